@@ -1,0 +1,33 @@
+// What the benchmarks share. Each file registers its own for the subject that the command line names.
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include <functional>
+
+#include "cpu/kernel_set.hpp"
+#include "vbc/io.hpp"
+#include "vbc/vbc.hpp"
+
+namespace vbc::bench {
+
+struct Subject {
+  Cage cage;
+  Mesh mesh;
+  Points pose;
+};
+
+/// Registers a benchmark that is timed by the wall clock.
+benchmark::internal::Benchmark* add(const std::string& name, const std::function<void(benchmark::State&)>& run);
+
+/// One thread's best rate of single-precision operations, per second.
+double peak_flops(const kernels::cpu::KernelSet& kernels);
+
+/// The seconds that `work` takes.
+double timed(const std::function<void()>& work);
+
+void register_machine();
+void register_kernels(const Subject& subject);
+void register_pipeline(const Subject& subject);
+
+}  // namespace vbc::bench

@@ -1,0 +1,43 @@
+#include <iostream>
+
+#include "bench.hpp"
+#include "train/session.hpp"
+
+namespace vbc::bench {
+
+benchmark::internal::Benchmark* add(const std::string& name, const std::function<void(benchmark::State&)>& run) {
+  return benchmark::RegisterBenchmark(name.c_str(), run)->UseRealTime()->Unit(benchmark::kMillisecond);
+}
+
+double timed(const std::function<void()>& work) {
+  const Stopwatch watch;
+  work();
+  return watch.seconds();
+}
+
+}  // namespace vbc::bench
+
+int main(int count, char** words) {
+  benchmark::Initialize(&count, words);
+  if (count != 1 && count != 2 && count != 4) {
+    std::cerr << "Usage: vbc_bench [CAGE [MESH POSED_CAGE]] [--benchmark_filter=REGEX] [--benchmark_out=FILE.json]\n";
+    return 2;
+  }
+  try {
+    const std::string dino = VBC_SOURCE_DIR "/examples/shapes/dino";
+    vbc::bench::Subject subject{vbc::read_cage(count > 1 ? words[1] : dino + "_cage.obj"), {}, {}};
+    if (count != 2) {
+      subject.mesh = vbc::read_mesh(count > 1 ? words[2] : dino + ".obj");
+      subject.pose = vbc::read_mesh(count > 1 ? words[3] : dino + "_walk.obj").vertices;
+    }
+    benchmark::AddCustomContext("vbc", vbc::describe_backends());
+    vbc::bench::register_machine();
+    vbc::bench::register_kernels(subject);
+    vbc::bench::register_pipeline(subject);
+    benchmark::RunSpecifiedBenchmarks();
+  } catch (const std::exception& error) {
+    std::cerr << "vbc_bench: " << error.what() << '\n';
+    return 1;
+  }
+  return 0;
+}

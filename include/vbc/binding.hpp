@@ -1,0 +1,37 @@
+#pragma once
+
+#include <memory>
+
+#include "vbc/types.hpp"
+
+namespace vbc {
+
+/// The points that were found outside the cage.
+struct OutsideReport {
+  Eigen::Index count = 0;
+  double largest_distance = 0;  ///< In the cage's units.
+};
+
+struct BindingData;
+
+/// A mesh's weights, kept for any number of poses. Copies share their data, and many threads may use one at once.
+class VBC_API Binding {
+ public:
+  /// n × K
+  [[nodiscard]] Weights weights() const;
+  [[nodiscard]] OutsideReport outside() const;
+
+  /// `posed_cage` is K × 2 or K × 3. `deformed` becomes n rows with the columns of the bound points; if it has that
+  /// shape already, nothing is allocated. `threads` is 0 for all cores.
+  void deform(const Points& posed_cage, Points& deformed, int threads = 0) const;
+  [[nodiscard]] Points deform(const Points& posed_cage) const;
+
+  /// For vbc's own use.
+  explicit Binding(std::shared_ptr<const BindingData> data) : data_(std::move(data)) {}
+  [[nodiscard]] const BindingData& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const BindingData> data_;
+};
+
+}  // namespace vbc

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "vbc/types.hpp"
+
+namespace vbc {
+
+struct CageData;
+
+/// A checked 2D or 3D cage. Copies are cheap and share their data.
+class VBC_API Cage {
+ public:
+  /// `vertices` is K × 2 or K × 3. `faces` is m × 2 for the edges of a 2D cage, or m × 3 and wider for polygons.
+  /// A cage whose vertices lie in an axis plane is 2D. Throws Error if it encloses nothing.
+  Cage(const Points& vertices, const Faces& faces);
+
+  /// The same for polygons of any mix of sizes; one with two corners is an edge.
+  Cage(const Points& vertices, const std::vector<std::vector<int>>& polygons);
+
+  [[nodiscard]] int dimension() const;
+  /// K: the columns of the weights, and the rows of a pose.
+  [[nodiscard]] int vertex_count() const;
+  /// As they were given.
+  [[nodiscard]] const Points& vertices() const;
+  /// The boundary, facing outward: m × 2 edges in 2D, m × 3 triangles in 3D.
+  [[nodiscard]] const Faces& facets() const;
+  /// What had to be repaired or assumed, a sentence each.
+  [[nodiscard]] const std::vector<std::string>& warnings() const;
+
+  /// For vbc's own use.
+  explicit Cage(std::shared_ptr<const CageData> data) : data_(std::move(data)) {}
+  [[nodiscard]] const CageData& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const CageData> data_;
+};
+
+}  // namespace vbc

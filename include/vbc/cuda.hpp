@@ -1,0 +1,25 @@
+// Deformation on the GPU, for engines whose cages and meshes live there. Needs no CUDA headers.
+#pragma once
+
+#include "vbc/binding.hpp"
+
+namespace vbc {
+
+/// A binding's weights in the memory of the current CUDA device.
+class VBC_API CudaBinding {
+ public:
+  /// Throws Error, with the reason, if CUDA cannot be used.
+  explicit CudaBinding(const Binding& binding);
+
+  /// Queues deformed = weights · posed_cage on `stream` (a cudaStream_t), and returns at once. It allocates nothing
+  /// and can be captured in a graph. Both are device pointers to three floats a vertex: K vertices and n vertices,
+  /// whose starts are that stride's floats apart.
+  void deform(const float* posed_cage, float* deformed, void* stream, size_t cage_stride = 3,
+              size_t deformed_stride = 3) const;
+
+ private:
+  struct State;
+  std::shared_ptr<const State> state_;
+};
+
+}  // namespace vbc

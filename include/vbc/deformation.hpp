@@ -1,0 +1,58 @@
+// Coordinates that suit particular deformations. Both functions start from a trained model and return a new one.
+#pragma once
+
+#include <vector>
+
+#include "vbc/train.hpp"
+
+namespace vbc {
+
+struct ArapOptions {
+  Preset preset = Preset::fast;
+  std::optional<int> steps = {};
+  /// How much of the model's smoothness energy is kept beside ARAP, as a factor on the preset's.
+  double smoothness = 1;
+  uint64_t seed = 0;
+  Compute compute = {};
+  ProgressCallback progress = {};
+};
+
+struct ArapResult {
+  Model model;
+  /// The ARAP energy over the sum of squared rest lengths, averaged over the poses.
+  double energy_before, energy_after;
+};
+
+/// Makes a mesh (n × 2|3 vertices, m × 3 triangles) deform as rigidly as possible under each posed cage (K × 2|3).
+VBC_API ArapResult arap(const Model& model, const Points& vertices, const Faces& triangles,
+                        const std::vector<Points>& poses, const ArapOptions& options = {});
+
+/// The same for the cage's whole interior.
+VBC_API ArapResult arap_volume(const Model& model, const std::vector<Points>& poses, const ArapOptions& options = {});
+
+struct FitOptions {
+  bool cage_only = false;  ///< Leave the network alone.
+  /// If given, row r of each target is the position of this vertex of the mesh, and the mesh needs no triangles.
+  std::vector<int> landmarks = {};
+  Preset preset = Preset::fast;
+  std::optional<int> steps = {};
+  double laplacian_weight = 1e-4;  ///< λ
+  uint64_t seed = 0;
+  Compute compute = {};
+  ProgressCallback progress = {};
+};
+
+struct FitResult {
+  Model model;
+  std::vector<Points> poses;  ///< A posed cage for each target, shaped like the rest cage's vertices.
+  std::vector<Eigen::VectorXd>
+      errors;  ///< For each target, each of its rows' distance from the deformed mesh's vertex.
+  /// The mean of such distances with the best rotation, scale and translation; with the best cage; and at the end.
+  double rigid_error, cage_only_error, final_error;
+};
+
+/// Finds posed cages, and coordinates for all of them, that deform a mesh into targets with the same vertex order.
+VBC_API FitResult fit(const Model& model, const Points& vertices, const Faces& triangles,
+                      const std::vector<Points>& targets, const FitOptions& options = {});
+
+}  // namespace vbc

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+
+#include "vbc/binding.hpp"
+#include "vbc/cage.hpp"
+#include "vbc/settings.hpp"
+
+namespace vbc {
+
+/// What to do about points outside the cage.
+enum class Outside {
+  extend,  ///< They follow the nearest faces. Their weights sum to one and reproduce them, but may be negative.
+  error,
+};
+
+struct WeightOptions {
+  bool raw = false;  ///< The paper's formula as it stands, jumps included.
+  Outside outside = Outside::extend;
+  Compute compute = {};
+};
+
+struct ModelInfo {
+  int dimension = 0;
+  int cage_vertices = 0;
+  int64_t interior_simplices = 0;   ///< The candidates that pruning chose from.
+  bool all_interior_listed = true;  ///< False if the cage has too many, so that only some were candidates.
+  int used_simplices = 0;
+  int64_t parameters = 0;
+  std::string energy;  ///< "wtv", "tv" or "dirichlet", then "+name" for each later objective.
+  int steps = 0;       ///< Taken so far.
+  uint64_t seed = 0;
+  double train_seconds = 0;
+};
+
+struct ModelData;
+
+/// Trained coordinates for one cage. Copies share their data, and many threads may use one at once.
+class VBC_API Model {
+ public:
+  [[nodiscard]] const Cage& cage() const;
+  [[nodiscard]] const Settings& settings() const;
+  /// The smoothness energy that it was first trained for.
+  [[nodiscard]] Energy energy() const;
+  [[nodiscard]] const ModelInfo& info() const;
+
+  /// `points` is n × dimension; for a 2D cage, n × 3 points are projected onto its plane. Returns n × K.
+  [[nodiscard]] Weights weights(const Points& points, const WeightOptions& options = {}) const;
+  /// Computes the weights of `points` once, for deforming them.
+  [[nodiscard]] Binding bind(const Points& points, const WeightOptions& options = {}) const;
+
+  /// For vbc's own use.
+  explicit Model(std::shared_ptr<const ModelData> data) : data_(std::move(data)) {}
+  [[nodiscard]] const ModelData& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const ModelData> data_;
+};
+
+}  // namespace vbc

@@ -1,0 +1,96 @@
+// Highway includes this file again for each instruction set. Only its headers are used: the choice among the sets is
+// made here, so that the core links to no further library.
+#include "cpu/kernel_set.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "common/activation.hpp"
+#include "common/hash_grid.hpp"
+
+#ifndef HWY_TARGET_INCLUDE
+#define HWY_COMPILE_ALL_ATTAINABLE
+#define HWY_DISABLED_TARGETS (~(HWY_AVX3 | HWY_AVX2 | VBC_NEON_TARGET | HWY_EMU128 | HWY_SCALAR))
+// From version 1.0.4 plain NEON has a name of its own.
+#include <hwy/detect_compiler_arch.h>
+#if __has_include(<hwy/timer.h>)
+#define VBC_NEON_TARGET HWY_NEON_WITHOUT_AES
+#else
+#define VBC_NEON_TARGET HWY_NEON
+#endif
+#define HWY_TARGET_INCLUDE "cpu/kernel_set.cpp"
+#endif
+
+// clang-format off
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+#include <hwy/contrib/math/math-inl.h>
+// clang-format on
+
+HWY_BEFORE_NAMESPACE();
+namespace vbc::kernels::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Floats = hn::CappedTag<float, kWidthMultiple>;
+constexpr int kLanes = hn::MaxLanes(Floats());
+constexpr int kLineVectors = kWidthMultiple / kLanes;
+constexpr int kRegisters = HWY_TARGET == HWY_AVX3 || HWY_TARGET == VBC_NEON_TARGET ? 32 : 16;
+
+// clang-format off
+#include "cpu/lookup-inl.hpp"
+#include "cpu/hash_grid-inl.hpp"
+#include "cpu/mlp-inl.hpp"
+#include "cpu/blend-inl.hpp"
+#include "cpu/loss-inl.hpp"
+#include "cpu/adam-inl.hpp"
+// clang-format on
+
+constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
+                              : HWY_TARGET == HWY_AVX2        ? "avx2"
+                              : HWY_TARGET == VBC_NEON_TARGET ? "neon"
+                                                              : "portable";
+constexpr KernelSet kSet{kName,          lookup,       encode,          mlp,  blend,     difference_loss,
+                         blend_backward, mlp_backward, encode_backward, adam, peak_probe};
+
+}  // namespace vbc::kernels::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace vbc::kernels::cpu {
+
+std::vector<const KernelSet*> supported_kernel_sets() {
+  std::vector<const KernelSet*> sets;
+#if HWY_TARGETS & HWY_AVX3
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+      __builtin_cpu_supports("avx512bw")) {
+    sets.push_back(&N_AVX3::kSet);
+  }
+#endif
+#if HWY_TARGETS & HWY_AVX2
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2")) {
+    sets.push_back(&N_AVX2::kSet);
+  }
+#endif
+  // The compiler's baseline, which every processor that runs this program has.
+  const KernelSet* baseline = &HWY_NAMESPACE::kSet;
+  if (std::find(sets.begin(), sets.end(), baseline) == sets.end()) sets.push_back(baseline);
+  return sets;
+}
+
+const KernelSet& default_kernel_set() {
+  const std::vector<const KernelSet*> sets = supported_kernel_sets();
+  const char* wanted = std::getenv("VBC_SIMD");
+  if (wanted == nullptr || *wanted == '\0') return *sets.front();
+  std::string names;
+  for (const KernelSet* set : sets) {
+    if (std::string(wanted) == set->name) return *set;
+    names += std::string(names.empty() ? "" : ", ") + set->name;
+  }
+  throw std::runtime_error("VBC_SIMD is '" + std::string(wanted) + "', but this processor runs only: " + names);
+}
+
+}  // namespace vbc::kernels::cpu
+#endif

@@ -1,0 +1,59 @@
+// The CPU kernels, compiled once for each instruction set and chosen at run time.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "common/adam.hpp"
+#include "cpu/tile.hpp"
+
+namespace vbc::kernels::cpu {
+
+/// What the kernels read.
+struct FieldView {
+  const Layout& layout;
+  GeometryView geometry;
+  const float* parameters;
+  const PackedMlp& mlp;
+};
+
+/// What Adam writes. It sums the threads' gradients in their order, so a run can be repeated, and clears them.
+struct AdamView {
+  const Layout& layout;
+  float* parameters;
+  float* mean;
+  float* variance;
+  PackedMlp& mlp;
+  std::span<Gradient> gradients;
+};
+
+struct KernelSet {
+  const char* name;
+  /// points → hits
+  void (*lookup)(const GeometryView&, const Masking&, Tile&);
+  /// points → activation(0)
+  void (*encode)(const FieldView&, Tile&);
+  /// activation(0) → activation(layer_count)
+  void (*mlp)(const FieldView&, Tile&);
+  /// activation(layer_count), hits → weights
+  void (*blend)(const FieldView&, Tile&);
+  /// weights, samples → weight_gradients; returns the loss
+  float (*difference_loss)(const GeometryView&, const Smoothness&, Tile&);
+  /// weight_gradients → gradient(layer_count)
+  void (*blend_backward)(const FieldView&, Tile&, Gradient&);
+  /// gradient(layer_count) → gradient(0)
+  void (*mlp_backward)(const FieldView&, Tile&, Gradient&);
+  void (*encode_backward)(const FieldView&, Tile&, Gradient&);
+  /// Updates one of `part_count` disjoint parts of the parameters.
+  void (*adam)(const AdamView&, const AdamStep&, int part, int part_count);
+  /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
+  double (*peak_probe)(int rounds);
+};
+
+/// The sets that this processor can run, fastest first.
+std::vector<const KernelSet*> supported_kernel_sets();
+
+/// The fastest set, or the one that the environment variable VBC_SIMD names.
+const KernelSet& default_kernel_set();
+
+}  // namespace vbc::kernels::cpu

@@ -1,0 +1,142 @@
+// A field in device memory, and its forward and backward passes over one slice of a batch.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "cuda/adam.cuh"
+#include "cuda/blend.cuh"
+#include "cuda/hash_grid.cuh"
+#include "cuda/lookup.cuh"
+#include "cuda/mlp.cuh"
+
+namespace vbc::kernels::VBC_CUDA_NAMESPACE {
+
+inline int device_attribute(cudaDeviceAttr attribute) {
+  int device = 0, value = 0;
+  check(cudaGetDevice(&device), "find the current GPU");
+  check(cudaDeviceGetAttribute(&value, attribute, device), "query the GPU");
+  return value;
+}
+
+class DeviceField {
+ public:
+  DeviceField(const Layout& layout, const Geometry& geometry, std::span<const float> parameters, bool tensor_cores,
+              cudaStream_t stream)
+      : host_layout_(layout),
+        layout_(copy<Layout>({&layout, 1}, stream)),
+        parameters_(copy(parameters, stream)),
+        geometry_{geometry.dimension,
+                  static_cast<int32_t>(geometry.vertices.size()),
+                  copy<Float3>(geometry.vertices, stream),
+                  copy<Corners>(geometry.corners, stream),
+                  copy<AffineMap>(geometry.maps, stream),
+                  copy<SimplexExtent>(geometry.extents, stream),
+                  copy<float>(geometry.log_prior, stream),
+                  copy<BvhNode>(geometry.nodes, stream),
+                  copy<BvhLeaf>(geometry.leaves, stream)},
+        batch_(allocate_batch()),
+        single_({layout_, parameters_, parameters_, 0, 0}, batch_.stride, shared_limit()) {
+    if (!tensor_cores) return;
+    halves_ = allocate<__half>(layout.head_weights - layout.layers[0].weights);
+    half_.emplace(MlpView<TensorCores>{layout_, parameters_, halves_, layout.layers[0].weights, 0}, batch_.stride,
+                  shared_limit());
+    refresh_halves(stream);
+  }
+
+  [[nodiscard]] const Layout& layout() const { return host_layout_; }
+  [[nodiscard]] const GeometryView& geometry() const { return geometry_; }
+  [[nodiscard]] const float* parameters() const { return parameters_; }
+
+  /// The first kSliceSize of `count` points, which are the batch's own unless given.
+  [[nodiscard]] Batch slice(size_t count, Float3* points = nullptr) const {
+    Batch batch = batch_;
+    batch.count = static_cast<int32_t>(lesser<size_t>(count, kSliceSize));
+    if (points != nullptr) batch.points = points;
+    return batch;
+  }
+
+  /// Exact passes, which give results and not gradients, never use half precision.
+  void forward(const Batch& batch, const Masking& masking, cudaStream_t stream) const {
+    lookup(geometry_, masking, batch, stream);
+    launch("encode points", encode_kernel, encoding_grid(batch), stream, layout_, parameters_, batch);
+    half_ && !masking.exact ? half_->forward(batch, stream) : single_.forward(batch, stream);
+    launch("blend simplices", blend_kernel, blend_grid(batch), stream, layout_, geometry_, parameters_, batch);
+  }
+
+  void backward(const Batch& batch, Gradient gradient, cudaStream_t stream) const {
+    launch("run the blend backward", blend_backward_kernel, blend_grid(batch), stream, layout_, geometry_, parameters_,
+           batch, gradient);
+    half_ ? half_->backward(batch, gradient.values, stream) : single_.backward(batch, gradient.values, stream);
+    launch("run the encoding backward", encode_backward_kernel, encoding_grid(batch), stream, layout_, batch, gradient);
+  }
+
+  void update(const StepConstants* constants, Gradient gradient, float* mean, float* variance,
+              cudaStream_t stream) const {
+    launch("run Adam", adam_kernel, Grid::of_threads(host_layout_.parameter_count), stream, layout_, constants,
+           gradient, parameters_, mean, variance);
+    refresh_halves(stream);
+  }
+
+ private:
+  static size_t shared_limit() { return device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin); }
+
+  template <class T>
+  T* allocate(size_t count) {
+    return reinterpret_cast<T*>(memory_.emplace_back(std::make_unique<Buffer<char>>(count * sizeof(T)))->data());
+  }
+
+  template <class T>
+  T* copy(std::span<const T> values, cudaStream_t stream) {
+    T* data = allocate<T>(values.size());
+    memory_.back()->upload({reinterpret_cast<const char*>(values.data()), values.size_bytes()}, stream);
+    return data;
+  }
+
+  Batch allocate_batch() {
+    constexpr size_t kPoints = kSliceSize, kHits = kPoints * kMaxHits;
+    const int32_t stride = greater(host_layout_.width, host_layout_.layers[0].inputs),
+                  capacity = lesser(geometry_.vertex_count, 4 * kMaxHits);
+    return {.count = 0,
+            .points = allocate<Float3>(kPoints),
+            .samples = allocate<DifferenceSample>(kPoints / 2),
+            .hit_counts = allocate<int32_t>(kPoints),
+            .hit_simplices = allocate<int32_t>(kHits),
+            .hit_lambdas = allocate<Float4>(kHits),
+            .hit_slots = allocate<Slots>(kHits),
+            .hit_weights = allocate<float>(kHits),
+            .hit_slopes = allocate<float>(kHits),
+            .stride = stride,
+            .activations = allocate<float>((host_layout_.layer_count + 1) * kPoints * stride),
+            .gradient = allocate<float>(kPoints * stride),
+            .weights = {capacity, allocate<int32_t>(kPoints), allocate<int32_t>(kPoints * capacity),
+                        allocate<float>(kPoints * capacity)},
+            .weight_gradients = allocate<float>(kPoints * capacity),
+            .losses = nullptr};
+  }
+
+  [[nodiscard]] Grid encoding_grid(const Batch& batch) const {
+    return Grid::of_threads(static_cast<size_t>(batch.count) * host_layout_.layers[0].inputs);
+  }
+  [[nodiscard]] Grid blend_grid(const Batch& batch) const {
+    return Grid::of_warps(batch.count, BlendScratch::bytes(geometry_.vertex_count, batch.weights.capacity));
+  }
+
+  /// The master weights stay in single precision.
+  void refresh_halves(cudaStream_t stream) const {
+    const size_t first = host_layout_.layers[0].weights, count = half_ ? host_layout_.head_weights - first : 0;
+    launch("convert weights", to_half_kernel, Grid::of_threads(count), stream, parameters_ + first, count, halves_);
+  }
+
+  std::vector<std::unique_ptr<Buffer<char>>> memory_;
+  Layout host_layout_;
+  const Layout* layout_;
+  float* parameters_;
+  GeometryView geometry_;
+  Batch batch_;
+  FusedMlp<SinglePrecision> single_;
+  __half* halves_ = nullptr;
+  std::optional<FusedMlp<TensorCores>> half_;
+};
+
+}  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -1,0 +1,192 @@
+// Thin wrappers over the CUDA runtime. The tests compile these same sources against an emulation of it.
+#pragma once
+
+#ifdef VBC_EMULATE_CUDA
+#include "cuda/emulation.hpp"
+#else
+#include <cuda_fp16.h>
+#include <cuda_runtime.h>
+#include <mma.h>
+#define VBC_UNROLL _Pragma("unroll")
+#endif
+
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "cuda/cuda_backend.hpp"
+#include "vbc/error.hpp"
+
+namespace vbc::kernels::VBC_CUDA_NAMESPACE {
+
+constexpr int kWarpSize = 32;
+constexpr unsigned kAllLanes = 0xffffffffU;
+/// A kernel must opt in to more shared memory than this.
+constexpr size_t kDefaultSharedLimit = size_t{48} * 1024;
+
+inline void check(cudaError_t status, const char* doing) {
+  if (status == cudaSuccess) return;
+  cudaGetLastError();  // or a later, unrelated call would report it again
+  throw Error(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(status));
+}
+
+#ifndef VBC_EMULATE_CUDA
+/// The block's dynamic shared memory, aligned for tensor-core loads.
+__device__ __forceinline__ char* shared_memory() {
+  extern __shared__ __align__(32) char bytes[];
+  return bytes;
+}
+
+template <class... Parameters>
+cudaError_t launch_kernel(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, size_t shared_bytes,
+                          cudaStream_t stream, Parameters... arguments) {
+  void* pointers[] = {&arguments...};
+  return cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, threads, pointers, shared_bytes, stream);
+}
+#endif
+
+struct Grid {
+  size_t items, per_block;
+  unsigned threads;
+  size_t shared_bytes = 0;
+
+  static Grid of_threads(size_t count) { return {count, 128, 128}; }
+  static Grid of_warps(size_t count, size_t shared_bytes_per_warp = 0) {
+    return {count, 4, 4 * kWarpSize, 4 * shared_bytes_per_warp};
+  }
+};
+
+template <class... Parameters>
+void launch(const char* doing, void (*kernel)(Parameters...), Grid grid, cudaStream_t stream,
+            std::type_identity_t<Parameters>... arguments) {
+  if (grid.items == 0) return;  // CUDA refuses an empty grid
+  const auto blocks = static_cast<unsigned>((grid.items + grid.per_block - 1) / grid.per_block);
+  check(launch_kernel(kernel, blocks, grid.threads, grid.shared_bytes, stream, arguments...), doing);
+}
+
+__device__ __forceinline__ size_t thread_index() { return size_t{blockIdx.x} * blockDim.x + threadIdx.x; }
+__device__ __forceinline__ size_t warp_index() { return thread_index() / kWarpSize; }
+__device__ __forceinline__ int lane_index() { return static_cast<int>(threadIdx.x % kWarpSize); }
+/// How many lanes before this one have their bit set.
+__device__ __forceinline__ int rank_among(unsigned lanes) { return __popc(lanes & ((1U << lane_index()) - 1)); }
+
+__device__ __forceinline__ float warp_sum(float value) {
+  for (int distance = kWarpSize / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(kAllLanes, value, distance);
+  return value;
+}
+
+__device__ __forceinline__ float warp_max(float value) {
+  for (int distance = kWarpSize / 2; distance > 0; distance /= 2)
+    value = fmaxf(value, __shfl_xor_sync(kAllLanes, value, distance));
+  return value;
+}
+
+/// Waits for the stream, which is where a kernel's failure shows.
+template <class T>
+std::vector<T> copy_to_host(const T* source, size_t count, cudaStream_t stream) {
+  std::vector<T> values(count);
+  if (count > 0)
+    check(cudaMemcpyAsync(values.data(), source, count * sizeof(T), cudaMemcpyDeviceToHost, stream),
+          "copy from the GPU");
+  check(cudaStreamSynchronize(stream), "run its kernels");
+  return values;
+}
+
+/// An array in device memory.
+template <class T>
+class Buffer {
+ public:
+  Buffer() = default;
+  explicit Buffer(size_t count) { reserve(count); }
+  Buffer(const Buffer&) = delete;
+  Buffer& operator=(const Buffer&) = delete;
+  ~Buffer() { cudaFree(data_); }
+
+  [[nodiscard]] T* data() const { return data_; }
+  [[nodiscard]] size_t capacity() const { return capacity_; }
+
+  /// Growing keeps the first `kept` values.
+  void reserve(size_t count, size_t kept = 0, cudaStream_t stream = nullptr) {
+    if (count <= capacity_) return;
+    Buffer larger;
+    larger.capacity_ = kept > 0 ? 2 * count : count;
+    void* memory = nullptr;
+    check(cudaMalloc(&memory, larger.capacity_ * sizeof(T)),
+          ("allocate " + std::to_string(larger.capacity_ * sizeof(T)) + " bytes").c_str());
+    larger.data_ = static_cast<T*>(memory);
+    if (kept > 0) {
+      check(cudaMemcpyAsync(larger.data_, data_, kept * sizeof(T), cudaMemcpyDeviceToDevice, stream), "copy");
+      check(cudaStreamSynchronize(stream), "run its kernels");
+    }
+    std::swap(data_, larger.data_);
+    std::swap(capacity_, larger.capacity_);
+  }
+
+  /// Pageable memory is staged before the call returns, so `values` need not outlive it.
+  void upload(std::span<const T> values, cudaStream_t stream) {
+    reserve(values.size());
+    if (!values.empty())
+      check(cudaMemcpyAsync(data_, values.data(), values.size_bytes(), cudaMemcpyHostToDevice, stream),
+            "copy to the GPU");
+  }
+
+  void clear(cudaStream_t stream) {
+    if (capacity_ > 0) check(cudaMemsetAsync(data_, 0, capacity_ * sizeof(T), stream), "clear memory");
+  }
+
+  [[nodiscard]] std::vector<T> download(size_t count, cudaStream_t stream) const {
+    return copy_to_host(data_, count, stream);
+  }
+  [[nodiscard]] T at(size_t index, cudaStream_t stream) const { return copy_to_host(data_ + index, 1, stream)[0]; }
+
+ private:
+  T* data_ = nullptr;
+  size_t capacity_ = 0;
+};
+
+/// A stream that does not wait for the default one.
+class Stream {
+ public:
+  Stream() { check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "create a stream"); }
+  Stream(const Stream&) = delete;
+  Stream& operator=(const Stream&) = delete;
+  ~Stream() { cudaStreamDestroy(stream_); }
+
+  [[nodiscard]] cudaStream_t get() const { return stream_; }
+
+ private:
+  cudaStream_t stream_ = nullptr;
+};
+
+/// Work that is recorded once and replayed with one launch.
+class Graph {
+ public:
+  /// Records on a stream of its own, because a caller's may be the default stream, which cannot be captured.
+  template <class Record>
+  explicit Graph(const Record& record) {
+    const Stream stream;
+    cudaGraph_t graph = nullptr;
+    check(cudaStreamBeginCapture(stream.get(), cudaStreamCaptureModeThreadLocal), "begin a graph");
+    try {
+      record(stream.get());
+    } catch (...) {
+      if (cudaStreamEndCapture(stream.get(), &graph) == cudaSuccess) cudaGraphDestroy(graph);
+      throw;
+    }
+    check(cudaStreamEndCapture(stream.get(), &graph), "record a graph");
+    const cudaError_t status = cudaGraphInstantiateWithFlags(&executable_, graph, 0);
+    cudaGraphDestroy(graph);
+    check(status, "prepare a graph");
+  }
+  Graph(const Graph&) = delete;
+  Graph& operator=(const Graph&) = delete;
+  ~Graph() { cudaGraphExecDestroy(executable_); }
+
+  void replay(cudaStream_t stream) const { check(cudaGraphLaunch(executable_, stream), "launch a step"); }
+
+ private:
+  cudaGraphExec_t executable_ = nullptr;
+};
+
+}  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

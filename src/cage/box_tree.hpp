@@ -1,0 +1,62 @@
+// A binary tree of boxes, for queries on the host.
+#pragma once
+
+#include <vector>
+
+#include "cage/geometry.hpp"
+
+namespace vbc {
+
+class BoxTree {
+ public:
+  BoxTree() = default;
+  explicit BoxTree(const std::vector<Box>& boxes);
+
+  /// Visits each item all of whose enclosing boxes pass `enter`, until `visit` returns true. Returns whether it did.
+  template <class Enter, class Visit>
+  bool any(const Enter& enter, const Visit& visit) const {
+    for (size_t index = 0; index < nodes_.size();) {
+      const Node& node = nodes_[index];
+      if (!enter(node.box)) {
+        index = node.next;
+        continue;
+      }
+      if (node.item >= 0 && visit(node.item)) return true;
+      ++index;
+    }
+    return false;
+  }
+
+  /// Visits items, near ones first, that may be nearer than `squared_bound`, which `visit` can lower.
+  template <class Visit>
+  void nearest(const Vec3& point, const double& squared_bound, const Visit& visit, size_t index = 0) const {
+    const Node& node = nodes_[index];
+    if (node.item >= 0) return visit(node.item);
+    size_t near = index + 1, far = nodes_[near].next;
+    double near_distance = squared_distance(nodes_[near].box, point);
+    double far_distance = squared_distance(nodes_[far].box, point);
+    if (far_distance < near_distance) {
+      std::swap(near, far);
+      std::swap(near_distance, far_distance);
+    }
+    if (near_distance < squared_bound) nearest(point, squared_bound, visit, near);
+    if (far_distance < squared_bound) nearest(point, squared_bound, visit, far);
+  }
+
+ private:
+  /// In depth-first order: the first child follows its parent.
+  struct Node {
+    Box box;
+    int item;     // -1 unless a leaf
+    size_t next;  // the node after this subtree
+  };
+
+  static double squared_distance(const Box& box, const Vec3& point) {
+    return (box.min() - point).cwiseMax(point - box.max()).cwiseMax(0).squaredNorm();
+  }
+  void build(const std::vector<Box>& boxes, int* first, int* last);
+
+  std::vector<Node> nodes_;
+};
+
+}  // namespace vbc

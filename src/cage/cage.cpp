@@ -1,0 +1,219 @@
+// From the vertices and polygons that a user has to a closed, oriented boundary.
+#include "vbc/cage.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <set>
+
+#include "cage/cage_data.hpp"
+#include "cage/orientation.hpp"
+#include "cage/polygons.hpp"
+#include "message.hpp"
+
+namespace vbc {
+namespace {
+
+using Polygons = std::vector<std::vector<int>>;
+
+Polygons rows_of(const Faces& faces) {
+  Polygons polygons;
+  for (const auto& row : faces.rowwise()) polygons.emplace_back(row.begin(), row.end());
+  return polygons;
+}
+
+/// Ascending.
+std::vector<int> used_vertices(const Polygons& polygons, Eigen::Index vertex_count) {
+  std::set<int> used;
+  for (size_t index = 0; index < polygons.size(); ++index) {
+    for (const int vertex : polygons[index]) {
+      if (vertex < 0 || vertex >= vertex_count) {
+        fail("the cage's face ", index + 1, " has the vertex index ", vertex, ", but there are ", vertex_count,
+             " vertices");
+      }
+      used.insert(vertex);
+    }
+  }
+  return {used.begin(), used.end()};
+}
+
+/// Points each polygon at the first of the vertices that share a position. Returns how many were merged.
+size_t weld(const std::vector<Vec3>& units, const std::vector<int>& used, Polygons& polygons) {
+  constexpr double kSame = 2e-6;  // a little over what six decimals or single precision lose
+  std::vector<Box> boxes;
+  boxes.reserve(used.size());
+  for (const int vertex : used) boxes.emplace_back(units[vertex]);
+  const BoxTree tree(boxes);
+  std::vector<int> first(units.size(), -1);
+  size_t merged = 0;
+  for (const int vertex : used) {
+    if (first[vertex] >= 0) {
+      ++merged;
+      continue;
+    }
+    tree.any([&](const Box& box) { return box.exteriorDistance(units[vertex]) <= kSame; },
+             [&](int item) {
+               if (first[used[item]] < 0) first[used[item]] = vertex;
+               return false;
+             });
+  }
+  for (std::vector<int>& polygon : polygons) {
+    for (int& vertex : polygon) vertex = first[vertex];
+    polygon.erase(std::unique(polygon.begin(), polygon.end()), polygon.end());
+    while (polygon.size() > 1 && polygon.back() == polygon.front()) polygon.pop_back();
+  }
+  return merged;
+}
+
+/// Keeps the first of the polygons that have the same corners, and drops single points. Returns how many repeated.
+size_t drop_repeats(Polygons& polygons) {
+  std::erase_if(polygons, [](const std::vector<int>& polygon) { return polygon.size() < 2; });
+  std::set<std::vector<int>> seen;
+  return std::erase_if(polygons, [&](std::vector<int> corners) {
+    std::sort(corners.begin(), corners.end());
+    return !seen.insert(std::move(corners)).second;
+  });
+}
+
+/// The loose edges, and the edges that only one face has.
+std::vector<Facet> outline(const Polygons& polygons) {
+  std::map<Ridge, int> face_counts;
+  for (const std::vector<int>& polygon : polygons) {
+    for (size_t corner = 0; corner < polygon.size(); ++corner) {
+      face_counts[std::minmax(polygon[corner], polygon[(corner + 1) % polygon.size()])] += polygon.size() > 2 ? 1 : 0;
+    }
+  }
+  std::vector<Facet> edges;
+  for (const auto& [edge, faces] : face_counts) {
+    if (faces < 2) edges.push_back({edge.first, edge.second, edge.second});
+  }
+  return edges;
+}
+
+std::vector<Facet> surface(const std::vector<Vec3>& units, const Polygons& polygons) {
+  std::vector<Facet> triangles;
+  for (const std::vector<int>& polygon : polygons) triangulate_polygon(units, polygon, triangles);
+  std::erase_if(triangles, [](const Facet& facet) {
+    return facet[0] == facet[1] || facet[1] == facet[2] || facet[2] == facet[0];
+  });
+  return triangles;
+}
+
+/// Throws Error if the vertices lie on a line or, for a 3D cage, in a plane.
+void check_extent(const std::vector<Vec3>& units, const std::vector<int>& used, int dimension) {
+  std::vector<Vec3> offsets;
+  offsets.reserve(used.size());
+  for (const int vertex : used) offsets.emplace_back(units[vertex] - units[used[0]]);
+  for (int rank = 0; rank < dimension; ++rank) {
+    const Vec3 furthest = *std::max_element(
+        offsets.begin(), offsets.end(), [](const Vec3& a, const Vec3& b) { return a.squaredNorm() < b.squaredNorm(); });
+    if (furthest.norm() < 4e-6) {
+      fail(rank == 2 ? "the cage is flat, but not in an axis plane: turn a 2D cage so that x, y or z is constant"
+                     : "the cage's vertices all lie on one line, so it encloses nothing");
+    }
+    for (Vec3& offset : offsets) offset -= furthest * furthest.dot(offset) / furthest.squaredNorm();
+  }
+}
+
+Cage build(const Points& vertices, Polygons polygons) {
+  if (vertices.rows() == 0) fail("the cage has no vertices");
+  check_cage_size(vertices.rows(), kMaxCageFileVertices);
+  check_points(vertices, 2, "the cage's vertices");
+  const std::vector<int> used = used_vertices(polygons, vertices.rows());
+  if (used.empty()) fail("the cage has no faces or edges");
+  const UnitBox box = UnitBox::around(vertices, used);
+  std::vector<Vec3> units(vertices.rows(), Vec3::Zero());
+  for (const int vertex : used) units[vertex] = box.to_unit(vertices, vertex);
+  check_extent(units, used, box.dimension);
+
+  std::vector<std::string> warnings;
+  const size_t merged = weld(units, used, polygons);
+  check_cage_size(used.size() - merged, kMaxCageVertices);
+  if (merged > 0) {
+    warnings.push_back(text("merged ", counted(merged, "vertex", "vertices"),
+                            " into an earlier one at the same place, which gets the weight"));
+  }
+  if (const size_t repeats = drop_repeats(polygons); repeats > 0) {
+    warnings.push_back(text("ignored ", counted(repeats, "repeated face or edge", "repeated faces or edges")));
+  }
+  std::vector<Facet> facets = box.dimension == 2 ? outline(polygons) : surface(units, polygons);
+  if (facets.empty()) fail("the cage has no faces, and its edges do not lie in an axis plane as a 2D cage's must");
+  orient_outward(units, facets, box.dimension);
+  sort_facets(facets, box.dimension);
+
+  Faces faces = to_faces(facets, box.dimension);
+  const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size();
+  if (const size_t unused = vertices.rows() - merged - kept; unused > 0) {
+    warnings.push_back(
+        text(counted(unused, "vertex is", "vertices are"), " not on the cage's boundary, and will get no weight"));
+  }
+  return cage_from_facets(vertices, std::move(faces), std::move(warnings));
+}
+
+}  // namespace
+
+void check_cage_size(size_t vertex_count, size_t limit) {
+  if (vertex_count <= limit) return;
+  fail("the cage has ", vertex_count, " vertices, and the limit is ", kMaxCageVertices,
+       ". Is this the dense mesh? Give the coarse cage around it instead");
+}
+
+Faces to_faces(const std::vector<Facet>& facets, int corners) {
+  Faces faces(facets.size(), corners);
+  for (Eigen::Index row = 0; row < faces.rows(); ++row)
+    std::copy_n(facets[row].begin(), corners, faces.row(row).begin());
+  return faces;
+}
+
+Cage cage_from_facets(Points vertices, Faces facets, std::vector<std::string> warnings) {
+  check_cage_size(vertices.rows(), kMaxCageFileVertices);
+  check_points(vertices, 2, "the cage's vertices");
+  std::vector<int> columns = used_vertices(rows_of(facets), vertices.rows());
+  if (columns.empty()) fail("the cage has no faces or edges");
+  check_cage_size(columns.size(), kMaxCageVertices);
+  const UnitBox box = UnitBox::around(vertices, columns);
+  const int dimension = box.dimension;
+  if (facets.cols() != dimension) fail("the cage is ", dimension, "D, but its facets have ", facets.cols(), " corners");
+
+  std::vector<Vec3> units;
+  units.reserve(columns.size());
+  for (const int column : columns) units.push_back(box.to_unit(vertices, column));
+  std::vector<Facet> boundary(facets.rows());
+  for (Eigen::Index row = 0; row < facets.rows(); ++row) {
+    for (int corner = 0; corner < 3; ++corner) {
+      const int column = facets(row, std::min(corner, dimension - 1));
+      boundary[row][corner] =
+          static_cast<int>(std::lower_bound(columns.begin(), columns.end(), column) - columns.begin());
+    }
+  }
+  // Messages count vertices from 1, as OBJ files do.
+  const auto number = [&](int vertex) { return columns[vertex] + 1; };
+  if (const std::vector<Ridge> open = open_ridges(boundary, dimension); !open.empty()) {
+    if (dimension == 2) fail("the cage's outline is not closed at vertex ", number(open[0].first));
+    fail("the cage is not closed at the edge between vertices ", number(open[0].first), " and ",
+         number(open[0].second));
+  }
+  Domain domain(dimension, std::move(units), boundary);
+  if (const auto crossing = domain.find_self_intersection()) {
+    const Facet &first = boundary[crossing->second], &second = boundary[crossing->first];
+    if (dimension == 2) {
+      fail("the cage's outline crosses itself: the edge between vertices ", number(first[0]), " and ", number(first[1]),
+           " crosses the one between ", number(second[0]), " and ", number(second[1]));
+    }
+    warnings.push_back(text("the cage passes through itself near vertex ", number(first[0]),
+                            "; its inside is wherever the winding number is positive"));
+  }
+  return Cage(std::make_shared<const CageData>(CageData{std::move(vertices), std::move(facets), std::move(warnings),
+                                                        box, std::move(columns), std::move(domain)}));
+}
+
+Cage::Cage(const Points& vertices, const Faces& faces) : Cage(vertices, rows_of(faces)) {}
+Cage::Cage(const Points& vertices, const Polygons& polygons) : Cage(build(vertices, polygons)) {}
+
+int Cage::dimension() const { return data_->box.dimension; }
+int Cage::vertex_count() const { return static_cast<int>(data_->vertices.rows()); }
+const Points& Cage::vertices() const { return data_->vertices; }
+const Faces& Cage::facets() const { return data_->facets; }
+const std::vector<std::string>& Cage::warnings() const { return data_->warnings; }
+
+}  // namespace vbc

@@ -1,0 +1,63 @@
+// What a Cage holds: the user's vertices, the domain in the unit box, and the map between the two.
+#pragma once
+
+#include "cage/domain.hpp"
+#include "vbc/cage.hpp"
+
+namespace vbc {
+
+/// Past these a cage is refused.
+constexpr int kMaxCageVertices = 5000;
+constexpr int kMaxCageFileVertices = 12 * kMaxCageVertices;  // a soup repeats each vertex about six times
+
+/// The similarity that scales a cage into the unit box.
+struct UnitBox {
+  int dimension = 3;
+  std::array<int, 3> axes{0, 1, 2};  // the user's axis for each of ours; in 2D the third is the plane's normal
+  Vec3 origin = Vec3::Zero();        // along our axes
+  double size = 1;
+
+  /// The box around the listed vertices. It is 2D if they lie in an axis plane.
+  static UnitBox around(const Points& vertices, const std::vector<int>& rows);
+
+  /// Points with two columns are in the plane's own axes.
+  [[nodiscard]] Vec3 to_unit(const Points& points, Eigen::Index row) const {
+    Vec3 unit = Vec3::Zero();
+    for (int axis = 0; axis < dimension; ++axis) {
+      unit[axis] = (points(row, points.cols() == 2 ? axis : axes[axis]) - origin[axis]) / size;
+    }
+    return unit;
+  }
+
+  /// Checks the points, and scales them all. `what` names them in errors.
+  [[nodiscard]] std::vector<Vec3> to_unit(const Points& points, const char* what) const;
+  /// n × dimension
+  [[nodiscard]] Points from_unit(const std::vector<Vec3>& points) const;
+};
+
+/// Throws Error unless the points are finite and have from `dimension` to 3 columns.
+void check_points(const Points& points, int dimension, const char* what);
+/// Throws Error unless the faces are m × 3, or none, and index `vertex_count` vertices.
+void check_faces(const Faces& triangles, Eigen::Index vertex_count);
+/// Throws Error if a cage has more vertices than `limit`, which is one of the two above.
+void check_cage_size(size_t vertex_count, size_t limit);
+/// Throws Error unless the pose has a finite position for each of the cage's vertices.
+void check_pose(const CageData& cage, const Points& pose);
+
+struct CageData {
+  Points vertices;
+  Faces facets;  // of those vertices
+  std::vector<std::string> warnings;
+  UnitBox box;
+  std::vector<int>
+      columns;  // the user's vertex for each of the domain's, ascending; repeated and unused ones have none
+  Domain domain;
+};
+
+/// m × corners
+Faces to_faces(const std::vector<Facet>& facets, int corners);
+
+/// A cage from facets that are closed and oriented already. Throws Error if they are not.
+Cage cage_from_facets(Points vertices, Faces facets, std::vector<std::string> warnings = {});
+
+}  // namespace vbc

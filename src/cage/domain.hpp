@@ -1,0 +1,60 @@
+// The region inside a closed, oriented cage in the unit box.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "cage/box_tree.hpp"
+#include "cage/exact.hpp"
+
+namespace vbc {
+
+struct BoundaryPoint {
+  int facet = -1;
+  Vec3 weights = Vec3::Zero();  // of the facet's corners
+  double distance = std::numeric_limits<double>::infinity();
+};
+
+class Domain {
+ public:
+  /// Snaps the vertices to the grid of the exact predicates.
+  Domain(int dimension, std::vector<Vec3> vertices, std::vector<Facet> facets);
+
+  [[nodiscard]] int dimension() const { return dimension_; }
+  [[nodiscard]] int vertex_count() const { return static_cast<int>(vertices_.size()); }
+  [[nodiscard]] const std::vector<Vec3>& vertices() const { return vertices_; }
+  [[nodiscard]] const std::vector<exact::Point>& grid_vertices() const { return grid_vertices_; }
+  [[nodiscard]] const std::vector<Facet>& facets() const { return facets_; }
+  [[nodiscard]] const BoxTree& facet_tree() const { return tree_; }
+  [[nodiscard]] const Box& bounds() const { return bounds_; }
+
+  [[nodiscard]] Triangle corners(int facet) const {
+    return {vertices_[facets_[facet][0]], vertices_[facets_[facet][1]], vertices_[facets_[facet][2]]};
+  }
+  [[nodiscard]] std::array<exact::Point, 3> grid_corners(int facet) const {
+    return {grid_vertices_[facets_[facet][0]], grid_vertices_[facets_[facet][1]], grid_vertices_[facets_[facet][2]]};
+  }
+
+  /// Whether the winding number is positive, so overlapping parts count as their union.
+  [[nodiscard]] bool contains(const Vec3& point) const;
+  [[nodiscard]] BoundaryPoint closest(const Vec3& point) const;
+  [[nodiscard]] BoundaryPoint closest_on(int facet, const Vec3& point) const;
+  /// Where a ray first meets the boundary; `direction` has length one.
+  [[nodiscard]] std::optional<BoundaryPoint> cast(const Vec3& origin, const Vec3& direction) const;
+  /// A facet that an edge of the cage passes through, and that edge's facet.
+  [[nodiscard]] std::optional<std::pair<int, int>> find_self_intersection() const;
+
+ private:
+  template <class Visit>
+  void along_ray(const Vec3& origin, const Vec3& direction, const double& reach, const Visit& visit) const;
+
+  int dimension_;
+  std::vector<Vec3> vertices_;
+  std::vector<exact::Point> grid_vertices_;
+  std::vector<Facet> facets_;
+  std::vector<Vec3> normals_;
+  BoxTree tree_;
+  Box bounds_;
+};
+
+}  // namespace vbc

@@ -1,0 +1,145 @@
+#include "field/evaluation.hpp"
+
+#include <algorithm>
+
+#include "cpu/threads.hpp"
+#include "field/chords.hpp"
+#include "field/row_sum.hpp"
+
+namespace vbc {
+namespace {
+
+using kernels::SparseRows;
+
+/// Row i of the result is Σ_r mixes[i][r] · rows[r], plus fixed[i] if there is one.
+SparseRows mix_rows(const SparseRows& mixes, const SparseRows& rows, const SparseRows* fixed, int vertex_count) {
+  SparseRows result;
+  RowSum sum(vertex_count);
+  for (size_t row = 0; row < mixes.size(); ++row) {
+    for (size_t at = mixes.starts[row]; at < mixes.starts[row + 1]; ++at)
+      sum.add(rows, mixes.vertices[at], mixes.values[at]);
+    if (fixed != nullptr) sum.add(*fixed, row, 1);
+    sum.finish(result);
+  }
+  return result;
+}
+
+SparseRows average_on_host(const Domain& domain, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
+                           const Averaging& averaging, ChunkTrace& trace) {
+  trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern);
+  trace.at_nodes = backend.evaluate(trace.stencils.nodes, 1);
+  fill_uncovered(domain, trace.stencils.nodes, trace.at_nodes);
+  return mix_rows(trace.stencils.mixes, trace.at_nodes, nullptr, domain.vertex_count());
+}
+
+SparseRows average_on_device(const Domain& domain, const kernels::Backend& backend,
+                             std::span<const kernels::Ball> balls) {
+  const SparseRows averages = backend.average(balls);
+  std::vector<kernels::Ball> left;
+  for (size_t ball = 0; ball < balls.size(); ++ball) {
+    if (averages.row_is_empty(ball)) left.push_back(balls[ball]);
+  }
+  ChunkTrace unused;
+  const SparseRows from_host = average_on_host(domain, backend, left, {}, unused);
+  SparseRows merged;
+  for (size_t ball = 0, next = 0; ball < balls.size(); ++ball) {
+    averages.row_is_empty(ball) ? merged.append_rows(from_host, next++, 1) : merged.append_rows(averages, ball, 1);
+  }
+  return merged;
+}
+
+Evaluation evaluate_chunk(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
+                          const Averaging& averaging, bool on_device, ChunkTrace& trace) {
+  Plan plan = plan_weights(domain, points, averaging.smoothing);
+  const SparseRows averages = on_device ? average_on_device(domain, backend, plan.balls)
+                                        : average_on_host(domain, backend, plan.balls, averaging, trace);
+  trace.ball_mixes = std::move(plan.mixes);
+  return {mix_rows(trace.ball_mixes, averages, &plan.fixed, domain.vertex_count()), plan.outside_count,
+          plan.largest_distance};
+}
+
+/// The gradient for the field at a chunk's nodes.
+SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, int vertex_count) {
+  SparseRows result = trace.at_nodes;
+  std::ranges::fill(result.values, 0);
+  std::vector<float> dense(vertex_count);
+  const auto add_through_ball = [&](size_t ball, float factor) {
+    const SparseRows& mixes = trace.stencils.mixes;
+    for (size_t mix = mixes.starts[ball]; mix < mixes.starts[ball + 1]; ++mix) {
+      const size_t node = mixes.vertices[mix];
+      const float share = factor * mixes.values[mix];
+      for (size_t at = result.starts[node]; at < result.starts[node + 1]; ++at)
+        result.values[at] += share * dense[result.vertices[at]];
+    }
+  };
+  for (size_t member = 0; member < trace.points.size(); ++member) {
+    const size_t first = gradient.starts[trace.points[member]], last = gradient.starts[trace.points[member] + 1];
+    for (size_t at = first; at < last; ++at) dense[gradient.vertices[at]] = gradient.values[at];
+    for (size_t mix = trace.ball_mixes.starts[member]; mix < trace.ball_mixes.starts[member + 1]; ++mix) {
+      add_through_ball(trace.ball_mixes.vertices[mix], trace.ball_mixes.values[mix]);
+    }
+    for (size_t at = first; at < last; ++at) dense[gradient.vertices[at]] = 0;
+  }
+  return result;
+}
+
+std::vector<size_t> morton_order(std::span<const Vec3> points) {
+  std::vector<std::pair<uint64_t, size_t>> keyed(points.size());
+  for (size_t index = 0; index < points.size(); ++index) keyed[index] = {morton_code(points[index]), index};
+  std::sort(keyed.begin(), keyed.end());
+  std::vector<size_t> order(points.size());
+  std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
+  return order;
+}
+
+}  // namespace
+
+Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
+                            const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace) {
+  const bool on_device = backend.can_average() && trace == nullptr && averaging.pattern.empty();
+  // Neighbours share most of their lattice nodes, so points go in compact chunks.
+  const size_t chunk_size = std::clamp<size_t>(points.size() / 8, 32, on_device ? 16384 : 1024);
+  const std::vector<size_t> order = morton_order(points);
+  std::vector<Evaluation> chunks((points.size() + chunk_size - 1) / chunk_size);
+  if (trace != nullptr) trace->assign(chunks.size(), {});
+  std::vector<size_t> ranks(points.size());
+  kernels::cpu::parallel_for(chunks.size(), threads, [&](size_t chunk) {
+    ChunkTrace scratch;
+    ChunkTrace& own = trace != nullptr ? (*trace)[chunk] : scratch;
+    std::vector<Vec3> members;
+    for (size_t rank = chunk * chunk_size; rank < std::min((chunk + 1) * chunk_size, points.size()); ++rank) {
+      own.points.push_back(order[rank]);
+      members.push_back(points[order[rank]]);
+      ranks[order[rank]] = rank;
+    }
+    chunks[chunk] = evaluate_chunk(domain, backend, members, averaging, on_device, own);
+  });
+
+  Evaluation result;
+  size_t entries = 0;
+  for (const Evaluation& chunk : chunks) {
+    entries += chunk.weights.values.size();
+    result.outside_count += chunk.outside_count;
+    result.largest_distance = std::max(result.largest_distance, chunk.largest_distance);
+  }
+  result.weights.vertices.reserve(entries);
+  result.weights.values.reserve(entries);
+  for (const size_t rank : ranks) result.weights.append_rows(chunks[rank / chunk_size].weights, rank % chunk_size, 1);
+  return result;
+}
+
+void backpropagate(const std::vector<ChunkTrace>& trace, const SparseRows& gradient, int vertex_count,
+                   kernels::Backend& backend, int threads) {
+  std::vector<SparseRows> parts(trace.size());
+  kernels::cpu::parallel_for(trace.size(), threads,
+                             [&](size_t chunk) { parts[chunk] = node_gradient(trace[chunk], gradient, vertex_count); });
+  std::vector<kernels::Float3> nodes;
+  SparseRows all;
+  for (size_t chunk = 0; chunk < trace.size(); ++chunk) {
+    nodes.insert(nodes.end(), trace[chunk].stencils.nodes.begin(), trace[chunk].stencils.nodes.end());
+    all.append(parts[chunk]);
+  }
+  backend.add_gradient(nodes, all);
+}
+
+}  // namespace vbc

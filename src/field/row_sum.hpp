@@ -1,0 +1,45 @@
+#pragma once
+
+#include <utility>
+
+#include "backend.hpp"
+#include "cage/domain.hpp"
+#include "cpu/tile.hpp"
+
+namespace vbc {
+
+/// Adds up sparse rows of weights into one.
+class RowSum {
+ public:
+  explicit RowSum(int vertex_count) : sums_(vertex_count), seen_(vertex_count), listed_(vertex_count) {}
+
+  void add(int vertex, double value) {
+    sums_[vertex] += value;
+    seen_.insert(vertex);
+  }
+  void add(const kernels::SparseRows& rows, size_t row, double factor) {
+    const size_t end = rows.starts[row + 1];
+    for (size_t at = rows.starts[row]; at < end; ++at) add(rows.vertices[at], factor * rows.values[at]);
+  }
+  void add(const Facet& facet, const Vec3& weights) {
+    for (int corner = 0; corner < 3; ++corner) add(facet[corner], weights[corner]);
+  }
+
+  /// Appends the sum as a row, and starts again.
+  void finish(kernels::SparseRows& rows) {
+    constexpr double kNegligible = 1e-8;
+    const int count = seen_.drain(listed_.data());
+    for (int index = 0; index < count; ++index) {
+      const double value = std::exchange(sums_[listed_[index]], 0);
+      if (std::abs(value) > kNegligible) rows.add(listed_[index], static_cast<float>(value));
+    }
+    rows.end_row();
+  }
+
+ private:
+  std::vector<double> sums_;
+  kernels::cpu::IndexSet seen_;
+  std::vector<int32_t> listed_;
+};
+
+}  // namespace vbc

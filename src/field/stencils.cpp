@@ -1,0 +1,98 @@
+#include "field/stencils.hpp"
+
+#include <utility>
+
+#include "common/lattice.hpp"
+
+namespace vbc {
+namespace {
+
+using kernels::Float3;
+using kernels::LatticeNode;
+
+/// Numbers nodes in the order in which they first appear. Open addressing: this is the inner loop of binding.
+class NodeTable {
+ public:
+  explicit NodeTable(std::vector<Float3>& positions) : positions_(positions), slots_(size_t{1} << bits_) {}
+
+  int32_t index_of(LatticeNode node) {
+    Slot* slot = find(node);
+    if (slot->index >= 0) return slot->index;
+    *slot = {node, static_cast<int32_t>(positions_.size())};
+    positions_.push_back(node.position());
+    if (3 * positions_.size() > slots_.size()) grow();
+    return static_cast<int32_t>(positions_.size() - 1);
+  }
+
+ private:
+  struct Slot {
+    LatticeNode node{};
+    int32_t index = -1;
+  };
+
+  Slot* find(LatticeNode node) {
+    const uint64_t hash = static_cast<uint64_t>(node.x) * 0x9e3779b97f4a7c15ULL ^
+                          static_cast<uint64_t>(node.y) * 0xbf58476d1ce4e5b9ULL ^
+                          static_cast<uint64_t>(node.z) * 0x94d049bb133111ebULL;
+    for (size_t at = hash >> (64 - bits_);; at = (at + 1) & (slots_.size() - 1)) {
+      Slot& slot = slots_[at];
+      if (slot.index < 0 || (slot.node.x == node.x && slot.node.y == node.y && slot.node.z == node.z)) return &slot;
+    }
+  }
+
+  void grow() {
+    bits_ += 2;
+    for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(size_t{1} << bits_))) {
+      if (slot.index >= 0) *find(slot.node) = slot;
+    }
+  }
+
+  std::vector<Float3>& positions_;
+  int bits_ = 10;
+  std::vector<Slot> slots_;
+};
+
+}  // namespace
+
+Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std::span<const Float3> pattern) {
+  Stencils stencils;
+  NodeTable table(stencils.nodes);
+  std::vector<Float3> offsets;
+  for (const kernels::Ball& ball : balls) {
+    if (ball.radius == 0) {
+      stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1);
+      stencils.nodes.push_back(ball.centre);
+    } else if (!pattern.empty()) {
+      for (const Float3 offset : pattern) {
+        stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1 / static_cast<float>(pattern.size()));
+        stencils.nodes.push_back(ball.centre + ball.radius * offset);
+      }
+    } else {
+      kernels::BumpMoments moments;
+      offsets.clear();
+      kernels::LatticeWindow(ball, dimension).for_each_node([&](LatticeNode node, Float3 offset, float bump) {
+        moments.add(offset, bump);
+        offsets.push_back(offset);
+        stencils.mixes.add(table.index_of(node), bump);
+      });
+      const kernels::BumpMoments::Tilt tilt = moments.tilt();
+      float* bumps = &stencils.mixes.values[stencils.mixes.starts.back()];
+      for (size_t at = 0; at < offsets.size(); ++at) bumps[at] = tilt.coefficient(offsets[at], bumps[at]);
+    }
+    stencils.mixes.end_row();
+  }
+  return stencils;
+}
+
+std::vector<Float3> random_pattern(int pairs, int dimension, kernels::Random& random) {
+  std::vector<Float3> pattern;
+  while (std::ssize(pattern) / 2 < pairs) {
+    const Float3 offset{random.symmetric(), random.symmetric(), dimension == 3 ? random.symmetric() : 0};
+    const float inside = 1 - dot(offset, offset);
+    if (inside > 0 && random.uniform() < kernels::bump_height(inside))
+      pattern.insert(pattern.end(), {offset, -1 * offset});
+  }
+  return pattern;
+}
+
+}  // namespace vbc

@@ -1,0 +1,62 @@
+// The mesh and point formats. Each has three functions:
+//   read_X     the file's content → a mesh
+//   write_X    a mesh → a new file
+//   move_X     the file's content with its vertices moved and its normals turned, and all else as it was
+// The content of a text file has been through decode_text.
+#pragma once
+
+#include "io/files.hpp"
+#include "io/mesh_data.hpp"
+
+namespace vbc::io {
+
+struct Source {
+  std::string_view content;
+  Path folder = {};  // where files that it refers to are
+};
+
+struct Move {
+  const MeshData& rest;
+  const std::vector<Vec3>& vertices;
+  Path output = {};
+};
+
+MeshData read_obj(const Source& source);
+std::string write_obj(const MeshData& mesh);
+std::string move_obj(const Source& source, const Move& move);
+
+MeshData read_ply(const Source& source);
+std::string write_ply(const MeshData& mesh);
+std::string move_ply(const Source& source, const Move& move);
+
+MeshData read_off(const Source& source);
+std::string write_off(const MeshData& mesh);
+std::string move_off(const Source& source, const Move& move);
+
+bool is_binary_stl(std::string_view bytes);
+MeshData read_stl(const Source& source);
+std::string write_stl(const MeshData& mesh);
+std::string move_stl(const Source& source, const Move& move);
+
+/// These read both .gltf and .glb; move_gltf writes whichever the output's extension says.
+MeshData read_gltf(const Source& source);
+std::string write_gltf(const MeshData& mesh);
+std::string write_glb(const MeshData& mesh);
+std::string move_gltf(const Source& source, const Move& move);
+
+/// CSV and XYZ.
+MeshData read_table(const Source& source);
+std::string write_csv(const MeshData& mesh);
+std::string write_tsv(const MeshData& mesh);
+std::string write_xyz(const MeshData& mesh);
+std::string move_table(const Source& source, const Move& move);
+
+MeshData read_npy(const Source& source);
+std::string write_npy(const MeshData& mesh);
+/// What precedes a C-ordered matrix of little-endian floats with `size` bytes each.
+std::string npy_header(size_t size, size_t rows, size_t columns);
+
+/// Appends the vector's first `count` coordinates with `separator` between them.
+void append_vector(std::string& output, const Vec3& vector, char separator = ' ', int count = 3);
+
+}  // namespace vbc::io

@@ -1,0 +1,177 @@
+#include "io/gltf_scene.hpp"
+
+#include <limits>
+
+#include "io/binary.hpp"
+#include "io/json.hpp"
+#include "io/text.hpp"
+
+namespace vbc::io {
+namespace {
+
+template <class Item>
+const Item& item(const std::vector<Item>& items, int index, const char* what) {
+  if (index < 0 || static_cast<size_t>(index) >= items.size())
+    fail("it refers to ", what, " ", index, ", but has ", items.size());
+  return items[index];
+}
+
+Eigen::Affine3d local_transform(const tinygltf::Node& node) {
+  Eigen::Affine3d transform = Eigen::Affine3d::Identity();
+  if (node.matrix.size() == 16) return Eigen::Affine3d(Eigen::Matrix4d(node.matrix.data()));
+  if (node.translation.size() == 3) transform.translate(Vec3(node.translation.data()));
+  if (node.rotation.size() == 4) transform.rotate(Eigen::Quaterniond(node.rotation.data()).normalized());
+  if (node.scale.size() == 3) transform.scale(Vec3(node.scale.data()));
+  return transform;
+}
+
+NumberType number_type(int component_type) {
+  switch (component_type) {
+    case TINYGLTF_COMPONENT_TYPE_BYTE:
+      return {'i', 1};
+    case TINYGLTF_COMPONENT_TYPE_UNSIGNED_BYTE:
+      return {'u', 1};
+    case TINYGLTF_COMPONENT_TYPE_SHORT:
+      return {'i', 2};
+    case TINYGLTF_COMPONENT_TYPE_UNSIGNED_SHORT:
+      return {'u', 2};
+    case TINYGLTF_COMPONENT_TYPE_UNSIGNED_INT:
+      return {'u', 4};
+    case TINYGLTF_COMPONENT_TYPE_FLOAT:
+      return {'f', 4};
+    default:
+      fail("an accessor has the unknown component type ", component_type);
+  }
+}
+
+/// All of the document that geometry needs. tinygltf would otherwise load its images, and refuse it if one is missing.
+nlohmann::json geometry_only(std::string_view content) {
+  const nlohmann::json document = parse_json(gltf_json(content));
+  if (!document.is_object()) fail("this is not a glTF file");
+  for (const auto& extension : document.value("extensionsRequired", nlohmann::json::array())) {
+    if (extension == "KHR_draco_mesh_compression" || extension == "EXT_meshopt_compression") {
+      fail("its meshes are compressed (", extension.get<std::string>(), "); export it without compression");
+    }
+  }
+  nlohmann::json kept = nlohmann::json::object();
+  for (const char* key : {"asset", "scene", "scenes", "nodes", "meshes", "accessors", "bufferViews", "buffers"}) {
+    if (document.contains(key)) kept[key] = document[key];
+  }
+  return kept;
+}
+
+}  // namespace
+
+std::string_view gltf_json(std::string_view content) {
+  if (!content.starts_with("glTF")) return content;
+  if (content.size() < 20 || load<uint32_t>(content.data() + 8) > content.size() ||
+      load<uint32_t>(content.data() + 12) > content.size() - 20) {
+    fail("the file is cut short: its header claims more than its ", content.size(), " bytes");
+  }
+  return content.substr(20, load<uint32_t>(content.data() + 12));
+}
+
+GltfScene::GltfScene(const Source& source) {
+  if (source.content.size() > std::numeric_limits<int32_t>::max()) fail("it is larger than 2 GB");
+  std::string description = geometry_only(source.content).dump(), error, warning;
+  tinygltf::TinyGLTF loader;
+  bool loaded = false;
+  if (source.content.starts_with("glTF")) {
+    description.resize((description.size() + 3) / 4 * 4, ' ');
+    const std::string_view chunks = source.content.substr(20 + gltf_json(source.content).size());
+    if (!chunks.empty() && (chunks.size() < 8 || load<uint32_t>(chunks.data()) > chunks.size() - 8))
+      fail("the file is cut short in its binary chunk");
+    std::string glb = "glTF";
+    for (const size_t field : {size_t{2}, 20 + description.size() + chunks.size(), description.size()})
+      append_binary(glb, static_cast<uint32_t>(field));
+    glb.append("JSON").append(description).append(chunks);
+    loaded = loader.LoadBinaryFromMemory(&model_, &error, &warning, reinterpret_cast<const unsigned char*>(glb.data()),
+                                         static_cast<unsigned>(glb.size()), source.folder.string());
+  } else {
+    loaded = loader.LoadASCIIFromString(&model_, &error, &warning, description.data(),
+                                        static_cast<unsigned>(description.size()), source.folder.string());
+  }
+  if (!loaded) fail("this is not a valid glTF file: ", error.substr(0, std::min<size_t>(error.find('\n'), 200)));
+  if (model_.scenes.empty()) fail("it has no scene");
+
+  std::vector<std::pair<int, Eigen::Affine3d>> pending;
+  const auto push = [&](const std::vector<int>& nodes, const Eigen::Affine3d& parent) {
+    for (auto node = nodes.rbegin(); node != nodes.rend(); ++node)
+      pending.emplace_back(*node, parent * local_transform(item(model_.nodes, *node, "node")));
+  };
+  push(item(model_.scenes, std::max(model_.defaultScene, 0), "scene").nodes, Eigen::Affine3d::Identity());
+  std::vector<bool> visited(model_.nodes.size());
+  while (!pending.empty()) {
+    const auto [node, to_world] = pending.back();
+    pending.pop_back();
+    if (visited[node]) fail("node ", node, " is in its scene twice");
+    visited[node] = true;
+    // The specification places a skinned mesh by its joints alone.
+    if (model_.nodes[node].mesh >= 0)
+      add_parts(node, model_.nodes[node].skin >= 0 ? Eigen::Affine3d::Identity() : to_world);
+    push(model_.nodes[node].children, to_world);
+  }
+}
+
+void GltfScene::add_parts(int node_index, const Eigen::Affine3d& to_world) {
+  const tinygltf::Mesh& mesh = item(model_.meshes, model_.nodes[node_index].mesh, "mesh");
+  std::map<int, size_t> first_vertices;
+  for (size_t index = 0; index < mesh.primitives.size(); ++index) {
+    const auto positions = mesh.primitives[index].attributes.find("POSITION");
+    if (positions == mesh.primitives[index].attributes.end()) continue;
+    const size_t count = item(model_.accessors, positions->second, "accessor").count;
+    check_vertex_count(count);
+    const auto [entry, is_new] = first_vertices.emplace(positions->second, vertex_count_);
+    parts_.push_back({node_index, index, &mesh.primitives[index], to_world, entry->second, count, !is_new});
+    if (is_new) check_vertex_count(vertex_count_ += count);
+  }
+}
+
+Points GltfScene::read_view(int view_index, size_t offset, int component_type, size_t rows, int columns,
+                            bool normalized) const {
+  const tinygltf::BufferView& view = item(model_.bufferViews, view_index, "buffer view");
+  const std::vector<unsigned char>& buffer = item(model_.buffers, view.buffer, "buffer").data;
+  const NumberType type = number_type(component_type);
+  const size_t row_size = type.size * columns, stride = std::max(view.byteStride, row_size);
+  if (view.byteOffset > buffer.size() || view.byteLength > buffer.size() - view.byteOffset ||
+      offset > view.byteLength || rows > (view.byteLength - offset + stride - row_size) / stride) {
+    fail("the file is cut short: an accessor claims ", rows, " items, which its buffer does not hold");
+  }
+  const char* bytes = reinterpret_cast<const char*>(buffer.data()) + view.byteOffset + offset;
+  Points values(rows, columns);
+  for (Eigen::Index index = 0; index < values.size(); ++index) {
+    values.data()[index] = type.load(bytes + index / columns * stride + index % columns * type.size);
+  }
+  if (!normalized || type.kind == 'f') return values;
+  return (values / (std::ldexp(1, static_cast<int>(8 * type.size) - (type.kind == 'i' ? 1 : 0)) - 1)).cwiseMax(-1);
+}
+
+Points GltfScene::accessor(int index) const {
+  const tinygltf::Accessor& accessor = item(model_.accessors, index, "accessor");
+  const int columns = std::max(1, tinygltf::GetNumComponentsInType(accessor.type));
+  Points values = read_view(accessor.bufferView, accessor.byteOffset, accessor.componentType, accessor.count, columns,
+                            accessor.normalized);
+  if (const auto& sparse = accessor.sparse; sparse.isSparse) {
+    const Points rows = read_view(sparse.indices.bufferView, sparse.indices.byteOffset, sparse.indices.componentType,
+                                  sparse.count, 1, false);
+    const Points changed = read_view(sparse.values.bufferView, sparse.values.byteOffset, accessor.componentType,
+                                     sparse.count, columns, accessor.normalized);
+    for (Eigen::Index at = 0; at < rows.rows(); ++at) {
+      if (!(rows(at, 0) >= 0 && rows(at, 0) < static_cast<double>(values.rows())))
+        fail("accessor ", index, " has a sparse index out of range");
+      values.row(static_cast<Eigen::Index>(rows(at, 0))) = changed.row(at);
+    }
+  }
+  return values;
+}
+
+Points GltfScene::attribute(const Part& part, const char* name, int least_columns) const {
+  const auto found = part.primitive->attributes.find(name);
+  if (found == part.primitive->attributes.end()) return {};
+  Points values = accessor(found->second);
+  if (static_cast<size_t>(values.rows()) != part.vertex_count || values.cols() < least_columns)
+    fail("a primitive's ", name, " has the wrong shape");
+  return values;
+}
+
+}  // namespace vbc::io

@@ -1,0 +1,45 @@
+// A glTF file as tinygltf reads it, with every index and range checked before use.
+#pragma once
+
+#include <tiny_gltf.h>
+
+#include "io/formats.hpp"
+
+namespace vbc::io {
+
+class GltfScene {
+ public:
+  explicit GltfScene(const Source& source);
+
+  /// One primitive of one node. The file's vertices are those of its parts in turn, in world coordinates.
+  struct Part {
+    int node;
+    size_t primitive_index;
+    const tinygltf::Primitive* primitive;
+    Eigen::Affine3d to_world;
+    size_t first_vertex, vertex_count;
+    bool shares_vertices;  // with an earlier part of the same node
+  };
+
+  [[nodiscard]] const tinygltf::Model& model() const { return model_; }
+  [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }
+
+  /// One element a row.
+  [[nodiscard]] Points accessor(int index) const;
+  /// A row for each of the part's vertices, or none if it lacks the attribute.
+  [[nodiscard]] Points attribute(const Part& part, const char* name, int least_columns = 3) const;
+
+ private:
+  void add_parts(int node_index, const Eigen::Affine3d& to_world);
+  [[nodiscard]] Points read_view(int view_index, size_t offset, int component_type, size_t rows, int columns,
+                                 bool normalized) const;
+
+  tinygltf::Model model_;
+  std::vector<Part> parts_;
+  size_t vertex_count_ = 0;
+};
+
+/// The JSON of a .gltf or .glb file.
+std::string_view gltf_json(std::string_view content);
+
+}  // namespace vbc::io

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+
+#include "message.hpp"
+
+namespace vbc::io {
+
+/// Runs `work`, and turns the JSON library's exceptions into Errors.
+template <class Work>
+auto with_json_errors(const Work& work) {
+  try {
+    return work();
+  } catch (const nlohmann::json::exception& error) {
+    const std::string_view message = error.what();
+    fail("invalid JSON: ", message.substr(message.find(']') + 2, 200));  // without the library's own code
+  }
+}
+
+/// Allows comments. Nesting is limited, because copying and printing a document recurse.
+inline nlohmann::json parse_json(std::string_view content) {
+  const auto limit_depth = [](int depth, nlohmann::json::parse_event_t /*event*/, nlohmann::json& /*value*/) {
+    if (depth > 64) fail("invalid JSON: it is nested too deeply");
+    return true;
+  };
+  return with_json_errors([&] { return nlohmann::json::parse(content, limit_depth, true, true); });
+}
+
+}  // namespace vbc::io

@@ -1,0 +1,58 @@
+// A mesh as the readers deliver it, in the file's own order.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "cage/geometry.hpp"
+#include "vbc/types.hpp"
+
+namespace vbc::io {
+
+constexpr size_t kMaxMeshVertices = 100'000'000;
+
+/// Throws Error if a file has, or claims to have, too many vertices.
+void check_vertex_count(size_t count);
+
+struct MeshData {
+  int columns = 3;  // 2 for a table of 2D points, whose z is 0 here
+  std::vector<Vec3> vertices;
+  // Polygon p is corners[starts[p]] to corners[starts[p + 1]]; one with two corners is an edge.
+  std::vector<int> corners;
+  std::vector<size_t> starts{0};
+  std::vector<Vec3> normals;  // one a vertex, or none
+  std::vector<Vec3> colours;  // likewise; sRGB from 0 to 1
+  bool has_extras = false;    // texture coordinates, materials or groups, which only its own format keeps
+
+  void end_polygon() { starts.push_back(corners.size()); }
+  void add_polygon(std::initializer_list<int> polygon) {
+    corners.insert(corners.end(), polygon);
+    end_polygon();
+  }
+  [[nodiscard]] size_t polygon_count() const { return starts.size() - 1; }
+  [[nodiscard]] std::span<const int> polygon(size_t index) const {
+    return {corners.data() + starts[index], starts[index + 1] - starts[index]};
+  }
+
+  [[nodiscard]] Points points() const;
+  [[nodiscard]] std::vector<Facet> triangles() const;
+  /// Scales colours that were given from 0 to 255, and drops normals or colours that some vertices lack.
+  void tidy_attributes();
+};
+
+/// With z = 0 for n × 2.
+std::vector<Vec3> to_vectors(const Points& points);
+
+/// The sum of a polygon's triangles' normals, each as long as twice its area.
+Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);
+
+/// For each vertex, the sum of its polygons' normals when the mesh has these positions.
+std::vector<Vec3> surface_normals(const MeshData& mesh, const std::vector<Vec3>& vertices);
+
+/// Turns a stored normal as the surface under it turned, so that hard edges and edited normals survive.
+Vec3 turn_normal(const Vec3& normal, const Vec3& surface_before, const Vec3& surface_after);
+
+/// The mesh's vertex normals after its vertices have moved.
+std::vector<Vec3> moved_normals(const MeshData& mesh, const std::vector<Vec3>& moved);
+
+}  // namespace vbc::io

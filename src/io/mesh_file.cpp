@@ -1,0 +1,134 @@
+#include "io/mesh_file.hpp"
+
+#include <algorithm>
+
+#include "cage/cage_data.hpp"
+#include "io/text.hpp"
+#include "vbc/io.hpp"
+
+namespace vbc::io {
+
+struct Format {
+  std::string_view extension;
+  bool (*is_text)(std::string_view bytes);
+  MeshData (*read)(const Source&);
+  std::string (*write)(const MeshData&);
+  std::string (*move)(const Source&, const Move&);  // none if the format holds nothing but points
+};
+
+namespace {
+
+bool always(std::string_view /*bytes*/) { return true; }
+bool never(std::string_view /*bytes*/) { return false; }
+bool is_text_ply(std::string_view bytes) {
+  return bytes.substr(0, bytes.find("end_header")).find("format binary") == std::string_view::npos;
+}
+bool is_text_stl(std::string_view bytes) { return !is_binary_stl(bytes); }
+
+constexpr std::array<Format, 11> kFormats{{
+    {".obj", always, read_obj, write_obj, move_obj},
+    {".ply", is_text_ply, read_ply, write_ply, move_ply},
+    {".off", always, read_off, write_off, move_off},
+    {".stl", is_text_stl, read_stl, write_stl, move_stl},
+    {".gltf", always, read_gltf, write_gltf, move_gltf},
+    {".glb", never, read_gltf, write_glb, move_gltf},
+    {".xyz", always, read_table, write_xyz, move_table},
+    {".csv", always, read_table, write_csv, move_table},
+    {".tsv", always, read_table, write_tsv, move_table},
+    {".txt", always, read_table, write_xyz, move_table},
+    {".npy", never, read_npy, write_npy, nullptr},
+}};
+
+const Format& format_of(const Path& path) {
+  const auto* found = std::ranges::find(kFormats, extension_of(path), &Format::extension);
+  if (found != kFormats.end()) return *found;
+  std::string known;
+  for (const Format& format : kFormats) known += text(" ", format.extension);
+  fail(path.string(), ": the extension does not name a mesh format; these do:", known);
+}
+
+bool keeps_all(const Format& from, const Format& to) {
+  return from.move != nullptr && (&from == &to || (from.move == move_gltf && to.move == move_gltf));
+}
+
+}  // namespace
+
+void append_vector(std::string& output, const Vec3& vector, char separator, int count) {
+  for (int axis = 0; axis < count; ++axis) append_number(axis == 0 ? output : output += separator, vector[axis]);
+}
+
+MeshFile::MeshFile(const Path& path) : MeshFile(path, about_file(path, [&] { return read_bytes(path); })) {}
+
+MeshFile::MeshFile(Path path, std::string bytes) : path_(std::move(path)), format_(&format_of(path_)) {
+  about_file(path_, [&] {
+    content_ = format_->is_text(bytes) ? decode_text(std::move(bytes)) : std::move(bytes);
+    data_ = format_->read({content_, path_.parent_path()});
+    data_.tidy_attributes();
+    if (data_.vertices.empty()) fail("it has no vertices");
+  });
+}
+
+Cage MeshFile::to_cage() const {
+  return about_file(path_, [&] {
+    check_cage_size(data_.vertices.size(), kMaxCageFileVertices);
+    std::vector<std::vector<int>> polygons;
+    for (size_t index = 0; index < data_.polygon_count(); ++index)
+      polygons.emplace_back(data_.polygon(index).begin(), data_.polygon(index).end());
+    return Cage(data_.points(), polygons);
+  });
+}
+
+std::string MeshFile::moved(const Points& vertices, const Path& output) const {
+  const std::vector<Vec3> positions = to_vectors(vertices);
+  if (keeps_all(*format_, format_of(output))) {
+    return about_file(path_, [&] {
+      return format_->move({content_, path_.parent_path()}, {data_, positions, output});
+    });
+  }
+  MeshData mesh = data_;
+  mesh.normals = moved_normals(data_, positions);
+  mesh.vertices = positions;
+  return encode_mesh(mesh, output);
+}
+
+std::string MeshFile::losses(const Path& output) const {
+  if (data_.has_extras && !keeps_all(*format_, format_of(output))) {
+    return text("texture coordinates, materials and groups are kept only in the mesh's own format, ",
+                format_->extension);
+  }
+  return !data_.normals.empty() && data_.polygon_count() == 0
+             ? "the points have no faces, so their normals are left as they were"
+             : "";
+}
+
+std::string encode_mesh(const MeshData& mesh, const Path& path) {
+  const Format& format = format_of(path);
+  return about_file(path, [&] { return format.write(mesh); });
+}
+
+void check_mesh_format(const Path& path) { format_of(path); }
+
+}  // namespace vbc::io
+
+namespace vbc {
+
+Mesh read_mesh(const std::filesystem::path& path) {
+  const io::MeshFile file(path);
+  return {file.data().points(), to_faces(file.data().triangles(), 3)};
+}
+
+Cage read_cage(const std::filesystem::path& path) { return io::MeshFile(path).to_cage(); }
+
+void write_mesh(const std::filesystem::path& path, const Mesh& mesh) {
+  io::about_file(path, [&] {
+    check_points(mesh.vertices, 2, "the mesh's vertices");
+    check_faces(mesh.triangles, mesh.vertices.rows());
+  });
+  io::MeshData data;
+  data.columns = static_cast<int>(mesh.vertices.cols());
+  data.vertices = io::to_vectors(mesh.vertices);
+  for (const auto& row : mesh.triangles.rowwise()) data.add_polygon({row[0], row[1], row[2]});
+  io::write_bytes(path, io::encode_mesh(data, path));
+}
+
+}  // namespace vbc

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "io/formats.hpp"
+#include "vbc/cage.hpp"
+
+namespace vbc::io {
+
+struct Format;
+
+/// A mesh, cage or list of points, along with the file that it came from. Errors name the file.
+class MeshFile {
+ public:
+  explicit MeshFile(const Path& path);
+  /// From bytes in memory; the path gives the format.
+  MeshFile(Path path, std::string bytes);
+
+  [[nodiscard]] const Path& path() const { return path_; }
+  [[nodiscard]] const MeshData& data() const { return data_; }
+  [[nodiscard]] Cage to_cage() const;
+
+  /// The bytes of a file like `output` with the vertices moved. In the same format all else is kept.
+  [[nodiscard]] std::string moved(const Points& vertices, const Path& output) const;
+  /// What of this file such an output would lack or leave stale; empty if nothing.
+  [[nodiscard]] std::string losses(const Path& output) const;
+
+ private:
+  Path path_;
+  const Format* format_;
+  std::string content_;
+  MeshData data_;
+};
+
+/// The bytes of a new file in the format that the path's extension names.
+std::string encode_mesh(const MeshData& mesh, const Path& path);
+
+/// Throws Error unless the extension names a format.
+void check_mesh_format(const Path& path);
+
+}  // namespace vbc::io

@@ -1,0 +1,70 @@
+#include "io/safetensors.hpp"
+
+#include "io/json.hpp"
+
+namespace vbc::io {
+namespace {
+
+/// 64-bit FNV-1a of the header (without this checksum, in compact form with sorted keys) and then the data.
+std::string checksum(nlohmann::json header, std::string_view data) {
+  header["__metadata__"].erase("checksum");
+  uint64_t hash = 0xcbf29ce484222325ULL;
+  const std::string description = header.dump();
+  for (const std::string_view part : {std::string_view(description), data}) {
+    for (const char byte : part) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3ULL;
+  }
+  return text("fnv1a64:", std::hex, hash);
+}
+
+}  // namespace
+
+std::string TensorWriter::finish() {
+  set("checksum", checksum(header_, data_));
+  std::string description = header_.dump(), output;
+  description.resize((description.size() + 7) / 8 * 8, ' ');
+  append_binary(output, uint64_t{description.size()});
+  return output.append(description).append(data_);
+}
+
+TensorReader::TensorReader(std::string_view bytes) {
+  if (bytes.size() < 9 || bytes[8] != '{') fail("this is not a vbc model file");
+  const auto size = load<uint64_t>(bytes.data());
+  if (size > bytes.size() - 8) fail("the model file is cut short");
+  try {
+    header_ = parse_json(bytes.substr(8, size));
+  } catch (const Error&) {
+    fail("the model file is damaged: its header is not valid JSON");
+  }
+  data_ = bytes.substr(8 + size);
+}
+
+std::string TensorReader::get(const std::string& key) const {
+  const auto metadata = header_.find("__metadata__");
+  return metadata != header_.end() && metadata->contains(key) && metadata->at(key).is_string()
+             ? metadata->at(key).get<std::string>()
+             : "";
+}
+
+void TensorReader::verify() const {
+  for (const auto& entry : header_) {
+    if (entry.contains("data_offsets") && entry["data_offsets"].at(1).get<uint64_t>() > data_.size())
+      fail("the model file is cut short");
+  }
+  if (get("checksum") != checksum(header_, data_))
+    fail("the model file is damaged or was altered: its checksum does not match");
+}
+
+std::pair<std::string_view, int> TensorReader::locate(const std::string& name, const char* type, size_t size) const {
+  if (!has(name)) fail("the model file lacks the tensor '", name, "'");
+  const nlohmann::json& entry = header_[name];
+  const auto shape = entry.at("shape").get<std::vector<uint64_t>>();
+  const auto [start, end] = entry.at("data_offsets").get<std::array<uint64_t, 2>>();
+  const uint64_t columns = shape.size() == 2 ? shape[1] : 1;
+  if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 4 || start > end ||
+      end > data_.size() || shape[0] > data_.size() || shape[0] * columns * size != end - start) {
+    fail("the tensor '", name, "' has the wrong type, shape or place");
+  }
+  return {data_.substr(start, end - start), static_cast<int>(columns)};
+}
+
+}  // namespace vbc::io

@@ -1,0 +1,188 @@
+#include "io/text.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+namespace vbc::io {
+namespace {
+
+using namespace std::string_view_literals;
+
+void append_utf8(std::string& output, uint32_t code) {
+  if (code < 0x80) return output.push_back(static_cast<char>(code));
+  const int tail = code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  output.push_back(static_cast<char>(0xff80 >> tail | code >> (6 * tail)));
+  for (int index = tail - 1; index >= 0; --index)
+    output.push_back(static_cast<char>(0x80 | (code >> (6 * index) & 0x3f)));
+}
+
+std::string decode_wide(std::string_view bytes, size_t width, bool big_endian) {
+  std::string output;
+  uint32_t high_surrogate = 0;
+  for (size_t at = 0; at + width <= bytes.size(); at += width) {
+    uint32_t unit = 0;
+    for (size_t index = 0; index < width; ++index) {
+      unit = unit << 8 | static_cast<uint8_t>(bytes[at + (big_endian ? index : width - 1 - index)]);
+    }
+    if (unit >> 10 == 0x36) {
+      high_surrogate = unit & 0x3ff;
+    } else {
+      append_utf8(output,
+                  unit >> 10 == 0x37 ? 0x10000 + (high_surrogate << 10 | (unit & 0x3ff)) : std::min(unit, 0x10ffffU));
+    }
+  }
+  return output;
+}
+
+/// The length of the blank that the text starts with, or 0. A backslash is one only before a line's end.
+size_t leading_blank(std::string_view words) {
+  const auto first = static_cast<uint8_t>(words[0]);
+  if (first <= ' ') return 1;
+  if (first == '\\') return words.size() > 1 && (words[1] == '\n' || words[1] == '\r') ? 1 : 0;
+  if (first < 0x80) return 0;
+  // No-break and zero-width spaces, and the mark in the middle of joined files.
+  for (const std::string_view blank : {"\xc2\xa0"sv, "\xa0"sv, "\xe2\x80\xaf"sv, "\xe2\x80\x8b"sv, "\xef\xbb\xbf"sv}) {
+    if (words.starts_with(blank)) return blank.size();
+  }
+  return 0;
+}
+
+void skip_blanks(std::string_view& words) {
+  while (!words.empty() && leading_blank(words) > 0) words.remove_prefix(leading_blank(words));
+}
+
+template <class Number>
+std::optional<Number> parse_plain(std::string_view word) {
+  Number value{};
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+  if (error != std::errc() || end != word.data() + word.size()) return std::nullopt;
+  return value;
+}
+
+}  // namespace
+
+std::string decode_text(std::string bytes) {
+  const auto zero = [&](size_t at) { return at < bytes.size() && bytes[at] == '\0'; };
+  // Without a mark, the zero bytes of the first ASCII characters tell the width and order.
+  if (bytes.size() >= 4 && zero(2) && zero(3) && !zero(0)) {
+    bytes = decode_wide(bytes, 4, false);
+  } else if (bytes.size() >= 4 && zero(0) && zero(1) && !zero(3)) {
+    bytes = decode_wide(bytes, 4, true);
+  } else if (bytes.starts_with("\xff\xfe") || (zero(1) && zero(3))) {
+    bytes = decode_wide(bytes, 2, false);
+  } else if (bytes.starts_with("\xfe\xff") || (zero(0) && zero(2))) {
+    bytes = decode_wide(bytes, 2, true);
+  }
+  while (bytes.starts_with("\xef\xbb\xbf")) bytes.erase(0, 3);
+  while (!bytes.empty() && (bytes.back() == '\x1a' || bytes.back() == '\0')) bytes.pop_back();
+  if (bytes.find('\0') != std::string::npos) fail("this is not a text file, although its extension says so");
+  return bytes;
+}
+
+std::optional<double> parse_number(std::string_view word) {
+  if (const std::optional<double> plain = parse_plain<double>(word)) return plain;
+  constexpr std::string_view kMinus = "\xe2\x88\x92";
+  std::string spelling(word.substr(word.starts_with('+') && !word.starts_with("+-") ? 1 : 0));
+  if (spelling.starts_with(kMinus)) spelling.replace(0, kMinus.size(), 1, '-');
+  // A comma at either end separates; it is no decimal mark.
+  if (spelling.starts_with(',') || spelling.ends_with(',')) return std::nullopt;
+  std::ranges::replace(spelling, ',', '.');
+  return parse_plain<double>(spelling);
+}
+
+std::optional<int64_t> parse_integer(std::string_view word) {
+  return parse_plain<int64_t>(word.substr(word.starts_with('+') ? 1 : 0));
+}
+
+std::string_view trim(std::string_view words) {
+  skip_blanks(words);
+  size_t end = 0;
+  for (size_t at = 0; at < words.size();) {
+    const size_t blank = leading_blank(words.substr(at));
+    at += std::max<size_t>(blank, 1);
+    if (blank == 0) end = at;
+  }
+  return words.substr(0, end);
+}
+
+std::string lower_case(std::string_view word) {
+  std::string lower(word);
+  std::ranges::transform(lower, lower.begin(), [](unsigned char letter) { return std::tolower(letter); });
+  return lower;
+}
+
+std::string quoted(std::string_view word) {
+  constexpr size_t kLongest = 40;
+  std::string shown(word.substr(0, kLongest));
+  std::ranges::replace_if(
+      shown, [](unsigned char letter) { return letter < ' ' || letter > '~'; }, '?');
+  return text("'", shown, word.size() > kLongest ? "...'" : "'");
+}
+
+void append_number(std::string& output, float value) {
+  std::array<char, 32> digits;
+  output.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr);
+}
+
+void append_number(std::string& output, double value) {
+  std::array<char, 32> digits;
+  const int precision = std::abs(value) < 1000 ? 10 : 15;
+  output.append(
+      digits.data(),
+      std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::general, precision).ptr);
+}
+
+bool TextReader::next_line() {
+  while (!unread_.empty()) {
+    size_t end = 0, next = 0;
+    do {
+      end = next;
+      while (end < unread_.size() && unread_[end] != '\n' && unread_[end] != '\r') ++end;
+      next = std::min(unread_.size(), end + (unread_.substr(end).starts_with("\r\n") ? 2 : 1));
+      ++line_number_;
+      // A comment may end in a Windows folder's backslash, which continues nothing.
+    } while (joins_ && end > 0 && unread_[end - 1] == '\\' && next < unread_.size() &&
+             unread_.substr(0, end).find(comment_) == std::string_view::npos);
+    whole_line_ = unread_.substr(0, next);
+    line_ = unread_.substr(0, end);
+    unread_.remove_prefix(next);
+    if (comment_ != '\0') line_ = line_.substr(0, line_.find(comment_));
+    skip_blanks(line_);
+    if (!line_.empty()) return true;
+  }
+  line_ = {};
+  return false;
+}
+
+std::string_view TextReader::word() {
+  size_t end = 0;
+  while (end < line_.size() && leading_blank(line_.substr(end)) == 0) ++end;
+  const std::string_view found = line_.substr(0, end);
+  line_.remove_prefix(end);
+  skip_blanks(line_);
+  return found;
+}
+
+std::string_view TextReader::word_on_any_line() {
+  if (line_.empty()) next_line();
+  return word();
+}
+
+double TextReader::number(std::string_view word) const {
+  if (word.empty()) fail_here("a number is missing");
+  const std::optional<double> value = parse_number(word);
+  if (!value) fail_here(quoted(word), " is not a number");
+  if (!std::isfinite(*value)) fail_here(quoted(word), " is not a finite number");
+  return *value;
+}
+
+int64_t TextReader::integer(std::string_view word) const {
+  if (word.empty()) fail_here("a number is missing");
+  const std::optional<int64_t> value = parse_integer(word);
+  if (!value) fail_here(quoted(word), " is not a whole number");
+  return *value;
+}
+
+}  // namespace vbc::io

@@ -1,0 +1,85 @@
+// Text as people's tools save it: the one place that knows encodings, line ends and ways to spell a number.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "message.hpp"
+
+namespace vbc::io {
+
+/// Turns UTF-16 and UTF-32 into UTF-8, and drops a byte-order mark. Other encodings pass unchanged: whatever vbc reads
+/// from a text is ASCII, and names are only copied.
+std::string decode_text(std::string bytes);
+
+/// Also reads a plus sign, a typographic minus, and a decimal comma.
+std::optional<double> parse_number(std::string_view word);
+std::optional<int64_t> parse_integer(std::string_view word);
+
+std::string_view trim(std::string_view words);
+std::string lower_case(std::string_view word);
+/// Short and printable, for a message.
+std::string quoted(std::string_view word);
+
+/// Appends the shortest spelling that reads back as the same value.
+void append_number(std::string& output, float value);
+/// Ten digits: far finer than the weights' own precision at any usual distance from the origin.
+void append_number(std::string& output, double value);
+
+/// Reads a text line by line and word by word. Its errors give the line's number.
+class TextReader {
+ public:
+  /// From `comment` on, a line is ignored. With `joins`, a backslash at the end of a line continues it.
+  explicit TextReader(std::string_view content, char comment = '\0', bool joins = false)
+      : unread_(content), comment_(comment), joins_(joins) {}
+
+  /// Moves to the next line that has a word.
+  bool next_line();
+  /// The line's next word; empty at its end.
+  std::string_view word();
+  /// The next word, on this line or a later one; empty at the end of the text.
+  std::string_view word_on_any_line();
+  void skip_line() { line_ = {}; }
+  /// What is left of the line.
+  [[nodiscard]] std::string_view rest() const { return line_; }
+  /// The line as it stands in the text, with its end.
+  [[nodiscard]] std::string_view whole_line() const { return whole_line_; }
+  [[nodiscard]] std::string_view unread() const { return unread_; }
+
+  /// These throw Error unless the word is such a number; `number` must be finite.
+  [[nodiscard]] double number(std::string_view word) const;
+  [[nodiscard]] int64_t integer(std::string_view word) const;
+
+  template <class... Parts>
+  [[noreturn]] void fail_here(const Parts&... parts) const {
+    fail("line ", line_number_, ": ", parts...);
+  }
+
+ private:
+  std::string_view unread_, line_, whole_line_;
+  char comment_;
+  bool joins_;
+  size_t line_number_ = 0;
+};
+
+/// Copies a file with some of its parts replaced. Parts are views into the source, and must come in order.
+class Splicer {
+ public:
+  explicit Splicer(std::string_view source) : unread_(source) { output_.reserve(source.size() + source.size() / 4); }
+
+  /// Skips `part`, and returns the output for its replacement to be appended to.
+  std::string& replace(std::string_view part) {
+    const auto before = static_cast<size_t>(part.data() - unread_.data());
+    output_.append(unread_.substr(0, before));
+    unread_.remove_prefix(before + part.size());
+    return output_;
+  }
+  std::string finish() { return std::move(output_.append(unread_)); }
+
+ private:
+  std::string_view unread_;
+  std::string output_;
+};
+
+}  // namespace vbc::io

@@ -1,0 +1,18 @@
+// The interior simplices that pruning chooses from.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "cage/domain.hpp"
+
+namespace vbc {
+
+/// Every interior simplex, ascending; nothing if more than `limit` would have to be tried.
+std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain, int64_t limit, int threads);
+
+/// The simplices of some Delaunay-like triangulations of the cage, each under a random metric; ascending.
+/// Their number grows with the cage's vertices, however many interior simplices there are.
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int threads);
+
+}  // namespace vbc

@@ -1,0 +1,131 @@
+#include "simplices/selection.hpp"
+
+#include <algorithm>
+
+#include "cage/sampling.hpp"
+#include "cpu/threads.hpp"
+#include "simplices/balance.hpp"
+#include "simplices/enumeration.hpp"
+#include "simplices/shape.hpp"
+
+namespace vbc {
+namespace {
+
+/// Finds which of some simplices contain a point.
+class SimplexSearch {
+ public:
+  SimplexSearch(const Domain& domain, const std::vector<Simplex>& simplices) {
+    std::vector<Box> boxes;
+    for (const Simplex& simplex : simplices) boxes.push_back(shapes_.emplace_back(domain, simplex).bounds());
+    tree_ = BoxTree(boxes);
+  }
+
+  /// Visits their indices until `visit` returns true, and returns whether it did.
+  template <class Visit>
+  bool any_around(const Vec3& point, const Visit& visit) const {
+    return tree_.any([&](const Box& box) { return box.contains(point); },
+                     [&](int index) { return shapes_[index].contains(point) && visit(index); });
+  }
+
+ private:
+  std::vector<SimplexShape> shapes_;
+  BoxTree tree_;
+};
+
+/// Stable, so that equal lengths keep the order of their corners.
+void sort_by_longest_edge(const Domain& domain, std::vector<Simplex>& simplices) {
+  std::vector<std::pair<double, Simplex>> ranked;
+  ranked.reserve(simplices.size());
+  for (const Simplex& simplex : simplices) ranked.emplace_back(SimplexShape(domain, simplex).longest_edge(), simplex);
+  std::sort(ranked.begin(), ranked.end());
+  std::ranges::transform(ranked, simplices.begin(), [](const auto& entry) { return entry.second; });
+}
+
+/// 1 for each of the sorted simplices that is among the first `per_vertex` of one of its corners, else 0.
+std::vector<double> shortest_shares(const Domain& domain, const std::vector<Simplex>& sorted, int per_vertex) {
+  std::vector<double> shares(sorted.size());
+  std::vector<int> counts(domain.vertex_count());
+  for (size_t index = 0; index < sorted.size(); ++index) {
+    for (int corner = 0; corner <= domain.dimension(); ++corner) {
+      if (counts[sorted[index][corner]]++ < per_vertex) shares[index] = 1;
+    }
+  }
+  return shares;
+}
+
+std::vector<Vec3> uncovered_points(const Domain& domain, const std::vector<Simplex>& sorted,
+                                   const std::vector<double>& shares, const std::vector<Vec3>& points, int threads) {
+  std::vector<Simplex> used;
+  for (size_t index = 0; index < sorted.size(); ++index) {
+    if (shares[index] > 0) used.push_back(sorted[index]);
+  }
+  const SimplexSearch search(domain, used);
+  std::vector<uint8_t> missed(points.size());
+  const auto check = [&](size_t index) {
+    missed[index] = !search.any_around(points[index], [](int) { return true; }) && domain.contains(points[index]);
+  };
+  kernels::cpu::parallel_for(points.size(), threads, check, 512);
+  std::vector<Vec3> uncovered;
+  for (size_t index = 0; index < points.size(); ++index) {
+    if (missed[index] != 0) uncovered.push_back(points[index]);
+  }
+  return uncovered;
+}
+
+/// Gives `share` to the shortest simplices around each point that still has none, those of its nearest vertex first.
+void cover(const Domain& domain, const std::vector<Simplex>& sorted, const std::vector<Vec3>& points, size_t per_point,
+           double share, std::vector<double>& shares) {
+  if (points.empty()) return;
+  const SimplexSearch search(domain, sorted);
+  for (const Vec3& point : points) {
+    std::vector<int> around;
+    const bool covered = search.any_around(point, [&](int index) {
+      around.push_back(index);
+      return shares[index] > 0;
+    });
+    if (covered) continue;
+    const auto nearest = std::ranges::min_element(domain.vertices(), {},
+                                                  [&](const Vec3& vertex) { return (vertex - point).squaredNorm(); }) -
+                         domain.vertices().begin();
+    std::ranges::sort(around, {},
+                      [&](int index) { return std::pair(std::ranges::count(sorted[index], nearest) == 0, index); });
+    around.resize(std::min(around.size(), per_point));
+    for (const int index : around) shares[index] = share;
+  }
+}
+
+}  // namespace
+
+Selection select_simplices(const Domain& domain, const Settings::Simplices& settings, const std::vector<Vec3>& mesh,
+                           int threads) {
+  Selection selection;
+  std::optional<std::vector<Simplex>> all = all_interior_simplices(domain, settings.max_candidates, threads);
+  selection.all_interior_listed = all.has_value();
+  std::vector<Simplex> candidates = all ? std::move(*all) : sampled_interior_simplices(domain, threads);
+  selection.candidate_count = static_cast<int64_t>(candidates.size());
+
+  const bool balanced = settings.selection == Settings::Selection::balanced;
+  sort_by_longest_edge(domain, candidates);
+  std::vector<double> shares = balanced ? balanced_shares(domain, candidates, settings)
+                                        : shortest_shares(domain, candidates, settings.per_vertex);
+  std::ranges::replace_if(
+      shares, [&](double share) { return share < settings.min_share; }, 0);
+
+  if (settings.per_uncovered_point > 0) {
+    std::vector<Vec3> points = mesh;
+    for (const kernels::Ball& ball : sample_interior(domain, settings.coverage_samples, 0, 0, threads)) {
+      points.push_back(to_double(ball.centre));
+    }
+    // Beside balanced simplices a newcomer is a jump, so it starts with the least share.
+    cover(domain, candidates, uncovered_points(domain, candidates, shares, points, threads),
+          settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);
+  }
+  for (size_t index = 0; index < candidates.size(); ++index) {
+    if (shares[index] == 0) continue;
+    selection.simplices.push_back(candidates[index]);
+    selection.log_prior.push_back(static_cast<float>(std::log(shares[index])));
+  }
+  return selection;
+}
+
+}  // namespace vbc

@@ -1,0 +1,50 @@
+#include "train/arap.hpp"
+
+#include "message.hpp"
+#include "vbc/deformation.hpp"
+
+namespace vbc {
+namespace {
+
+ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
+  if (poses.empty()) fail("ARAP needs at least one posed cage");
+  for (const Points& pose : poses) check_pose(model.cage().data(), pose);
+  if (!(options.smoothness >= 0 && options.smoothness <= 1e6))
+    fail("the smoothness must be from 0 to 1e6, not ", options.smoothness);
+  if (options.preset == Preset::paper)
+    return {.batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false};
+  return {.batch_size = 500,
+          .rotations = 0.02,
+          .smoothness = 0.1 * options.smoothness * smoothness_unit(model),
+          .by_length = true};
+}
+
+ArapResult minimise(const Model& model, ArapObjective& objective, const ArapOptions& options) {
+  const bool paper = options.preset == Preset::paper;
+  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : 400),
+                     .learning_rate = paper ? 1e-3 : 1e-2,
+                     .seed = options.seed,
+                     .compute = options.compute,
+                     .progress = options.progress};
+  if (paper) tuning.schedule = stepwise_decay(150, tuning.steps);
+  const double before = objective.measure(model, options.compute);
+  const Model tuned = fine_tune(model, objective, tuning);
+  const double after = objective.measure(tuned, options.compute);
+  // A pose that is rigid already leaves only noise to learn from.
+  return after < before && before > 1e-8 ? ArapResult{tuned, before, after} : ArapResult{model, before, before};
+}
+
+}  // namespace
+
+ArapResult arap(const Model& model, const Points& vertices, const Faces& triangles, const std::vector<Points>& poses,
+                const ArapOptions& options) {
+  const ArapRates rates = checked_rates(model, poses, options);
+  return minimise(model, *make_surface_arap(model.cage(), vertices, triangles, poses, rates, options.seed), options);
+}
+
+ArapResult arap_volume(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
+  const ArapRates rates = checked_rates(model, poses, options);
+  return minimise(model, *make_volume_arap(model.cage(), poses, rates), options);
+}
+
+}  // namespace vbc

@@ -1,0 +1,105 @@
+// Inverse deformation in three stages: a similarity, the cage alone, then cage and network together.
+#include "message.hpp"
+#include "train/cage_solve.hpp"
+#include "train/fit_objective.hpp"
+#include "vbc/deformation.hpp"
+
+namespace vbc {
+namespace {
+
+void check_input(const Points& vertices, const Faces& triangles, const std::vector<Points>& targets,
+                 const FitOptions& options) {
+  if (vertices.rows() == 0) fail("the mesh has no vertices");
+  if (targets.empty()) fail("fitting needs at least one target");
+  check_faces(triangles, vertices.rows());
+  if (triangles.rows() == 0 && options.landmarks.empty() && !options.cage_only) {
+    fail("the mesh has no faces, and fitting the coordinates samples them; fit the cage only, or give landmarks");
+  }
+  for (const int landmark : options.landmarks) {
+    if (landmark < 0 || landmark >= vertices.rows())
+      fail("a landmark has the vertex index ", landmark, ", but the mesh has ", vertices.rows(), " vertices");
+  }
+  const Eigen::Index expected = options.landmarks.empty() ? vertices.rows() : std::ssize(options.landmarks);
+  for (const Points& target : targets) {
+    if (target.rows() != expected)
+      fail("a target has ", counted(target.rows(), "vertex", "vertices"), ", but ",
+           options.landmarks.empty() ? "the mesh has " : "the landmarks are ", expected);
+  }
+  if (!(options.laplacian_weight >= 0 && options.laplacian_weight <= 1e6))
+    fail("the Laplacian's weight must be from 0 to 1e6");
+}
+
+/// A model with its best cages.
+struct Solution {
+  Model model;
+  Points cages;
+  Eigen::MatrixXd errors;
+};
+
+/// In the shape of the rest cage's vertices. Those without weight go where the deformation takes them.
+std::vector<Points> unstack(const Solution& solution, Compute compute) {
+  const CageData& cage = solution.model.cage().data();
+  Points cages = apply_weights(solution.model.weights(cage.vertices, {.compute = compute}), solution.cages);
+  cages(cage.columns, Eigen::all) = solution.cages(cage.columns, Eigen::all);
+  std::vector<Points> poses(cages.cols() / 3, cage.vertices);
+  for (Eigen::Index pose = 0; pose < std::ssize(poses); ++pose) {
+    for (int axis = 0; axis < cage.box.dimension; ++axis) {
+      poses[pose].col(cage.vertices.cols() == 2 ? axis : cage.box.axes[axis]) =
+          cages.col(3 * pose + axis).array() * cage.box.size + cage.box.origin[axis];
+    }
+  }
+  return poses;
+}
+
+}  // namespace
+
+FitResult fit(const Model& model, const Points& vertices, const Faces& triangles, const std::vector<Points>& targets,
+              const FitOptions& options) {
+  check_input(vertices, triangles, targets, options);
+  const CageData& cage = model.cage().data();
+  const Points points = options.landmarks.empty() ? vertices : Points(vertices(options.landmarks, Eigen::all));
+  const Points goals = stack_poses(cage.box, targets, "the target's vertices");
+  const Points similar = similar_cages(cage, cage.box.to_unit(points, "the mesh's vertices"), goals);
+  const auto solve = [&](const Model& with, const Weights& weights) {
+    Points cages = solve_cages(cage, weights, goals, similar);
+    Eigen::MatrixXd errors = distances(apply_weights(weights, cages), goals);
+    return Solution{with, std::move(cages), std::move(errors)};
+  };
+  const Weights weights = model.weights(points, {.compute = options.compute});
+  Solution best = solve(model, weights);
+  const double rigid_error = distances(apply_weights(weights, similar), goals).mean(),
+               cage_only_error = best.errors.mean();
+
+  constexpr double kExact = 1e-5;
+  if (!options.cage_only && cage_only_error > kExact) {
+    const bool paper = options.preset == Preset::paper;
+    const FitRates rates{.batch_size = paper ? 2000 : 1000,
+                         .cage = paper ? 5e-3 : 0.3 * cage_only_error,
+                         .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
+                         .laplacian = options.laplacian_weight,
+                         .area_share = paper ? 1 : 0.5,
+                         .rounding = (paper ? 1e-3 : 0.2) * cage_only_error};
+    FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
+                           rates, options.seed);
+    const Model tuned = fine_tune(model, objective,
+                                  {.steps = options.steps.value_or(paper ? 10000 : 400),
+                                   .learning_rate = paper ? 5e-4 : 1e-2,
+                                   .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
+                                   .seed = options.seed,
+                                   .compute = options.compute,
+                                   .progress = options.progress});
+    Solution joint = solve(tuned, tuned.weights(points, {.compute = options.compute}));
+    if (joint.errors.mean() < cage_only_error) best = std::move(joint);
+  }
+
+  FitResult result{best.model,
+                   unstack(best, options.compute),
+                   {},
+                   cage.box.size * rigid_error,
+                   cage.box.size * cage_only_error,
+                   cage.box.size * best.errors.mean()};
+  for (const auto& errors : best.errors.colwise()) result.errors.emplace_back(cage.box.size * errors);
+  return result;
+}
+
+}  // namespace vbc

@@ -1,0 +1,69 @@
+// The one training loop, and the device state that it works on.
+#pragma once
+
+#include <chrono>
+
+#include "field/evaluation.hpp"
+#include "field/model_data.hpp"
+#include "vbc/objective.hpp"
+
+namespace vbc {
+
+class Stopwatch {
+ public:
+  [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+struct Schedule {
+  int steps;
+  double learning_rate;
+  std::function<double(int step)> factor;
+};
+
+/// A factor of 1 that falls linearly to 0 from the share `decay_start` of the steps on.
+std::function<double(int)> linear_decay(int steps, double decay_start);
+
+/// The finite-difference estimator of a model's own energy.
+kernels::Smoothness smoothness_spec(const Model& model);
+
+class Session final : public Step {
+ public:
+  /// Starts at `first_step`, from the model's parameters and, past step 0, from its optimiser's state.
+  Session(const Model& model, int first_step, uint64_t seed, Compute compute);
+
+  /// Returns whether it reached the schedule's end. Throws Error if training diverges.
+  bool run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress);
+
+  /// The model as it is now; its history gains this session's steps and time.
+  [[nodiscard]] Model model(bool with_optimizer = false) const;
+  void add_to_history(const std::string& objective_name) { info_.energy += "+" + objective_name; }
+  [[nodiscard]] kernels::Backend& backend() { return *backend_; }
+
+  [[nodiscard]] int index() const override { return step_; }
+  [[nodiscard]] double rate_factor() const override { return rate_factor_; }
+  [[nodiscard]] Points interior_points(int count) override;
+  [[nodiscard]] Query& query(const Points& points, int pairs) override;
+  void add_smoothness(double scale, int samples) override;
+
+ private:
+  class FieldQuery;
+
+  void check_health(double loss, bool with_parameters) const;
+
+  Model start_;
+  ModelInfo info_;
+  int step_;
+  uint64_t seed_;
+  int threads_;
+  std::unique_ptr<kernels::Backend> backend_;
+  std::vector<kernels::Ball> interior_;  // uniform
+  double rate_factor_ = 1;
+  kernels::Random random_;
+  std::vector<std::unique_ptr<Query>> queries_;
+};
+
+}  // namespace vbc

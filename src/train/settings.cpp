@@ -1,0 +1,87 @@
+#include "vbc/settings.hpp"
+
+#include <bit>
+
+#include "message.hpp"
+#include "train/setting_table.hpp"
+
+namespace vbc {
+namespace {
+
+struct RangeCheck {
+  template <class Number>
+  void operator()(const char* name, Number value, Number least, Number most) const {
+    if (!(value >= least && value <= most)) fail(name, " must be from ", least, " to ", most, ", not ", value);
+  }
+  template <class Choice, class Names>
+  void operator()(const char* name, Choice value, const Names& names) const {
+    if (static_cast<size_t>(value) >= names.size()) fail(name, " is none of its choices");
+  }
+  void operator()(const char* /*name*/, bool /*value*/) const {}
+};
+
+Settings paper_settings(int dimension) {
+  const bool flat = dimension == 2;
+  Settings settings;
+  settings.simplices.selection = Settings::Selection::shortest;
+  settings.simplices.per_vertex = flat ? 28 : 80;
+  settings.simplices.max_candidates = 4'000'000;
+  // The paper gives no table size or resolutions. Cells much finer than the difference step learn only noise.
+  settings.encoding = {.levels = 16, .features = 4, .log2_table_size = 15, .coarsest = 2, .finest = 40};
+  settings.network = {.width = 256,
+                      .hidden_layers = 5,
+                      .activation = Settings::Activation::softplus,
+                      .simplex_outputs = true,
+                      .vertex_outputs = false};
+  settings.loss = {.differences = Settings::Differences::axes,
+                   .step = 0.025,
+                   .step_share = 0,
+                   .mollifier_radius = flat ? 5e-3 : 8e-3,
+                   .mollifier_sharpness = flat ? 3000.0 : 1000.0,
+                   .margin = 0,
+                   .margin_weight = 1,
+                   .tv_rounding = 1e-6};
+  settings.optimizer = {.steps = flat ? 2000 : 3000,
+                        .batch_size = flat ? 3000 : 2000,
+                        .learning_rate = flat ? 1e-3 : 5e-4,
+                        .beta2 = 0.999,
+                        .epsilon = 1e-8,
+                        .decay_start = 1};
+  settings.evaluation.smoothing = 0;
+  return settings;
+}
+
+Settings fast_settings(int dimension) {
+  Settings settings;
+  if (dimension == 2) {
+    settings.simplices.locality = 4;
+    settings.evaluation.smoothing = 0.8;
+    return settings;
+  }
+  settings.network.width = 32;
+  settings.loss.step = 0.01;
+  settings.optimizer.batch_size = 500;
+  return settings;
+}
+
+}  // namespace
+
+Settings Settings::preset(Preset preset, int dimension) {
+  return preset == Preset::paper ? paper_settings(dimension) : fast_settings(dimension);
+}
+
+void Settings::validate() const {
+  for_each_setting(*this, RangeCheck());
+  if (!std::has_single_bit(static_cast<unsigned>(encoding.features))) fail("encoding.features must be 1, 2, 4 or 8");
+  if (encoding.finest < encoding.coarsest) fail("encoding.finest must be at least encoding.coarsest");
+  if (network.width % kernels::kWidthMultiple != 0)
+    fail("network.width must be a multiple of ", kernels::kWidthMultiple);
+  if (!network.simplex_outputs && !network.vertex_outputs) {
+    fail("network.simplex_outputs and network.vertex_outputs cannot both be false");
+  }
+  if (loss.mollifier_radius > 0 && loss.mollifier_radius * loss.mollifier_sharpness < 1e-3) {
+    fail("loss.mollifier_sharpness must be at least 0.001 / loss.mollifier_radius");
+  }
+}
+
+}  // namespace vbc

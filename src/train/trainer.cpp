@@ -1,0 +1,90 @@
+// Training from scratch, for a smoothness energy.
+#include "field/devices.hpp"
+#include "field/network.hpp"
+#include "message.hpp"
+#include "simplices/selection.hpp"
+#include "train/session.hpp"
+#include "train/setting_table.hpp"
+
+namespace vbc {
+namespace {
+
+class SmoothnessObjective final : public Objective {
+ public:
+  double evaluate(Step& step) override {
+    step.add_smoothness(1);
+    return 0;
+  }
+};
+
+Model untrained_model(const Cage& cage, const TrainOptions& options) {
+  const Stopwatch watch;
+  if (static_cast<size_t>(options.energy) >= kEnergyNames.size()) fail("the energy is none of its choices");
+  Settings settings = options.settings.value_or(Settings::preset(options.preset, cage.dimension()));
+  settings.optimizer.steps = options.steps.value_or(settings.optimizer.steps);
+  settings.validate();
+  choose_device(options.compute.device);  // refuses before the work, not after
+
+  const Domain& domain = cage.data().domain;
+  Selection selection =
+      select_simplices(domain, settings.simplices, cage.data().box.to_unit(options.mesh, "the mesh's vertices"),
+                       options.compute.threads);
+  const kernels::Layout layout =
+      make_layout(settings, domain.dimension(), selection.simplices.size(), domain.vertex_count());
+  ModelInfo info;
+  info.interior_simplices = selection.candidate_count;
+  info.all_interior_listed = selection.all_interior_listed;
+  info.energy = kEnergyNames.at(static_cast<size_t>(options.energy));
+  info.seed = options.seed;
+  info.train_seconds = watch.seconds();
+  return make_model({cage,
+                     settings,
+                     options.energy,
+                     info,
+                     std::move(selection.simplices),
+                     std::move(selection.log_prior),
+                     {initial_parameters(layout, options.seed), {}, {}}});
+}
+
+}  // namespace
+
+struct Trainer::State {
+  State(const Model& model, Compute compute)
+      : optimizer(model.settings().optimizer), session(model, model.info().steps, model.info().seed, compute) {}
+
+  Settings::Optimizer optimizer;
+  Session session;
+};
+
+Trainer::Trainer(const Cage& cage, const TrainOptions& options)
+    : Trainer(untrained_model(cage, options), options.compute) {}
+
+Trainer::Trainer(const Model& checkpoint, Compute compute) {
+  if (checkpoint.info().steps > 0 && checkpoint.data().parts.state.mean.empty()) {
+    fail("this is a finished model, not a checkpoint: it lacks the optimiser's state");
+  }
+  state_ = std::make_unique<State>(checkpoint, compute);
+}
+
+Trainer::Trainer(Trainer&&) noexcept = default;
+Trainer& Trainer::operator=(Trainer&&) noexcept = default;
+Trainer::~Trainer() = default;
+
+bool Trainer::run(const ProgressCallback& progress) {
+  const Settings::Optimizer& optimizer = state_->optimizer;
+  SmoothnessObjective objective;
+  return state_->session.run(
+      objective, {optimizer.steps, optimizer.learning_rate, linear_decay(optimizer.steps, optimizer.decay_start)},
+      progress);
+}
+
+Model Trainer::model() const { return state_->session.model(); }
+Model Trainer::checkpoint() const { return state_->session.model(true); }
+
+Model train(const Cage& cage, const TrainOptions& options) {
+  Trainer trainer(cage, options);
+  trainer.run(options.progress);
+  return trainer.model();
+}
+
+}  // namespace vbc

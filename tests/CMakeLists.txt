@@ -1,0 +1,33 @@
+include(GoogleTest)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(vbc_test_support STATIC ${support_sources})
+target_include_directories(vbc_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(vbc_test_support PUBLIC VBC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(vbc_test_support PUBLIC vbc_tools GTest::gtest_main)
+if(NOT VBC_SANITIZE)
+  # The tests' own code is not hot, and compiles in half the time this way.
+  target_compile_options(vbc_test_support PUBLIC $<$<COMPILE_LANGUAGE:CXX>:-O1>)
+endif()
+
+function(vbc_add_tests name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE vbc_test_support)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+endfunction()
+
+file(GLOB test_sources CONFIGURE_DEPENDS *_test.cpp)
+list(FILTER test_sources EXCLUDE REGEX allocation_test)
+vbc_add_tests(vbc_tests ${test_sources})
+if(NOT VBC_SANITIZE AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+  vbc_add_tests(vbc_allocation_tests allocation_test.cpp)
+endif()
+
+# The first python3 on the PATH may be another than the one that the system's packages are for.
+set(VBC_TEST_PYTHON python3)
+execute_process(COMMAND python3 -c "import numpy, PIL, pytest, scipy" RESULT_VARIABLE lacks_modules ERROR_QUIET)
+if(lacks_modules AND EXISTS /usr/bin/python3)
+  set(VBC_TEST_PYTHON /usr/bin/python3)
+endif()
+
+add_subdirectory(cuda)

@@ -1,0 +1,60 @@
+// A program of its own, because it replaces the allocator's entry points to count calls.
+#include <gtest/gtest.h>
+
+#include <atomic>
+
+#include "support/cages.hpp"
+
+namespace {
+std::atomic<size_t> allocations = 0;
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier): these are glibc's names
+extern "C" {
+void* __libc_malloc(size_t size);
+void* __libc_memalign(size_t alignment, size_t size);
+
+void* malloc(size_t size) noexcept {
+  ++allocations;
+  return __libc_malloc(size);
+}
+void* aligned_alloc(size_t alignment, size_t size) noexcept {
+  ++allocations;
+  return __libc_memalign(alignment, size);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+namespace vbc::test {
+namespace {
+
+TEST(Allocation, NoneInsideATrainingStep) {
+  const Cage cage = random_shape(3, 1).cage();
+  for (const int threads : {1, 2}) {
+    std::map<int, size_t> counts{{20, 0}, {90, 0}};
+    TrainOptions options = quick_options(cage, 95);
+    options.compute.threads = threads;
+    options.progress = [&](const Progress& progress) {
+      if (counts.contains(progress.step)) counts[progress.step] = allocations;
+      return true;
+    };
+    train(cage, options);
+    EXPECT_GT(counts[20], 0);
+    EXPECT_EQ(counts[90], counts[20]);
+  }
+}
+
+TEST(Allocation, NoneInDeformingAFrame) {
+  const Cage cage = random_shape(3, 1).cage();
+  const Binding binding = train(cage, quick_options(cage, 0)).bind(interior_points(cage, 9000), {.raw = true});
+  for (const int threads : {1, 2}) {
+    Points deformed;
+    for (int warm_up = 0; warm_up < 2; ++warm_up) binding.deform(cage.vertices(), deformed, threads);
+    const size_t before = allocations;
+    binding.deform(cage.vertices(), deformed, threads);
+    EXPECT_EQ(allocations, before);
+  }
+}
+
+}  // namespace
+}  // namespace vbc::test

@@ -1,0 +1,44 @@
+# The CUDA sources, compiled as C++ against the emulation and with AddressSanitizer.
+
+add_executable(vbc_cuda_tests cuda_test.cpp emulated_block.cpp emulated_runtime.cpp)
+set_source_files_properties(emulated_block.cpp emulated_runtime.cpp PROPERTIES COMPILE_OPTIONS -O2)
+target_link_libraries(vbc_cuda_tests PRIVATE vbc_test_support ${VBC_BOOST_CONTEXT_LIBRARY})
+target_link_options(vbc_cuda_tests PRIVATE -fsanitize=address)
+if(VBC_CUDA)
+  target_compile_definitions(vbc_cuda_tests PRIVATE VBC_HAS_CUDA)
+endif()
+# The CUDA driver maps memory where AddressSanitizer keeps a gap by default.
+gtest_discover_tests(vbc_cuda_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                     PROPERTIES LABELS cuda ENVIRONMENT ASAN_OPTIONS=protect_shadow_gap=0:detect_stack_use_after_return=0)
+
+# Adds a copy of the back end in a namespace of its own. Given a file, that copy has one piece of it replaced.
+function(add_emulated_backend name optimisation)
+  add_library(vbc_cuda_${name} OBJECT emulated_backend.cpp)
+  if(ARGC GREATER 2)
+    set(original ${PROJECT_SOURCE_DIR}/kernels/cuda/${ARGV2})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${original})
+    file(READ ${original} source)
+    string(REPLACE "${ARGV3}" "${ARGV4}" damaged "${source}")
+    if(damaged STREQUAL source)
+      message(FATAL_ERROR "${ARGV2} no longer has the piece that '${name}' replaces")
+    endif()
+    file(CONFIGURE OUTPUT ${name}/cuda/${ARGV2} CONTENT "${damaged}" @ONLY)
+    target_include_directories(vbc_cuda_${name} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name})
+  endif()
+  target_include_directories(vbc_cuda_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_compile_definitions(vbc_cuda_${name} PRIVATE VBC_EMULATE_CUDA VBC_CUDA_NAMESPACE=${name})
+  target_compile_options(vbc_cuda_${name} PRIVATE -fsanitize=address -fno-strict-aliasing ${optimisation})
+  target_link_libraries(vbc_cuda_${name} PRIVATE vbc_internal)
+  target_link_libraries(vbc_cuda_tests PRIVATE vbc_cuda_${name})
+endfunction()
+
+add_emulated_backend(emulated -O2)
+add_emulated_backend(without_barrier -O0 mlp.cuh "__syncthreads();  // all have read the input" "")
+add_emulated_backend(without_warp_barrier -O0 blend.cuh "scratch.by_slot[slot] = 0;\n  __syncwarp();" "scratch.by_slot[slot] = 0;")
+add_emulated_backend(with_shifted_index -O0 lookup.cuh "kWarpSize * kLookupStackSize;" "kWarpSize * kLookupStackSize - 1;")
+
+if(VBC_CUDA AND NOT VBC_SANITIZE)
+  add_test(NAME Ptxas.KernelsFitEachArchitecture
+           COMMAND ${VBC_TEST_PYTHON} ${CMAKE_CURRENT_SOURCE_DIR}/check_ptxas.py ${CMAKE_CUDA_COMPILER})
+  set_tests_properties(Ptxas.KernelsFitEachArchitecture PROPERTIES LABELS cuda)
+endif()

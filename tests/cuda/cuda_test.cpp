@@ -1,0 +1,244 @@
+// The CUDA back end against the reference and the CPU: always under emulation, and on a GPU if there is one.
+#include <gtest/gtest.h>
+
+#include "cage/sampling.hpp"
+#include "cpu/cpu_backend.hpp"
+#include "cuda/cuda_backend.hpp"
+#include "cuda/emulated_gpu.hpp"
+#include "field/binding_data.hpp"
+#include "support/backend_checks.hpp"
+#include "support/cages.hpp"
+#include "train/session.hpp"
+
+#ifdef VBC_HAS_CUDA
+#include <cuda_runtime_api.h>
+#endif
+
+// Copies of the back end; CMakeLists.txt says how the last three are damaged.
+namespace vbc::kernels {
+namespace emulated {
+const CudaApi& api();
+}
+namespace without_barrier {
+const CudaApi& api();
+}
+namespace without_warp_barrier {
+const CudaApi& api();
+}
+namespace with_shifted_index {
+const CudaApi& api();
+}
+}  // namespace vbc::kernels
+
+namespace vbc::test {
+namespace {
+
+using emulation::gpu;
+
+MakeBackend maker(const kernels::CudaApi& api, bool tensor_cores = false, void* stream = nullptr) {
+  return [&api, tensor_cores, stream](const Model& model) {
+    return api.make_backend(model.data().layout, *model.data().geometry, model.data().parts.state.parameters,
+                            tensor_cores, stream);
+  };
+}
+
+std::unique_ptr<kernels::Backend> make_cpu(const Model& model) {
+  return kernels::cpu::make_backend(model.data().layout, model.data().geometry, model.data().parts.state.parameters);
+}
+
+std::unique_ptr<kernels::Backend> ready_to_train(const MakeBackend& make, const Model& model) {
+  auto backend = make(model);
+  backend->begin_training({}, {}, sample_interior(model.data().domain(), 2000, 0.01, 1, 1), 1);
+  return backend;
+}
+
+void take_step(kernels::Backend& backend, const Model& model, int step, int samples) {
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = samples;
+  backend.add_smoothness(spec, step);
+  backend.update(kernels::AdamStep::make(0.01, 0.9, 0.99, 1e-6, step + 1));
+}
+
+/// How far one batch's gradient is from the CPU's, as a share of its length. NaN if it is not finite.
+float gradient_error(const MakeBackend& make, const Model& model, int samples) {
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = samples;
+  spec.step = 0.04F;
+  spec.tv_rounding = 0.1F;
+  const auto gradient = [&](const MakeBackend& with) {
+    const auto backend = ready_to_train(with, model);
+    backend->add_smoothness(spec, 1);
+    const std::vector<float> values = backend->pending_gradient();
+    return Eigen::VectorXf(Eigen::VectorXf::Map(values.data(), std::ssize(values)));
+  };
+  const Eigen::VectorXf expected = gradient(make_cpu);
+  return (gradient(make) - expected).norm() / expected.norm();
+}
+
+class Cuda : public testing::TestWithParam<bool> {
+ protected:
+  void SetUp() override {
+    gpu = {};
+    if (!api().status().usable) GTEST_SKIP() << "no GPU: " << api().status().description;
+  }
+  static bool is_emulated() { return GetParam(); }
+  static const kernels::CudaApi& api() { return is_emulated() ? kernels::emulated::api() : kernels::cuda::api(); }
+};
+
+TEST_P(Cuda, WeightsMatchTheReference) {
+  for (const int dimension : {2, 3}) {
+    for (const Preset preset : {Preset::fast, Preset::paper})
+      check_evaluation(maker(api()), kernel_test_model(dimension, preset));
+  }
+}
+
+TEST_P(Cuda, EachEnergyAndItsGradientMatchTheReference) {
+  for (const int dimension : {2, 3}) {
+    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::fast), Energy::weighted_tv, dimension);
+    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::paper), Energy::dirichlet, dimension);
+    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::paper), Energy::tv, 1);
+  }
+}
+
+TEST_P(Cuda, AGivenGradientIsPassedBack) {
+  for (const auto& [width, features] : {std::pair(16, 8), std::pair(32, 1)})
+    check_given_gradient(maker(api()), kernel_test_model(3, Preset::fast, width, features));
+}
+
+TEST_P(Cuda, AdamUpdatesOnlyWhatWasTouched) { check_adam(maker(api()), kernel_test_model(3, Preset::fast)); }
+
+TEST_P(Cuda, TheFusedMlpAgreesWithTheCpuAtEachWidthAndPrecision) {
+  for (const int width : {32, 64, 128, 256}) {
+    const Model model = kernel_test_model(2, Preset::fast, width);
+    EXPECT_LE(gradient_error(maker(api()), model, 19), 1e-3) << width;
+    const float half_error = gradient_error(maker(api(), true), model, 19);
+    EXPECT_LE(half_error, 0.05) << width;
+    EXPECT_GT(half_error, 1e-4) << "half precision was not used";
+  }
+}
+
+TEST_P(Cuda, ABatchOfSeveralSlicesAgreesWithTheCpu) {
+  EXPECT_LE(gradient_error(maker(api()), kernel_test_model(2, Preset::fast, 16, 1), 3101), 1e-3);
+}
+
+TEST_P(Cuda, AShortTrainingFollowsTheCpu) {
+  for (const auto& [preset, tensor_cores] :
+       {std::pair(Preset::fast, false), std::pair(Preset::paper, false), std::pair(Preset::fast, true)}) {
+    const Cage cage = random_shape(2, 11).cage();
+    const Model model = train(cage, quick_options(cage, 0, preset));
+    const auto own = ready_to_train(maker(api(), tensor_cores), model), cpu = ready_to_train(make_cpu, model);
+    std::vector<double> losses;
+    for (int step = 0; step < 40; ++step) {
+      for (kernels::Backend* backend : {own.get(), cpu.get()}) take_step(*backend, model, step, 45);
+      if (step % 10 < 9) continue;
+      losses.push_back(own->take_loss());
+      EXPECT_NEAR(losses.back(), cpu->take_loss(), (step < 10 ? 0.003 : 0.03) * losses.back()) << "step " << step;
+    }
+    EXPECT_LT(losses.back(), 0.97 * losses.front());
+  }
+}
+
+TEST_P(Cuda, ContinuousWeightsAgreeWithTheCpu) {
+  for (const Shape& shape : {random_shape(2, 1), random_shape(3, 1), schoenhardt()}) {
+    const Cage cage = shape.cage();
+    const Model model = scrambled(train(cage, quick_options(cage, 0)), 1);
+    std::vector<Vec3> points = cage.data().box.to_unit(interior_points(cage, 11), "");
+    points.insert(points.end(), {points[0] + Vec3(1e-3, 0, 0), cage.data().domain.vertices()[0]});
+    const auto weights = [&](const kernels::Backend& backend) {
+      return Eigen::MatrixXf(to_matrix(evaluate_weights(cage.data().domain, backend, points, {1}, 1).weights, cage));
+    };
+    const auto backend = maker(api())(model);
+    EXPECT_LE((weights(*backend) - weights(*make_cpu(model))).cwiseAbs().maxCoeff(), 1e-5);
+    const kernels::Ball ball{to_float(points[0]), 1e-4F};
+    EXPECT_EQ(backend->average(std::span(&ball, 1)).row_is_empty(0), model.info().used_simplices == 0);
+  }
+}
+
+TEST_P(Cuda, DeformationAgreesWithTheCpu) {
+  const Cage cage = random_shape(3, 1).cage();
+  const Binding binding =
+      train(cage, quick_options(cage, 0)).bind(interior_points(cage, 37), {.compute = {Device::cpu}});
+  const Points pose = cage.vertices().array().cube() + 100;
+  // One block of memory: the cage with a stride of 4, then the result with a stride of 5.
+  const size_t cage_floats = 4 * pose.rows();
+  std::vector<float> memory(cage_floats + size_t{5} * 37, -1);
+  Eigen::MatrixXf::Map(memory.data(), 4, pose.rows()).topRows(3) = pose.transpose().cast<float>();
+  if (is_emulated()) {
+    api()
+        .make_deformer(binding.data().weights, {})
+        ->deform(memory.data(), 4, memory.data() + cage_floats, 5, emulation::callers_stream());
+    EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
+  } else {
+#ifdef VBC_HAS_CUDA
+    void* device = nullptr;
+    ASSERT_EQ(cudaMalloc(&device, memory.size() * sizeof(float)), cudaSuccess);
+    ASSERT_EQ(cudaMemcpy(device, memory.data(), memory.size() * sizeof(float), cudaMemcpyHostToDevice), cudaSuccess);
+    const CudaBinding on_device(binding);
+    on_device.deform(static_cast<float*>(device), static_cast<float*>(device) + cage_floats, nullptr, 4, 5);
+    ASSERT_EQ(cudaMemcpy(memory.data(), device, memory.size() * sizeof(float), cudaMemcpyDeviceToHost), cudaSuccess);
+    cudaFree(device);
+#endif
+  }
+  const Eigen::MatrixXd result = Eigen::MatrixXf::Map(memory.data() + cage_floats, 5, 37).cast<double>();
+  EXPECT_LE((result.topRows(3).transpose() - binding.deform(pose)).cwiseAbs().maxCoeff(), 2e-5);
+  EXPECT_TRUE(result.bottomRows(2).isConstant(-1));
+}
+
+INSTANTIATE_TEST_SUITE_P(On, Cuda, testing::Bool(),
+                         [](const auto& emulated) { return emulated.param ? "emulation" : "gpu"; });
+
+class Emulation : public testing::Test {
+ protected:
+  void SetUp() override { gpu = {}; }
+};
+
+TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
+  const Model model = kernel_test_model(2, Preset::fast);
+  const auto backend = ready_to_train(maker(kernels::emulated::api(), false, emulation::callers_stream()), model);
+  take_step(*backend, model, 0, 5);
+  gpu = {};
+  for (int step = 1; step <= 3; ++step) take_step(*backend, model, step, 5);
+  EXPECT_EQ(gpu.graph_launches, 3);
+  EXPECT_EQ(gpu.launches, 3) << "only the step's constants are set outside the graph";
+  EXPECT_EQ(gpu.allocations + gpu.copies + gpu.waits, 0);
+  EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
+}
+
+TEST_F(Emulation, TheWidestTileFitsEachArchitecturesSharedMemory) {
+  const Model model = kernel_test_model(2, Preset::paper, 256);
+  for (const int kilobytes : {64, 99, 227}) {  // sm_75, sm_86, sm_90
+    gpu = {.shared_limit = kilobytes * 1024};
+    EXPECT_LE(gradient_error(maker(kernels::emulated::api()), model, 3), 1e-3);
+    EXPECT_LE(gradient_error(maker(kernels::emulated::api(), true), model, 3), 0.05);
+    EXPECT_GT(gpu.most_shared_bytes, gpu.shared_limit / 2);
+  }
+}
+
+TEST_F(Emulation, FailuresAreErrorsWithACause) {
+  const MakeBackend make = maker(kernels::emulated::api());
+  EXPECT_ERROR(make(kernel_test_model(2, Preset::fast, 512)), "bytes of shared memory, and this GPU has 65536");
+  const Model model = kernel_test_model(2, Preset::fast);
+  gpu = {.largest_allocation = 1 << 20};
+  EXPECT_ERROR(make(model), "out of memory");
+  for (int launch = 0; launch < 5; ++launch) {
+    gpu = {.launches_until_fault = launch};
+    EXPECT_ERROR(make(model)->evaluate(unit_points(model, 3), 1), "launch failure");
+  }
+}
+
+TEST_F(Emulation, ADamagedKernelIsCaught) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const Model model = kernel_test_model(3, Preset::fast, 64);
+  const auto check = [&](const kernels::CudaApi& api) {
+    float error = NAN;
+    error_of([&] { error = gradient_error(maker(api), model, 19); });
+    std::_Exit(error <= 1e-3 ? 0 : 1);  // AddressSanitizer exits with 1 too
+  };
+  EXPECT_EXIT(check(kernels::emulated::api()), testing::ExitedWithCode(0), "");
+  EXPECT_EXIT(check(kernels::without_barrier::api()), testing::ExitedWithCode(1), "");
+  EXPECT_EXIT(check(kernels::without_warp_barrier::api()), testing::ExitedWithCode(1), "");
+  EXPECT_EXIT(check(kernels::with_shifted_index::api()), testing::ExitedWithCode(1), "heap-buffer-overflow");
+}
+
+}  // namespace
+}  // namespace vbc::test

@@ -1,0 +1,190 @@
+// Streams, graphs, memory and CUB. Work runs when it is queued, unless its stream is being captured.
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "common/random.hpp"
+#include "cuda/emulation.hpp"
+
+namespace vbc::emulation {
+
+struct Queue {
+  bool capturing = false;
+  std::vector<std::function<bool()>> work;
+};
+
+namespace {
+
+int open_captures = 0;
+std::map<const void*, size_t> allowed_shared;
+
+cudaError_t enqueue(cudaStream_t stream, const std::function<bool()>& work) {
+  gpu.last_stream = stream;
+  if (stream != nullptr && stream->capturing) {
+    stream->work.push_back(work);
+    return cudaSuccess;
+  }
+  if (open_captures > 0) return cudaErrorStreamCaptureUnsupported;  // it would be missing from the graph
+  return work() ? cudaSuccess : cudaErrorLaunchFailure;
+}
+
+cudaError_t give(int* target, int value) {
+  *target = value;
+  return cudaSuccess;
+}
+
+/// CUB's two calls: the first asks for storage, the second must bring it.
+cudaError_t with_storage(void* storage, size_t& bytes, int count, cudaStream_t stream,
+                         const std::function<void()>& work) {
+  const size_t needed = 256 + count;
+  if (storage == nullptr) bytes = needed;
+  if (storage == nullptr || bytes < needed) return storage == nullptr ? cudaSuccess : cudaErrorInvalidValue;
+  return enqueue(stream, [=] {
+    std::memset(storage, 0xff, needed);
+    work();
+    return true;
+  });
+}
+
+}  // namespace
+
+void* callers_stream() {
+  static Queue stream;
+  return &stream;
+}
+
+const char* cudaGetErrorString(cudaError_t status) {
+  constexpr std::array kNames{"no error", "invalid argument", "out of memory", "unspecified launch failure",
+                              "operation not permitted when stream is capturing"};
+  return kNames.at(status);
+}
+
+cudaError_t cudaDriverGetVersion(int* version) { return give(version, 12000); }
+cudaError_t cudaGetDeviceCount(int* count) { return give(count, 1); }
+cudaError_t cudaGetDevice(int* device) { return give(device, 0); }
+cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidValue; }
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr /*attribute*/, int /*device*/) {
+  return give(value, gpu.shared_limit);
+}
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
+  *properties = {"emulated GPU", 7, 5};
+  return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void** memory, size_t bytes) {
+  if (open_captures > 0) return cudaErrorStreamCaptureUnsupported;
+  if (bytes > gpu.largest_allocation) return cudaErrorMemoryAllocation;
+  ++gpu.allocations;
+  *memory = ::operator new (bytes, std::align_val_t{256});
+  std::memset(*memory, 0xff, std::min<size_t>(bytes, 1 << 22));  // small batches use only the start of a large buffer
+  return cudaSuccess;
+}
+
+cudaError_t cudaFree(void* memory) {
+  ::operator delete (memory, std::align_val_t{256});
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpyAsync(void* target, const void* source, size_t bytes, cudaMemcpyKind /*kind*/,
+                            cudaStream_t stream) {
+  ++gpu.copies;
+  return enqueue(stream, [=] { return std::memcpy(target, source, bytes) != nullptr; });
+}
+
+cudaError_t cudaMemsetAsync(void* target, int value, size_t bytes, cudaStream_t stream) {
+  return enqueue(stream, [=] { return std::memset(target, value, bytes) != nullptr; });
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+  *stream = new Queue;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  delete stream;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t /*stream*/) {
+  ++gpu.waits;
+  return open_captures > 0 ? cudaErrorStreamCaptureUnsupported : cudaSuccess;
+}
+
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode /*mode*/) {
+  if (stream == nullptr || stream->capturing) return cudaErrorStreamCaptureUnsupported;
+  stream->capturing = true;
+  ++open_captures;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph) {
+  *graph = new Queue{false, std::move(stream->work)};
+  *stream = {};
+  --open_captures;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph_t graph, uint64_t /*flags*/) {
+  *executable = new Queue(*graph);
+  return cudaSuccess;
+}
+
+cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream) {
+  ++gpu.graph_launches;
+  return enqueue(stream,
+                 [=] { return std::ranges::all_of(executable->work, [](const auto& work) { return work(); }); });
+}
+
+cudaError_t allow_shared_memory(const void* kernel, int bytes) {
+  if (bytes > gpu.shared_limit) return cudaErrorInvalidValue;
+  allowed_shared[kernel] = bytes;
+  return cudaSuccess;
+}
+
+cudaError_t enqueue_kernel(const void* kernel, unsigned blocks, unsigned threads, size_t shared_bytes,
+                           cudaStream_t stream, std::function<void()> body) {
+  const size_t allowed =
+      std::min<size_t>(allowed_shared.try_emplace(kernel, 48 * 1024).first->second, gpu.shared_limit);
+  if (blocks == 0 || blocks > INT32_MAX || threads == 0 || threads > 1024 || shared_bytes > allowed)
+    return cudaErrorInvalidValue;
+  ++gpu.launches;
+  gpu.most_shared_bytes = std::max(gpu.most_shared_bytes, shared_bytes);
+  return enqueue(stream, [=, body = std::move(body)] {
+    if (gpu.launches_until_fault-- == 0) return false;
+    std::vector<unsigned> order(blocks);
+    std::iota(order.begin(), order.end(), 0);
+    kernels::Random random(gpu.order_seed++);
+    for (unsigned left = blocks; left > 0; --left) {
+      blockIdx.x = std::exchange(order[random.below(left)], order[left - 1]);
+      if (!run_block(threads, shared_bytes, body)) return false;
+    }
+    return true;
+  });
+}
+
+cudaError_t cub_exclusive_sum(void* storage, size_t& bytes, const int32_t* input, int32_t* output, int count,
+                              cudaStream_t stream) {
+  return with_storage(storage, bytes, count, stream, [=] { std::exclusive_scan(input, input + count, output, 0); });
+}
+
+cudaError_t cub_sum(void* storage, size_t& bytes, const float* input, float* output, int count, cudaStream_t stream) {
+  return with_storage(storage, bytes, count, stream,
+                      [=] { *output = static_cast<float>(std::accumulate(input, input + count, 0.0)); });
+}
+
+cudaError_t cub_sort_pairs(void* storage, size_t& bytes, const uint64_t* keys, uint64_t* sorted_keys,
+                           const int32_t* values, int32_t* sorted_values, int count, cudaStream_t stream) {
+  return with_storage(storage, bytes, count, stream, [=] {
+    std::vector<int> order(count);
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](int index) { return keys[index]; });
+    for (int at = 0; at < count; ++at) {
+      sorted_keys[at] = keys[order[at]];
+      sorted_values[at] = values[order[at]];
+    }
+  });
+}
+
+}  // namespace vbc::emulation

@@ -1,0 +1,158 @@
+#include "support/backend_checks.hpp"
+
+#include <gtest/gtest.h>
+
+#include "cage/sampling.hpp"
+#include "train/session.hpp"
+
+namespace vbc::test {
+namespace {
+
+using Range = std::pair<size_t, size_t>;
+
+std::vector<Range> parameter_groups(const kernels::Layout& layout) {
+  const size_t width = layout.width, first_vertex_row = layout.head_weights + layout.simplex_rows * width;
+  std::vector<Range> groups{{layout.head_weights, first_vertex_row},
+                            {layout.head_biases, layout.head_biases + layout.head_rows()}};
+  if (layout.vertex_rows > 0) groups.emplace_back(first_vertex_row, layout.head_biases);
+  for (int level = 0; level < layout.level_count; ++level) {
+    const size_t end = level + 1 < layout.level_count ? layout.levels[level + 1].first_entry : layout.entry_count;
+    groups.emplace_back(size_t{layout.levels[level].first_entry} * layout.features, end * layout.features);
+  }
+  for (int index = 0; index < layout.layer_count; ++index) {
+    groups.emplace_back(layout.layers[index].weights, layout.layers[index].biases);
+    groups.emplace_back(layout.layers[index].biases, layout.layers[index].biases + width);
+  }
+  return groups;
+}
+
+/// Compares the derivative along a random direction within each group, so an error in any one entry shows.
+void expect_gradient(const Model& model, const std::vector<float>& gradient,
+                     const std::function<double(const Reference&)>& loss, double tolerance) {
+  constexpr double kStep = 1e-7;
+  kernels::Random random(5);
+  for (const auto& [first, last] : parameter_groups(model.data().layout)) {
+    Reference ahead(model), behind(model);
+    double claimed = 0, squared_norm = 0;
+    for (size_t index = first; index < last; ++index) {
+      const double direction = random.symmetric();
+      ahead.parameters[index] += kStep * direction;
+      behind.parameters[index] -= kStep * direction;
+      claimed += direction * gradient[index];
+      squared_norm += gradient[index] * gradient[index];
+    }
+    EXPECT_GT(squared_norm, 0) << "parameters from " << first;
+    EXPECT_NEAR(claimed, (loss(ahead) - loss(behind)) / (2 * kStep), tolerance * std::sqrt(squared_norm))
+        << "parameters from " << first;
+  }
+}
+
+std::vector<kernels::Ball> pool_of(const Model& model) {
+  return sample_interior(model.data().domain(), 500, 0.01, 1, 1);
+}
+
+}  // namespace
+
+void check_evaluation(const MakeBackend& make, const Model& model, double tolerance) {
+  const Reference reference(model);
+  std::vector<kernels::Float3> points = unit_points(model, 211);
+  points[100] = {0, 0, 0};  // outside
+  const kernels::SparseRows rows = make(model)->evaluate(points, 2);
+  ASSERT_EQ(rows.size(), points.size());
+  EXPECT_TRUE(rows.row_is_empty(100));
+  for (size_t row = 0; row < rows.size(); ++row) {
+    Eigen::VectorXd error = reference.weights(to_double(points[row]));
+    for (size_t at = rows.starts[row]; at < rows.starts[row + 1]; ++at) {
+      error[rows.vertices[at]] -= rows.values[at];
+      ASSERT_TRUE(at == rows.starts[row] || rows.vertices[at - 1] < rows.vertices[at]);
+    }
+    ASSERT_LE(error.cwiseAbs().maxCoeff(), tolerance) << "point " << row;
+  }
+}
+
+void check_smoothness(const MakeBackend& make, const Model& model, Energy energy, int pairs, double tolerance) {
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = 53;
+  spec.pairs = pairs;
+  spec.step = 0.04F;
+  spec.tv_rounding = 0.01F;
+  spec.scale = 0.7F;
+  spec.squared = energy == Energy::dirichlet;
+  spec.weight_floor = energy == Energy::weighted_tv ? 0.1F : 1;
+  const std::vector<kernels::Ball> pool = pool_of(model);
+  std::vector<kernels::DifferenceSample> samples(spec.sample_count);
+  for (size_t index = 0; index < samples.size(); ++index)
+    samples[index] = draw_sample(spec, pool.data(), pool.size(), 9, index);
+
+  const auto backend = make(model);
+  backend->begin_training({}, {}, pool, 2);
+  backend->add_smoothness(spec, 9);
+  const auto loss = [&](const Reference& reference) { return reference.loss(spec, samples); };
+  const double expected = loss(Reference(model));
+  EXPECT_NEAR(backend->take_loss(), expected, tolerance / 10 * expected);
+  EXPECT_EQ(backend->take_loss(), 0);
+  expect_gradient(model, backend->pending_gradient(), loss, tolerance);
+}
+
+void check_given_gradient(const MakeBackend& make, const Model& model, double tolerance) {
+  const std::vector<kernels::Float3> points = unit_points(model, 101);
+  kernels::Random random(2);
+  kernels::SparseRows gradient;
+  for (size_t row = 0; row < points.size(); ++row) {
+    for (int vertex = 0; vertex < model.data().domain().vertex_count(); ++vertex) {
+      if (random.below(3) > 0) gradient.add(vertex, random.symmetric());
+    }
+    gradient.end_row();
+  }
+  const auto backend = make(model);
+  backend->begin_training({}, {}, pool_of(model), 2);
+  backend->add_gradient(points, gradient);
+  const auto loss = [&](const Reference& reference) {
+    double sum = 0;
+    for (size_t row = 0; row < points.size(); ++row) {
+      const Eigen::VectorXd weights = reference.weights(to_double(points[row]));
+      for (size_t at = gradient.starts[row]; at < gradient.starts[row + 1]; ++at)
+        sum += gradient.values[at] * weights[gradient.vertices[at]];
+    }
+    return sum;
+  };
+  expect_gradient(model, backend->pending_gradient(), loss, tolerance);
+}
+
+void check_adam(const MakeBackend& make, const Model& model) {
+  constexpr double kRate = 0.01, kBeta1 = 0.8, kBeta2 = 0.9, kEpsilon = 1e-7;
+  const kernels::Layout& layout = model.data().layout;
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = 3;
+  const auto backend = make(model);
+  backend->begin_training({}, {}, pool_of(model), 2);
+  int rested = 0;
+  for (int step = 1; step <= 3; ++step) {
+    backend->add_smoothness(spec, step);
+    const std::vector<float> gradient = backend->pending_gradient();
+    const kernels::OptimizerState before = backend->state();
+    backend->update(kernels::AdamStep::make(kRate, kBeta1, kBeta2, kEpsilon, step));
+    const kernels::OptimizerState after = backend->state();
+    for (size_t index = 0; index < gradient.size(); ++index) {
+      const bool is_sparse = index < layout.layers[0].weights || index >= layout.head_weights;
+      if (is_sparse && gradient[index] == 0 && after.mean[index] == before.mean[index]) {
+        ASSERT_EQ(after.parameters[index], before.parameters[index]);
+        rested += before.mean[index] != 0 ? 1 : 0;
+        continue;
+      }
+      const double mean = kBeta1 * before.mean[index] + (1 - kBeta1) * gradient[index];
+      const double variance = kBeta2 * before.variance[index] + (1 - kBeta2) * gradient[index] * gradient[index];
+      const double change =
+          kRate * mean / (1 - std::pow(kBeta1, step)) / (std::sqrt(variance / (1 - std::pow(kBeta2, step))) + kEpsilon);
+      ASSERT_NEAR(after.parameters[index], before.parameters[index] - change, 1e-6) << index;
+    }
+    for (const float left : backend->pending_gradient()) ASSERT_EQ(left, 0);
+  }
+  EXPECT_GT(rested, 0) << "entries with momentum must rest in steps that do not touch them";
+  // Later passes must see the new parameters, in whatever copies the back end keeps.
+  const Model updated = with_state(model, {backend->state().parameters, {}, {}}, model.info());
+  const std::vector<kernels::Float3> points = unit_points(model, 20);
+  EXPECT_EQ(backend->evaluate(points, 1).values, make(updated)->evaluate(points, 1).values);
+}
+
+}  // namespace vbc::test

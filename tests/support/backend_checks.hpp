@@ -1,0 +1,17 @@
+// What every back end must do, checked against the double-precision reference.
+#pragma once
+
+#include "support/reference.hpp"
+
+namespace vbc::test {
+
+using MakeBackend = std::function<std::unique_ptr<kernels::Backend>(const Model&)>;
+
+void check_evaluation(const MakeBackend& make, const Model& model, double tolerance = 2e-5);
+/// The loss, and its gradient in every group of parameters against central differences.
+void check_smoothness(const MakeBackend& make, const Model& model, Energy energy, int pairs, double tolerance = 2e-3);
+void check_given_gradient(const MakeBackend& make, const Model& model, double tolerance = 2e-3);
+/// Three steps of Adam, which must leave untouched grid entries and rows alone.
+void check_adam(const MakeBackend& make, const Model& model);
+
+}  // namespace vbc::test

@@ -1,0 +1,107 @@
+#include "command.hpp"
+
+#include <iostream>
+
+#include "cage/cage_data.hpp"
+#include "field/devices.hpp"
+#include "io/text.hpp"
+
+namespace vbc::cli {
+
+using namespace std::string_view_literals;
+
+Call::Call(const cxxopts::ParseResult& parsed) : parsed_(parsed), files_(parsed.unmatched()) {
+  constexpr int kMostThreads = 1024;
+  compute_ = {static_cast<Device>(choice("device", std::array{"auto"sv, "cpu"sv, "cuda"sv})),
+              static_cast<int>(integer("threads", 0, kMostThreads))};
+  if (compute_.device == Device::cuda) choose_device(Device::cuda);
+}
+
+int64_t Call::integer(const std::string& flag, int64_t least, int64_t most) const {
+  const std::optional<int64_t> given = io::parse_integer(string(flag));
+  if (!given || *given < least || *given > most) {
+    wrong_call("--", flag, " must be a whole number from ", least, " to ", most, ", not ", io::quoted(string(flag)));
+  }
+  return *given;
+}
+
+double Call::number(const std::string& flag, double least, double most) const {
+  const std::optional<double> given = io::parse_number(string(flag));
+  if (!given || !(*given >= least && *given <= most)) {
+    wrong_call("--", flag, " must be a number from ", least, " to ", most, ", not ", io::quoted(string(flag)));
+  }
+  return *given;
+}
+
+size_t Call::choice(const std::string& flag, std::span<const std::string_view> names) const {
+  const auto found = std::ranges::find(names, string(flag));
+  if (found != names.end()) return found - names.begin();
+  std::string choices;
+  for (const std::string_view name : names) choices += text(choices.empty() ? "" : ", ", name);
+  wrong_call("--", flag, " must be one of ", choices, ", not ", io::quoted(string(flag)));
+}
+
+Path Call::output(const std::string& flag) const {
+  if (!has(flag) || string(flag).empty())
+    wrong_call(flag == "output" ? "-o" : "--" + flag, " is missing: say where to write");
+  Path path = string(flag);
+  std::vector<std::string> inputs = files_;
+  for (const cxxopts::KeyValue& given : parsed_.arguments()) {
+    if (given.key() == "mesh" || given.key() == "config" || given.key() == "colors") inputs.push_back(given.value());
+  }
+  for (const std::string& input : inputs) {
+    std::error_code missing;
+    if (std::filesystem::equivalent(path, input, missing))
+      wrong_call(path.string(), " is an input too; write to another file");
+  }
+  io::check_writable(path);
+  return path;
+}
+
+void Call::note(const std::string& message) const {
+  if (!quiet()) std::cerr << message << '\n';
+}
+
+void Call::warn(const Path& path, const std::string& message) {
+  std::cerr << "vbc: warning: " << path.string() << ": " << message << '\n';
+}
+
+void add_weight_flags(cxxopts::OptionAdder& add) {
+  add("raw", "The paper's formula as it stands, jumps included");
+  add("outside", "Points outside the cage: extend or error", value("extend"), "WHAT");
+}
+
+WeightOptions weight_options(const Call& call) {
+  return {call.is_on("raw"), static_cast<Outside>(call.choice("outside", std::array{"extend"sv, "error"sv})),
+          call.compute()};
+}
+
+void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy) {
+  if (outside.count == 0) return;
+  const std::string finding = text(outside.count, " of ", point_count, " points ", outside.count == 1 ? "lies" : "lie",
+                                   " outside the cage, by up to ", outside.largest_distance);
+  if (policy == Outside::error) fail(path.string(), ": ", finding);
+  Call::warn(path, finding + (2 * static_cast<size_t>(outside.count) > point_count
+                                  ? "; are they in the cage's place and units?"
+                                  : "; they follow the nearest faces, with weights that can be negative"));
+}
+
+Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options) {
+  const Outside policy = std::exchange(options.outside, Outside::extend);
+  Binding binding = io::about_file(mesh.path(), [&] { return model.bind(mesh.data().points(), options); });
+  report_outside(mesh.path(), binding.outside(), mesh.data().vertices.size(), policy);
+  return binding;
+}
+
+Points read_pose(const Path& path, const Model& model) {
+  Points pose = io::MeshFile(path).data().points();
+  io::about_file(path, [&] { check_pose(model.cage().data(), pose); });
+  return pose;
+}
+
+void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output) {
+  io::write_bytes(output, mesh.moved(vertices, output));
+  if (const std::string losses = mesh.losses(output); !losses.empty()) Call::warn(output, losses);
+}
+
+}  // namespace vbc::cli

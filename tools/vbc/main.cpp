@@ -1,0 +1,89 @@
+#include <csignal>
+#include <iomanip>
+#include <iostream>
+
+#include "command.hpp"
+#include "io/text.hpp"
+
+namespace vbc::cli {
+namespace {
+
+constexpr std::array kCommands{&kTrain, &kInfo, &kWeights, &kDeform, &kArap, &kFit, &kCompare};
+
+void print_overview(std::ostream& stream) {
+  stream << "vbc: variational barycentric coordinates for cage deformation\n\nUsage: vbc COMMAND ...\n\n";
+  for (const Command* command : kCommands)
+    stream << "  " << std::left << std::setw(9) << command->name << command->summary << '\n';
+  stream << "\n'vbc COMMAND --help' lists a command's flags, and 'vbc --version' the back ends.\n";
+}
+
+void run_command(const Command& command, int count, const char* const* words) {
+  cxxopts::Options options(text("vbc ", command.name), command.summary);
+  options.custom_help(command.usage).set_width(110);
+  cxxopts::OptionAdder add = options.add_options();
+  command.add_flags(add);
+  add("threads", "Threads to use; 0 for all cores", value("0"), "N");
+  add("device", "auto, cpu or cuda", value("auto"), "NAME");
+  add("q,quiet", "Print only warnings and errors");
+  add("h,help", "Show this help");
+
+  const cxxopts::ParseResult parsed = [&] {
+    try {
+      return options.parse(count, words);
+    } catch (const std::exception& error) {
+      wrong_call(error.what());
+    }
+  }();
+  if (parsed.count("help") > 0) {
+    std::cout << options.help();
+    return;
+  }
+  const size_t files = parsed.unmatched().size();
+  if (files < command.least_files) wrong_call("a file is missing");
+  if (files > command.most_files)
+    wrong_call("unexpected argument ", io::quoted(parsed.unmatched()[command.most_files]));
+  command.run(Call(parsed));
+}
+
+int run(int count, const char* const* words) {
+  const std::string_view first = count > 1 ? words[1] : "";
+  if (first == "--version") {
+    const std::string backends = describe_backends();
+    std::cout << "vbc " << version() << '\n' << backends;
+    return 0;
+  }
+  if (first == "--help" || first == "-h" || first == "help") {
+    print_overview(std::cout);
+    return 0;
+  }
+  const auto* found = std::ranges::find_if(kCommands, [&](const Command* command) { return command->name == first; });
+  if (found == kCommands.end()) {
+    if (count > 1) std::cerr << "vbc: error: there is no command " << io::quoted(first) << "\n\n";
+    print_overview(std::cerr);
+    return 2;
+  }
+  try {
+    run_command(**found, count - 1, words + 1);
+  } catch (const UsageError& error) {
+    std::cerr << "vbc: error: " << error.what() << "\nUsage: vbc " << first << ' ' << (*found)->usage << '\n';
+    return 2;
+  }
+  if (!std::cout.flush()) fail("cannot write to standard output");
+  return 0;
+}
+
+}  // namespace
+}  // namespace vbc::cli
+
+int main(int count, char** words) {
+  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file sizes is an error like a full disk
+  std::signal(SIGPIPE, SIG_IGN);  // so that a closed log does not end a run
+  try {
+    return vbc::cli::run(count, words);
+  } catch (const std::bad_alloc&) {
+    std::cerr << "vbc: error: there is not enough memory\n";
+  } catch (const std::exception& error) {
+    std::cerr << "vbc: error: " << error.what() << '\n';
+  }
+  return 1;
+}
