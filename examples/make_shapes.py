@@ -110,8 +110,19 @@ class Dinosaur:
         # The socket's upper corners become the outer side of the leg.
         signs = np.sign(corners - [x, y, z])[:, :2] * [1, np.sign(z)]
         leg = [list(socket)]
-        for height, size, tilt, forward in ((1.15, 0.25, 0.25, 0), (0.6, 0.24, 0, 0), (0.22, 0.25, 0, 0), (0, 0.3, 0, 0.05)):
-            centre = np.array([x + forward, height - padding * (height == 0), np.sign(z) * (0.66 + 0.3 * tilt) - np.sign(z) * padding * tilt])
+        for height, size, tilt, forward in (
+            (1.15, 0.25, 0.25, 0),
+            (0.6, 0.24, 0, 0),
+            (0.22, 0.25, 0, 0),
+            (0, 0.3, 0, 0.05),
+        ):
+            centre = np.array(
+                [
+                    x + forward,
+                    height - padding * (height == 0),
+                    np.sign(z) * (0.66 + 0.3 * tilt) - np.sign(z) * padding * tilt,
+                ]
+            )
             reach = size + padding
             leg.append(self.add(centre + [a * reach, b * np.sign(z) * tilt, b * reach] for a, b in signs))
             self.join(leg[-2], leg[-1])
@@ -152,7 +163,10 @@ def write_dinosaur() -> None:
     write_obj("dino.obj", mesh, quads)
     write_obj("dino_cage.obj", np.array(cage.points), cage.quads)
 
-    for name, stride, neck, tail in (("walk", -9, (0, -16, -7), (0, 22, -16)), ("graze", -7, (0, 7, -19), (0, -24, -6))):
+    for name, stride, neck, tail in (
+        ("walk", -9, (0, -16, -7), (0, 22, -16)),
+        ("graze", -7, (0, 7, -19), (0, -24, -6)),
+    ):
         pose = np.array(cage.points)
         for leg, phase in zip(cage.legs, (1, -1, -1, 1), strict=True):
             bend(pose, leg[:3] + [leg[3] + leg[4]], (0, 0, stride * phase))
@@ -213,7 +227,9 @@ def write_imp() -> None:
     def pixels(points: Array) -> Array:
         return np.asarray(image, float)[(size - points[:, 1]).astype(int), points[:, 0].astype(int)] / 255
 
-    grid = np.array([[x + 3.0 * (row % 2), y] for row, y in enumerate(range(4, size, 5)) for x in range(2, size - 4, 6)])
+    grid = np.array(
+        [[x + 3.0 * (row % 2), y] for row, y in enumerate(range(4, size, 5)) for x in range(2, size - 4, 6)]
+    )
     points = np.vstack([outline, grid[(pixels(grid)[:, 3] > 0.5) & (cKDTree(outline).query(grid)[0] > 4)]])
     triangles = Delaunay(points).simplices
     on_rim = (triangles < len(outline)).all(1)

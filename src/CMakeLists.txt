@@ -1,29 +1,69 @@
-# For code of this project that reaches behind the public API.
+# vbc::vbc and vbc::io are what users link. The project's own programs link the same objects as vbc_core and
+# vbc_formats, which are always static and show their internal headers.
+
 add_library(vbc_internal INTERFACE)
 target_include_directories(vbc_internal INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src
                                                   ${PROJECT_SOURCE_DIR}/kernels)
 target_include_directories(vbc_internal SYSTEM INTERFACE ${VBC_HIGHWAY_INCLUDE_DIR})
-target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen OpenMP::OpenMP_CXX)
+target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen OpenMP::OpenMP_CXX nlohmann_json::nlohmann_json)
 # vbc decides where threads run.
 target_compile_definitions(vbc_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 
-file(GLOB core_sources CONFIGURE_DEPENDS cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp ../kernels/cpu/*.cpp)
-add_library(vbc_core STATIC ${core_sources})
-target_link_libraries(vbc_core PUBLIC vbc_internal)
-set_source_files_properties(field/devices.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
+function(vbc_add_library public alias internal sources)
+  add_library(${public}_objects OBJECT ${sources})
+  target_link_libraries(${public}_objects PRIVATE vbc_internal)
+  target_compile_options(${public}_objects PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:-ffunction-sections;-fdata-sections>")
+
+  add_library(${internal} STATIC EXCLUDE_FROM_ALL $<TARGET_OBJECTS:${public}_objects>)
+  target_link_libraries(${internal} PUBLIC vbc_internal)
+
+  add_library(${public} $<TARGET_OBJECTS:${public}_objects>)
+  add_library(vbc::${alias} ALIAS ${public})
+  target_include_directories(${public} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                 $<INSTALL_INTERFACE:include>)
+  set_target_properties(${public} ${internal} PROPERTIES LINKER_LANGUAGE CXX)
+  set_target_properties(${public} PROPERTIES EXPORT_NAME ${alias} VERSION ${PROJECT_VERSION}
+                                             SOVERSION ${PROJECT_VERSION_MAJOR})
+  if(BUILD_SHARED_LIBS AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(${public} PRIVATE LINKER:--gc-sections,--exclude-libs,ALL,--as-needed
+                                          LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
+  endif()
+endfunction()
+
+# The model file is part of vbc::vbc: an engine has to load models, and that needs no further library.
+set(storage_sources files text safetensors settings_json model_file)
+list(TRANSFORM storage_sources REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/io/\\0.cpp")
+file(GLOB core_sources CONFIGURE_DEPENDS cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp c_api/*.cpp
+     ../kernels/cpu/*.cpp)
 if(VBC_CUDA)
-  target_sources(vbc_core PRIVATE ../kernels/cuda/cuda_backend.cu ../kernels/cuda/primitives.cu)
-  # Static, so that the same program starts where there is no driver.
-  set_target_properties(vbc_core PROPERTIES CUDA_RUNTIME_LIBRARY None)
-  target_link_libraries(vbc_core PUBLIC CUDA::cudart_static)
+  list(APPEND core_sources ../kernels/cuda/cuda_backend.cu ../kernels/cuda/primitives.cu)
 else()
-  target_sources(vbc_core PRIVATE ../kernels/cuda/absent.cpp)
+  list(APPEND core_sources ../kernels/cuda/absent.cpp)
 endif()
-add_library(vbc::vbc ALIAS vbc_core)
+vbc_add_library(vbc vbc vbc_core "${core_sources};${storage_sources}")
+set_source_files_properties(field/devices.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
+target_compile_features(vbc INTERFACE cxx_std_20)
+target_link_libraries(vbc INTERFACE $<TARGET_NAME_IF_EXISTS:Eigen3::Eigen> PRIVATE OpenMP::OpenMP_CXX)
+if(VBC_CUDA)
+  # Static, so that the same program starts where there is no driver.
+  target_link_libraries(vbc_core PUBLIC CUDA::cudart_static)
+  target_link_libraries(vbc PRIVATE CUDA::cudart_static)
+endif()
+
+if(VBC_FUZZ)
+  # Coverage of the readers and the cage's repair guides the fuzzer; the kernels would only be slowed by it.
+  file(GLOB fuzzed_sources io/*.cpp cage/cage.cpp cage/enclosure.cpp field/model.cpp)
+  set_source_files_properties(${fuzzed_sources} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+endif()
 
 if(VBC_BUILD_IO)
-  file(GLOB io_sources CONFIGURE_DEPENDS io/*.cpp)
-  add_library(vbc_io STATIC ${io_sources})
-  target_link_libraries(vbc_io PUBLIC vbc_core nlohmann_json::nlohmann_json PRIVATE ${VBC_TINYGLTF_LIBRARY})
-  add_library(vbc::io ALIAS vbc_io)
+  file(GLOB format_sources CONFIGURE_DEPENDS io/*.cpp)
+  list(REMOVE_ITEM format_sources ${storage_sources})
+  vbc_add_library(vbc_io io vbc_formats "${format_sources}")
+  target_link_libraries(vbc_formats PUBLIC vbc_core PRIVATE ${VBC_TINYGLTF_LIBRARY})
+  target_link_libraries(vbc_io PUBLIC vbc PRIVATE ${VBC_TINYGLTF_LIBRARY})
+  if(BUILD_SHARED_LIBS)
+    target_link_libraries(vbc_io PRIVATE vbc_core)  # for the helpers that the shared core does not export
+    set_target_properties(vbc_io PROPERTIES INSTALL_RPATH $ORIGIN)
+  endif()
 endif()

@@ -31,3 +31,20 @@ if(lacks_modules AND EXISTS /usr/bin/python3)
 endif()
 
 add_subdirectory(cuda)
+
+set(program_tests commands formats pictures)
+if(NOT VBC_SANITIZE)
+  list(APPEND program_tests blender real_cages)
+endif()
+foreach(name ${program_tests})
+  add_test(NAME Program.${name} COMMAND ${VBC_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/program/test_${name}.py)
+  set_tests_properties(Program.${name} PROPERTIES
+    ENVIRONMENT "VBC_PROGRAM=$<TARGET_FILE:vbc_program>;PYTHONDONTWRITEBYTECODE=1"
+    SKIP_REGULAR_EXPRESSION "= [0-9]+ skipped in " TIMEOUT 1200)
+endforeach()
+
+if(VBC_FUZZ)
+  add_executable(vbc_fuzz fuzz/fuzz.cpp)
+  target_link_libraries(vbc_fuzz PRIVATE vbc_formats)
+  target_link_options(vbc_fuzz PRIVATE -fsanitize=fuzzer)
+endif()

@@ -14,11 +14,15 @@ struct CageData;
 class VBC_API Cage {
  public:
   /// `vertices` is K × 2 or K × 3. `faces` is m × 2 for the edges of a 2D cage, or m × 3 and wider for polygons.
-  /// A cage whose vertices lie in an axis plane is 2D. Throws Error if it encloses nothing.
+  /// A cage whose vertices lie in an axis plane is 2D. Holes, soups and repeated vertices are mended, with a warning.
+  /// Throws Error if it encloses nothing.
   Cage(const Points& vertices, const Faces& faces);
 
   /// The same for polygons of any mix of sizes; one with two corners is an edge.
   Cage(const Points& vertices, const std::vector<std::vector<int>>& polygons);
+
+  /// A point cloud. Its inside is what lies behind `normals`, one for each point, or without them its convex hull.
+  static Cage from_points(const Points& points, const Points& normals = {});
 
   [[nodiscard]] int dimension() const;
   /// K: the columns of the weights, and the rows of a pose.
@@ -29,6 +33,10 @@ class VBC_API Cage {
   [[nodiscard]] const Faces& facets() const;
   /// What had to be repaired or assumed, a sentence each.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
+
+  /// K × 3 from 0 to 1, or no rows. They stay with a model, for painting.
+  [[nodiscard]] const Points& colours() const;
+  [[nodiscard]] Cage with_colours(const Points& colours) const;
 
   /// For vbc's own use.
   explicit Cage(std::shared_ptr<const CageData> data) : data_(std::move(data)) {}

@@ -45,8 +45,7 @@ struct FitOptions {
 struct FitResult {
   Model model;
   std::vector<Points> poses;  ///< A posed cage for each target, shaped like the rest cage's vertices.
-  std::vector<Eigen::VectorXd>
-      errors;  ///< For each target, each of its rows' distance from the deformed mesh's vertex.
+  Points errors;              ///< Each target row's distance from the deformed mesh's vertex; a column a target.
   /// The mean of such distances with the best rotation, scale and translation; with the best cage; and at the end.
   double rigid_error, cage_only_error, final_error;
 };

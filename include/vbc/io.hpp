@@ -1,14 +1,11 @@
-// Files. This is the library vbc::io; the core needs none of it.
+// Mesh files. This is the library vbc::io; the core needs none of it.
 // Every function throws Error with the file's name and the cause. A file is written under a temporary name and then
 // renamed, so a failure leaves whatever was there before.
 #pragma once
 
 #include <filesystem>
-#include <string>
-#include <string_view>
-#include <vector>
 
-#include "vbc/model.hpp"
+#include "vbc/storage.hpp"
 
 namespace vbc {
 
@@ -22,16 +19,5 @@ VBC_API Mesh read_mesh(const std::filesystem::path& path);
 VBC_API Cage read_cage(const std::filesystem::path& path);
 
 VBC_API void write_mesh(const std::filesystem::path& path, const Mesh& mesh);
-
-VBC_API Model load_model(const std::filesystem::path& path);
-VBC_API void save_model(const std::filesystem::path& path, const Model& model);
-
-/// The bytes of a model file, and back.
-VBC_API std::string serialize_model(const Model& model);
-VBC_API Model deserialize_model(std::string_view bytes);
-
-/// `base` with the values that a JSON text gives.
-VBC_API Settings settings_from_json(std::string_view json, const Settings& base);
-VBC_API std::string settings_to_json(const Settings& settings);
 
 }  // namespace vbc

@@ -11,9 +11,10 @@
 namespace vbc {
 
 /// One point a row, in the cage's own units: n × 2 or n × 3.
-using Points = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+/// DontAlign lets a program with other SIMD flags than the library's free what the library allocated.
+using Points = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor | Eigen::DontAlign>;
 /// One face or edge a row, as vertex indices from 0.
-using Faces = Eigen::Matrix<int, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Faces = Eigen::Matrix<int, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor | Eigen::DontAlign>;
 /// One point a row, one cage vertex a column.
 using Weights = Eigen::SparseMatrix<float, Eigen::RowMajor>;
 

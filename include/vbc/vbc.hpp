@@ -1,4 +1,4 @@
-// All of the core C++ API. Reading and writing files is in vbc/io.hpp.
+// All of the core C++ API. Mesh files are in vbc/io.hpp.
 #pragma once
 
 #include "vbc/binding.hpp"
@@ -8,4 +8,5 @@
 #include "vbc/model.hpp"
 #include "vbc/objective.hpp"
 #include "vbc/settings.hpp"
+#include "vbc/storage.hpp"
 #include "vbc/train.hpp"

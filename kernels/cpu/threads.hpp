@@ -3,6 +3,7 @@
 
 #include <omp.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
@@ -13,8 +14,12 @@
 
 namespace vbc::kernels::cpu {
 
+constexpr int kMostThreads = 1024;
+
 /// 0 stands for all cores.
-inline int thread_count(int requested) { return requested > 0 ? requested : omp_get_max_threads(); }
+inline int thread_count(int requested) {
+  return requested > 0 ? std::min(requested, kMostThreads) : omp_get_max_threads();
+}
 
 /// Calls work(i) for each i below `count`, in any order. An exception from it is thrown again on the caller's thread.
 template <class Work>

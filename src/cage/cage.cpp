@@ -7,6 +7,7 @@
 #include <set>
 
 #include "cage/cage_data.hpp"
+#include "cage/enclosure.hpp"
 #include "cage/orientation.hpp"
 #include "cage/polygons.hpp"
 #include "message.hpp"
@@ -37,20 +38,17 @@ std::vector<int> used_vertices(const Polygons& polygons, Eigen::Index vertex_cou
   return {used.begin(), used.end()};
 }
 
-/// Points each polygon at the first of the vertices that share a position. Returns how many were merged.
-size_t weld(const std::vector<Vec3>& units, const std::vector<int>& used, Polygons& polygons) {
+/// Keeps only the first of the used vertices that share a position, and points the polygons at it. Returns how many
+/// went.
+size_t weld(const std::vector<Vec3>& units, std::vector<int>& used, Polygons& polygons) {
   constexpr double kSame = 2e-6;  // a little over what six decimals or single precision lose
   std::vector<Box> boxes;
   boxes.reserve(used.size());
   for (const int vertex : used) boxes.emplace_back(units[vertex]);
   const BoxTree tree(boxes);
   std::vector<int> first(units.size(), -1);
-  size_t merged = 0;
   for (const int vertex : used) {
-    if (first[vertex] >= 0) {
-      ++merged;
-      continue;
-    }
+    if (first[vertex] >= 0) continue;
     tree.any([&](const Box& box) { return box.exteriorDistance(units[vertex]) <= kSame; },
              [&](int item) {
                if (first[used[item]] < 0) first[used[item]] = vertex;
@@ -62,7 +60,7 @@ size_t weld(const std::vector<Vec3>& units, const std::vector<int>& used, Polygo
     polygon.erase(std::unique(polygon.begin(), polygon.end()), polygon.end());
     while (polygon.size() > 1 && polygon.back() == polygon.front()) polygon.pop_back();
   }
-  return merged;
+  return std::erase_if(used, [&](int vertex) { return first[vertex] != vertex; });
 }
 
 /// Keeps the first of the polygons that have the same corners, and drops single points. Returns how many repeated.
@@ -115,12 +113,27 @@ void check_extent(const std::vector<Vec3>& units, const std::vector<int>& used, 
   }
 }
 
-Cage build(const Points& vertices, Polygons polygons) {
+Enclosure enclose(const std::vector<Vec3>& units, const std::vector<int>& used, const Polygons& polygons,
+                  const Points& normals, const UnitBox& box) {
+  std::vector<Facet> facets = box.dimension == 2 ? outline(polygons) : surface(units, polygons);
+  if (!facets.empty())
+    return box.dimension == 2 ? enclose_outline(units, std::move(facets)) : enclose_surface(units, std::move(facets));
+  std::vector<Vec3> directions = UnitBox{box.dimension, box.axes}.to_unit(normals, "the cage's normals");
+  for (Vec3& direction : directions) direction.normalize();
+  return enclose_cloud(units, used, directions, box.dimension);
+}
+
+Cage build(const Points& vertices, Polygons polygons, const Points& normals = {}) {
   if (vertices.rows() == 0) fail("the cage has no vertices");
   check_cage_size(vertices.rows(), kMaxCageFileVertices);
   check_points(vertices, 2, "the cage's vertices");
-  const std::vector<int> used = used_vertices(polygons, vertices.rows());
-  if (used.empty()) fail("the cage has no faces or edges");
+  std::vector<int> used = used_vertices(polygons, vertices.rows());
+  if (used.empty()) {
+    used.resize(vertices.rows());
+    std::iota(used.begin(), used.end(), 0);
+  }
+  if (normals.rows() != 0 && normals.rows() != vertices.rows())
+    fail("the cage has ", vertices.rows(), " vertices, but ", normals.rows(), " normals");
   const UnitBox box = UnitBox::around(vertices, used);
   std::vector<Vec3> units(vertices.rows(), Vec3::Zero());
   for (const int vertex : used) units[vertex] = box.to_unit(vertices, vertex);
@@ -128,7 +141,7 @@ Cage build(const Points& vertices, Polygons polygons) {
 
   std::vector<std::string> warnings;
   const size_t merged = weld(units, used, polygons);
-  check_cage_size(used.size() - merged, kMaxCageVertices);
+  check_cage_size(used.size(), kMaxCageVertices);
   if (merged > 0) {
     warnings.push_back(text("merged ", counted(merged, "vertex", "vertices"),
                             " into an earlier one at the same place, which gets the weight"));
@@ -136,18 +149,22 @@ Cage build(const Points& vertices, Polygons polygons) {
   if (const size_t repeats = drop_repeats(polygons); repeats > 0) {
     warnings.push_back(text("ignored ", counted(repeats, "repeated face or edge", "repeated faces or edges")));
   }
-  std::vector<Facet> facets = box.dimension == 2 ? outline(polygons) : surface(units, polygons);
-  if (facets.empty()) fail("the cage has no faces, and its edges do not lie in an axis plane as a 2D cage's must");
-  orient_outward(units, facets, box.dimension);
-  sort_facets(facets, box.dimension);
+  if (box.dimension == 3 && !polygons.empty() &&
+      std::ranges::all_of(polygons, [](const auto& polygon) { return polygon.size() == 2; })) {
+    fail("the cage has edges but no faces, and does not lie in an axis plane as a 2D cage must");
+  }
+  Enclosure enclosure = enclose(units, used, polygons, normals, box);
+  if (enclosure.facets.empty()) fail("the cage encloses nothing");
+  if (!enclosure.warning.empty()) warnings.push_back(enclosure.warning);
+  sort_facets(enclosure.facets, box.dimension);
 
-  Faces faces = to_faces(facets, box.dimension);
-  const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size();
+  Faces faces = to_faces(enclosure.facets, box.dimension);
+  const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size() + enclosure.inner_vertices.size();
   if (const size_t unused = vertices.rows() - merged - kept; unused > 0) {
     warnings.push_back(
         text(counted(unused, "vertex is", "vertices are"), " not on the cage's boundary, and will get no weight"));
   }
-  return cage_from_facets(vertices, std::move(faces), std::move(warnings));
+  return cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings));
 }
 
 }  // namespace
@@ -165,11 +182,14 @@ Faces to_faces(const std::vector<Facet>& facets, int corners) {
   return faces;
 }
 
-Cage cage_from_facets(Points vertices, Faces facets, std::vector<std::string> warnings) {
+Cage cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
+                      std::vector<std::string> warnings) {
   check_cage_size(vertices.rows(), kMaxCageFileVertices);
   check_points(vertices, 2, "the cage's vertices");
-  std::vector<int> columns = used_vertices(rows_of(facets), vertices.rows());
-  if (columns.empty()) fail("the cage has no faces or edges");
+  if (facets.rows() == 0) fail("the cage has no faces or edges");
+  Polygons polygons = rows_of(facets);
+  polygons.push_back(inner_vertices);
+  std::vector<int> columns = used_vertices(polygons, vertices.rows());
   check_cage_size(columns.size(), kMaxCageVertices);
   const UnitBox box = UnitBox::around(vertices, columns);
   const int dimension = box.dimension;
@@ -210,6 +230,19 @@ Cage cage_from_facets(Points vertices, Faces facets, std::vector<std::string> wa
 Cage::Cage(const Points& vertices, const Faces& faces) : Cage(vertices, rows_of(faces)) {}
 Cage::Cage(const Points& vertices, const Polygons& polygons) : Cage(build(vertices, polygons)) {}
 
+Cage Cage::from_points(const Points& points, const Points& normals) { return build(points, {}, normals); }
+
+Cage Cage::with_colours(const Points& colours) const {
+  if (colours.cols() != 3 || (colours.rows() != 0 && colours.rows() != vertex_count()) ||
+      !(colours.array() >= 0 && colours.array() <= 1).all()) {
+    fail("the cage's colours must be ", vertex_count(), " x 3, from 0 to 1");
+  }
+  auto copy = std::make_shared<CageData>(*data_);
+  copy->colours = colours;
+  return Cage(std::move(copy));
+}
+
+const Points& Cage::colours() const { return data_->colours; }
 int Cage::dimension() const { return data_->box.dimension; }
 int Cage::vertex_count() const { return static_cast<int>(data_->vertices.rows()); }
 const Points& Cage::vertices() const { return data_->vertices; }

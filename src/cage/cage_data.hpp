@@ -52,12 +52,14 @@ struct CageData {
   std::vector<int>
       columns;  // the user's vertex for each of the domain's, ascending; repeated and unused ones have none
   Domain domain;
+  Points colours = Points(0, 3);
 };
 
 /// m × corners
 Faces to_faces(const std::vector<Facet>& facets, int corners);
 
 /// A cage from facets that are closed and oriented already. Throws Error if they are not.
-Cage cage_from_facets(Points vertices, Faces facets, std::vector<std::string> warnings = {});
+Cage cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
+                      std::vector<std::string> warnings = {});
 
 }  // namespace vbc

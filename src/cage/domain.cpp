@@ -23,6 +23,11 @@ Domain::Domain(int dimension, std::vector<Vec3> vertices, std::vector<Facet> fac
     normals_.push_back(facet_normal(points, dimension));
   }
   tree_ = BoxTree(boxes);
+  std::vector<bool> on_boundary(vertices_.size());
+  for (const Facet& facet : facets_) on_boundary[facet[0]] = on_boundary[facet[1]] = on_boundary[facet[2]] = true;
+  for (int vertex = 0; vertex < vertex_count(); ++vertex) {
+    if (!on_boundary[vertex]) inner_vertices_.push_back(vertex);
+  }
 }
 
 template <class Visit>

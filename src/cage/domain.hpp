@@ -25,12 +25,12 @@ class Domain {
   [[nodiscard]] const std::vector<Vec3>& vertices() const { return vertices_; }
   [[nodiscard]] const std::vector<exact::Point>& grid_vertices() const { return grid_vertices_; }
   [[nodiscard]] const std::vector<Facet>& facets() const { return facets_; }
+  /// The vertices that no facet has, as a point cloud may have within its hull.
+  [[nodiscard]] const std::vector<int>& inner_vertices() const { return inner_vertices_; }
   [[nodiscard]] const BoxTree& facet_tree() const { return tree_; }
   [[nodiscard]] const Box& bounds() const { return bounds_; }
 
-  [[nodiscard]] Triangle corners(int facet) const {
-    return {vertices_[facets_[facet][0]], vertices_[facets_[facet][1]], vertices_[facets_[facet][2]]};
-  }
+  [[nodiscard]] Triangle corners(int facet) const { return corners_of(vertices_, facets_[facet]); }
   [[nodiscard]] std::array<exact::Point, 3> grid_corners(int facet) const {
     return {grid_vertices_[facets_[facet][0]], grid_vertices_[facets_[facet][1]], grid_vertices_[facets_[facet][2]]};
   }
@@ -52,6 +52,7 @@ class Domain {
   std::vector<Vec3> vertices_;
   std::vector<exact::Point> grid_vertices_;
   std::vector<Facet> facets_;
+  std::vector<int> inner_vertices_;
   std::vector<Vec3> normals_;
   BoxTree tree_;
   Box bounds_;

@@ -67,6 +67,15 @@ double facet_winding(const Triangle& corners, int dimension, const Vec3& point) 
          (2 * std::numbers::pi);
 }
 
+Facet opposite_face(const Simplex& simplex, int corner, int dimension) {
+  Facet face;
+  for (int index = 0; index < 3; ++index) {
+    const int kept = std::min(index, dimension - 1);
+    face[index] = simplex[kept < corner ? kept : kept + 1];
+  }
+  return face;
+}
+
 uint64_t morton_code(const Vec3& point) {
   return spread_bits(point.x()) | spread_bits(point.y()) << 1 | spread_bits(point.z()) << 2;
 }

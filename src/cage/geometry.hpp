@@ -3,6 +3,7 @@
 
 #include <Eigen/Geometry>
 #include <array>
+#include <vector>
 
 #include "common/types.hpp"
 
@@ -20,6 +21,10 @@ inline kernels::Float3 to_float(const Vec3& point) {
 }
 inline Vec3 to_double(kernels::Float3 point) { return {point.x, point.y, point.z}; }
 
+inline Triangle corners_of(const std::vector<Vec3>& vertices, const Facet& facet) {
+  return {vertices[facet[0]], vertices[facet[1]], vertices[facet[2]]};
+}
+
 inline Vec3 interpolate(const Triangle& corners, const Vec3& weights) {
   return weights[0] * corners[0] + weights[1] * corners[1] + weights[2] * corners[2];
 }
@@ -35,6 +40,9 @@ Vec3 facet_normal(const Triangle& corners, int dimension);
 
 /// The signed angle or solid angle of a facet as a share of a full turn.
 double facet_winding(const Triangle& corners, int dimension, const Vec3& point);
+
+/// The face opposite a corner, in the simplex's order; in 2D it repeats its last vertex.
+Facet opposite_face(const Simplex& simplex, int corner, int dimension);
 
 /// Position along a Z-order curve through the unit box.
 uint64_t morton_code(const Vec3& point);

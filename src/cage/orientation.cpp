@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 namespace vbc {
 namespace {
@@ -23,30 +24,23 @@ std::map<Ridge, std::vector<RidgeUse>> ridge_uses(const std::vector<Facet>& face
 }
 
 struct Piece {
-  std::vector<int> facets;
+  std::vector<Facet> facets;
   Box bounds;
+  double volume = 0;  // signed, and up to a factor
 };
 
-Triangle corners_of(const std::vector<Vec3>& vertices, const Facet& facet) {
-  return {vertices[facet[0]], vertices[facet[1]], vertices[facet[2]]};
-}
-
 /// Whether all of `inner` lies strictly within `outer`. Pieces that merely overlap or touch are a union.
-bool encloses(const Piece& outer, const Piece& inner, const std::vector<Vec3>& vertices,
-              const std::vector<Facet>& facets, int dimension) {
+bool encloses(const Piece& outer, const Piece& inner, const std::vector<Vec3>& vertices, int dimension) {
   if (!outer.bounds.contains(inner.bounds)) return false;
-  size_t within = 0, tried = 0;
-  for (const int facet : inner.facets) {
-    const Vec3 centre = interpolate(corners_of(vertices, facets[facet]), Vec3::Constant(1.0 / 3));
-    for (int corner = 0; corner < dimension; ++corner, ++tried) {
+  for (const Facet& facet : inner.facets) {
+    const Vec3 centre = interpolate(corners_of(vertices, facet), Vec3::Constant(1.0 / 3));
+    for (int corner = 0; corner < dimension; ++corner) {
       // Just off the corner, which a cavity may share with the piece around it.
-      const Vec3 point = 0.999 * vertices[facets[facet][corner]] + 0.001 * centre;
+      const Vec3 point = 0.999 * vertices[facet[corner]] + 0.001 * centre;
       double winding = 0;
-      for (const int other : outer.facets)
-        winding += facet_winding(corners_of(vertices, facets[other]), dimension, point);
-      if (std::abs(winding) > 0.5) ++within;
+      for (const Facet& other : outer.facets) winding += facet_winding(corners_of(vertices, other), dimension, point);
+      if (std::abs(winding) < 0.5) return false;
     }
-    if (within < tried) return false;
   }
   return true;
 }
@@ -97,25 +91,46 @@ std::vector<int> orient_neighbours(std::vector<Facet>& facets, int dimension) {
   return pieces;
 }
 
-void orient_outward(const std::vector<Vec3>& vertices, std::vector<Facet>& facets, int dimension) {
-  const std::vector<int> piece_of = orient_neighbours(facets, dimension);
-  std::vector<Piece> pieces(*std::max_element(piece_of.begin(), piece_of.end()) + 1);
-  for (int facet = 0; facet < static_cast<int>(facets.size()); ++facet) {
-    pieces[piece_of[facet]].facets.push_back(facet);
-    for (const int vertex : facets[facet]) pieces[piece_of[facet]].bounds.extend(vertices[vertex]);
-  }
-  for (const Piece& piece : pieces) {
-    double volume = 0;
-    for (const int facet : piece.facets) {
-      const Triangle corners = corners_of(vertices, facets[facet]);
-      volume += facet_normal(corners, dimension).dot(corners[0] - piece.bounds.center());
+std::vector<Facet> orient_outward(const std::vector<Vec3>& vertices, std::vector<std::vector<Facet>> closed_pieces,
+                                  int dimension) {
+  std::vector<Piece> pieces;
+  for (std::vector<Facet>& facets : closed_pieces) {
+    Piece piece{std::move(facets), {}};
+    for (const Facet& facet : piece.facets) {
+      const Triangle corners = corners_of(vertices, facet);
+      piece.volume += facet_normal(corners, dimension).dot(corners[0] - vertices[piece.facets[0][0]]);
+      for (const Vec3& corner : corners) piece.bounds.extend(corner);
     }
-    const auto depth = std::count_if(pieces.begin(), pieces.end(), [&](const Piece& outer) {
-      return &outer != &piece && encloses(outer, piece, vertices, facets, dimension);
-    });
-    if ((volume < 0) == (depth % 2 == 1)) continue;
-    for (const int facet : piece.facets) facets[facet] = flipped(facets[facet], dimension);
+    // A 2D loop may have no area because it crosses itself, which is reported later.
+    if (dimension == 2 || std::abs(piece.volume) > 1e-6 * std::pow(piece.bounds.sizes().maxCoeff(), 3))
+      pieces.push_back(std::move(piece));
   }
+  std::vector<Facet> oriented;
+  for (const Piece& piece : pieces) {
+    const auto depth = std::ranges::count_if(
+        pieces, [&](const Piece& outer) { return &outer != &piece && encloses(outer, piece, vertices, dimension); });
+    for (const Facet& facet : piece.facets)
+      oriented.push_back((piece.volume < 0) == (depth % 2 == 1) ? facet : flipped(facet, dimension));
+  }
+  return oriented;
+}
+
+std::vector<Facet> orient_loops(const std::vector<Vec3>& vertices, const std::vector<Facet>& edges) {
+  std::multiset<Ridge> unused;
+  for (const Facet& edge : edges) unused.insert({{edge[0], edge[1]}, {edge[1], edge[0]}});
+  std::vector<std::vector<Facet>> loops;
+  std::vector<Facet> path;
+  while (!unused.empty()) {
+    const auto [start, end] =
+        unused.extract(path.empty() ? unused.begin() : unused.lower_bound({path.back()[1], 0})).value();
+    unused.erase(unused.find({end, start}));
+    path.push_back({start, end, end});
+    const auto first = std::ranges::find(path, end, [](const Facet& edge) { return edge[0]; });
+    if (first == path.end()) continue;
+    loops.emplace_back(first, path.end());
+    path.erase(first, path.end());
+  }
+  return orient_outward(vertices, std::move(loops), 2);
 }
 
 void sort_facets(std::vector<Facet>& facets, int dimension) {

@@ -16,8 +16,12 @@ std::vector<Ridge> open_ridges(const std::vector<Facet>& facets, int dimension);
 /// Flips facets to agree with most of their connected piece, and returns each facet's piece.
 std::vector<int> orient_neighbours(std::vector<Facet>& facets, int dimension);
 
-/// Orients closed pieces to face outward, or inward if they are cavities in others.
-void orient_outward(const std::vector<Vec3>& vertices, std::vector<Facet>& facets, int dimension);
+/// The facets of closed pieces, turned to face outward, or inward if they are cavities in others. Flat pieces go.
+std::vector<Facet> orient_outward(const std::vector<Vec3>& vertices, std::vector<std::vector<Facet>> closed_pieces,
+                                  int dimension);
+
+/// The same for a 2D cage's edges, of which each vertex must have an even number.
+std::vector<Facet> orient_loops(const std::vector<Vec3>& vertices, const std::vector<Facet>& edges);
 
 /// Puts facets and their corners in an order that does not depend on how a file listed them.
 void sort_facets(std::vector<Facet>& facets, int dimension);

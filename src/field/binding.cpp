@@ -11,18 +11,14 @@ namespace vbc {
 namespace {
 
 /// A posed vertex in the columns of the bound points. A 2D pose or point has the axes of the cage's plane.
-Vec3 posed_vertex(const BindingData& binding, const Points& pose, int row) {
+Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row) {
   const UnitBox& box = binding.cage.data().box;
-  if (binding.columns == 3 && pose.cols() == 3) return pose.row(row);
-  if (binding.columns == 3) {
-    Vec3 vertex;
-    vertex[box.axes[0]] = pose(row, 0);
-    vertex[box.axes[1]] = pose(row, 1);
-    vertex[box.axes[2]] = box.origin[2];
-    return vertex;
-  }
-  return pose.cols() == 2 ? Vec3(pose(row, 0), pose(row, 1), 0)
-                          : Vec3(pose(row, box.axes[0]), pose(row, box.axes[1]), 0);
+  Vec3 given = pose.get(row);
+  if (binding.columns == pose.columns) return given;
+  if (binding.columns == 2) return {given[box.axes[0]], given[box.axes[1]], 0};
+  Vec3 vertex;
+  vertex(box.axes) = Vec3(given[0], given[1], box.origin[2]);
+  return vertex;
 }
 
 Eigen::Array4f blend_row(const kernels::SparseRows& weights, size_t row, const Eigen::Array4f* offsets) {
@@ -68,32 +64,34 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
   return matrix;
 }
 
-void Binding::deform(const Points& posed_cage, Points& deformed, int threads) const {
-  const BindingData& binding = *data_;
+void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads) {
   const CageData& cage = binding.cage.data();
-  check_pose(cage, posed_cage);
   // Offsets from the pose's middle keep single precision exact to 1e-7 of its size, however far from the origin it is.
   Box bounds;
-  for (const int column : cage.columns) bounds.extend(posed_vertex(binding, posed_cage, column));
+  for (const int column : cage.columns) bounds.extend(posed_vertex(binding, pose, column));
   const Vec3 middle = bounds.center();
   std::array<Eigen::Array4f, kMaxCageVertices> offsets;
   for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex) {
-    offsets[vertex] << (posed_vertex(binding, posed_cage, cage.columns[vertex]) - middle).cast<float>(), 0;
+    const kernels::Float3 offset = to_float(posed_vertex(binding, pose, cage.columns[vertex]) - middle);
+    offsets[vertex] = {offset.x, offset.y, offset.z, 0};
   }
 
   constexpr size_t kBlock = 2048;
-  const size_t count = binding.weights.size();
-  deformed.resize(static_cast<Eigen::Index>(count), binding.columns);
-  kernels::cpu::parallel_for((count + kBlock - 1) / kBlock, threads, [&](size_t block) {
-    for (size_t row = block * kBlock; row < std::min((block + 1) * kBlock, count); ++row) {
+  kernels::cpu::parallel_for((deformed.rows + kBlock - 1) / kBlock, threads, [&](size_t block) {
+    for (size_t row = block * kBlock; row < std::min((block + 1) * kBlock, deformed.rows); ++row) {
       const Eigen::Array4f offset = blend_row(binding.weights, row, offsets.data());
-      double* point = deformed.data() + row * binding.columns;
-      point[0] = middle[0] + offset[0];
-      point[1] = middle[1] + offset[1];
-      if (binding.columns == 3) point[2] = middle[2] + offset[2];
+      Vec3 point = middle + Vec3(offset[0], offset[1], offset[2]);
       if (!binding.off_plane.empty()) point[cage.box.axes[2]] += binding.off_plane[row];
+      deformed.set(row, point);
     }
   });
+}
+
+void Binding::deform(const Points& posed_cage, Points& deformed, int threads) const {
+  check_pose(data_->cage.data(), posed_cage);
+  if (&posed_cage == &deformed) fail("the posed cage and the result must be different matrices");
+  deformed.resize(static_cast<Eigen::Index>(data_->weights.size()), data_->columns);
+  deform_array(*data_, PointArray::of(posed_cage), PointArray::of(deformed), threads);
 }
 
 Points Binding::deform(const Points& posed_cage) const {

@@ -1,10 +1,47 @@
 #pragma once
 
+#include <cstring>
+
 #include "backend.hpp"
+#include "cage/geometry.hpp"
 #include "vbc/binding.hpp"
 #include "vbc/cage.hpp"
 
 namespace vbc {
+
+/// Points in a caller's memory.
+struct PointArray {
+  char* data;
+  size_t rows;
+  int columns;
+  size_t stride;  // in bytes
+  bool is_double;
+
+  /// Only an array of a matrix that is not const may be set.
+  static PointArray of(const Points& points) {
+    return {reinterpret_cast<char*>(const_cast<double*>(points.data())), static_cast<size_t>(points.rows()),
+            static_cast<int>(points.cols()), points.cols() * sizeof(double), true};
+  }
+
+  [[nodiscard]] Vec3 get(size_t row) const { return is_double ? get_as<double>(row) : get_as<float>(row); }
+  void set(size_t row, const Vec3& point) const { is_double ? set_as<double>(row, point) : set_as<float>(row, point); }
+
+ private:
+  // Through memcpy, since an interleaved buffer need not be aligned.
+  template <class Number>
+  [[nodiscard]] Vec3 get_as(size_t row) const {
+    std::array<Number, 3> values{};
+    std::memcpy(values.data(), data + row * stride, (columns == 3 ? 3 : 2) * sizeof(Number));
+    return {values[0], values[1], values[2]};
+  }
+  template <class Number>
+  void set_as(size_t row, const Vec3& point) const {
+    const std::array values{static_cast<Number>(point[0]), static_cast<Number>(point[1]),
+                            static_cast<Number>(point[2])};
+    std::memcpy(data + row * stride, values.data(), 2 * sizeof(Number));
+    if (columns == 3) std::memcpy(data + row * stride + 2 * sizeof(Number), &values[2], sizeof(Number));
+  }
+};
 
 struct BindingData {
   Cage cage;
@@ -16,6 +53,9 @@ struct BindingData {
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
+
+/// The shapes must have been checked. It allocates nothing.
+void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
 
 Binding make_binding(const Cage& cage, const Points& points, kernels::SparseRows weights, OutsideReport outside);
 

@@ -57,17 +57,17 @@ class Planner {
   /// so in 3D the boundary's weights interpolate the field's on a grid over each facet.
   void add_boundary(const BoundaryPoint& on, double share) {
     if (domain_.dimension() == 2) return fixed_.add(domain_.facets()[on.facet], share * on.weights);
-    // A point of the grid has whole barycentric coordinates that sum to kFacetDivisions.
-    const Eigen::Array3d scaled =
-        on.weights.cwiseMax(0) * (kFacetDivisions * (1 - 1e-12) / on.weights.cwiseMax(0).sum());
-    const Eigen::Array3d whole = scaled.floor(), fraction = scaled - whole;
-    const bool upright = whole.sum() == kFacetDivisions - 1;
-    for (int corner = 0; corner < 3; ++corner) {
-      const Eigen::Array3d step = Vec3::Unit(corner);
-      const double part = upright ? fraction[corner] : 1 - fraction[corner];
-      if (part > 1e-9)
-        add_grid_point(on.facet, (upright ? Eigen::Array3d(whole + step) : whole + 1 - step).cast<int>(), share * part);
-    }
+    // In the running sums of its barycentric coordinates, the grid is squares cut along one diagonal.
+    const Vec3 scaled = on.weights.cwiseMax(0) * (kFacetDivisions / on.weights.cwiseMax(0).sum());
+    const Eigen::Array2d sums(scaled[0], scaled[0] + scaled[1]), fractions = sums - sums.floor();
+    const auto add_corner = [&](int first_step, int second_step, double part) {
+      const int first = static_cast<int>(sums[0]) + first_step, second = static_cast<int>(sums[1]) + second_step;
+      if (part > 1e-9) add_grid_point(on.facet, {first, second - first, kFacetDivisions - second}, share * part);
+    };
+    const int turn = fractions[0] > fractions[1] ? 1 : 0;
+    add_corner(0, 0, 1 - fractions.maxCoeff());
+    add_corner(turn, 1 - turn, fractions.maxCoeff() - fractions.minCoeff());
+    add_corner(1, 1, fractions.minCoeff());
   }
 
   void add_grid_point(int facet, const Eigen::Array3i& counts, double share) {
@@ -89,6 +89,11 @@ class Planner {
   /// In a thin skin, the field hands over to chords, which end in the boundary's weights.
   void add_inside(const Vec3& point, double distance) {
     const double depth = domain_.dimension() == 2 || smoothing_ == 0 ? 1 : std::min(distance / kSkin, 1.0);
+    // The ball leaves out any cage vertex, whose weights must be its own alone.
+    for (const int vertex : domain_.inner_vertices()) {
+      distance = std::min(distance, (domain_.vertices()[vertex] - point).norm());
+      if (distance <= kernels::kOnBoundary) return fixed_.add(vertex, 1);
+    }
     const int32_t ball = add_ball(point, distance);
     shares_[ball] = depth;
     if (depth == 1) return;

@@ -14,10 +14,6 @@ using Part = GltfScene::Part;
 
 Vec3 vector_at(const Points& values, Eigen::Index row) { return {values(row, 0), values(row, 1), values(row, 2)}; }
 
-double to_srgb(double linear) {
-  return linear <= 0.0031308 ? 12.92 * linear : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
-}
-
 void add_vertices(const GltfScene& scene, const Part& part, MeshData& mesh) {
   const Points positions = scene.attribute(part, "POSITION"), normals = scene.attribute(part, "NORMAL"),
                colours = scene.attribute(part, "COLOR_0");

@@ -11,11 +11,13 @@ void check_vertex_count(size_t count) {
   if (count > kMaxMeshVertices) fail("it has ", count, " vertices or more, and the limit is ", kMaxMeshVertices);
 }
 
-Points MeshData::points() const {
-  Points result(vertices.size(), columns);
-  for (Eigen::Index row = 0; row < result.rows(); ++row) std::copy_n(vertices[row].data(), columns, &result(row, 0));
-  return result;
+Points to_points(const std::vector<Vec3>& vectors, int columns) {
+  Points points(vectors.size(), columns);
+  for (Eigen::Index row = 0; row < points.rows(); ++row) std::copy_n(vectors[row].data(), columns, &points(row, 0));
+  return points;
 }
+
+Points MeshData::points() const { return to_points(vertices, columns); }
 
 std::vector<Facet> MeshData::triangles() const {
   std::vector<Facet> result;

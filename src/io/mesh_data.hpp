@@ -40,8 +40,14 @@ struct MeshData {
   void tidy_attributes();
 };
 
+inline double to_linear(double srgb) { return srgb <= 0.04045 ? srgb / 12.92 : std::pow((srgb + 0.055) / 1.055, 2.4); }
+inline double to_srgb(double linear) {
+  return linear <= 0.0031308 ? 12.92 * linear : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
+}
+
 /// With z = 0 for n × 2.
 std::vector<Vec3> to_vectors(const Points& points);
+Points to_points(const std::vector<Vec3>& vectors, int columns = 3);
 
 /// The sum of a polygon's triangles' normals, each as long as twice its area.
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);

@@ -74,7 +74,9 @@ Cage MeshFile::to_cage() const {
     std::vector<std::vector<int>> polygons;
     for (size_t index = 0; index < data_.polygon_count(); ++index)
       polygons.emplace_back(data_.polygon(index).begin(), data_.polygon(index).end());
-    return Cage(data_.points(), polygons);
+    const Cage cage =
+        polygons.empty() ? Cage::from_points(data_.points(), to_points(data_.normals)) : Cage(data_.points(), polygons);
+    return cage.with_colours(to_points(data_.colours));
   });
 }
 
@@ -101,9 +103,24 @@ std::string MeshFile::losses(const Path& output) const {
              : "";
 }
 
+MeshData cage_mesh(const Cage& cage, const Points& vertices) {
+  MeshData mesh;
+  mesh.columns = static_cast<int>(vertices.cols());
+  mesh.vertices = to_vectors(vertices);
+  for (const auto& facet : cage.facets().rowwise()) {
+    mesh.corners.insert(mesh.corners.end(), facet.begin(), facet.end());
+    mesh.end_polygon();
+  }
+  return mesh;
+}
+
 std::string encode_mesh(const MeshData& mesh, const Path& path) {
   const Format& format = format_of(path);
   return about_file(path, [&] { return format.write(mesh); });
+}
+
+bool names_mesh_format(const Path& path) {
+  return std::ranges::count(kFormats, extension_of(path), &Format::extension) > 0;
 }
 
 void check_mesh_format(const Path& path) { format_of(path); }

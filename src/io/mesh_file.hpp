@@ -30,9 +30,13 @@ class MeshFile {
   MeshData data_;
 };
 
+/// A cage's facets on the given vertices.
+MeshData cage_mesh(const Cage& cage, const Points& vertices);
+
 /// The bytes of a new file in the format that the path's extension names.
 std::string encode_mesh(const MeshData& mesh, const Path& path);
 
+bool names_mesh_format(const Path& path);
 /// Throws Error unless the extension names a format.
 void check_mesh_format(const Path& path);
 

@@ -7,7 +7,7 @@
 #include "io/safetensors.hpp"
 #include "io/text.hpp"
 #include "train/setting_table.hpp"
-#include "vbc/io.hpp"
+#include "vbc/storage.hpp"
 
 namespace vbc {
 namespace {
@@ -26,9 +26,12 @@ void check_version(const io::TensorReader& reader) {
 
 Cage read_cage_tensors(const io::TensorReader& reader) {
   const auto vertices = reader.read<double>("cage.vertices");
+  const auto colours = reader.read<double>("cage.colours");
   const auto facets = reader.read<int>("cage.facets");
   return cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
-                          Faces::Map(facets.values.data(), facets.rows, facets.columns));
+                          Faces::Map(facets.values.data(), facets.rows, facets.columns),
+                          reader.read<int>("cage.inner_vertices").values)
+      .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
 }
 
 /// The file has the cage's own vertex numbers, the model has the domain's.
@@ -76,7 +79,11 @@ std::string serialize_model(const Model& model) {
   }
   io::TensorWriter writer;
   writer.add("cage.vertices", cage.vertices.data(), cage.vertices.rows(), cage.vertices.cols());
+  writer.add("cage.colours", cage.colours.data(), cage.colours.rows(), 3);
   writer.add("cage.facets", cage.facets.data(), cage.facets.rows(), cage.facets.cols());
+  std::vector<int> inner;
+  for (const int vertex : cage.domain.inner_vertices()) inner.push_back(cage.columns[vertex]);
+  writer.add("cage.inner_vertices", inner.data(), inner.size());
   writer.add("simplices.corners", corners.data(), parts.simplices.size(), cage.box.dimension + 1);
   writer.add("simplices.log_prior", parts.log_prior.data(), parts.log_prior.size());
   writer.add("parameters", parts.state.parameters.data(), parts.state.parameters.size());

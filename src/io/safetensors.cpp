@@ -7,7 +7,7 @@ namespace {
 
 /// 64-bit FNV-1a of the header (without this checksum, in compact form with sorted keys) and then the data.
 std::string checksum(nlohmann::json header, std::string_view data) {
-  header["__metadata__"].erase("checksum");
+  if (header["__metadata__"].is_object()) header["__metadata__"].erase("checksum");
   uint64_t hash = 0xcbf29ce484222325ULL;
   const std::string description = header.dump();
   for (const std::string_view part : {std::string_view(description), data}) {
@@ -18,12 +18,12 @@ std::string checksum(nlohmann::json header, std::string_view data) {
 
 }  // namespace
 
-std::string TensorWriter::finish() {
-  set("checksum", checksum(header_, data_));
-  std::string description = header_.dump(), output;
+std::string signed_file(nlohmann::json header, std::string_view data) {
+  header["__metadata__"]["checksum"] = checksum(header, data);
+  std::string description = header.dump(), output;
   description.resize((description.size() + 7) / 8 * 8, ' ');
   append_binary(output, uint64_t{description.size()});
-  return output.append(description).append(data_);
+  return output.append(description).append(data);
 }
 
 TensorReader::TensorReader(std::string_view bytes) {

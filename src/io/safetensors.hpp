@@ -14,6 +14,9 @@ constexpr const char* kTensorType = std::is_integral_v<Number> ? "I32"
                                     : sizeof(Number) == 4      ? "F32"
                                                                : "F64";
 
+/// The whole file, with its checksum.
+std::string signed_file(nlohmann::json header, std::string_view data);
+
 class TensorWriter {
  public:
   /// Add wider numbers first, which keeps every tensor aligned.
@@ -26,7 +29,7 @@ class TensorWriter {
                      {"data_offsets", {start, data_.size()}}};
   }
   void set(const std::string& key, const std::string& value) { header_["__metadata__"][key] = value; }
-  [[nodiscard]] std::string finish();
+  [[nodiscard]] std::string finish() const { return signed_file(header_, data_); }
 
  private:
   nlohmann::json header_;

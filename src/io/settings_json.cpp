@@ -5,7 +5,7 @@
 #include "io/json.hpp"
 #include "io/text.hpp"
 #include "train/setting_table.hpp"
-#include "vbc/io.hpp"
+#include "vbc/storage.hpp"
 
 namespace vbc {
 namespace {

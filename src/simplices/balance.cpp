@@ -28,6 +28,13 @@ std::vector<double> mean_edge_lengths(const Domain& domain) {
       }
     }
   }
+  for (const int vertex : domain.inner_vertices()) {
+    sums[vertex] = counts[vertex] = 1;
+    for (const Vec3& other : domain.vertices()) {
+      if (const double distance = (other - domain.vertices()[vertex]).norm(); distance > 0)
+        sums[vertex] = std::min(sums[vertex], 2 * distance);
+    }
+  }
   std::ranges::transform(sums, counts, sums.begin(), std::divides<>());
   return sums;
 }

@@ -8,10 +8,6 @@ namespace {
 /// Vertices that were meant to be collinear or coplanar are so only to the precision of their file.
 constexpr double kTouching = 1e-6;
 
-Triangle face_corners(const Domain& domain, const Facet& face) {
-  return {domain.vertices()[face[0]], domain.vertices()[face[1]], domain.vertices()[face[2]]};
-}
-
 bool touches(const Domain& domain, const Simplex& simplex, const SimplexShape& shape, const Vec3& point) {
   const int dimension = domain.dimension();
   const Eigen::Vector4d lambda = shape.barycentric(point);
@@ -20,7 +16,7 @@ bool touches(const Domain& domain, const Simplex& simplex, const SimplexShape& s
     if (lambda[corner] < 0 && lambda[corner] * shape.height(corner) < -kTouching) return false;
   }
   for (int corner = 0; corner <= dimension; ++corner) {
-    const Triangle face = face_corners(domain, opposite_face(simplex, corner, dimension));
+    const Triangle face = corners_of(domain.vertices(), opposite_face(simplex, corner, dimension));
     if ((interpolate(face, closest_on_facet(face, dimension, point)) - point).norm() <= kTouching) return true;
   }
   return false;
@@ -32,7 +28,7 @@ SimplexShape::SimplexShape(const Domain& domain, const Simplex& simplex) : dimen
   map_.setZero();
   for (int corner = 0; corner <= dimension_; ++corner) {
     const Vec3& apex = domain.vertices()[simplex[corner]];
-    const Triangle face = face_corners(domain, opposite_face(simplex, corner, dimension_));
+    const Triangle face = corners_of(domain.vertices(), opposite_face(simplex, corner, dimension_));
     const Vec3 normal = facet_normal(face, dimension_), slope = normal / normal.dot(apex - face[0]);
     map_.row(corner) << slope.transpose(), -slope.dot(face[0]);
     bounds_.extend(apex);
@@ -43,15 +39,6 @@ SimplexShape::SimplexShape(const Domain& domain, const Simplex& simplex) : dimen
 double SimplexShape::fatness() const {
   if (!map_.allFinite()) return 0;
   return 1 / (map_.leftCols<3>().rowwise().norm().maxCoeff() * longest_edge_);
-}
-
-Facet opposite_face(const Simplex& simplex, int corner, int dimension) {
-  Facet face;
-  for (int index = 0; index < 3; ++index) {
-    const int kept = std::min(index, dimension - 1);
-    face[index] = simplex[kept < corner ? kept : kept + 1];
-  }
-  return face;
 }
 
 int side_of(const Domain& domain, const Facet& face, int vertex) {
@@ -84,6 +71,7 @@ bool is_interior(const Domain& domain, const Simplex& simplex) {
   const auto obstructs = [&](int facet) {
     return open.meets(domain.grid_corners(facet)) || std::ranges::any_of(domain.facets()[facet], holds);
   };
+  if (std::ranges::any_of(domain.inner_vertices(), holds)) return false;
   if (domain.facet_tree().any([&](const Box& box) { return box.intersects(reach); }, obstructs)) return false;
   // No facet enters it, so one of its points decides for all.
   Vec3 inner = Vec3::Zero();

@@ -30,9 +30,6 @@ class SimplexShape {
 /// Flatter simplices count as degenerate: single precision cannot tell their inside from their outside.
 constexpr double kLeastFatness = 2e-6;
 
-/// The face opposite a corner, ascending; in 2D it repeats its last vertex.
-Facet opposite_face(const Simplex& simplex, int corner, int dimension);
-
 /// +1 if the vertex lies on the side that facet_normal points to, -1 on the other, 0 in the face's line or plane.
 int side_of(const Domain& domain, const Facet& face, int vertex);
 

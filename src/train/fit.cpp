@@ -92,14 +92,12 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
     if (joint.errors.mean() < cage_only_error) best = std::move(joint);
   }
 
-  FitResult result{best.model,
-                   unstack(best, options.compute),
-                   {},
-                   cage.box.size * rigid_error,
-                   cage.box.size * cage_only_error,
-                   cage.box.size * best.errors.mean()};
-  for (const auto& errors : best.errors.colwise()) result.errors.emplace_back(cage.box.size * errors);
-  return result;
+  return {best.model,
+          unstack(best, options.compute),
+          cage.box.size * best.errors,
+          cage.box.size * rigid_error,
+          cage.box.size * cage_only_error,
+          cage.box.size * best.errors.mean()};
 }
 
 }  // namespace vbc

@@ -55,7 +55,7 @@ std::unique_ptr<kernels::Backend> ready_to_train(const MakeBackend& make, const 
 void take_step(kernels::Backend& backend, const Model& model, int step, int samples) {
   kernels::Smoothness spec = smoothness_spec(model);
   spec.sample_count = samples;
-  backend.add_smoothness(spec, step);
+  backend.add_smoothness(spec, step % 10);  // ten batches again and again, so that losses can be compared
   backend.update(kernels::AdamStep::make(0.01, 0.9, 0.99, 1e-6, step + 1));
 }
 

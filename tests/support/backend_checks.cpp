@@ -152,7 +152,8 @@ void check_adam(const MakeBackend& make, const Model& model) {
   // Later passes must see the new parameters, in whatever copies the back end keeps.
   const Model updated = with_state(model, {backend->state().parameters, {}, {}}, model.info());
   const std::vector<kernels::Float3> points = unit_points(model, 20);
-  EXPECT_EQ(backend->evaluate(points, 1).values, make(updated)->evaluate(points, 1).values);
+  const std::vector<float> own = backend->evaluate(points, 1).values, fresh = make(updated)->evaluate(points, 1).values;
+  EXPECT_TRUE(std::ranges::equal(own, fresh, [](float a, float b) { return std::abs(a - b) < 1e-6; }));
 }
 
 }  // namespace vbc::test

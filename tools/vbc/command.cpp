@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "cage/cage_data.hpp"
+#include "cpu/threads.hpp"
 #include "field/devices.hpp"
 #include "io/text.hpp"
 
@@ -11,9 +12,8 @@ namespace vbc::cli {
 using namespace std::string_view_literals;
 
 Call::Call(const cxxopts::ParseResult& parsed) : parsed_(parsed), files_(parsed.unmatched()) {
-  constexpr int kMostThreads = 1024;
   compute_ = {static_cast<Device>(choice("device", std::array{"auto"sv, "cpu"sv, "cuda"sv})),
-              static_cast<int>(integer("threads", 0, kMostThreads))};
+              static_cast<int>(integer("threads", 0, kernels::cpu::kMostThreads))};
   if (compute_.device == Device::cuda) choose_device(Device::cuda);
 }
 

@@ -80,6 +80,6 @@ Points read_pose(const Path& path, const Model& model);
 /// Writes a mesh with moved vertices, and warns about what its format cannot keep.
 void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output);
 
-extern const Command kTrain, kInfo, kWeights, kDeform, kArap, kFit, kCompare;
+extern const Command kTrain, kInfo, kWeights, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
 
 }  // namespace vbc::cli

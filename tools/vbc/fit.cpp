@@ -41,24 +41,11 @@ std::vector<Points> read_targets(const Call& call, const Model& model, const Mes
   return targets;
 }
 
-std::string encode_pose(const Cage& cage, const Points& pose, const Path& path) {
-  io::MeshData mesh;
-  mesh.columns = static_cast<int>(pose.cols());
-  mesh.vertices = io::to_vectors(pose);
-  for (const auto& facet : cage.facets().rowwise()) {
-    mesh.corners.insert(mesh.corners.end(), facet.begin(), facet.end());
-    mesh.end_polygon();
-  }
-  return io::encode_mesh(mesh, path);
-}
-
-std::string error_table(const std::vector<Eigen::VectorXd>& errors) {
+std::string error_table(const Points& errors) {
   std::string table;
-  for (Eigen::Index row = 0; row < errors[0].size(); ++row) {
-    for (const Eigen::VectorXd& column : errors) {
-      io::append_number(table, static_cast<float>(column[row]));
-      table += &column == &errors.back() ? '\n' : ',';
-    }
+  for (Eigen::Index index = 0; index < errors.size(); ++index) {
+    io::append_number(table, static_cast<float>(errors.data()[index]));
+    table += (index + 1) % errors.cols() == 0 ? '\n' : ',';
   }
   return table;
 }
@@ -86,7 +73,7 @@ void run(const Call& call) {
     if (targets.size() > 1)
       path.replace_filename(
           text(path.stem().string(), "_", std::setw(4), std::setfill('0'), index, path.extension().string()));
-    io::write_bytes(path, encode_pose(model.cage(), result.poses[index], path));
+    io::write_bytes(path, io::encode_mesh(io::cage_mesh(model.cage(), result.poses[index]), path));
   }
   if (!error_output.empty()) io::write_bytes(error_output, error_table(result.errors));
   if (call.quiet()) return;

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Formatting, linters and types. It uses the compile commands of build-sanitize, which .ci/sanitize.sh configures.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source .ci/venv.sh
+tools/setup.sh clang-tidy-19
+
+git ls-files '*.[ch]' '*.[ch]pp' '*.cu' '*.cuh' | xargs clang-format --dry-run --Werror
+ruff check .
+ruff format --check .
+mypy
+
+# The CUDA sources are checked through their emulated copy; its damaged copies are left out.
+mkdir -p build-sanitize/lint
+python - <<'END'
+import json
+commands = json.load(open("build-sanitize/compile_commands.json"))
+json.dump([entry for entry in commands if "vbc_cuda_with" not in entry["command"]], open("build-sanitize/lint/compile_commands.json", "w"))
+END
+git ls-files '*.cpp' ':!tools/picture/stb.cpp' ':!tools/python' |
+  xargs -P "$(nproc)" -n 1 clang-tidy-19 --quiet -p build-sanitize/lint 2> >(grep -v 'warnings\? generated' >&2)

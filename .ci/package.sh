@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# vbc as users get it: installed static and shared, as a subdirectory, as a .deb and as a wheel. It needs build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source .ci/venv.sh
+tools/setup.sh dpkg-dev file
+
+source=$PWD
+shapes=("$source"/examples/shapes/imp{_cage,,_wave}.obj)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
+
+cmake -S . -B build-shared --log-level=WARNING -DBUILD_SHARED_LIBS=ON -DVBC_CUDA=OFF -DVBC_WERROR=ON \
+  -DVBC_BUILD_TESTS=OFF -DVBC_BUILD_BENCHMARKS=OFF
+cmake --build build-shared >/dev/null
+cmake --install build-shared --prefix "$scratch/shared" --strip >/dev/null
+cmake --install build --prefix "$scratch/static" >/dev/null
+(cd build-shared && cpack >/dev/null && dpkg-deb --contents vbc_*.deb | grep usr/bin/vbc)
+cp -r examples tests/package "$scratch"
+cd "$scratch"
+
+core=$(realpath shared/lib*/libvbc.so)
+echo "the stripped core: $(stat -c %s "$core") bytes"
+(($(stat -c %s "$core") < 2000000))
+if readelf -d "$core" | grep NEEDED | grep -Ev '\[(libstdc\+\+|libgomp|libgcc_s|libm|libc|ld-linux.*)\.so'; then exit 1; fi
+if nm -DC --defined-only "$core" | cut -c20- | grep -Ev '^(vbc_|((typeinfo|typeinfo name|vtable) for )?vbc::)'; then exit 1; fi
+if nm -DC --defined-only "$core" | grep -E ' vbc::(kernels|io|Domain|Session)'; then exit 1; fi
+
+for kind in static shared; do
+  # Other SIMD flags than the library's, as an engine would have.
+  cmake -S examples -B "examples-$kind" --log-level=WARNING -DCMAKE_PREFIX_PATH="$scratch/$kind" -DCMAKE_CXX_FLAGS=-march=native
+  cmake --build "examples-$kind" >/dev/null
+  for program in deform_c custom_energy fit_and_refine; do "examples-$kind/$program"; done
+  "examples-$kind/deform" "${shapes[@]}" "$kind.obj"
+done
+
+cmake -S package -B subdirectory --log-level=WARNING -DVBC_SOURCE="$source" -DVBC_CUDA=OFF -DVBC_WERROR=ON -DCMAKE_BUILD_TYPE=Release
+cmake --build subdirectory >/dev/null
+subdirectory/deform_c
+
+pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_CUDA=OFF -w wheels "git+file://$source"
+pip install --quiet --force-reinstall --no-deps wheels/vbc-*.whl
+python -m pytest -q package/test_python.py
+python examples/python/custom_energy.py
+python examples/python/deform.py "$source"/examples/shapes/dino{_cage,,_walk}.obj python.obj

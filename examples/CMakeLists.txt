@@ -1,0 +1,13 @@
+# The examples, as a project of their own that uses an installed vbc:
+#   cmake -S examples -B /tmp/examples -DCMAKE_PREFIX_PATH=PREFIX && cmake --build /tmp/examples
+cmake_minimum_required(VERSION 3.22)
+project(vbc_examples C CXX)
+find_package(vbc REQUIRED)
+
+add_executable(deform_c c/deform.c)
+target_link_libraries(deform_c PRIVATE vbc::vbc)
+
+foreach(name deform custom_energy fit_and_refine)
+  add_executable(${name} cpp/${name}.cpp)
+  target_link_libraries(${name} PRIVATE vbc::io)
+endforeach()

@@ -1,0 +1,24 @@
+// Models and settings in files and in memory. Errors name the file. A file is written under a temporary name and then
+// renamed, so a failure leaves whatever was there before.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "vbc/model.hpp"
+
+namespace vbc {
+
+VBC_API Model load_model(const std::filesystem::path& path);
+VBC_API void save_model(const std::filesystem::path& path, const Model& model);
+
+/// The bytes of a model file, and back.
+VBC_API std::string serialize_model(const Model& model);
+VBC_API Model deserialize_model(std::string_view bytes);
+
+/// `base` with the values that a JSON text gives.
+VBC_API Settings settings_from_json(std::string_view json, const Settings& base);
+VBC_API std::string settings_to_json(const Settings& settings);
+
+}  // namespace vbc

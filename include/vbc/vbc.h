@@ -1,0 +1,146 @@
+/* vbc's C API: variational barycentric coordinates for cage deformation.
+ *
+ *   cage --vbc_train--> model --vbc_bind--> binding --vbc_binding_deform--> a deformed mesh, every frame
+ *
+ * - A function that can fail returns a vbc_status. If its last argument is not null, that gets the cause in words.
+ *   After a failure a new handle is null. Nothing throws, prints or keeps global state.
+ * - Every buffer belongs to the caller, and is not used after the call returns.
+ * - Handles never change, so many threads may use one at once. They do not depend on each other, and can be destroyed
+ *   in any order. Destroying null does nothing.
+ * - Points are in the cage's own units. K is the number of the cage's vertices.
+ */
+#ifndef VBC_H
+#define VBC_H
+
+/* NOLINTBEGIN(modernize-*, readability-identifier-naming): this is C */
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__GNUC__)
+#define VBC_C_API __attribute__((visibility("default")))
+#else
+#define VBC_C_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct vbc_cage vbc_cage;
+typedef struct vbc_model vbc_model;
+typedef struct vbc_binding vbc_binding;
+
+typedef enum vbc_status {
+  VBC_OK = 0,
+  VBC_FAILED = 1, /* bad arguments or data, a file, the GPU, or a run that diverged */
+  VBC_OUT_OF_MEMORY = 2,
+  VBC_CANCELLED = 3,
+  VBC_BUFFER_TOO_SMALL = 4
+} vbc_status;
+
+typedef struct vbc_error {
+  char message[512]; /* ends with a zero byte; empty after success */
+} vbc_error;
+
+enum { VBC_FLOAT32 = 1, VBC_FLOAT64 = 2 };
+enum { VBC_DEVICE_AUTO = 0, VBC_DEVICE_CPU = 1, VBC_DEVICE_CUDA = 2 };
+enum { VBC_ENERGY_WEIGHTED_TV = 0, VBC_ENERGY_TV = 1, VBC_ENERGY_DIRICHLET = 2 };
+enum { VBC_PRESET_FAST = 0, VBC_PRESET_PAPER = 1 };
+
+/* Points to read. They may be part of an interleaved vertex buffer. */
+typedef struct vbc_points {
+  const void* data;
+  int32_t type;    /* VBC_FLOAT32 or VBC_FLOAT64 */
+  int32_t columns; /* 2 or 3 */
+  size_t count;
+  size_t stride; /* bytes from one point to the next; 0 if they are packed */
+} vbc_points;
+
+/* The same, to write. Bytes between points are left alone. */
+typedef struct vbc_output_points {
+  void* data;
+  int32_t type;
+  int32_t columns;
+  size_t count;
+  size_t stride;
+} vbc_output_points;
+
+/* Options can gain fields in later versions. Zero them, then set `size` to their sizeof and whatever else you need.
+ * Null gives the defaults. */
+typedef struct vbc_train_options {
+  size_t size;
+  int32_t energy;  /* VBC_ENERGY_... */
+  int32_t preset;  /* VBC_PRESET_... */
+  int32_t steps;   /* 0 for the preset's; negative for none at all */
+  int32_t threads; /* 0 for all cores */
+  int32_t device;  /* VBC_DEVICE_... */
+  uint64_t seed;
+  const char* settings_json; /* as for `vbc train --config`, or null */
+  vbc_points mesh;           /* points that simplices must cover, or none */
+  /* Called on the calling thread every few steps. Return 0 to cancel. */
+  int (*progress)(void* user, int32_t step, int32_t steps, double loss);
+  void* user;
+  void* cuda_stream; /* the cudaStream_t to train on, or null */
+} vbc_train_options;
+
+typedef struct vbc_bind_options {
+  size_t size;
+  int32_t raw;            /* not 0: the paper's formula as it stands, jumps included */
+  int32_t refuse_outside; /* not 0: fail if a point is outside the cage, instead of extending the weights to it */
+  int32_t threads;
+  int32_t device;
+} vbc_bind_options;
+
+/* "major.minor.patch" */
+VBC_C_API const char* vbc_version(void);
+
+/* `indices` holds face_count * corners vertex indices from 0. `corners` is 2 for the edges of a 2D cage, and 3 or more
+ * for polygons; a smaller polygon repeats its last corner. With no faces the vertices are a point cloud. */
+VBC_C_API vbc_status vbc_cage_create(const vbc_points* vertices, const uint32_t* indices, size_t face_count,
+                                     int32_t corners, vbc_cage** cage, vbc_error* error);
+/* What had to be repaired or assumed; null past the last. The text lives as long as the cage. */
+VBC_C_API const char* vbc_cage_warning(const vbc_cage* cage, size_t index);
+VBC_C_API void vbc_cage_destroy(vbc_cage* cage);
+
+/* Takes seconds. */
+VBC_C_API vbc_status vbc_train(const vbc_cage* cage, const vbc_train_options* options, vbc_model** model,
+                               vbc_error* error);
+
+/* Saving replaces the file whole or not at all. */
+VBC_C_API vbc_status vbc_model_load(const char* path, vbc_model** model, vbc_error* error);
+VBC_C_API vbc_status vbc_model_save(const vbc_model* model, const char* path, vbc_error* error);
+VBC_C_API vbc_status vbc_model_load_memory(const void* bytes, size_t size, vbc_model** model, vbc_error* error);
+/* Sets *size to the bytes needed. With a null buffer that is all; with too small a one it is VBC_BUFFER_TOO_SMALL. */
+VBC_C_API vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer, size_t capacity, size_t* size,
+                                           vbc_error* error);
+/* 2 or 3, and K. Both are 0 for null. */
+VBC_C_API int32_t vbc_model_dimension(const vbc_model* model);
+VBC_C_API size_t vbc_model_cage_vertex_count(const vbc_model* model);
+/* Writes K weights for each point. Rows start `stride` bytes apart, or are packed if it is 0. `capacity` is the
+ * buffer's size in bytes. */
+VBC_C_API vbc_status vbc_model_weights(const vbc_model* model, const vbc_points* points,
+                                       const vbc_bind_options* options, float* weights, size_t stride, size_t capacity,
+                                       vbc_error* error);
+VBC_C_API void vbc_model_destroy(vbc_model* model);
+
+/* Computes the points' weights once, and keeps them in sparse form. */
+VBC_C_API vbc_status vbc_bind(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
+                              vbc_binding** binding, vbc_error* error);
+/* How many of the points were outside the cage, and how many weights are stored. Both are 0 for null. */
+VBC_C_API size_t vbc_binding_outside_count(const vbc_binding* binding);
+VBC_C_API size_t vbc_binding_weight_count(const vbc_binding* binding);
+/* For your own skinning code: point p has the cage vertices and weights from starts[p] to starts[p + 1]. `starts` holds
+ * one more than the points; the others hold vbc_binding_weight_count. */
+VBC_C_API vbc_status vbc_binding_copy_weights(const vbc_binding* binding, size_t* starts, uint32_t* vertices,
+                                              float* weights, vbc_error* error);
+/* `posed_cage` has K points; `deformed` has the bound points' count and columns. It allocates nothing. With `threads` 1
+ * it stays on the calling thread, and 0 is all cores. */
+VBC_C_API vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* posed_cage,
+                                        const vbc_output_points* deformed, int32_t threads, vbc_error* error);
+VBC_C_API void vbc_binding_destroy(vbc_binding* binding);
+
+#ifdef __cplusplus
+}
+#endif
+/* NOLINTEND(modernize-*, readability-identifier-naming) */
+#endif

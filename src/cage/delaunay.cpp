@@ -1,0 +1,133 @@
+// Bowyer and Watson's insertion, with exact predicates. A library would be the core's only linked dependency.
+#include "cage/delaunay.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "cage/exact.hpp"
+#include "common/random.hpp"
+
+namespace vbc {
+namespace {
+
+using exact::Point;
+using exact::Wide;
+
+/// Outside each face of the hull is a cell whose fourth corner is this.
+constexpr int kInfinite = -1;
+
+class Triangulation {
+ public:
+  explicit Triangulation(std::vector<Point> points) : points_(std::move(points)) {
+    kernels::Random random(1);
+    // Rounded so that determinants fit in 128 bits, and jittered so that points on one sphere do not tie.
+    for (const Point& point : points_)
+      heights_.push_back(static_cast<int64_t>(exact::dot(point, point) >> 30) + random.below(256));
+    start_ = first_simplex();
+    add_cell(start_);
+    for (int k = 0; k < 4; ++k) add_cell({start_[(k + 1) % 4], start_[(k + 2) % 4], start_[(k + 3) % 4], kInfinite});
+    for (int point = 0; point < std::ssize(points_); ++point) {
+      if (std::ranges::count(start_, point) == 0) insert(point);
+    }
+  }
+
+  [[nodiscard]] std::vector<Simplex> simplices() const {
+    std::vector<Simplex> finite;
+    for (const Cell& cell : cells_) {
+      if (cell.corners[3] != kInfinite) finite.push_back(cell.corners);
+    }
+    return finite;
+  }
+
+ private:
+  struct Cell {
+    Simplex corners;
+    Point outward;  // of an infinite cell's face
+    // The lifted simplex's hyperplane. An infinite cell has that of any simplex on its face, for points in its plane.
+    std::array<Wide, 3> slope;
+    Wide volume;
+  };
+
+  [[nodiscard]] int orient(const Simplex& corners) const {
+    return exact::orient(points_[corners[0]], points_[corners[1]], points_[corners[2]], points_[corners[3]]);
+  }
+
+  [[nodiscard]] Simplex first_simplex() const {
+    const auto furthest = [&](const auto& measure) {
+      return static_cast<int>(
+          std::ranges::max_element(
+              points_, {}, [&](const Point& point) { return measure(Vec3((point - points_[0]).cast<double>())); }) -
+          points_.begin());
+    };
+    const int second = furthest([](const Vec3& offset) { return offset.norm(); });
+    const Vec3 along = (points_[second] - points_[0]).cast<double>();
+    const int third = furthest([&](const Vec3& offset) { return along.cross(offset).norm(); });
+    const Vec3 normal = along.cross((points_[third] - points_[0]).cast<double>());
+    return {0, second, third, furthest([&](const Vec3& offset) { return std::abs(normal.dot(offset)); })};
+  }
+
+  void add_cell(const Simplex& corners) {
+    Simplex solid = corners;
+    for (size_t next = 0; corners[3] == kInfinite && next < 4 && (next == 0 || orient(solid) == 0); ++next)
+      solid[3] = start_[next];
+    if (orient(solid) < 0) std::swap(solid[1], solid[2]);
+    const Point& origin = points_[solid[0]];
+    const std::array<Point, 3> edges{points_[solid[1]] - origin, points_[solid[2]] - origin,
+                                     points_[solid[3]] - origin};
+    Cell cell{corners, edges[1].cross(edges[0]), {}, exact::dot(edges[0].cross(edges[1]), edges[2])};
+    for (int k = 0; k < 3; ++k) {
+      const Point normal = edges[(k + 1) % 3].cross(edges[(k + 2) % 3]);
+      for (int axis = 0; axis < 3; ++axis)
+        cell.slope[axis] += Wide{normal[axis]} * (heights_[solid[k + 1]] - heights_[solid[0]]);
+    }
+    cells_.push_back(cell);
+  }
+
+  [[nodiscard]] bool conflicts(const Cell& cell, int point) const {
+    const Point offset = points_[point] - points_[cell.corners[0]];
+    if (cell.corners[3] == kInfinite && exact::dot(cell.outward, offset) != 0)
+      return exact::dot(cell.outward, offset) > 0;
+    return cell.volume * (heights_[point] - heights_[cell.corners[0]]) <
+           cell.slope[0] * offset.x() + cell.slope[1] * offset.y() + cell.slope[2] * offset.z();
+  }
+
+  void insert(int point) {
+    std::map<Facet, int> face_counts;
+    std::erase_if(cells_, [&](const Cell& cell) {
+      if (!conflicts(cell, point)) return false;
+      for (int k = 0; k < 4; ++k) {
+        Facet face{cell.corners[(k + 1) % 4], cell.corners[(k + 2) % 4], cell.corners[(k + 3) % 4]};
+        std::ranges::sort(face, std::greater());  // puts kInfinite last
+        ++face_counts[face];
+      }
+      return true;
+    });
+    for (const auto& [face, count] : face_counts) {
+      if (count == 1) add_cell({point, face[0], face[1], face[2]});
+    }
+  }
+
+  std::vector<Point> points_;
+  std::vector<int64_t> heights_;
+  Simplex start_{};
+  std::vector<Cell> cells_;
+};
+
+}  // namespace
+
+std::vector<Simplex> delaunay(const std::vector<Vec3>& points, const std::vector<int>& used, int dimension) {
+  std::vector<Point> snapped;
+  snapped.reserve(used.size() + 1);
+  for (const int index : used) snapped.push_back(exact::snap(points[index]));
+  // Points in a plane and one above it are triangulated as a cone over the plane's triangulation.
+  if (dimension == 2) snapped.push_back(exact::snap(Vec3::UnitZ()));
+  std::vector<Simplex> simplices = Triangulation(std::move(snapped)).simplices();
+  for (Simplex& simplex : simplices) {
+    std::sort(simplex.begin(), simplex.end());
+    simplex[3] = simplex[dimension];
+    for (int& corner : simplex) corner = used[corner];
+  }
+  return simplices;
+}
+
+}  // namespace vbc

@@ -1,0 +1,224 @@
+// Objectives beyond smoothness: a user's own, ARAP and fitting.
+#include <gtest/gtest.h>
+
+#include <Eigen/QR>
+
+#include "support/cages.hpp"
+#include "train/arap.hpp"
+#include "train/fit_objective.hpp"
+#include "train/session.hpp"
+
+namespace vbc::test {
+namespace {
+
+struct Scene {
+  Model model;
+  Points vertices;
+  Faces triangles;
+};
+
+/// A ball of `detail` rings in a cage with room around it, or in 2D its flattened shadow.
+Scene ball_scene(int dimension, int detail = 9) {
+  Cage cage = sphere(2, 5).cage();
+  if (dimension == 2)
+    cage = polygon({{1, 0}, {0.7, 0.7}, {0, 1}, {-0.7, 0.7}, {-1, 0}, {-0.7, -0.7}, {0, -1}, {0.7, -0.7}}).cage();
+  const Cage ball = sphere(detail, 2 * detail).cage();
+  return {train(cage, quick_options(cage, 100)), 0.4 * ball.vertices().leftCols(dimension), ball.facets()};
+}
+
+Points bent(Points points, double amount) {
+  points.col(1).array() += amount * points.col(0).array().square();
+  return points;
+}
+
+Points rippled(Points points, double amount = 0.03) {
+  points.col(1).array() += amount * (7 * points.col(0).array()).sin();
+  return points;
+}
+
+double arap_energy(const Model& model, const Scene& scene, const Points& pose) {
+  return arap(model, scene.vertices, scene.triangles, {pose}, {.steps = 0}).energy_before;
+}
+
+/// Compares the gradient that one step leaves with the change of its loss along a random direction.
+void expect_network_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance) {
+  Session session(model, 0, 1, {Device::cpu, 2});
+  loss(session);
+  const std::vector<float> gradient = session.backend().pending_gradient();
+  const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
+  kernels::Random random(1);
+  std::vector<float> ahead = model.data().parts.state.parameters, behind = ahead;
+  double claimed = 0;
+  for (size_t index = 0; index < gradient.size(); ++index) {
+    // Mostly along the gradient, so that the change stands out from single precision's noise.
+    const auto change = static_cast<float>(2e-3 * gradient[index] / length + 1e-4 * random.symmetric());
+    ahead[index] += change;
+    behind[index] -= change;
+    claimed += 2 * change * gradient[index];
+  }
+  const auto loss_with = [&](const std::vector<float>& parameters) {
+    Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2});
+    return loss(other);
+  };
+  EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
+}
+
+/// Without averaging the two estimates of a position agree, so an objective's gradient is exactly its loss's.
+Model without_averaging(const Model& model) {
+  ModelParts parts = scrambled(model, 1, 0.3F).data().parts;
+  parts.settings.evaluation.smoothing = 0;
+  return make_model(parts);
+}
+
+TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
+  for (const int dimension : {2, 3}) {
+    const Scene scene = ball_scene(dimension, 3);
+    const Points points = 2.2 * scene.vertices, pose = rippled(scene.model.cage().vertices(), 0.3);
+    for (const int pairs : {0, 2}) {
+      expect_network_gradient(
+          scrambled(scene.model, 2, 0.3F),
+          [&](Session& step) {
+            Query& query = step.query(points, pairs);
+            const Points posed = apply_weights(query.weights(), pose);
+            query.backward(2 * posed, pose);
+            return posed.squaredNorm();
+          },
+          0.03);
+    }
+  }
+}
+
+TEST(Objective, EstimatedWeightsAverageToTheContinuousOnes) {
+  const Model model = scrambled(ball_scene(3).model, 1);
+  const Points points = interior_points(model.cage(), 10);
+  Session session(model, 0, 1, {Device::cpu, 1});
+  const Eigen::MatrixXf exact = session.query(points, 0).weights();
+  EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
+  EXPECT_LE((Eigen::MatrixXf(session.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff(), 0.01);
+  EXPECT_ERROR(session.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
+  EXPECT_ERROR(session.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
+}
+
+TEST(Arap, RotationGradientsMatchDifferences) {
+  kernels::Random random(1);
+  const auto any = [&] { return to_double({random.symmetric(), random.symmetric(), random.symmetric()}); };
+  for (const double size : {0.0, 1e-3, 0.5, 3.0}) {
+    const Vec3 log = size * any(), before = any(), after = any(), step = 1e-6 * any();
+    const RotationTerm term = rotation_term(log, before, after);
+    EXPECT_NEAR(term.loss, (after - Eigen::AngleAxisd(log.norm(), log.normalized()) * before).squaredNorm(), 1e-10);
+    EXPECT_NEAR(rotation_term(log + step, before, after).loss - rotation_term(log - step, before, after).loss,
+                2 * term.for_log.dot(step), 1e-12);
+    EXPECT_NEAR(rotation_term(log, before, after + step).loss - rotation_term(log, before, after - step).loss,
+                2 * term.for_after.dot(step), 1e-12);
+  }
+}
+
+TEST(Arap, NetworkGradientsMatchDifferences) {
+  const Scene scene = ball_scene(3, 4);
+  const Model model = without_averaging(scene.model);
+  const std::vector poses{bent(model.cage().vertices(), 0.8), rippled(model.cage().vertices(), 0.3)};
+  const ArapRates rates{.batch_size = 60, .rotations = 0, .smoothness = 0, .by_length = true};
+  const auto surface = make_surface_arap(model.cage(), scene.vertices, scene.triangles, poses, rates, 1);
+  const auto volume = make_volume_arap(model.cage(), poses, rates);
+  (void)surface->measure(model, {Device::cpu});
+  for (Objective* objective : {surface.get(), volume.get()})
+    expect_network_gradient(
+        model, [&](Session& step) { return objective->evaluate(step); }, 0.03);
+}
+
+TEST(Arap, LowersTheEnergyOfItsPosesAndOfOneItNeverSaw) {
+  for (const int dimension : {2, 3}) {
+    const Scene scene = ball_scene(dimension);
+    const Points& rest = scene.model.cage().vertices();
+    const ArapResult result =
+        arap(scene.model, scene.vertices, scene.triangles, {bent(rest, 0.8), bent(rest, -0.6)}, {.steps = 60});
+    EXPECT_LT(result.energy_after, 0.75 * result.energy_before);
+    EXPECT_LT(arap_energy(result.model, scene, bent(rest, 0.4)),
+              0.75 * arap_energy(scene.model, scene, bent(rest, 0.4)));
+    EXPECT_EQ(result.model.info().energy, "wtv+arap");
+    expect_valid_weights(result.model, interior_points(scene.model.cage(), 100), false);
+    const ArapResult in_volume = arap_volume(scene.model, {bent(rest, 0.8)}, {.steps = 60});
+    EXPECT_LT(in_volume.energy_after, in_volume.energy_before);
+  }
+}
+
+TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
+  const Scene scene = ball_scene(3, 4);
+  const Model model = without_averaging(scene.model);
+  const UnitBox& box = model.cage().data().box;
+  const Points cages = stack_poses(box, {bent(model.cage().vertices(), 0.5)}, ""),
+               targets = stack_poses(box, {rippled(scene.vertices)}, "");
+  Points gradient;
+  const auto loss = [&](Session& step, const Points& with) {
+    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3}, 1);
+    const double value = objective.evaluate(step);
+    gradient = objective.cage_gradient();
+    return value;
+  };
+  expect_network_gradient(
+      model, [&](Session& step) { return loss(step, cages); }, 0.03);
+  Session session(model, 0, 1, {Device::cpu, 1});
+  const Points change = 1e-6 * (50 * cages).array().sin();
+  const double difference = loss(session, cages + change) - loss(session, cages - change);
+  EXPECT_NEAR(difference / (2 * gradient.cwiseProduct(change).sum()), 1, 1e-3);
+}
+
+TEST(Fit, RecoversAKnownPoseFromAllVerticesOrFromLandmarks) {
+  for (const int dimension : {2, 3}) {
+    const Scene scene = ball_scene(dimension);
+    const Points pose = 3 * bent(scene.model.cage().vertices(), 0.7) * Eigen::AngleAxisd(2.5, Vec3::UnitZ()).matrix();
+    const Binding binding = scene.model.bind(scene.vertices);
+    const Points target = binding.deform(pose);
+    const FitResult whole = fit(scene.model, scene.vertices, scene.triangles, {target}, {.steps = 10});
+    EXPECT_LE((whole.model.bind(scene.vertices).deform(whole.poses[0]) - target).rowwise().norm().maxCoeff(), 1e-3);
+    std::vector<int> landmarks;
+    for (int vertex = 0; vertex < target.rows(); vertex += 5) landmarks.push_back(vertex);
+    const FitResult sparse = fit(scene.model, scene.vertices, {}, {target(landmarks, Eigen::all)},
+                                 {.cage_only = true, .landmarks = landmarks});
+    EXPECT_LE((binding.deform(sparse.poses[0]) - target).rowwise().norm().maxCoeff(), 2e-3);
+  }
+}
+
+TEST(Fit, TheCageAloneIsAsGoodAsLeastSquaresAndTheNetworkMuchBetter) {
+  const Scene scene = ball_scene(3), finer = ball_scene(3, 23);
+  const std::vector targets{rippled(scene.vertices), rippled(scene.vertices, 0.02)};
+  const Eigen::MatrixXd weights = Eigen::MatrixXf(scene.model.weights(scene.vertices)).cast<double>();
+  const Points direct = weights * weights.colPivHouseholderQr().solve(targets[0]);
+  const FitResult alone = fit(scene.model, scene.vertices, scene.triangles, {targets[0]}, {.cage_only = true});
+  EXPECT_LE(alone.final_error, (direct - targets[0]).rowwise().norm().mean());
+  EXPECT_EQ(&alone.model.data(), &scene.model.data());
+
+  const FitResult joint = fit(scene.model, scene.vertices, scene.triangles, targets, {.steps = 150});
+  EXPECT_LT(joint.final_error, joint.cage_only_error / 3);
+  EXPECT_NEAR(joint.errors.mean(), joint.final_error, 1e-12);
+  const Points moved = joint.model.bind(finer.vertices).deform(joint.poses[0]);
+  EXPECT_LT((moved - rippled(finer.vertices)).rowwise().norm().mean(), alone.final_error / 2);
+}
+
+TEST(Deformation, OddMeshesWorkAndBadInputIsRefused) {
+  Scene scene = ball_scene(3, 4);
+  const auto count = static_cast<int>(scene.vertices.rows());
+  scene.vertices.conservativeResize(count + 2, 3);
+  scene.vertices.bottomRows(2) << scene.vertices.row(0), 0.1, 0.1, 0.1;  // a repeat, and one that nothing uses
+  scene.triangles.conservativeResize(scene.triangles.rows() + 4, 3);
+  scene.triangles.bottomRows(4) << 0, 0, 1, 2, 2, 2, 0, count, 1, 0, 1, 20;
+  const auto& [model, vertices, triangles] = scene;
+  const Points pose = bent(model.cage().vertices(), 0.8);
+  for (const Preset preset : {Preset::fast, Preset::paper}) {
+    const ArapResult rigid = arap(model, vertices, triangles, {pose}, {.preset = preset, .steps = 15});
+    EXPECT_LT(rigid.energy_after, rigid.energy_before);
+    EXPECT_TRUE(
+        fit(model, vertices, triangles, {rippled(vertices)}, {.preset = preset, .steps = 5}).poses[0].allFinite());
+  }
+  EXPECT_ERROR(arap(model, vertices, {}, {pose}), "no faces");
+  EXPECT_ERROR(arap(model, vertices, triangles, {pose.topRows(5)}), "has 5 vertices");
+  EXPECT_ERROR(arap(model, vertices.topRows(5), triangles, {pose}), "vertex index");
+  EXPECT_ERROR(arap_volume(model, {pose * NAN}), "finite");
+  EXPECT_ERROR(fit(model, vertices, {}, {vertices}), "no faces");
+  EXPECT_ERROR(fit(model, vertices, triangles, {vertices.topRows(5)}), "has 5 vertices");
+  EXPECT_ERROR(fit(model, vertices, triangles, {vertices * NAN}), "finite");
+  EXPECT_ERROR(fit(model, vertices, {}, {vertices.topRows(1)}, {.landmarks = {999}}), "index 999");
+}
+
+}  // namespace
+}  // namespace vbc::test

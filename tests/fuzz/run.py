@@ -1,0 +1,48 @@
+"""Fuzzes every reader at once. Usage: run.py BUILD_FOLDER [libFuzzer flags, such as -max_total_time=600]"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+TESTS = Path(__file__).parents[1]
+sys.path.insert(0, str(TESTS / "program"))
+
+import shapes  # noqa: E402
+
+
+def seeds():
+    files = shapes.prism_in_every_format()
+    files["textured.obj"] = shapes.TEXTURED_OBJ.encode()
+    files["small.model"] = (TESTS / "fixtures/format_1.vbc").read_bytes()
+    files["some.settings"] = b'{"network": {"width": 32, "activation": "exp", "tensor_cores": false}, "loss.step": 0.1}'
+    files["some.landmarks"] = b"vertex,x,y,z\n1,0.5,0,2\n7,1,1,1\n"
+    return files
+
+
+def main():
+    build, failed = Path(sys.argv[1]).resolve(), False
+    scratch = Path(tempfile.mkdtemp(prefix="vbc-fuzz-"))
+    for name, data in seeds().items():
+        folder = scratch / name.split(".")[-1].lower()
+        folder.mkdir(exist_ok=True)
+        (folder / name).write_bytes(data)
+    runs = {}
+    for folder in sorted(scratch.iterdir()):
+        command = [build / "tests/vbc_fuzz", folder, "-seed=1", "-timeout=60", "-max_len=12000", *sys.argv[2:]]
+        with folder.with_suffix(".log").open("w") as log:
+            environment = os.environ | {"VBC_FUZZ_FORMAT": folder.name, "OMP_NUM_THREADS": "1"}
+            runs[folder] = subprocess.Popen(command, env=environment, cwd=scratch, stderr=log)
+    for folder, run in runs.items():
+        failed |= run.wait() != 0
+        lines = folder.with_suffix(".log").read_text(errors="replace").splitlines()
+        print(f"{folder.name}:", "\n".join(lines[-60:]) if run.returncode else lines[-1])
+    if failed:
+        sys.exit(f"The inputs and logs are in {scratch}")
+    shutil.rmtree(scratch)
+
+
+if __name__ == "__main__":
+    main()

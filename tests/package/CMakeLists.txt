@@ -1,0 +1,11 @@
+# A project that takes vbc as a subdirectory. It must get the library and nothing else.
+cmake_minimum_required(VERSION 3.22)
+project(uses_vbc C CXX)
+add_subdirectory(${VBC_SOURCE} vbc)
+foreach(target vbc_program vbc_tests vbc_bench)
+  if(TARGET ${target})
+    message(FATAL_ERROR "add_subdirectory also builds ${target}")
+  endif()
+endforeach()
+add_executable(deform_c ${VBC_SOURCE}/examples/c/deform.c)
+target_link_libraries(deform_c PRIVATE vbc::vbc)

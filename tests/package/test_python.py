@@ -1,0 +1,88 @@
+"""The installed Python package. .ci/package.sh runs this outside the checkout."""
+
+import os
+import pickle
+import signal
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+
+import vbc
+
+V = np.array([[0, 0], [3, 0], [3, 1], [1, 1], [1, 3], [0, 3]], float)
+F = np.array([[k, (k + 1) % 6] for k in range(6)])
+GRID = np.array([[x, y] for y in np.linspace(0.2, 0.8, 6) for x in np.linspace(0.2, 2.8, 20)])
+TRIANGLES = np.array([[k, k + a, k + b] for k in range(99) if k % 20 < 19 for a, b in ((1, 21), (21, 20))])
+
+
+@pytest.fixture(scope="module")
+def model():
+    return vbc.train(V, F, steps=50, settings={"network": {"width": np.int64(32)}})
+
+
+def test_arrays_in_any_layout_give_what_the_program_gives(model, tmp_path):
+    model.save(tmp_path / "m.vbc")
+    np.save(tmp_path / "p.npy", GRID)
+    subprocess.run(["vbc", "weights", "m.vbc", "p.npy", "-o", "w.npy"], cwd=tmp_path, check=True)
+    weights = model.weights(np.asfortranarray(GRID))
+    assert np.allclose(weights, np.load(tmp_path / "w.npy"), atol=1e-6)
+    assert np.allclose(model.weights(GRID.tolist(), sparse=True).toarray(), weights, atol=1e-6)
+    assert np.allclose(model.bind(GRID).deform(2 * V), 2 * GRID, atol=1e-5)
+    for copy in (vbc.load(tmp_path / "m.vbc"), pickle.loads(pickle.dumps(model))):
+        assert np.allclose(copy.weights(GRID), weights, atol=1e-6)
+    assert model.info["steps"] == 50 and model.info["settings"]["network"]["width"] == 32
+
+
+def test_arap_and_fit(model):
+    pose = V + np.c_[0 * V[:, 0], 0.2 * V[:, 0] ** 2]
+    for mesh in ((GRID, TRIANGLES), ()):
+        result = vbc.arap(model, pose, *mesh, steps=30)
+        assert result.energy_after < result.energy_before
+    fitted = vbc.fit(model, model.bind(GRID).deform(pose), GRID, TRIANGLES, cage_only=True)
+    assert fitted.final_error < 1e-3 and fitted.errors.shape == (len(GRID), 1)
+
+
+def test_bad_input_raises_and_repairs_warn(model):
+    for call in (
+        lambda: vbc.train(V * np.nan, F),
+        lambda: vbc.train(V, F + 1),
+        lambda: vbc.train(V, F - 1),
+        lambda: vbc.train(V, F * 0.5),
+        lambda: vbc.train(V.ravel(), F),
+        lambda: vbc.train(None, F),
+        lambda: vbc.train(V, F, energy="nice"),
+        lambda: vbc.train(V, F, settings={"widht": 3}),
+        lambda: model.weights([[9, 9]], outside="error"),
+        lambda: model.bind(GRID).deform(V[:5]),
+        lambda: vbc.arap(model, V, GRID, TRIANGLES + 500),
+        lambda: vbc.load(b"junk"),
+        lambda: vbc.fine_tune(model, lambda step: step.query(GRID).backward(np.zeros(3))),
+    ):
+        with pytest.raises(vbc.Error):
+            call()
+    with pytest.warns(UserWarning, match="convex hull"):
+        vbc.train(V, steps=0)
+    with pytest.warns(UserWarning, match="outside"):
+        model.bind([[9, 9]])
+
+
+def test_an_energys_exception_comes_through_and_its_step_cannot_be_kept(model):
+    kept = []
+    with pytest.raises(ZeroDivisionError):
+        vbc.fine_tune(model, lambda step: kept.append(step) or 1 / 0)
+    with pytest.raises(vbc.Error, match="over"):
+        kept[0].interior_points(1)
+
+
+def test_progress_can_stop_training():
+    assert vbc.train(V, F, progress=lambda step, steps, loss: step < 20).info["steps"] == 20
+
+
+def test_another_thread_runs_during_training_and_ctrl_c_stops_it():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        vbc.train(V, F, steps=10**8)
+    signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,93 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapes
+from conftest import EXAMPLES, PROGRAM, ROOT, vbc, write
+
+pytestmark = pytest.mark.skipif(not shutil.which("blender"), reason="needs blender")
+
+PRELUDE = """
+import sys, bpy, numpy as np
+np.bool = bool  # Blender 3.4's glTF importer predates NumPy 1.24
+
+def evaluated(item):
+    mesh = item.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    return np.array([item.matrix_world @ vertex.co for vertex in mesh.vertices])
+"""
+
+
+def blender(script, *files):
+    command = ["blender", "--background", "--factory-startup", *files, "--python-exit-code", "1"]
+    # Blender looks for its Python's modules from the first python3 on the PATH.
+    environment = os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PYTHONDONTWRITEBYTECODE": "1"}
+    run = subprocess.run(
+        [*command, "--python", write("script.py", PRELUDE + script)], capture_output=True, env=environment
+    )
+    assert run.returncode == 0, (run.stdout + run.stderr).decode()
+
+
+def test_an_animated_glb_plays_in_blender(dino):
+    call = ["animate", dino, *(EXAMPLES / f"dino{name}.obj" for name in ("", "_walk", "_graze")), "--frames", 7]
+    vbc(*call, "-o", "dino.glb")
+    vbc(*call, "-o", "frames")
+    blender("""
+bpy.ops.import_scene.gltf(filepath="dino.glb")
+bpy.context.scene.frame_set(4)
+np.save("frame.npy", evaluated(bpy.data.objects["mesh"]))
+""")
+    from_z_up = np.load("frame.npy")[:, [0, 2, 1]] * [1, 1, -1]
+    assert np.abs(from_z_up - shapes.read_obj(Path("frames/frame_0004.obj"))).max() < 1e-4
+
+
+def test_the_add_on_deforms_as_the_program_does_and_its_binding_is_saved():
+    points = np.random.default_rng(1).random((50, 3)) * [2.8, 0.8, 1.3] + 0.1
+    pose = shapes.VERTICES + 0.3 * np.sin(3 * shapes.VERTICES[:, ::-1])
+    np.save("mesh.npy", points.astype(np.float32))
+    blender(f"""
+sys.path.insert(0, "{ROOT}/tools/blender")
+bpy.ops.preferences.addon_enable(module="vbc_cage_deform")
+
+def add(name, vertices, faces):
+    item = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    item.data.from_pydata(vertices, [], faces)
+    bpy.context.scene.collection.objects.link(item)
+    return item
+
+cage, mesh = add("cage", {(shapes.VERTICES - 2).tolist()}, {shapes.QUADS}), add("mesh", {points.tolist()}, [])
+cage.location = (2, 2, 2)
+bpy.context.view_layer.update()
+bpy.context.view_layer.objects.active = mesh
+mesh.vbc_cage = cage
+preferences = bpy.context.preferences.addons["vbc_cage_deform"].preferences
+preferences.program = "absent"
+try:
+    bpy.ops.object.vbc_bind()
+except RuntimeError as error:
+    assert "Cannot find 'absent'" in str(error)
+assert not mesh.modifiers
+preferences.program = "{PROGRAM}"
+assert bpy.ops.object.vbc_bind() == {{"FINISHED"}}
+bpy.ops.wm.save_as_mainfile(filepath="{Path.cwd()}/bound.blend")
+bpy.ops.object.vbc_unbind()
+assert not mesh.modifiers and "vbc_rest" not in mesh.data.attributes
+""")
+    animate = f"""
+cage = bpy.data.objects["cage"]
+cage.shape_key_add()
+key = cage.shape_key_add()
+key.data.foreach_set("co", {(pose - 2).ravel().tolist()})
+for frame, key.value in ((1, 0), (10, 1)):
+    key.keyframe_insert("value", frame=frame)
+bpy.context.scene.frame_set(10)
+np.save("blender.npy", evaluated(bpy.data.objects["mesh"]))
+"""
+    blender(animate, "bound.blend")  # without the add-on
+    vbc("train", "prism.obj", "--mesh", "mesh.npy", "-o", "m.vbc")
+    vbc("deform", "m.vbc", "mesh.npy", write("pose.obj", shapes.obj(pose)), "-o", "expected.npy")
+    assert np.abs(np.load("blender.npy") - np.load("expected.npy")).max() < (
+        1e-4 if "unavailable" in vbc("--version").stdout else 0.02
+    )

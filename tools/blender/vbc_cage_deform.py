@@ -1,0 +1,272 @@
+"""A Blender add-on that binds a mesh to a cage with vbc.
+
+The weights are stored in a hidden object and applied by a Geometry Nodes modifier, so a saved file deforms and renders
+without this add-on or vbc.
+"""
+
+import contextlib
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from numpy.typing import NDArray
+
+bl_info = {
+    "name": "vbc Cage Deform",
+    "description": "Bind a mesh to a cage with variational barycentric coordinates",
+    "location": "Properties > Modifiers > vbc Cage Deform",
+    "blender": (3, 4, 0),
+    "version": (0, 1, 0),
+    "category": "Rigging",
+}
+
+MODIFIER = "vbc"
+MESH_ATTRIBUTES = ("vbc_first_weight", "vbc_rest")
+
+
+class BindError(Exception):
+    pass
+
+
+def positions(mesh: Any) -> NDArray[np.float32]:
+    values = np.empty(3 * len(mesh.vertices), np.float32)
+    mesh.vertices.foreach_get("co", values)
+    return values.reshape(-1, 3)
+
+
+def write_cage(path: Path, cage: Any, target: Any, depsgraph: Any) -> None:
+    """As it is now, modifiers and shape keys included, in the target's own coordinates."""
+    mesh = cage.evaluated_get(depsgraph).data
+    matrix = np.array(target.matrix_world.inverted_safe() @ cage.matrix_world)
+    lines = [f"v {x} {y} {z}" for x, y, z in positions(mesh) @ matrix[:3, :3].T + matrix[:3, 3]]
+    for tag, items in (("f", mesh.polygons), ("l", [] if mesh.polygons else mesh.edges)):
+        lines += [" ".join([tag, *(str(index + 1) for index in item.vertices)]) for item in items]
+    path.write_text("\n".join(lines) + "\n")
+
+
+def set_attribute(mesh: Any, name: str, values: NDArray[Any]) -> None:
+    kind = "FLOAT_VECTOR" if values.ndim == 2 else "INT" if values.dtype.kind == "i" else "FLOAT"
+    mesh.attributes.new(name, kind, "POINT").data.foreach_set("vector" if values.ndim == 2 else "value", values.ravel())
+
+
+def deform_nodes(cage: Any, table: Any) -> Any:
+    """offset = (sum of weight * cage position over the vertex's rows of the table) - rest position"""
+    tree = bpy.data.node_groups.new("vbc Cage Deform", "GeometryNodeTree")
+    if hasattr(tree, "interface"):  # from Blender 4 on
+        for direction in ("INPUT", "OUTPUT"):
+            tree.interface.new_socket("Geometry", in_out=direction, socket_type="NodeSocketGeometry")
+    else:
+        for sockets in (tree.inputs, tree.outputs):
+            sockets.new("NodeSocketGeometry", "Geometry")
+
+    def node(kind: str, inputs: dict[int, Any], output: int = 0, **properties: str) -> Any:
+        """Sockets are counted among those in use, since their names differ between versions of Blender."""
+        made = tree.nodes.new(kind)
+        made.location = (200 * len(tree.nodes), 0)
+        for name, value in properties.items():
+            setattr(made, name, value)
+        sockets = [socket for socket in made.inputs if socket.enabled]
+        for index, source in inputs.items():
+            if isinstance(source, bpy.types.NodeSocket):
+                tree.links.new(source, sockets[index])
+            else:
+                sockets[index].default_value = source
+        results = [socket for socket in made.outputs if socket.enabled]
+        return results[output] if results else None
+
+    def attribute(name: str, kind: str) -> Any:
+        return node("GeometryNodeInputNamedAttribute", {0: name}, data_type=kind)
+
+    def sample(source: Any, value: Any, index: str) -> Any:
+        geometry = node("GeometryNodeObjectInfo", {0: source}, output=-1, transform_space="RELATIVE")
+        return node(
+            "GeometryNodeSampleIndex", {0: geometry, 1: value, 2: attribute(index, "INT")}, data_type="FLOAT_VECTOR"
+        )
+
+    corner = sample(cage, node("GeometryNodeInputPosition", {}), "cage_vertex")
+    term = node("ShaderNodeVectorMath", {0: corner, 1: attribute("weight", "FLOAT")}, operation="MULTIPLY")
+    total = node(
+        "GeometryNodeAccumulateField", {0: term, 1: attribute("mesh_vertex", "INT")}, output=2, data_type="FLOAT_VECTOR"
+    )
+    posed, rest = sample(table, total, "vbc_first_weight"), attribute("vbc_rest", "FLOAT_VECTOR")
+    offset = node("ShaderNodeVectorMath", {0: posed, 1: rest}, operation="SUBTRACT")
+    node("NodeGroupOutput", {0: node("GeometryNodeSetPosition", {0: node("NodeGroupInput", {}), 3: offset})})
+    return tree
+
+
+def unbind(target: Any) -> None:
+    """The table and the nodes lose their last user, so they are not saved again."""
+    if MODIFIER in target.modifiers:
+        target.modifiers.remove(target.modifiers[MODIFIER])
+    for name in MESH_ATTRIBUTES:
+        if name in target.data.attributes:
+            target.data.attributes.remove(target.data.attributes[name])
+
+
+def attach(target: Any, cage: Any, rest: NDArray[np.float32], weights_file: Path) -> None:
+    entries = np.fromstring(weights_file.read_text().split("\n", 3)[3], sep=" ").reshape(-1, 3)
+    rows, columns = (entries[:, :2].T - 1).astype(np.int32)
+    table = bpy.data.meshes.new(f"{target.name} vbc weights")
+    table.vertices.add(len(entries))
+    for name, values in (("mesh_vertex", rows), ("cage_vertex", columns), ("weight", entries[:, 2].astype(np.float32))):
+        set_attribute(table, name, values)
+
+    unbind(target)
+    if target.data.users > 1:  # another object may have a binding of its own
+        target.data = target.data.copy()
+    set_attribute(target.data, "vbc_first_weight", np.searchsorted(rows, np.arange(len(rest))).astype(np.int32))
+    set_attribute(target.data, "vbc_rest", rest)
+    target.modifiers.new(MODIFIER, "NODES").node_group = deform_nodes(cage, bpy.data.objects.new(table.name, table))
+    with bpy.context.temp_override(object=target):
+        bpy.ops.object.modifier_move_to_index(modifier=MODIFIER, index=0)
+
+
+def bind(program: str, target: Any, cage: Any, warnings: list[str]) -> Generator[str, None, None]:
+    """Runs vbc in the background. Each next() returns within milliseconds with a line of status, until it is done."""
+    found = shutil.which(bpy.path.abspath(program))
+    if found is None:
+        raise BindError(f"Cannot find '{program}'. Set the path of the vbc program in the add-on's preferences.")
+    rest, names = positions(target.data), (target.name, cage.name)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_cage(folder / "cage.obj", cage, target, bpy.context.evaluated_depsgraph_get())
+        np.save(folder / "mesh.npy", rest)
+        for words in ("train cage.obj --mesh mesh.npy -o model.vbc", "weights model.vbc mesh.npy -o weights.mtx"):
+            with (folder / "log").open("w") as log:
+                process = subprocess.Popen([Path(found).resolve(), *words.split()], cwd=folder, stderr=log)
+            try:
+                while process.poll() is None:
+                    lines = (folder / "log").read_text().splitlines()
+                    yield lines[-1] if lines else "working"
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        process.wait(0.005)
+            finally:
+                process.kill()
+                process.wait()
+            lines = (folder / "log").read_text().splitlines()
+            if process.returncode != 0:
+                raise BindError(lines[-1] if lines else "vbc was stopped")
+            warnings += [line for line in lines if line.startswith("vbc: warning")]
+        # By name, because an undo in the meantime replaces every object.
+        target, cage = (bpy.data.objects.get(name) for name in names)
+        if target is None or cage is None or target.mode != "OBJECT" or len(target.data.vertices) != len(rest):
+            raise BindError("The mesh or the cage was edited or removed during binding.")
+        attach(target, cage, rest, folder / "weights.mtx")
+
+
+class Preferences(bpy.types.AddonPreferences):
+    bl_idname = __name__
+    program: bpy.props.StringProperty(name="vbc program", subtype="FILE_PATH", default="vbc")  # type: ignore[valid-type]
+
+    def draw(self, context: Any) -> None:
+        self.layout.prop(self, "program")
+
+
+class Bind(bpy.types.Operator):
+    """Train coordinates for the cage as it is now, and bind this mesh to it. Esc cancels"""
+
+    bl_idname = "object.vbc_bind"
+    bl_label = "Bind"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.mode == "OBJECT" and context.object is not None and context.object.vbc_cage is not None
+
+    def start(self, context: Any) -> None:
+        self.warnings: list[str] = []
+        program = context.preferences.addons[__name__].preferences.program
+        self.job = bind(program, context.object, context.object.vbc_cage, self.warnings)
+
+    def advance(self) -> tuple[set[str], str | None]:
+        try:
+            return {"PASS_THROUGH"}, f"vbc: {next(self.job)}"
+        except StopIteration:
+            for warning in self.warnings:
+                self.report({"WARNING"}, warning)
+            return {"FINISHED"}, None
+        except BindError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}, None
+
+    def execute(self, context: Any) -> set[str]:
+        """From a script it waits for the result."""
+        self.start(context)
+        while (outcome := self.advance()[0]) == {"PASS_THROUGH"}:
+            pass
+        return outcome
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        self.start(context)
+        self.timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        if event.type not in ("ESC", "TIMER"):
+            return {"PASS_THROUGH"}
+        outcome, status = ({"CANCELLED"}, None) if event.type == "ESC" else self.advance()
+        context.workspace.status_text_set(status)
+        if status is None:
+            self.cancel(context)
+        return outcome
+
+    def cancel(self, context: Any) -> None:
+        context.window_manager.event_timer_remove(self.timer)
+        self.job.close()
+
+
+class Unbind(bpy.types.Operator):
+    """Remove this mesh's binding"""
+
+    bl_idname = "object.vbc_unbind"
+    bl_label = "Unbind"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.mode == "OBJECT" and context.object is not None and MODIFIER in context.object.modifiers
+
+    def execute(self, context: Any) -> set[str]:
+        unbind(context.object)
+        return {"FINISHED"}
+
+
+class Panel(bpy.types.Panel):
+    bl_idname = "DATA_PT_vbc"
+    bl_label = "vbc Cage Deform"
+    bl_space_type = "PROPERTIES"
+    bl_region_type = "WINDOW"
+    bl_context = "modifier"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.object is not None and context.object.type == "MESH"
+
+    def draw(self, context: Any) -> None:
+        self.layout.prop(context.object, "vbc_cage")
+        row = self.layout.row()
+        row.operator(Bind.bl_idname)
+        row.operator(Unbind.bl_idname)
+
+
+CLASSES = (Preferences, Bind, Unbind, Panel)
+
+
+def register() -> None:
+    for item in CLASSES:
+        bpy.utils.register_class(item)
+    bpy.types.Object.vbc_cage = bpy.props.PointerProperty(
+        name="Cage", type=bpy.types.Object, poll=lambda self, other: other.type == "MESH" and other != self
+    )
+
+
+def unregister() -> None:
+    del bpy.types.Object.vbc_cage
+    for item in reversed(CLASSES):
+        bpy.utils.unregister_class(item)

@@ -1,0 +1,38 @@
+"""Variational barycentric coordinates for cage deformation. Meshes are V, F arrays, as in libigl.
+
+Bad input raises `vbc.Error`, a ValueError. Long calls release the interpreter's lock, and training honours Ctrl-C.
+"""
+
+from __future__ import annotations
+
+from os import PathLike
+
+from numpy.typing import ArrayLike
+
+from . import _arguments, _native
+from ._model import Binding, Model, load
+from ._native import Error, read_mesh
+from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
+
+__version__ = _native.version()
+__all__ = [
+    "ArapResult",
+    "Binding",
+    "Error",
+    "FitResult",
+    "Model",
+    "Query",
+    "Step",
+    "arap",
+    "fine_tune",
+    "fit",
+    "load",
+    "read_mesh",
+    "train",
+    "write_mesh",
+]
+
+
+def write_mesh(path: str | PathLike[str], V: ArrayLike, F: ArrayLike = ()) -> None:
+    """In the format that the extension names."""
+    _native.write_mesh(path, _arguments.points(V, "V"), _arguments.indices(F, "F", 2))

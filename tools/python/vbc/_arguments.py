@@ -1,0 +1,63 @@
+"""Turns what users pass into what the native module takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._native import Error
+
+Points = NDArray[np.float64]
+Device = Literal["auto", "cpu", "cuda"]
+Preset = Literal["fast", "paper"]
+Progress = Callable[[int, int, float], "bool | None"]
+
+
+def points(values: ArrayLike | None, name: str) -> Points:
+    array = np.zeros((0, 3)) if values is None else np.array(values, np.float64, order="C")
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise Error(f"{name} must be n x 2 or n x 3, not of shape {array.shape}")
+    return array
+
+
+def point_sets(values: ArrayLike, name: str) -> list[Points]:
+    """One n x dim array, or several of the same size."""
+    array = np.asarray(values, np.float64)
+    return [points(one, name) for one in (array if array.ndim == 3 else [array])]
+
+
+def indices(values: ArrayLike, name: str, dimensions: int) -> NDArray[np.int32]:
+    array = np.asarray(values)
+    if array.size == 0:
+        return np.zeros((0, 3)[:dimensions], np.int32)
+    if array.ndim != dimensions or array.dtype.kind not in "iu":
+        raise Error(f"{name} must be a {dimensions}D array of integers, not {array.dtype} of shape {array.shape}")
+    if array.min() < 0 or array.max() > np.iinfo(np.int32).max:
+        raise Error(f"{name} has a vertex index out of range")
+    return np.array(array, np.int32, order="C")
+
+
+def choice(value: str, name: str, *choices: str) -> int:
+    if value not in choices:
+        raise Error(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return choices.index(value)
+
+
+def compute(device: Device, threads: int) -> tuple[int, int]:
+    if threads < 0:
+        raise Error(f"threads cannot be {threads}")
+    return choice(device, "device", "auto", "cpu", "cuda"), threads
+
+
+def run(
+    preset: Preset, steps: int | None, seed: int, device: Device, threads: int, progress: Progress | None
+) -> _native.Run:
+    def goes_on(step: int, count: int, loss: float) -> bool:
+        answer = progress(step, count, loss) if progress else None
+        return answer is None or bool(answer)
+
+    return _native.Run(choice(preset, "preset", "fast", "paper"), steps, seed, *compute(device, threads), goes_on)

@@ -1,0 +1,114 @@
+"""Trained coordinates, and their use."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from os import PathLike
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments as arguments
+from . import _native
+from ._arguments import Device, Points
+
+Outside = Literal["extend", "error"]
+
+
+class Binding:
+    """The weights of some points, kept for any number of poses. Made by `Model.bind`."""
+
+    def __init__(self, native: _native.Binding) -> None:
+        self._native = native
+
+    def deform(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
+        """Where the points go when the cage's K vertices are at `posed_cage`."""
+        return self._native.deform(arguments.points(posed_cage, "the posed cage"), threads)
+
+    @overload
+    def weights(self, *, sparse: Literal[False] = False) -> NDArray[np.float32]: ...
+    @overload
+    def weights(self, *, sparse: bool) -> Any: ...
+    def weights(self, *, sparse: bool = False) -> Any:
+        """n x K, as a NumPy array or a `scipy.sparse.csr_matrix`."""
+        values, columns, starts, width = self._native.weights()
+        shape = (len(starts) - 1, width)
+        if sparse:
+            try:
+                from scipy.sparse import csr_matrix
+            except ImportError as missing:
+                raise ImportError("sparse weights need SciPy: pip install scipy") from missing
+            return csr_matrix((values, columns, starts), shape)
+        dense = np.zeros(shape, np.float32)
+        dense[np.repeat(np.arange(shape[0]), np.diff(starts)), columns] = values
+        return dense
+
+
+class Model:
+    """Coordinates for one cage. Made by `train` or `load`; many threads may use one at once."""
+
+    def __init__(self, native: _native.Model) -> None:
+        self._native = native
+
+    @property
+    def cage(self) -> tuple[Points, NDArray[np.int32]]:
+        """The rest cage's vertices, and its triangles or, in 2D, edges."""
+        return self._native.cage().vertices(), self._native.cage().facets()
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What `vbc info` prints."""
+        names = (
+            "dimension",
+            "cage_vertices",
+            "interior_simplices",
+            "used_simplices",
+            "parameters",
+            "energy",
+            "steps",
+            "train_seconds",
+        )
+        return dict(zip(names, self._native.info(), strict=True), settings=json.loads(self._native.settings()))
+
+    def bind(
+        self,
+        points: ArrayLike,
+        *,
+        raw: bool = False,
+        outside: Outside = "extend",
+        device: Device = "auto",
+        threads: int = 0,
+    ) -> Binding:
+        """Computes the weights of n x dim points once. `raw` gives the paper's formula, jumps included.
+
+        Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error".
+        """
+        policy = arguments.choice(outside, "outside", "extend", "error")
+        native = self._native.bind(
+            arguments.points(points, "the points"), bool(raw), policy, *arguments.compute(device, threads)
+        )
+        count, distance = native.outside()
+        if count:
+            warnings.warn(f"{count} of the points lie outside the cage, by up to {distance:.3g}", stacklevel=2)
+        return Binding(native)
+
+    @overload
+    def weights(self, points: ArrayLike, *, sparse: Literal[False] = False, **options: Any) -> NDArray[np.float32]: ...
+    @overload
+    def weights(self, points: ArrayLike, *, sparse: bool, **options: Any) -> Any: ...
+    def weights(self, points: ArrayLike, *, sparse: bool = False, **options: Any) -> Any:
+        """n x K. `options` are those of `bind`."""
+        return self.bind(points, **options).weights(sparse=sparse)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        _native.save_model(path, self._native)
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        return load, (self._native.to_bytes(),)
+
+
+def load(source: str | PathLike[str] | bytes) -> Model:
+    """A model from a file, or from a file's bytes."""
+    return Model(_native.Model.from_bytes(source) if isinstance(source, bytes) else _native.load_model(source))
