@@ -29,5 +29,6 @@ double timed(const std::function<void()>& work);
 void register_machine();
 void register_kernels(const Subject& subject);
 void register_pipeline(const Subject& subject);
+void register_scaling(const Subject& subject);
 
 }  // namespace vbc::bench

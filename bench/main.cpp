@@ -34,6 +34,7 @@ int main(int count, char** words) {
     vbc::bench::register_machine();
     vbc::bench::register_kernels(subject);
     vbc::bench::register_pipeline(subject);
+    vbc::bench::register_scaling(subject);
     benchmark::RunSpecifiedBenchmarks();
   } catch (const std::exception& error) {
     std::cerr << "vbc_bench: " << error.what() << '\n';

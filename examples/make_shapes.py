@@ -80,8 +80,8 @@ class Dinosaur:
         tangents = np.gradient(self.SPINE[:, :2], axis=0)
         self.rings: Polygons = []
         for (x, y, height, width), tangent in zip(self.SPINE, tangents, strict=True):
-            up = np.array([-tangent[1], tangent[0], 0]) / np.linalg.norm(tangent) * (height + padding)
-            side = np.array([0, 0, width + padding])
+            up = np.array([-tangent[1], tangent[0], 0]) / np.linalg.norm(tangent) * (height + 1.4 * padding)
+            side = np.array([0, 0, width + padding * (3.2 if abs(x) < 1.7 else 1.6)])
             x += padding * ((x > 3) * 1.0 - (x < -3))
             belly = 0.45 if abs(x) < 1.2 else 0.9  # narrow between the legs
             corners = (a * up + b * side * (1 if a > 0 else belly) for a, b in self.SQUARE)
@@ -111,7 +111,7 @@ class Dinosaur:
         signs = np.sign(corners - [x, y, z])[:, :2] * [1, np.sign(z)]
         leg = [list(socket)]
         for height, size, tilt, forward in (
-            (1.15, 0.25, 0.25, 0),
+            (1.08, 0.25, 0.25, 0),
             (0.6, 0.24, 0, 0),
             (0.22, 0.25, 0, 0),
             (0, 0.3, 0, 0.05),
@@ -119,8 +119,8 @@ class Dinosaur:
             centre = np.array(
                 [
                     x + forward,
-                    height - padding * (height == 0),
-                    np.sign(z) * (0.66 + 0.3 * tilt) - np.sign(z) * padding * tilt,
+                    height - padding * (height == 0 or tilt > 0),
+                    np.sign(z) * (0.72 + 0.3 * tilt),
                 ]
             )
             reach = size + padding
@@ -161,6 +161,10 @@ def write_dinosaur() -> None:
             quads += [[index + len(mesh) for index in quad] for quad in part_quads]
             mesh = np.vstack([mesh, part])
     write_obj("dino.obj", mesh, quads)
+    for quad in cage.quads:  # a quad is split from its first corner; take the diagonal that bulges outward
+        a, b, c, d = np.array(cage.points)[quad]
+        if np.linalg.det([b - a, c - a, d - a]) > 0:
+            quad.append(quad.pop(0))
     write_obj("dino_cage.obj", np.array(cage.points), cage.quads)
 
     for name, stride, neck, tail in (
@@ -225,7 +229,7 @@ def write_imp() -> None:
     image.save(FOLDER / "imp.png", optimize=True)
 
     def pixels(points: Array) -> Array:
-        return np.asarray(image, float)[(size - points[:, 1]).astype(int), points[:, 0].astype(int)] / 255
+        return np.array(np.asarray(image)[(size - points[:, 1]).astype(int), points[:, 0].astype(int)] / 255, float)
 
     grid = np.array(
         [[x + 3.0 * (row % 2), y] for row, y in enumerate(range(4, size, 5)) for x in range(2, size - 4, 6)]

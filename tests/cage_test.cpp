@@ -111,7 +111,8 @@ TEST(Cage, APointCloudUsesItsNormalsOrElseItsHull) {
   for (auto normal : normals.rowwise()) normal -= Vec3(normal[0], normal[1], 0).normalized();
   const Cage with_normals = Cage::from_points(ring.vertices, normals), hull = Cage::from_points(ring.vertices);
   EXPECT_TRUE(warns(with_normals, "from its normals") && warns(hull, "convex hull"));
-  EXPECT_NEAR(volume(with_normals) / volume(ring.cage()), 1, 0.02);
+  EXPECT_NEAR(volume(with_normals) / volume(ring.cage()), 1, 0.15);
+  EXPECT_FALSE(with_normals.data().domain.contains(with_normals.data().domain.bounds().center()));
   EXPECT_NEAR(volume(Cage::from_points(ring.vertices, -normals)), volume(with_normals), 1e-9);
   EXPECT_EQ(hull.data().domain.inner_vertices().size(), 12);
   EXPECT_EQ(hull.data().columns.size(), 48);

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "cage/sampling.hpp"
 #include "compare/figures.hpp"
 #include "field/model_data.hpp"
 #include "support/cages.hpp"
@@ -11,7 +12,8 @@ namespace {
 const std::vector<float>& parameters(const Model& model) { return model.data().parts.state.parameters; }
 
 std::map<std::string, double> figures(const compare::Field& field, const Cage& cage) {
-  const compare::Figures list = compare::field_figures(field, cage.data().domain, 1500, 0);
+  const compare::Figures list =
+      compare::field_figures(field, cage.data().domain, sample_interior(cage.data().domain, 1500, 0.005, 1, 0));
   return {list.begin(), list.end()};
 }
 

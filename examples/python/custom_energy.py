@@ -1,7 +1,6 @@
 """An energy of your own: keep one cage vertex from moving anything further than 1 away."""
 
 import numpy as np
-
 import vbc
 
 corners = np.array([[0, 0], [2, 0], [3, 1], [2, 2], [0, 2], [-1, 1]], float)

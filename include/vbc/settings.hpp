@@ -1,4 +1,4 @@
-// Every constant of the method. docs/settings.md gives each one's range and its value in the presets.
+// Every constant of the method. docs/settings.md gives each one's value in the presets.
 // Lengths are in the unit box, where the cage's longest side is 1.
 #pragma once
 

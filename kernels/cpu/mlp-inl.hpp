@@ -13,7 +13,7 @@ struct Product {
   const float* b;
   float* c;
   const float* extra;
-  size_t stride;    // of A and B
+  size_t stride;    // of A, and of B when accumulating; otherwise B is in panels
   size_t c_stride;  // of C
   int rows, columns, depth;
   float slope;
@@ -26,7 +26,10 @@ HWY_INLINE void multiply_block(const Product& product, size_t row, size_t column
   const size_t stride = product.stride, c_stride = product.c_stride;
   const size_t a_row = kFusion == Fusion::accumulate ? 1 : stride, a_depth = kFusion == Fusion::accumulate ? stride : 1;
   const float* a = product.a + row * a_row;
-  const float* b = product.b + column;
+  constexpr bool kPacked = kFusion != Fusion::accumulate;
+  const size_t b_panel = kPacked ? static_cast<size_t>(product.depth) * kWidthMultiple : kWidthMultiple,
+               b_depth = kPacked ? kWidthMultiple : stride;
+  const float* b = product.b + column / kWidthMultiple * b_panel + column % kWidthMultiple;
   float* c = product.c + row * c_stride + column;
 
   hn::Vec<Floats> sums[kRows][kVectors];
@@ -37,11 +40,16 @@ HWY_INLINE void multiply_block(const Product& product, size_t row, size_t column
       sums[r][v] = kFusion == Fusion::activate ? hn::Load(d, product.extra + column + v * kLanes) : hn::Zero(d);
     }
   }
-#pragma GCC unroll 2
-  for (int remaining = product.depth; remaining > 0; --remaining, a += a_depth, b += stride) {
+  if constexpr (kFusion != Fusion::activate) {  // what the end of the block reads is usually not in cache
+    const float* later = kFusion == Fusion::accumulate ? c : product.extra + row * c_stride + column;
+    for (size_t r = 0; r < kRows; ++r) __builtin_prefetch(later + r * c_stride);
+  }
+#pragma GCC unroll 4
+  for (int remaining = product.depth; remaining > 0; --remaining, a += a_depth, b += b_depth) {
     hn::Vec<Floats> right[kVectors];
 #pragma GCC unroll 4
-    for (size_t v = 0; v < kVectors; ++v) right[v] = hn::Load(d, b + v * kLanes);
+    for (size_t v = 0; v < kVectors; ++v)
+      right[v] = hn::Load(d, b + v / kLineVectors * b_panel + v % kLineVectors * kLanes);
 #pragma GCC unroll 8
     for (size_t r = 0; r < kRows; ++r) {
       const auto left = hn::Set(d, a[r * a_row]);
@@ -70,7 +78,7 @@ HWY_INLINE void multiply_block(const Product& product, size_t row, size_t column
 }
 
 template <Fusion kFusion, int kVectors>
-HWY_NOINLINE void multiply_panel(const Product& product, int column) {
+HWY_NOINLINE void multiply_panel(const Product product, int column) {  // a copy, which stores to C cannot change
   int row = 0;
   for (; row + 6 <= product.rows; row += 6) multiply_block<kFusion, 6, kVectors>(product, row, column);
   if (product.rows - row == 4) multiply_block<kFusion, 4, kVectors>(product, row, column);

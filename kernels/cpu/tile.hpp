@@ -77,26 +77,26 @@ struct Gradient {
   IndexSet rows;     // of the head
 };
 
-/// The MLP's matrices with padded rows: [inputs][stride] and, for the backward pass, [width][stride].
+/// The MLP's matrices, and their transposes for the backward pass, in panels of kWidthMultiple columns:
+/// [panel][row][column in the panel]. A product then reads them in one straight run, which the prefetcher follows.
 struct PackedMlp {
   explicit PackedMlp(const Layout& layout) {
     for (int layer = 0; layer < layout.layer_count; ++layer) {
-      forward[layer].resize(static_cast<size_t>(layout.layers[layer].inputs) * row_stride(layout));
-      backward[layer].resize(static_cast<size_t>(layout.width) * row_stride(layout));
+      forward[layer].resize(static_cast<size_t>(layout.layers[layer].inputs) * layout.width);
+      backward[layer].resize(forward[layer].size());
     }
   }
 
   /// Copies the weights of inputs [first, last) of a layer.
   void pack(const Layout& layout, const float* parameters, int layer, int first, int last) {
-    const size_t stride = row_stride(layout), width = layout.width;
-    const float* weights = parameters + layout.layers[layer].weights;
-    for (int input = first; input < last; ++input) {
-      std::memcpy(&forward[layer][input * stride], weights + input * width, width * sizeof(float));
-    }
-    for (size_t output = 0; output < width; ++output) {
-      for (int input = first; input < last; ++input) {
-        backward[layer][output * stride + input] = forward[layer][input * stride + output];
-      }
+    constexpr size_t kPanel = kWidthMultiple;
+    const size_t inputs = layout.layers[layer].inputs, width = layout.width;
+    for (size_t input = first; input < static_cast<size_t>(last); ++input) {
+      const float* row = parameters + layout.layers[layer].weights + input * width;
+      for (size_t output = 0; output < width; output += kPanel)
+        std::memcpy(&forward[layer][output * inputs + input * kPanel], row + output, kPanel * sizeof(float));
+      float* column = &backward[layer][input / kPanel * kPanel * width + input % kPanel];
+      for (size_t output = 0; output < width; ++output) column[output * kPanel] = row[output];
     }
   }
 

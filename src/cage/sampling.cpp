@@ -88,4 +88,10 @@ std::vector<kernels::Ball> sample_interior(const Domain& domain, int count, doub
   fail("the cage encloses almost no ", domain.dimension() == 2 ? "area" : "volume");
 }
 
+std::vector<Vec3> centres_of(const std::vector<kernels::Ball>& balls) {
+  std::vector<Vec3> centres(balls.size());
+  std::ranges::transform(balls, centres.begin(), [](const kernels::Ball& ball) { return to_double(ball.centre); });
+  return centres;
+}
+
 }  // namespace vbc

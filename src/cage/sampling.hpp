@@ -10,4 +10,6 @@ namespace vbc {
 /// A cage too thin for the margin gets a smaller one. Throws Error if the cage encloses nothing.
 std::vector<kernels::Ball> sample_interior(const Domain& domain, int count, double margin, uint64_t seed, int threads);
 
+std::vector<Vec3> centres_of(const std::vector<kernels::Ball>& balls);
+
 }  // namespace vbc

@@ -112,10 +112,8 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
       shares, [&](double share) { return share < settings.min_share; }, 0);
 
   if (settings.per_uncovered_point > 0) {
-    std::vector<Vec3> points = mesh;
-    for (const kernels::Ball& ball : sample_interior(domain, settings.coverage_samples, 0, 0, threads)) {
-      points.push_back(to_double(ball.centre));
-    }
+    std::vector<Vec3> points = centres_of(sample_interior(domain, settings.coverage_samples, 0, 0, threads));
+    points.insert(points.begin(), mesh.begin(), mesh.end());
     // Beside balanced simplices a newcomer is a jump, so it starts with the least share.
     cover(domain, candidates, uncovered_points(domain, candidates, shares, points, threads),
           settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);

@@ -19,10 +19,10 @@ ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, co
           .by_length = true};
 }
 
-ArapResult minimise(const Model& model, ArapObjective& objective, const ArapOptions& options) {
+ArapResult minimise(const Model& model, ArapObjective& objective, double fast_rate, const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper;
   TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : 400),
-                     .learning_rate = paper ? 1e-3 : 1e-2,
+                     .learning_rate = paper ? 1e-3 : fast_rate,
                      .seed = options.seed,
                      .compute = options.compute,
                      .progress = options.progress};
@@ -39,12 +39,13 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const ArapOpti
 ArapResult arap(const Model& model, const Points& vertices, const Faces& triangles, const std::vector<Points>& poses,
                 const ArapOptions& options) {
   const ArapRates rates = checked_rates(model, poses, options);
-  return minimise(model, *make_surface_arap(model.cage(), vertices, triangles, poses, rates, options.seed), options);
+  return minimise(model, *make_surface_arap(model.cage(), vertices, triangles, poses, rates, options.seed), 1e-2,
+                  options);
 }
 
 ArapResult arap_volume(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
   const ArapRates rates = checked_rates(model, poses, options);
-  return minimise(model, *make_volume_arap(model.cage(), poses, rates), options);
+  return minimise(model, *make_volume_arap(model.cage(), poses, rates), 3e-3, options);
 }
 
 }  // namespace vbc

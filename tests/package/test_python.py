@@ -8,7 +8,6 @@ import threading
 
 import numpy as np
 import pytest
-
 import vbc
 
 V = np.array([[0, 0], [3, 0], [3, 1], [1, 1], [1, 3], [0, 3]], float)

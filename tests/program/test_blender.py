@@ -22,8 +22,8 @@ def evaluated(item):
 
 def blender(script, *files):
     command = ["blender", "--background", "--factory-startup", *files, "--python-exit-code", "1"]
-    # Blender looks for its Python's modules from the first python3 on the PATH.
-    environment = os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PYTHONDONTWRITEBYTECODE": "1"}
+    # Blender looks for its Python's modules from the first python3 on the PATH, and for files from $PWD.
+    environment = os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PWD": os.getcwd()}
     run = subprocess.run(
         [*command, "--python", write("script.py", PRELUDE + script)], capture_output=True, env=environment
     )

@@ -4,14 +4,13 @@
 #include <numbers>
 #include <numeric>
 
-#include "cage/sampling.hpp"
 #include "common/lattice.hpp"
 #include "message.hpp"
 
 namespace vbc::compare {
 namespace {
 
-constexpr double kMargin = 0.005, kStep = 0.0025;
+constexpr double kStep = 0.0025;
 
 struct Segment {
   double change;
@@ -72,8 +71,7 @@ Field model_field(const Model& model, const WeightOptions& options) {
   };
 }
 
-Figures field_figures(const Field& field, const Domain& domain, int samples, int threads) {
-  const std::vector<kernels::Ball> balls = sample_interior(domain, samples, kMargin, 1, threads);
+Figures field_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls) {
   const int dimension = domain.dimension();
   const Eigen::Matrix3Xd vertices = as_columns(domain.vertices());
   double tv = 0, wtv = 0, dirichlet = 0, support = 0, least = 1, partition = 0, reproduction = 0;

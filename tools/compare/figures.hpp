@@ -8,8 +8,8 @@ namespace vbc::compare {
 
 using Figures = std::vector<std::pair<std::string, double>>;
 
-/// Energies, support and the worst violation of each constraint, over about `samples` interior points.
-Figures field_figures(const Field& field, const Domain& domain, int samples, int threads);
+/// Energies, support and the worst violation of each constraint, at the balls' centres.
+Figures field_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls);
 
 /// The part of a mesh that is inside a cage, and a pose of that cage.
 class PosedMesh {

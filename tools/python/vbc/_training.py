@@ -174,6 +174,6 @@ def fine_tune(
     threads: int = 0,
     progress: Progress | None = None,
 ) -> Model:
-    """A copy of the model, trained further. `energy(step)` queries weights, passes back a gradient and returns its loss."""
+    """The model, trained further. `energy(step)` queries weights, passes back a gradient and returns its loss."""
     run = arguments.run("fast", steps, seed, device, threads, progress)
     return Model(_native.fine_tune(model._native, lambda step: float(energy(Step(step))), learning_rate, run))

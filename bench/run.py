@@ -1,0 +1,293 @@
+"""Measures vbc beside its peers in one run, and writes results.json and results.png. Start it with bench/run.sh."""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from safetensors.numpy import load_file
+
+HERE = Path(__file__).resolve().parent
+VBC, SHAPES = HERE.parent / "build/vbc", HERE.parent / "examples/shapes"
+Results = dict[str, Any]
+
+
+def run(*words: object, **options: Any) -> str:
+    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
+    if done.returncode:
+        raise RuntimeError(f"{words[0]} {words[1]} ended with {done.returncode}: {done.stderr.strip()[-600:]}")
+    return str(done.stdout)
+
+
+def cost(*words: object) -> tuple[float, float]:
+    """A vbc command's seconds and peak megabytes. GNU time measures them, since a child of ours would count our own."""
+    run("/usr/bin/time", "-o", "cost", "-f", "%e %M", VBC, *words)
+    seconds, kilobytes = Path("cost").read_text().split()
+    return float(seconds), int(kilobytes) / 1024
+
+
+def energy(model: str) -> float:
+    return float(json.loads(run(VBC, "compare", model, "--json", "--no-baselines"))["vbc"]["wtv"])
+
+
+def crease(rest: Any, posed: Any, triangles: Any) -> float:
+    """The mean change of dihedral angle over the whole mesh's nearly flat edges, in degrees."""
+    keys = np.sort(np.c_[triangles.ravel(), triangles[:, [1, 2, 0]].ravel()]) @ [len(rest), 1]
+    order = np.argsort(keys)
+    pairs = np.c_[order[:-1], order[1:]][np.diff(keys[order]) == 0] // 3
+
+    def angles(vertices: Any) -> Any:
+        a, b, c = vertices[triangles.T]
+        first, second = np.cross(b - a, c - a)[pairs.T]
+        return np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second), axis=1), (first * second).sum(1)))
+
+    return float(np.abs(angles(posed) - angles(rest))[angles(rest) < 15].mean())
+
+
+class Benchmark:
+    """Each part adds to `results`. It works in the current folder."""
+
+    def __init__(self, files: list[Path], arguments: argparse.Namespace) -> None:
+        self.files, self.arguments = files, arguments
+        self.results: Results = {"cage": files[0].name, "backends": run(VBC, "--version").splitlines()}
+        run(VBC, "train", files[0], "-o", "paper.vbc", "--preset", "paper", "--steps", 0)
+        tensors = load_file("paper.vbc")
+        self.faces = tensors["cage.facets"]
+        self.vertices = tensors["cage.vertices"][:, : self.faces.shape[1]]
+        self.has_mesh = len(files) == 3 and self.faces.shape[1] == 3
+
+    def kernels(self) -> None:
+        run(
+            VBC.parent / "bench/vbc_bench",
+            *self.files,
+            "--benchmark_out=kernels.json",
+            f"--benchmark_filter={self.arguments.filter}",
+        )
+        rows = json.loads(Path("kernels.json").read_text())["benchmarks"]
+        plumbing = (
+            "name",
+            "run_",
+            "family",
+            "per_family",
+            "repetition",
+            "threads",
+            "iterations",
+            "cpu_time",
+            "time_unit",
+        )
+        self.results["benchmarks"] = {
+            row["name"].split("/iterations")[0].removesuffix("/real_time"): {
+                key.replace("real_time", "milliseconds"): value
+                for key, value in row.items()
+                if not key.startswith(plumbing)
+            }
+            for row in rows
+        }
+
+    def default_run(self) -> None:
+        seconds, megabytes = cost(
+            "train", self.files[0], "-o", "fast.vbc", *["--mesh", *self.files[1:2]] * self.has_mesh
+        )
+        self.results["default"] = {"train_seconds": seconds, "peak_megabytes": megabytes, "wtv": energy("fast.vbc")}
+        if self.has_mesh:
+            self.results["default"]["bound_seconds"] = (
+                seconds + cost("deform", "fast.vbc", *self.files[1:], "-o", "posed.npy")[0]
+            )
+        curve = [
+            {
+                "steps": steps,
+                "seconds": cost("train", self.files[0], "-o", "short.vbc", "--steps", steps)[0],
+                "wtv": energy("short.vbc"),
+            }
+            for steps in (0, 30, 120)
+        ]
+        self.results["time_to_quality"] = [*curve, {"seconds": seconds, "wtv": self.results["default"]["wtv"]}]
+
+    def pictures(self) -> None:
+        from PIL import Image
+
+        Image.open(SHAPES / "imp.png").resize((1024, 1024)).convert("RGB").save("large.png")
+        training = cost("train", SHAPES / "imp_cage.obj", "-o", "imp.vbc")[0]
+        self.results["pictures_over_2d_training"] = {
+            "paint": cost("paint", "imp.vbc", "--vertex", 6, "-o", "picture.png")[0] / training,
+            "warp": cost(
+                "warp", "imp.vbc", "large.png", SHAPES / "imp_wave.obj", "-o", "picture.png", "--units", "fit"
+            )[0]
+            / training,
+        }
+
+    def pytorch(self) -> None:
+        if importlib.util.find_spec("torch") is None:
+            raise RuntimeError("PyTorch is not installed; bench/run.sh --torch installs it")
+        settings = json.loads(run(VBC, "info", "paper.vbc", "--json"))["settings"]
+        # Steps like PyTorch's, with the parameters held still.
+        Path("still.json").write_text('{"optimizer": {"learning_rate": 0}}')
+        run(
+            VBC,
+            "train",
+            self.files[0],
+            "-o",
+            "still.vbc",
+            "--preset",
+            "paper",
+            "--steps",
+            20,
+            "--config",
+            "still.json",
+            "--log",
+            "log.csv",
+        )
+        log = np.loadtxt("log.csv", delimiter=",", skiprows=1)
+        run(
+            VBC,
+            "compare",
+            "paper.vbc",
+            "--no-baselines",
+            "--samples",
+            30000,
+            "--margin",
+            settings["loss"]["mollifier_radius"],
+            "--save-samples",
+            "points.npy",
+        )
+        points = np.random.default_rng(0).permutation(np.load("points.npy"))
+        np.save("some.npy", points[:500])
+        np.save("pool.npy", (points - self.vertices.min(0)) / np.ptp(self.vertices, axis=0).max())
+        run(VBC, "weights", "paper.vbc", "some.npy", "-o", "expected.npy")
+        torch = json.loads(run(sys.executable, HERE / "torch_baseline.py", "paper.vbc", "pool.npy", "expected.npy", 5))
+        torch |= {"vbc_loss": log[:, 1].mean(), "vbc_step_seconds": (log[1, 2] - log[0, 2]) / 10}
+        if abs(torch["loss"] / torch["vbc_loss"] - 1) > 0.05 or torch["weight_difference_p99"] > 1e-3:
+            raise RuntimeError(f"the baseline disagrees with vbc: {torch}")
+        torch["step_ratio"] = torch["step_seconds"] / torch["vbc_step_seconds"]
+        torch["full_run_seconds_extrapolated"] = torch["step_seconds"] * (2000 if self.faces.shape[1] == 2 else 3000)
+        self.results["pytorch"] = torch
+        if self.arguments.full_paper_run:  # vbc's run of the same method stands in for PyTorch's, which takes hours
+            torch["vbc_full_run_seconds"] = cost("train", self.files[0], "-o", "full.vbc", "--preset", "paper")[0]
+            torch["final_wtv"] = energy("full.vbc")
+            reached = [
+                point["seconds"] for point in self.results["time_to_quality"] if point["wtv"] <= torch["final_wtv"]
+            ]
+            torch["time_to_quality_ratio"] = torch["full_run_seconds_extrapolated"] / min(reached) if reached else None
+
+    def peers(self) -> None:
+        if not self.has_mesh:
+            return
+        mesh, triangles, pose = self.mesh_and_pose()
+        np.savez("scene.npz", vertices=self.vertices, faces=self.faces, mesh=mesh, triangles=triangles, pose=pose)
+        np.save("mesh.npy", mesh)
+        self.results["default"]["crease"] = crease(mesh, np.load("posed.npy"), triangles)
+        if blender := shutil.which("blender"):
+            environment = os.environ | {
+                "PATH": "/usr/bin:" + os.environ["PATH"],
+                "PWD": os.getcwd(),
+            }  # or it takes this Python's modules
+            run(
+                blender,
+                "-b",
+                "--factory-startup",
+                "--python-exit-code",
+                1,
+                "-P",
+                HERE / "blender_baseline.py",
+                "--",
+                "scene.npz",
+                VBC,
+                "blender.npz",
+                env=environment,
+            )
+            bound = np.load("blender.npz")
+            for method in ("mesh_deform", "add_on"):
+                self.results["blender_" + method] = {
+                    "seconds": float(bound[method + "_seconds"]),
+                    "crease": crease(mesh, bound[method], triangles),
+                }
+        harmonic = json.loads(
+            run(sys.executable, HERE / "harmonic_baseline.py", "scene.npz", "mesh.npy", "harmonic.npy")
+        )
+        self.results["tetgen_libigl"] = harmonic | {"crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)}
+
+    def mesh_and_pose(self) -> tuple[Any, Any, Any]:
+        """vbc converts them, so any of its formats will do."""
+        import igl
+
+        run(VBC, "deform", "fast.vbc", self.files[1], self.files[0], "-o", "rest.off")
+        run(VBC, "deform", "fast.vbc", self.files[0], self.files[2], "-o", "pose.npy")
+        mesh, triangles = igl.read_triangle_mesh("rest.off")
+        return mesh, triangles, np.load("pose.npy")
+
+
+def plot(results: Results, path: Path) -> None:
+    figure, (quality, shares, peers) = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
+    curve = results.get("time_to_quality", [])
+    quality.semilogx([point["seconds"] for point in curve], [point["wtv"] for point in curve], "o-", label="vbc fast")
+    if "final_wtv" in (torch := results.get("pytorch", {})):
+        quality.semilogx(torch["vbc_full_run_seconds"], torch["final_wtv"], "s", label="vbc paper")
+        quality.semilogx(
+            torch["full_run_seconds_extrapolated"], torch["final_wtv"], "^", label="PyTorch (extrapolated)"
+        )
+    quality.set(title=f"Time to quality: {results['cage']}", xlabel="seconds", ylabel="weighted TV")
+    quality.legend()
+    stages = {
+        name[12:]: row["share_of_step"]
+        for name, row in results.get("benchmarks", {}).items()
+        if name.startswith("kernel/fast/")
+    }
+    shares.barh(list(stages), list(stages.values()))
+    shares.set(title="Share of a fast step")
+    seconds = {
+        name: results[name]["seconds"]
+        for name in ("tetgen_libigl", "blender_mesh_deform", "blender_add_on")
+        if name in results
+    }
+    peers.barh(["vbc", *seconds], [results.get("default", {}).get("bound_seconds", 0), *seconds.values()])
+    peers.set(title="From cage to bound mesh", xlabel="seconds")
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    parts = ["default_run", "kernels", "pictures", "peers", "pytorch"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, metavar="CAGE [MESH POSED_CAGE]")
+    parser.add_argument("--output", type=Path, default=HERE.parent / "out/bench")
+    parser.add_argument("--skip", nargs="+", choices=parts[1:], default=[])
+    parser.add_argument("--filter", default="all", help="a regular expression for vbc_bench's benchmarks")
+    parser.add_argument(
+        "--full-paper-run", action="store_true", help="train the paper preset to its end; takes minutes"
+    )
+    parser.add_argument("--torch", action="store_true", help="let run.sh install PyTorch")
+    arguments = parser.parse_args()
+    if len(arguments.files) not in (0, 1, 3):
+        parser.error("give a cage, or a cage, a mesh and a posed cage")
+    files = [path.resolve() for path in arguments.files] or [
+        SHAPES / f"dino{part}.obj" for part in ("_cage", "", "_walk")
+    ]
+    output = arguments.output.resolve()
+    output.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        benchmark = Benchmark(files, arguments)
+        for part in (part for part in parts if part not in arguments.skip):
+            print(time.strftime("%X"), part, file=sys.stderr)
+            try:
+                getattr(benchmark, part)()
+            except RuntimeError as error:  # a peer that fails on this cage is a result too
+                print(f"{part} is incomplete: {error}", file=sys.stderr)
+                benchmark.results[part + "_error"] = str(error)
+    (output / "results.json").write_text(json.dumps(benchmark.results, indent=1))
+    plot(benchmark.results, output / "results.png")
+    print(f"wrote {output}/results.json and results.png")
+
+
+if __name__ == "__main__":
+    main()
