@@ -12,6 +12,7 @@
 #include "common/hash_grid.hpp"
 
 #ifndef HWY_TARGET_INCLUDE
+#define HWY_IS_DEBUG_BUILD 0  // its assertions would need the library
 #define HWY_COMPILE_ALL_ATTAINABLE
 #define HWY_DISABLED_TARGETS (~(HWY_AVX3 | HWY_AVX2 | VBC_NEON_TARGET | HWY_EMU128 | HWY_SCALAR))
 // From version 1.0.4 plain NEON has a name of its own.

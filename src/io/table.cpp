@@ -35,6 +35,12 @@ void split_cells(std::string_view line, char separator, Cells& cells) {
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
 }
 
+/// A spreadsheet's errors, such as #N/A and #DIV/0!, look like comments, but their rows must not vanish.
+bool is_comment(std::string_view line) {
+  const std::string_view cell = line.substr(0, line.find_first_of(",;|\t "));
+  return cell.starts_with('#') && !cell.ends_with('!') && !cell.ends_with('?') && cell != "#N/A" && cell != "#NV";
+}
+
 size_t count_numbers(const Cells& cells) {
   return std::ranges::count_if(cells, [](std::string_view cell) { return parse_number(cell).has_value(); });
 }
@@ -60,7 +66,7 @@ class Table {
     for (TextReader reader(content); separator_ == '\0'; above.push_back(reader.whole_line())) {
       if (!reader.next_line()) fail("it has no row with two or three numbers");
       first_row_ = reader.whole_line().data();
-      if (!reader.rest().starts_with('#')) detect_separator(reader.whole_line());
+      if (!is_comment(reader.rest())) detect_separator(reader.whole_line());
     }
     above.pop_back();
     if (std::none_of(above.rbegin(), above.rend(), [&](std::string_view line) { return read_header(line); }))
@@ -77,7 +83,7 @@ class Table {
   void for_each_row(const Visit& visit) const {
     Cells cells;
     for (TextReader reader(content_); reader.next_line();) {
-      if (reader.whole_line().data() < first_row_ || reader.rest().starts_with('#')) continue;
+      if (reader.whole_line().data() < first_row_ || is_comment(reader.rest())) continue;
       split_cells(reader.whole_line(), separator_, cells);
       if (cells.empty()) continue;
       if (named_ ? cells.size() > width_ : cells.size() != width_) {

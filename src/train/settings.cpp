@@ -60,7 +60,8 @@ Settings fast_settings(int dimension) {
   }
   settings.network.width = 32;
   settings.loss.step = 0.01;
-  settings.optimizer.batch_size = 500;
+  settings.optimizer.steps = 650;
+  settings.optimizer.batch_size = 768;
   return settings;
 }
 

@@ -91,6 +91,7 @@ BROKEN = {
     "complex.npy": (shapes.npy(np.zeros((3, 3), complex)), "float32 or float64"),
     "cut.glb": (shapes.gltf(True)[:-20], "cut short"),
     "ragged.csv": ("1,2,3\n1,2\n", "line 2"),
+    "formula.csv": ("1,2,3\n#DIV/0!,2,3\n", "line 2: '#DIV/0!' is not a number"),
     "commas.csv": ("0,5,0,5,0,25\n", "semicolons"),
     "thousands.csv": ("1.250;0,5;1\n", "thousands"),
     "cage.fbx": ("anything", "does not name a mesh format"),
