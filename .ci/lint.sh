@@ -3,7 +3,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
-tools/setup.sh clang-tidy-19
+# From version 22 on it skips system headers, which with Eigen makes it three times as fast.
+pip install --quiet clang-tidy==22.1.8
 
 git ls-files '*.[ch]' '*.[ch]pp' '*.cu' '*.cuh' | xargs clang-format --dry-run --Werror
 ruff check .
@@ -18,4 +19,5 @@ commands = json.load(open("build-sanitize/compile_commands.json"))
 json.dump([entry for entry in commands if "vbc_cuda_with" not in entry["command"]], open("build-sanitize/lint/compile_commands.json", "w"))
 END
 git ls-files '*.cpp' ':!tools/picture/stb.cpp' ':!tools/python' |
-  xargs -P "$(nproc)" -n 1 clang-tidy-19 --quiet -p build-sanitize/lint 2> >(grep -v 'warnings\? generated' >&2)
+  xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-sanitize/lint \
+    --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w

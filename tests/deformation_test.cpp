@@ -42,7 +42,7 @@ double arap_energy(const Model& model, const Scene& scene, const Points& pose) {
 
 /// Compares the gradient that one step leaves with the change of its loss along a random direction.
 void expect_network_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance) {
-  Session session(model, 0, 1, {Device::cpu, 2});
+  Session session(model, 0, 1, {Device::cpu, 2}, 0);
   loss(session);
   const std::vector<float> gradient = session.backend().pending_gradient();
   const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
@@ -57,7 +57,7 @@ void expect_network_gradient(const Model& model, const std::function<double(Sess
     claimed += 2 * change * gradient[index];
   }
   const auto loss_with = [&](const std::vector<float>& parameters) {
-    Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2});
+    Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2}, 0);
     return loss(other);
   };
   EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
@@ -91,7 +91,7 @@ TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
 TEST(Objective, EstimatedWeightsAverageToTheContinuousOnes) {
   const Model model = scrambled(ball_scene(3).model, 1);
   const Points points = interior_points(model.cage(), 10);
-  Session session(model, 0, 1, {Device::cpu, 1});
+  Session session(model, 0, 1, {Device::cpu, 1}, 0);
   const Eigen::MatrixXf exact = session.query(points, 0).weights();
   EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
   EXPECT_LE((Eigen::MatrixXf(session.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff(), 0.01);
@@ -157,7 +157,7 @@ TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
   };
   expect_network_gradient(
       model, [&](Session& step) { return loss(step, cages); }, 0.03);
-  Session session(model, 0, 1, {Device::cpu, 1});
+  Session session(model, 0, 1, {Device::cpu, 1}, 0);
   const Points change = 1e-6 * (50 * cages).array().sin();
   const double difference = loss(session, cages + change) - loss(session, cages - change);
   EXPECT_NEAR(difference / (2 * gradient.cwiseProduct(change).sum()), 1, 1e-3);

@@ -34,7 +34,7 @@ Vec3 project_onto_facet(const Triangle& corners, int dimension, const Vec3& poin
 }
 
 Vec3 closest_on_facet(const Triangle& corners, int dimension, const Vec3& point) {
-  const Vec3 projection = project_onto_facet(corners, dimension, point);
+  Vec3 projection = project_onto_facet(corners, dimension, point);
   if ((projection.array() >= 0).all()) return projection;
   if (dimension == 2) return projection[0] < 0 ? Vec3::UnitY() : Vec3::UnitX();
   Vec3 best = Vec3::UnitX();

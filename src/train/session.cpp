@@ -11,7 +11,7 @@
 namespace vbc {
 namespace {
 
-constexpr int kPoolSize = 1 << 17;
+constexpr int64_t kSmallestPool = 1 << 11, kLargestPool = 1 << 17;
 /// Nearer to the boundary, a difference is too short for single precision.
 constexpr double kLeastDistance = 5e-4;
 
@@ -104,14 +104,14 @@ class Session::FieldQuery final : public Query {
   Weights weights_;
 };
 
-Session::Session(const Model& model, int first_step, uint64_t seed, Compute compute)
+Session::Session(const Model& model, int first_step, uint64_t seed, Compute compute, int64_t samples)
     : start_(model), info_(model.info()), step_(first_step), seed_(seed), threads_(compute.threads), random_(seed) {
   const Stopwatch watch;
   const ModelData& data = model.data();
   const Settings::Loss& loss = model.settings().loss;
   backend_ = make_backend(data, compute);
-  interior_ =
-      sample_interior(data.domain(), kPoolSize, std::max(loss.mollifier_radius, kLeastDistance), seed, threads_);
+  interior_ = sample_interior(data.domain(), static_cast<int>(std::clamp(samples, kSmallestPool, kLargestPool)),
+                              std::max(loss.mollifier_radius, kLeastDistance), seed, threads_);
   const kernels::OptimizerState fresh;
   const kernels::OptimizerState& moments = first_step > 0 ? data.parts.state : fresh;
   backend_->begin_training(moments.mean, moments.variance, thin_margin(interior_, loss, seed), threads_);
@@ -183,7 +183,7 @@ void Session::add_smoothness(double scale, int samples) {
 Model fine_tune(const Model& model, Objective& objective, const TuneOptions& options) {
   if (options.steps < 0 || options.steps > kMaxSteps) fail("the number of steps must be from 0 to ", kMaxSteps);
   if (!(options.learning_rate >= 0)) fail("the learning rate cannot be ", options.learning_rate);
-  Session session(model, 0, options.seed, options.compute);
+  Session session(model, 0, options.seed, options.compute, int64_t{options.steps} * 500);
   session.add_to_history(objective.name());
   session.run(
       objective,

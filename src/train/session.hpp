@@ -33,7 +33,8 @@ kernels::Smoothness smoothness_spec(const Model& model);
 class Session final : public Step {
  public:
   /// Starts at `first_step`, from the model's parameters and, past step 0, from its optimiser's state.
-  Session(const Model& model, int first_step, uint64_t seed, Compute compute);
+  /// A short run can say how many samples it will draw, and so start sooner.
+  Session(const Model& model, int first_step, uint64_t seed, Compute compute, int64_t samples = INT64_MAX);
 
   /// Returns whether it reached the schedule's end. Throws Error if training diverges.
   bool run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress);

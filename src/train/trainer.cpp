@@ -50,7 +50,9 @@ Model untrained_model(const Cage& cage, const TrainOptions& options) {
 
 struct Trainer::State {
   State(const Model& model, Compute compute)
-      : optimizer(model.settings().optimizer), session(model, model.info().steps, model.info().seed, compute) {}
+      : optimizer(model.settings().optimizer),
+        session(model, model.info().steps, model.info().seed, compute,
+                int64_t{optimizer.steps} * optimizer.batch_size) {}
 
   Settings::Optimizer optimizer;
   Session session;
