@@ -38,6 +38,7 @@ done
 cmake -S package -B subdirectory --log-level=WARNING -DVBC_SOURCE="$source" -DVBC_CUDA=OFF -DVBC_WERROR=ON -DCMAKE_BUILD_TYPE=Release
 cmake --build subdirectory >/dev/null
 subdirectory/deform_c
+subdirectory/custom_energy
 
 pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_CUDA=OFF -w wheels "git+file://$source"
 pip install --quiet --force-reinstall --no-deps wheels/vbc-*.whl

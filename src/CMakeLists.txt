@@ -43,7 +43,10 @@ endif()
 vbc_add_library(vbc vbc vbc_core "${core_sources};${storage_sources}")
 set_source_files_properties(field/devices.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
 target_compile_features(vbc INTERFACE cxx_std_20)
-target_link_libraries(vbc INTERFACE $<TARGET_NAME_IF_EXISTS:Eigen3::Eigen> PRIVATE OpenMP::OpenMP_CXX)
+# A C program can use the installed package without Eigen.
+target_link_libraries(vbc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen>
+                                    $<INSTALL_INTERFACE:$<TARGET_NAME_IF_EXISTS:Eigen3::Eigen>>
+                          PRIVATE OpenMP::OpenMP_CXX)
 if(VBC_CUDA)
   # Static, so that the same program starts where there is no driver.
   target_link_libraries(vbc_core PUBLIC CUDA::cudart_static)

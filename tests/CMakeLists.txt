@@ -3,7 +3,6 @@ include(GoogleTest)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(vbc_test_support STATIC ${support_sources})
 target_include_directories(vbc_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_definitions(vbc_test_support PUBLIC VBC_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 target_link_libraries(vbc_test_support PUBLIC vbc_tools GTest::gtest_main)
 if(NOT VBC_SANITIZE)
   # The tests' own code is not hot, and compiles in half the time this way.

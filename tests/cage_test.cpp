@@ -126,6 +126,7 @@ TEST(Cage, APointCloudUsesItsNormalsOrElseItsHull) {
 TEST(Cage, DelaunayFillsAGridDespiteItsTies) {
   for (const int dimension : {2, 3}) {
     std::vector<Vec3> points;
+    points.reserve(125);
     for (int index = 0; index < (dimension == 2 ? 25 : 125); ++index)
       points.emplace_back(Eigen::Vector3i(index % 5, index / 5 % 5, index / 25).cast<double>() / 4);
     std::vector<int> all(points.size());

@@ -79,7 +79,8 @@ std::vector<kernels::Ball> sample_interior(const Domain& domain, int count, doub
   if (count == 0) return {};
   const CellCover cover(domain, threads);
   constexpr double kMostAttemptsPerSample = 30;
-  for (double attempts = 4000; attempts < 2e6; attempts *= 4, margin /= 4) {
+  for (int trial = 0; trial < 5; ++trial, margin /= 4) {
+    const double attempts = 4000 * std::pow(4, trial);
     const auto kept = static_cast<double>(cover.sample(attempts, margin, seed, threads).size());
     if (kept < 50) continue;
     const double wanted = count * std::min(attempts / kept, kMostAttemptsPerSample);

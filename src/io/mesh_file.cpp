@@ -72,6 +72,7 @@ Cage MeshFile::to_cage() const {
   return about_file(path_, [&] {
     check_cage_size(data_.vertices.size(), kMaxCageFileVertices);
     std::vector<std::vector<int>> polygons;
+    polygons.reserve(data_.polygon_count());
     for (size_t index = 0; index < data_.polygon_count(); ++index)
       polygons.emplace_back(data_.polygon(index).begin(), data_.polygon(index).end());
     const Cage cage =

@@ -16,6 +16,7 @@ class SimplexSearch {
  public:
   SimplexSearch(const Domain& domain, const std::vector<Simplex>& simplices) {
     std::vector<Box> boxes;
+    boxes.reserve(simplices.size());
     for (const Simplex& simplex : simplices) boxes.push_back(shapes_.emplace_back(domain, simplex).bounds());
     tree_ = BoxTree(boxes);
   }

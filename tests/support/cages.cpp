@@ -149,6 +149,7 @@ std::map<std::string, Shape> awkward_shapes() {
 
 Points interior_points(const Cage& cage, int count, uint64_t seed) {
   std::vector<Vec3> points;
+  points.reserve(count);
   const std::vector<kernels::Ball> balls = sample_interior(cage.data().domain, count, 0, seed, 0);
   for (size_t index = 0; index < static_cast<size_t>(count); ++index)
     points.push_back(to_double(balls[index * balls.size() / count].centre));
@@ -191,17 +192,6 @@ std::string error_of(const std::function<void()>& work) {
     return error.what();
   }
   return "";
-}
-
-Scratch::Scratch() {
-  std::string name = std::filesystem::temp_directory_path() / "vbc-test-XXXXXX";
-  if (::mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot make a temporary folder");
-  folder_ = name;
-}
-
-Scratch::~Scratch() {
-  std::error_code ignored;
-  std::filesystem::remove_all(folder_, ignored);
 }
 
 }  // namespace vbc::test

@@ -1,7 +1,6 @@
 // Cages and points for the tests.
 #pragma once
 
-#include <filesystem>
 #include <map>
 
 #include "cage/cage_data.hpp"
@@ -49,22 +48,6 @@ void expect_valid_weights(const Model& model, const Points& points, bool raw);
 
 /// The message of the Error that `work` throws; empty if it throws none.
 std::string error_of(const std::function<void()>& work);
-
-/// A folder that is removed with this object.
-class Scratch {
- public:
-  Scratch();
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch();
-
-  [[nodiscard]] std::filesystem::path operator/(const std::string& name) const { return folder_ / name; }
-
- private:
-  std::filesystem::path folder_;
-};
-
-inline const std::filesystem::path kSourceFolder = VBC_SOURCE_DIR;
 
 }  // namespace vbc::test
 
