@@ -26,8 +26,8 @@ vbc::Points simulate(vbc::Points points) {
 }  // namespace
 
 int main() try {
-  const vbc::Points corners{{-1.5, -0.8}, {-0.5, -1}, {0.5, -1}, {1.5, -0.8},
-                            {1.5, 0.8},   {0.5, 1},   {-0.5, 1}, {-1.5, 0.8}};
+  const vbc::Points corners{{-1.2, -0.4}, {-0.4, -0.5}, {0.4, -0.5}, {1.2, -0.4},
+                            {1.2, 0.4},   {0.4, 0.5},   {-0.4, 0.5}, {-1.2, 0.4}};
   const vbc::Model model = vbc::train(vbc::Cage(corners, vbc::Faces{{0, 1, 2, 3, 4, 5, 6, 7}}), {.steps = 200});
   const vbc::Mesh coarse = strip(16), fine = strip(150);
   const vbc::FitResult result = vbc::fit(model, coarse.vertices, coarse.triangles, {simulate(coarse.vertices)});
