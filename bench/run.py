@@ -213,7 +213,7 @@ class Benchmark:
                     "crease": crease(mesh, bound[method], triangles),
                 }
         harmonic = json.loads(
-            run(sys.executable, HERE / "harmonic_baseline.py", "scene.npz", "mesh.npy", "harmonic.npy")
+            run(sys.executable, HERE / "harmonic_baseline.py", "scene.npz", "mesh.npy", "harmonic.npy").splitlines()[-1]
         )
         self.results["tetgen_libigl"] = harmonic | {"crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)}
 
@@ -284,7 +284,7 @@ def main() -> None:
             except RuntimeError as error:  # a peer that fails on this cage is a result too
                 print(f"{part} is incomplete: {error}", file=sys.stderr)
                 benchmark.results[part + "_error"] = str(error)
-    (output / "results.json").write_text(json.dumps(benchmark.results, indent=1))
+            (output / "results.json").write_text(json.dumps(benchmark.results, indent=1))
     plot(benchmark.results, output / "results.png")
     print(f"wrote {output}/results.json and results.png")
 
