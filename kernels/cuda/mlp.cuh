@@ -41,6 +41,8 @@ class SharedTiles {
   const int used_rows;
 };
 
+// The kernels ask for only one block a multiprocessor, or ptxas would spill registers to fit more.
+
 /// `weights` is the parameters in the product's precision, from offset `weights_start` on. Biases stay single.
 template <class Math>
 struct MlpView {
@@ -56,7 +58,7 @@ struct MlpView {
 };
 
 template <class Math>
-static __global__ void __launch_bounds__(kMlpThreads) mlp_kernel(MlpView<Math> mlp, Batch batch) {
+static __global__ void __launch_bounds__(kMlpThreads, 1) mlp_kernel(MlpView<Math> mlp, Batch batch) {
   using Plain = Operand<typename Math::Scalar, false>;
   const Layout& layout = *mlp.layout;
   const int width = layout.width;
@@ -96,7 +98,7 @@ __device__ float gradient_scale(const SharedTiles<Math>& shared, const float* gr
 }
 
 template <class Math>
-static __global__ void __launch_bounds__(kMlpThreads)
+static __global__ void __launch_bounds__(kMlpThreads, 1)
     mlp_backward_kernel(MlpView<Math> mlp, Batch batch, float* gradient) {
   using Plain = Operand<typename Math::Scalar, false>;
   using Transposed = Operand<typename Math::Scalar, true>;

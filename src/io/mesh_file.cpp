@@ -47,6 +47,21 @@ const Format& format_of(const Path& path) {
   fail(path.string(), ": the extension does not name a mesh format; these do:", known);
 }
 
+/// Turns single-precision coordinates back into the decimals that they were rounded from, where that moves them by next
+/// to nothing. A cage then gives the same model from a binary file as from a text.
+Points as_decimals(Points points) {
+  const double negligible = 2e-7 * (points.colwise().maxCoeff() - points.colwise().minCoeff()).maxCoeff();
+  for (double& coordinate : std::span(points.data(), points.size())) {
+    if (!(std::abs(coordinate) < 1e30)) continue;
+    std::string digits;
+    append_number(digits, static_cast<float>(coordinate));
+    const double decimal = parse_number(digits).value_or(coordinate);
+    if (static_cast<float>(coordinate) == coordinate && std::abs(decimal - coordinate) <= negligible)
+      coordinate = decimal;
+  }
+  return points;
+}
+
 bool keeps_all(const Format& from, const Format& to) {
   return from.move != nullptr && (&from == &to || (from.move == move_gltf && to.move == move_gltf));
 }
@@ -75,8 +90,9 @@ Cage MeshFile::to_cage() const {
     polygons.reserve(data_.polygon_count());
     for (size_t index = 0; index < data_.polygon_count(); ++index)
       polygons.emplace_back(data_.polygon(index).begin(), data_.polygon(index).end());
+    const Points vertices = as_decimals(data_.points());
     const Cage cage =
-        polygons.empty() ? Cage::from_points(data_.points(), to_points(data_.normals)) : Cage(data_.points(), polygons);
+        polygons.empty() ? Cage::from_points(vertices, to_points(data_.normals)) : Cage(vertices, polygons);
     return cage.with_colours(to_points(data_.colours));
   });
 }

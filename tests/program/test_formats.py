@@ -23,6 +23,15 @@ def test_a_cage_gives_the_same_model_however_it_was_saved():
         assert np.array_equal(results[name], results["plain.obj"]), name
 
 
+def test_single_precision_gives_the_model_of_the_decimals_it_was_rounded_from():
+    decimals = np.round(shapes.VERTICES * 1.1 + 0.01, 3)
+    results = []
+    for name, content in (("a.xyz", shapes.rows(decimals)), ("b.npy", shapes.npy(decimals.astype(np.float32)))):
+        vbc("train", write(name, content), "-o", "m.vbc", "--steps", 10, "--device", "cpu")
+        results.append(weights("m.vbc", shapes.POINTS, "--device", "cpu"))
+    assert np.array_equal(*results)
+
+
 @pytest.mark.parametrize("name", shapes.same_points())
 def test_points_are_the_same_however_they_were_saved(prism, name):
     assert np.abs(vertices_of(prism, write(name, shapes.same_points()[name])) - shapes.POINTS).max() < 1e-5
