@@ -4,13 +4,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
 #include <system_error>
 #include <utility>
+
+#include "io/text.hpp"
 
 namespace vbc::io {
 namespace {
@@ -24,11 +25,7 @@ bool is_stream(const Path& path) {
 
 }  // namespace
 
-std::string extension_of(const Path& path) {
-  std::string extension = path.extension().string();
-  std::ranges::transform(extension, extension.begin(), [](unsigned char letter) { return std::tolower(letter); });
-  return extension;
-}
+std::string extension_of(const Path& path) { return lower_case(path.extension().string()); }
 
 std::string read_bytes(const Path& path) {
   const auto close = [](std::FILE* stream) { std::fclose(stream); };
