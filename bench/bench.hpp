@@ -17,18 +17,26 @@ struct Subject {
   Points pose;
 };
 
+inline constexpr std::array kPresets{std::pair("fast", Preset::fast), std::pair("paper", Preset::paper)};
+
 /// Registers a benchmark that is timed by the wall clock.
 benchmark::internal::Benchmark* add(const std::string& name, const std::function<void(benchmark::State&)>& run);
 
 /// One thread's best rate of single-precision operations, per second.
 double peak_flops(const kernels::cpu::KernelSet& kernels);
 
+/// One thread's best rate of reading a buffer of this size, in bytes per second.
+double read_bandwidth(const kernels::cpu::KernelSet& kernels, size_t bytes);
+
+double median(std::vector<double> values);
+
 /// The seconds that `work` takes.
 double timed(const std::function<void()>& work);
 
 void register_machine();
 void register_kernels(const Subject& subject);
-void register_pipeline(const Subject& subject);
+void register_steps(const Subject& subject);
+void register_jobs(const Subject& subject);
 void register_scaling(const Subject& subject);
 
 }  // namespace vbc::bench

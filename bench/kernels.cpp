@@ -1,7 +1,12 @@
 // Each CPU kernel on one thread, timed inside real training steps so that the caches are as they would be.
+#include <bit>
+#include <memory>
+#include <numeric>
+
 #include "bench.hpp"
 #include "cage/sampling.hpp"
 #include "cpu/threads.hpp"
+#include "least_work.hpp"
 #include "message.hpp"
 #include "train/session.hpp"
 
@@ -9,22 +14,11 @@ namespace vbc::bench {
 namespace {
 
 namespace cpu = kernels::cpu;
+using cpu::Stage;
 
-enum Stage {
-  kSample,
-  kLookup,
-  kEncode,
-  kMlp,
-  kBlend,
-  kLoss,
-  kBlendBackward,
-  kMlpBackward,
-  kEncodeBackward,
-  kAdam,
-  kStageCount
-};
-constexpr std::array<const char*, kStageCount> kStageNames{
-    "sample", "lookup", "encode", "mlp", "blend", "loss", "blend_backward", "mlp_backward", "encode_backward", "adam"};
+constexpr std::array kStageNames{"sample", "encode",         "mlp",          "lookup",          "blend",
+                                 "loss",   "blend_backward", "mlp_backward", "encode_backward", "adam"};
+using StageSeconds = std::array<double, kStageNames.size()>;
 
 class TimedStep {
  public:
@@ -38,55 +32,57 @@ class TimedStep {
         variance_(parameters_.size()),
         mlp_(layout_),
         field_{layout_, model.data().geometry->view(), parameters_.data(), mlp_},
-        tile_(layout_, field_.geometry.vertex_count),
+        space_(field_),
         gradient_(layout_) {
     for (int layer = 0; layer < layout_.layer_count; ++layer)
       mlp_.pack(layout_, parameters_.data(), layer, 0, layout_.layers[layer].inputs);
   }
 
-  /// The seconds of each stage.
-  std::array<double, kStageCount> run() {
-    const cpu::FlushDenormals flush;
-    std::array<double, kStageCount> seconds{};
+  StageSeconds run() {
+    StageSeconds seconds{};
     const Stopwatch watch;
     double last = 0;
-    const auto lap = [&](Stage stage) {
+    step([&](Stage stage) {
       const double now = watch.seconds();
-      seconds[stage] += now - std::exchange(last, now);
-    };
-    for (int first = 0; first < spec_.sample_count; first += cpu::samples_per_tile(spec_)) {
-      tile_.draw_samples(spec_, pool_, step_, first);
-      lap(kSample);
-      kernels_.lookup(field_.geometry, {spec_.mollifier, false}, tile_);
-      lap(kLookup);
-      kernels_.encode(field_, tile_);
-      lap(kEncode);
-      kernels_.mlp(field_, tile_);
-      lap(kMlp);
-      kernels_.blend(field_, tile_);
-      lap(kBlend);
-      benchmark::DoNotOptimize(kernels_.difference_loss(field_.geometry, spec_, tile_));
-      lap(kLoss);
-      kernels_.blend_backward(field_, tile_, gradient_);
-      lap(kBlendBackward);
-      kernels_.mlp_backward(field_, tile_, gradient_);
-      lap(kMlpBackward);
-      kernels_.encode_backward(field_, tile_, gradient_);
-      lap(kEncodeBackward);
-    }
-    kernels_.adam({layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, std::span(&gradient_, 1)},
-                  kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_), 0, 1);
-    lap(kAdam);
+      seconds[static_cast<size_t>(stage)] += now - std::exchange(last, now);
+    });
     return seconds;
   }
 
-  [[nodiscard]] double points() const { return 2.0 * spec_.pairs * spec_.sample_count; }
-  /// Of the forward pass; the backward pass has twice as many.
-  [[nodiscard]] double mlp_flops() const {
-    return points() * 2 * layout_.width * (layout_.layers[0].inputs + (layout_.layer_count - 1) * layout_.width);
+  StepCounts count() {
+    StepCounts counts;
+    const cpu::Group& group = space_.group;
+    step([&](Stage stage) {
+      if (stage == Stage::sample) ++counts.tiles;
+      if (stage != Stage::blend) return;
+      counts.points += group.count;
+      counts.point_hits += std::accumulate(group.hit_counts.at, group.hit_counts.at + group.count, 0.0);
+      counts.group_hits += group.hit_count;
+      counts.group_vertices += group.vertex_count;
+    });
+    counts.updated_parameters = layout_.head_weights - layout_.layers[0].weights;
+    for (const uint64_t word : gradient_.entries.words)
+      counts.updated_parameters += std::popcount(word) * layout_.features;
+    for (const uint64_t word : gradient_.rows.words)
+      counts.updated_parameters += std::popcount(word) * (layout_.width + 1);
+    return counts;
   }
 
  private:
+  template <class Lap>
+  void step(const Lap& lap) {
+    const cpu::FlushDenormals flush;
+    for (int first = 0; first < spec_.sample_count; first += cpu::samples_per_tile(spec_)) {
+      space_.tile.draw_samples(spec_, pool_, step_, first, spec_.sample_count);
+      lap(Stage::sample);
+      benchmark::DoNotOptimize(cpu::smoothness_passes(kernels_, field_, spec_, space_, gradient_, lap));
+    }
+    gradient_.publish();
+    kernels_.adam({layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, std::span(&gradient_, 1)},
+                  kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_), 0);
+    lap(Stage::adam);
+  }
+
   const cpu::KernelSet& kernels_;
   kernels::Layout layout_;
   kernels::Smoothness spec_;
@@ -94,60 +90,89 @@ class TimedStep {
   cpu::Aligned<float> parameters_, mean_, variance_;
   cpu::PackedMlp mlp_;
   cpu::FieldView field_;
-  cpu::Tile tile_;
+  cpu::Workspace space_;
   cpu::Gradient gradient_;
   int step_ = 0;
 };
 
-/// Reports the time of the stages together.
-void measure(benchmark::State& state, const Model& model, const cpu::KernelSet& kernels,
-             const std::vector<Stage>& stages) {
-  TimedStep step(model, kernels);
-  step.run();
-  double own = 0, whole = 0, flops = 0;
-  while (state.KeepRunning()) {
-    const std::array<double, kStageCount> seconds = step.run();
-    double lap = 0;
-    for (const Stage stage : stages) {
-      lap += seconds[stage];
-      flops += stage == kMlp ? step.mlp_flops() : stage == kMlpBackward ? 2 * step.mlp_flops() : 0;
-    }
-    state.SetIterationTime(lap);
-    own += lap;
-    for (const double part : seconds) whole += part;
-  }
-  state.counters["share_of_step"] = own / whole;
-  state.counters["ns_per_point"] = 1e9 * own / (step.points() * static_cast<double>(state.iterations()));
-  if (flops > 0) state.counters["share_of_peak"] = flops / own / peak_flops(kernels);
-}
+/// Some seconds of steps, run on first use, from which each kernel's benchmark reports.
+class Profile {
+ public:
+  Profile(const Cage& cage, const Settings& settings, const cpu::KernelSet& kernels)
+      : cage_(cage), settings_(settings), kernels_(kernels) {}
 
-void add_stages(const std::string& name, const Model& model, const cpu::KernelSet& kernels,
-                const std::vector<Stage>& stages) {
-  const bool slow = model.settings().network.width > 64;
-  benchmark::RegisterBenchmark(text(name, "/", kernels.name).c_str(),
-                               [=, &kernels](benchmark::State& state) { measure(state, model, kernels, stages); })
+  /// The time is the best step's, as the limits are the best rates: other programs only ever add to it.
+  void report(benchmark::State& state, const std::vector<Stage>& stages) {
+    if (steps_.empty()) record();
+    std::vector<double> seconds, shares;
+    for (const StageSeconds& step : steps_) {
+      double own = 0;
+      for (const Stage stage : stages) own += step[static_cast<size_t>(stage)];
+      seconds.push_back(own);
+      shares.push_back(own / std::accumulate(step.begin(), step.end(), 0.0));
+    }
+    double for_arithmetic = 0, for_traffic = 0;
+    for (const Stage stage : stages) {
+      for_arithmetic += least_work(stage, layout_, counts_).flops / peak_;
+      for_traffic += least_work(stage, layout_, counts_).bytes / bandwidth_;
+    }
+    const double best = std::ranges::min(seconds), limit = std::max(for_arithmetic, for_traffic);
+    while (state.KeepRunning()) state.SetIterationTime(best);
+    state.SetLabel(for_arithmetic > for_traffic ? "arithmetic" : "bandwidth");
+    state.counters["share_of_step"] = median(shares);
+    state.counters["share_of_limit"] = limit / best;
+    state.counters["median_share_of_limit"] = limit / median(seconds);
+  }
+
+ private:
+  void record() {
+    const Model model = train(cage_, {.settings = settings_, .steps = 0});
+    layout_ = model.data().layout;
+    TimedStep step(model, kernels_);
+    counts_ = step.count();
+    peak_ = peak_flops(kernels_);
+    for (const Stopwatch watch; watch.seconds() < 4 || steps_.size() < 5;) steps_.push_back(step.run());
+    peak_ = std::max(peak_, peak_flops(kernels_));
+    // Neighbouring samples reuse what they read, so the second-level cache is the tightest limit that always holds.
+    bandwidth_ = read_bandwidth(kernels_, size_t{256} << 10);
+  }
+
+  const Cage& cage_;
+  Settings settings_;
+  const cpu::KernelSet& kernels_;
+  kernels::Layout layout_{};
+  StepCounts counts_;
+  double peak_ = 0, bandwidth_ = 0;
+  std::vector<StageSeconds> steps_;
+};
+
+void add_stages(const std::string& name, const std::shared_ptr<Profile>& profile, const std::vector<Stage>& stages) {
+  benchmark::RegisterBenchmark(name.c_str(), [=](benchmark::State& state) { profile->report(state, stages); })
       ->UseManualTime()
-      ->Iterations(slow ? 2 : 20)
+      ->Iterations(1)
       ->Unit(benchmark::kMillisecond);
 }
 
 }  // namespace
 
 void register_kernels(const Subject& subject) {
-  const Model fast = train(subject.cage, {.steps = 0}),
-              paper = train(subject.cage, {.preset = Preset::paper, .steps = 0});
-  Settings wider = fast.settings();
-  wider.network.width = 64;
-  const Model of_width_64 = train(subject.cage, {.settings = wider, .steps = 0});
   const std::vector<const cpu::KernelSet*> sets = cpu::supported_kernel_sets();
   for (const cpu::KernelSet* kernels : sets) {
     if (kernels != sets.front() && kernels == sets.back()) continue;  // the portable set is a last resort
-    for (int stage = 0; stage < kStageCount; ++stage) {
-      add_stages(text("kernel/fast/", kStageNames[stage]), fast, *kernels, {static_cast<Stage>(stage)});
-      add_stages(text("kernel/paper/", kStageNames[stage]), paper, *kernels, {static_cast<Stage>(stage)});
+    for (const auto& [name, preset] : kPresets) {
+      const auto profile =
+          std::make_shared<Profile>(subject.cage, Settings::preset(preset, subject.cage.dimension()), *kernels);
+      for (size_t stage = 0; stage < kStageNames.size(); ++stage)
+        add_stages(text("kernel/", name, "/", kStageNames[stage], "/", kernels->name), profile,
+                   {static_cast<Stage>(stage)});
     }
-    add_stages("mlp_both_ways/width_64", of_width_64, *kernels, {kMlp, kMlpBackward});
-    add_stages("mlp_both_ways/width_256", paper, *kernels, {kMlp, kMlpBackward});
+    for (const int width : {64, 256}) {
+      Settings settings = Settings::preset(Preset::paper, subject.cage.dimension());
+      settings.network.width = width;
+      settings.optimizer.batch_size = 192;
+      add_stages(text("mlp_both_ways/width_", width, "/", kernels->name),
+                 std::make_shared<Profile>(subject.cage, settings, *kernels), {Stage::mlp, Stage::mlp_backward});
+    }
   }
 }
 

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <iostream>
 
 #include "bench.hpp"
@@ -13,6 +14,11 @@ double timed(const std::function<void()>& work) {
   const Stopwatch watch;
   work();
   return watch.seconds();
+}
+
+double median(std::vector<double> values) {
+  std::ranges::sort(values);
+  return values[values.size() / 2];
 }
 
 }  // namespace vbc::bench
@@ -33,7 +39,8 @@ int main(int count, char** words) {
     benchmark::AddCustomContext("vbc", vbc::describe_backends());
     vbc::bench::register_machine();
     vbc::bench::register_kernels(subject);
-    vbc::bench::register_pipeline(subject);
+    vbc::bench::register_steps(subject);
+    vbc::bench::register_jobs(subject);
     vbc::bench::register_scaling(subject);
     benchmark::RunSpecifiedBenchmarks();
   } catch (const std::exception& error) {

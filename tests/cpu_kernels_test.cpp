@@ -1,10 +1,14 @@
 // Each CPU kernel against the reference, at every instruction set that this processor has.
 #include <gtest/gtest.h>
 
+#include <numbers>
 #include <set>
 
+#include "cage/sampling.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "support/backend_checks.hpp"
+#include "support/cages.hpp"
+#include "train/session.hpp"
 
 namespace vbc::test {
 namespace {
@@ -21,6 +25,22 @@ class CpuKernels : public testing::TestWithParam<const cpu::KernelSet*> {
   }
 };
 
+/// Most of its points are in more than kMaxHits simplices.
+Model crowded_model() {
+  constexpr int kCorners = 30;
+  Points vertices(kCorners, 2);
+  std::vector<int> outline(kCorners);
+  for (int corner = 0; corner < kCorners; ++corner) {
+    const double angle = 2 * std::numbers::pi * corner / kCorners;
+    vertices.row(corner) << std::cos(angle), std::sin(angle);
+    outline[corner] = corner;
+  }
+  const Cage cage(vertices, {outline});
+  TrainOptions options = quick_options(cage, 0, Preset::paper);
+  options.settings->simplices.per_vertex = 1000;
+  return scrambled(train(cage, options), 3, 0.5F);
+}
+
 /// One tile of points, ready for single kernels.
 struct Bench {
   explicit Bench(const Model& model)
@@ -28,7 +48,8 @@ struct Bench {
         parameters(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
         mlp(layout),
         field{layout, model.data().geometry->view(), parameters.data(), mlp},
-        tile(layout, field.geometry.vertex_count) {
+        tile(layout),
+        group(layout, field.geometry.vertex_count) {
     for (int layer = 0; layer < layout.layer_count; ++layer)
       mlp.pack(layout, parameters.data(), layer, 0, layout.layers[layer].inputs);
     for (const kernels::Float3 point : unit_points(model, 93)) tile.set_point(tile.count++, point);
@@ -43,31 +64,69 @@ struct Bench {
   cpu::PackedMlp mlp;
   cpu::FieldView field;
   cpu::Tile tile;
+  cpu::Group group;
 };
+
+void expect_hits_of_brute_force(const cpu::Group& group, const Reference& reference, int simplex_count, float radius) {
+  for (int lane = 0; lane < group.count; ++lane) {
+    const Vec3 point = to_double(group.point(lane));
+    std::multiset<int> found;
+    for (int hit = 0; hit < group.hit_count; ++hit) {
+      if (group.shares[hit].at[lane] == 0) continue;
+      found.insert(group.rows[hit]);
+      for (int k = 0; k < 4; ++k)
+        EXPECT_NEAR(group.lambdas[hit][k].at[lane], reference.barycentric(group.rows[hit], point)[k], 1e-3);
+    }
+    EXPECT_EQ(group.hit_counts.at[lane], found.size());
+    for (int simplex = 0; simplex < simplex_count; ++simplex) {
+      const double clearance = reference.depth(simplex, point) + radius;
+      ASSERT_TRUE(std::abs(clearance) < 2e-6 || found.count(simplex) == (clearance > 0 ? 1U : 0U));
+    }
+  }
+}
 
 TEST_P(CpuKernels, TheBvhFindsWhatBruteForceFinds) {
   for (const int dimension : {2, 3}) {
     const Model model = kernel_test_model(dimension, Preset::paper);
     const Reference reference(model);
     Bench bench(model);
-    for (const float radius : {0.0F, 0.02F}) {
-      GetParam()->lookup(bench.field.geometry, {kernels::Mollifier::make(radius, 100), radius == 0}, bench.tile);
-      EXPECT_GT(bench.tile.hit_starts[bench.tile.count], 2 * bench.tile.count);
-      for (int index = 0; index < bench.tile.count; ++index) {
-        const Vec3 point = to_double(bench.tile.point(index));
-        std::multiset<int> found;
-        for (int hit = bench.tile.hit_starts[index]; hit < bench.tile.hit_starts[index + 1]; ++hit) {
-          found.insert(bench.tile.hit_simplices[hit]);
-          const Eigen::Vector4d lambda = Eigen::Vector4f(bench.tile.hit_lambdas[hit].at).cast<double>();
-          EXPECT_LE((lambda - reference.barycentric(bench.tile.hit_simplices[hit], point)).norm(), 1e-3);
-        }
-        for (int simplex = 0; simplex < model.info().used_simplices; ++simplex) {
-          const double clearance = reference.depth(simplex, point) + radius;
-          ASSERT_TRUE(std::abs(clearance) < 2e-6 || found.count(simplex) == (clearance > 0 ? 1U : 0U));
-        }
+    // Groups of scattered points, of clusters that share a probe, and of both.
+    for (int point = 40; point < bench.tile.count; ++point) {
+      const kernels::Float3 centre = bench.tile.point(point / 5 * 5);
+      bench.tile.set_point(point, centre + 0.02F * (bench.tile.point(point) - centre));
+    }
+    for (const kernels::Masking masking : {kernels::Masking{}, kernels::Masking{.mollifier = {}, .exact = true},
+                                           kernels::Masking{kernels::Mollifier::make(0.02F, 100)}}) {
+      int hits = 0;
+      for (int first = 0; first < bench.tile.count; first += cpu::kGroupSize) {
+        bench.group.take_points(bench.tile, first, cpu::kGroupSize);
+        GetParam()->lookup(bench.field.geometry, masking, bench.group);
+        expect_hits_of_brute_force(bench.group, reference, model.info().used_simplices, masking.mollifier.radius);
+        hits += bench.group.hit_count;
       }
+      EXPECT_GT(hits, bench.tile.count);
     }
   }
+}
+
+/// The lattice average is continuous only if a node has the same weights in whichever group it falls.
+TEST_P(CpuKernels, APointsWeightsDoNotDependOnItsGroupEvenAmongTooManySimplices) {
+  const Model model = crowded_model();
+  Bench bench(model);
+  bench.group.take_points(bench.tile, 0, cpu::kGroupSize);
+  GetParam()->lookup(bench.field.geometry, {}, bench.group);
+  EXPECT_GT(std::ranges::max(bench.group.hit_counts.at), kernels::kMaxHits - kernels::kBvhWidth);
+  EXPECT_LE(std::ranges::max(bench.group.hit_counts.at), kernels::kMaxHits);
+
+  std::vector<kernels::Float3> points = unit_points(model, 45);
+  for (size_t index = 20; index < points.size(); ++index)
+    points[index] = points[19] + 0.02F * (points[index] - points[19]);
+  const auto backend = make()(model);
+  kernels::SparseRows alone;
+  for (const kernels::Float3& point : points) alone.append(backend->evaluate({&point, 1}, 1));
+  const kernels::SparseRows together = backend->evaluate(points, 1);
+  EXPECT_EQ(together.vertices, alone.vertices);
+  EXPECT_EQ(together.values, alone.values);
 }
 
 TEST_P(CpuKernels, TheEncodingMatchesTheReference) {
@@ -107,6 +166,19 @@ TEST_P(CpuKernels, WeightsMatchTheReference) {
   }
 }
 
+TEST_P(CpuKernels, EitherKindOfOutputWorksAlone) {
+  const Model both = kernel_test_model(3, Preset::fast);
+  for (const bool simplex_outputs : {false, true}) {
+    Settings settings = both.settings();
+    settings.network.simplex_outputs = simplex_outputs;
+    settings.network.vertex_outputs = false;
+    const Model model = scrambled(train(both.cage(), {.settings = settings}), 3, 0.4F);
+    EXPECT_EQ(model.data().layout.vertex_rows > 0, !simplex_outputs);
+    check_evaluation(make(), model);
+    check_given_gradient(make(), model);
+  }
+}
+
 TEST_P(CpuKernels, EachEnergyAndItsGradientMatchTheReference) {
   for (const int dimension : {2, 3}) {
     for (const Preset preset : {Preset::fast, Preset::paper}) {
@@ -125,6 +197,28 @@ TEST_P(CpuKernels, AGivenGradientIsPassedBackAtEachSize) {
 }
 
 TEST_P(CpuKernels, AdamUpdatesOnlyWhatWasTouched) { check_adam(make(), kernel_test_model(3, Preset::fast)); }
+
+TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
+  const Model model = kernel_test_model(3, Preset::fast);
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = 101;
+  const std::vector<kernels::Ball> pool = sample_interior(model.data().domain(), 500, 0.01, 1, 1);
+  const auto mean_after_two_steps = [&](int threads) {
+    const auto backend = make()(model);
+    backend->begin_training({}, {}, pool, threads);
+    for (int step = 1; step <= 2; ++step) {
+      backend->add_smoothness(spec, step);
+      backend->update(kernels::AdamStep::make(0, 0.8, 0.9, 1e-7, step));
+    }
+    for (const float left : backend->pending_gradient()) EXPECT_EQ(left, 0);
+    const std::vector<float> mean = backend->state().mean;
+    return Eigen::VectorXf(Eigen::VectorXf::Map(mean.data(), std::ssize(mean)));
+  };
+  const Eigen::VectorXf expected = mean_after_two_steps(1);
+  EXPECT_GT(expected.norm(), 0);
+  for (const int threads : {2, 3, 7})
+    EXPECT_LE((mean_after_two_steps(threads) - expected).norm(), 1e-5 * expected.norm());
+}
 
 INSTANTIATE_TEST_SUITE_P(Simd, CpuKernels, testing::ValuesIn(cpu::supported_kernel_sets()),
                          [](const auto& set) { return set.param->name; });

@@ -44,6 +44,10 @@ class VBC_API Step {
 
   /// Adds `scale` times the model's own smoothness energy, from `samples` points (0 for its batch size), to the loss.
   virtual void add_smoothness(double scale, int samples = 0) = 0;
+
+  /// `count` independent estimates of each point's weights, as from query(points, 1) but at little more than the cost
+  /// of one. Row count · i + e is estimate e for point i.
+  [[nodiscard]] virtual Query& estimates(const Points& points, int count);
 };
 
 class VBC_API Objective {

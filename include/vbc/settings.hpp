@@ -49,7 +49,7 @@ struct VBC_API Settings {
     int hidden_layers = 2;
     double leaky_slope = 0.01;
     Activation activation = Activation::exp;
-    bool simplex_outputs = true;  ///< An output for each simplex.
+    bool simplex_outputs = true;  ///< An output for each simplex. Without them, vertex outputs are always on.
     bool vertex_outputs = true;   ///< An output for each cage vertex, which its simplices interpolate.
     bool tensor_cores = false;    ///< Train with half-precision products on a GPU.
   } network;

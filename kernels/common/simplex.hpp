@@ -35,6 +35,7 @@ struct alignas(32) BvhNode {
 struct alignas(32) BvhLeaf {
   float planes[4][4][kBvhWidth];
   int32_t simplices[kBvhWidth];
+  Float4 inverse_heights[kBvhWidth];  // which turn those distances into coordinates; 0 for a triangle's fourth
 };
 
 /// The field's fixed geometry, in the memory of whichever device runs the kernels.
@@ -59,14 +60,22 @@ VBC_SHARED Float4 barycentric(const AffineMap& map, Float3 point) {
   return lambda;
 }
 
+/// Each round shrinks the error by about 1e-7 times the `thinness`, the sum of a simplex's inverse heights.
+VBC_SHARED int refinement_rounds(float thinness) { return thinness < 2000 ? 1 : 3; }
+constexpr float kLargestMiss = 1e-6F;
+
 /// Coordinates that reproduce the point to rounding even in a sliver, where the affine map alone loses most of its
 /// digits. Returns false if the point turns out to lie outside.
 VBC_SHARED bool refine_barycentric(const GeometryView& geometry, int32_t simplex, Float3 point, Float4& lambda) {
-  constexpr float kTolerance = 1e-6F;
   const AffineMap& map = geometry.maps[simplex];
   Float3 to_corner[4];
   for (int k = 0; k < 4; ++k) to_corner[k] = geometry.vertices[geometry.corners[simplex].at[k]] - point;
-  for (int round = 0; round < 3; ++round) {
+  float thinness = 0;
+  for (int k = 0; k < 4; ++k) {
+    const Float3 slope{map.x.at[k], map.y.at[k], map.z.at[k]};
+    thinness += sqrtf(dot(slope, slope));
+  }
+  for (int round = refinement_rounds(thinness); round > 0; --round) {
     Float3 miss{0, 0, 0};
     for (int k = 0; k < 4; ++k) miss = miss + lambda.at[k] * to_corner[k];
     for (int k = 0; k < 4; ++k) lambda.at[k] -= map.x.at[k] * miss.x + map.y.at[k] * miss.y + map.z.at[k] * miss.z;
@@ -78,7 +87,7 @@ VBC_SHARED bool refine_barycentric(const GeometryView& geometry, int32_t simplex
     sum += lambda.at[k];
     miss = miss + lambda.at[k] * to_corner[k];
   }
-  if (!(sum > 0.5F) || dot(miss, miss) > kTolerance * kTolerance) return false;
+  if (!(sum > 0.5F) || dot(miss, miss) > kLargestMiss * kLargestMiss) return false;
   for (float& value : lambda.at) value /= sum;
   return true;
 }

@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "cpu/stretches.hpp"
 #include "cpu/threads.hpp"
 
 namespace vbc::kernels::cpu {
@@ -17,25 +18,31 @@ void load_points(Tile& tile, std::span<const Float3> points, size_t index) {
   for (int point = 0; point < tile.count; ++point) tile.set_point(point, points[index * kTileSize + point]);
 }
 
-/// Picks from rows first_row onwards the gradient for each weight that the tile holds.
-void load_gradient(Tile& tile, const SparseRows& gradient, size_t first_row) {
-  for (int point = 0; point < tile.count; ++point) {
-    size_t given = gradient.starts[first_row + point];
-    const size_t end = gradient.starts[first_row + point + 1];
-    for (int at = tile.weight_starts[point]; at < tile.weight_starts[point + 1]; ++at) {
-      while (given < end && gradient.vertices[given] < tile.vertices[at]) ++given;
-      tile.weight_gradients[at] =
-          given < end && gradient.vertices[given] == tile.vertices[at] ? gradient.values[given] : 0;
-    }
+/// Picks from rows first_row onwards the gradient for each weight that the group holds.
+void load_gradient(Group& group, const SparseRows& gradient, size_t first_row) {
+  const std::span<const int32_t> vertices(group.vertices.data(), group.vertex_count);
+  for (const int32_t vertex : vertices) group.weight_gradients[vertex] = {};
+  for (int lane = 0; lane < group.count; ++lane) {
+    for (size_t at = gradient.starts[first_row + lane]; at < gradient.starts[first_row + lane + 1]; ++at)
+      group.weight_gradients[gradient.vertices[at]].at[lane] = gradient.values[at];
   }
 }
 
-void append_weights(const Tile& tile, SparseRows& rows) {
-  const size_t base = rows.vertices.size();
-  const int count = tile.weight_starts[tile.count];
-  rows.vertices.insert(rows.vertices.end(), tile.vertices.begin(), tile.vertices.begin() + count);
-  rows.values.insert(rows.values.end(), tile.weights.begin(), tile.weights.begin() + count);
-  for (int point = 1; point <= tile.count; ++point) rows.starts.push_back(base + tile.weight_starts[point]);
+void append_weights(const Group& group, SparseRows& rows) {
+  size_t end = rows.vertices.size();
+  rows.vertices.resize(end + static_cast<size_t>(group.count) * group.vertex_count);
+  rows.values.resize(rows.vertices.size());
+  for (int lane = 0; lane < group.count; ++lane) {
+    for (const int32_t vertex : std::span(group.vertices.data(), group.vertex_count)) {
+      const float weight = group.weights[vertex].at[lane];
+      rows.vertices[end] = vertex;
+      rows.values[end] = weight;
+      end += static_cast<size_t>(weight != 0 && group.hit_counts.at[lane] > 0);
+    }
+    rows.starts.push_back(end);
+  }
+  rows.vertices.resize(end);
+  rows.values.resize(end);
 }
 
 class CpuBackend final : public Backend {
@@ -58,14 +65,14 @@ class CpuBackend final : public Backend {
     std::vector<SparseRows> parts(std::clamp<size_t>(tiles / 4, 1, thread_count(threads)));
     parallel_for(parts.size(), threads, [&](size_t part) {
       const FlushDenormals flush;
-      std::unique_ptr<Tile> tile = borrow_tile();
+      std::unique_ptr<Workspace> space = borrow_space();
       for (size_t index = tiles * part / parts.size(); index < tiles * (part + 1) / parts.size(); ++index) {
-        load_points(*tile, points, index);
-        forward(*tile, {.mollifier = {}, .exact = true});
-        append_weights(*tile, parts[part]);
+        load_points(space->tile, points, index);
+        forward_pass(kernels_, field_, {.mollifier = {}, .exact = true}, kGroupSize, *space,
+                     [&] { append_weights(space->group, parts[part]); });
       }
-      const std::lock_guard lock(spare_tiles_mutex_);
-      spare_tiles_.push_back(std::move(tile));
+      const std::lock_guard lock(spare_spaces_mutex_);
+      spare_spaces_.push_back(std::move(space));
     });
     for (size_t part = 1; part < parts.size(); ++part) parts[0].append(parts[part]);
     return std::move(parts[0]);
@@ -79,35 +86,37 @@ class CpuBackend final : public Backend {
     variance_.resize(parameters_.size());
     pool_.assign(pool.begin(), pool.end());
     threads_ = thread_count(threads);
-    tiles_.assign(threads_, Tile(layout_, field_.geometry.vertex_count));
+    spaces_.assign(threads_, Workspace(field_));
     gradients_.assign(threads_, Gradient(layout_));
+    stretches_ = even_stretches(kernels_, field_, pool, threads_);
     losses_.assign(threads_, 0);
   }
 
   void add_smoothness(const Smoothness& spec, uint32_t step) override {
-    const int per_tile = samples_per_tile(spec);
-    for_each_tile((spec.sample_count + per_tile - 1) / per_tile, [&](size_t index, int worker) {
-      Tile& tile = tiles_[worker];
-      tile.draw_samples(spec, pool_, step, static_cast<int>(index) * per_tile);
-      forward(tile, {.mollifier = spec.mollifier, .exact = false});
-      losses_[worker] += kernels_.difference_loss(field_.geometry, spec, tile);
-      backward(tile, gradients_[worker]);
+    for_each_worker([&](int worker) {
+      const auto start_of = [&](int stretch) { return static_cast<int>(stretches_[stretch] * spec.sample_count); };
+      double loss = 0;
+      for (int first = start_of(worker), end = start_of(worker + 1); first < end; first += samples_per_tile(spec)) {
+        spaces_[worker].tile.draw_samples(spec, pool_, step, first, end);
+        loss += smoothness_passes(kernels_, field_, spec, spaces_[worker], gradients_[worker]);
+      }
+      losses_[worker] += loss;
     });
   }
 
   void add_gradient(std::span<const Float3> points, const SparseRows& gradient) override {
     for_each_tile(tile_count(points.size()), [&](size_t index, int worker) {
-      Tile& tile = tiles_[worker];
-      load_points(tile, points, index);
-      forward(tile, {});
-      load_gradient(tile, gradient, index * kTileSize);
-      backward(tile, gradients_[worker]);
+      Workspace& space = spaces_[worker];
+      load_points(space.tile, points, index);
+      both_passes(kernels_, field_, {}, kGroupSize, space, gradients_[worker],
+                  [&] { load_gradient(space.group, gradient, index * kTileSize + space.group.first); });
     });
   }
 
   void update(const AdamStep& step) override {
     const AdamView view{layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, gradients_};
-    for_each_worker([&](int worker) { kernels_.adam(view, step, worker, threads_); });
+    for_each_worker([&](int worker) { gradients_[worker].publish(); });
+    for_each_worker([&](int worker) { kernels_.adam(view, step, worker); });
   }
 
   double take_loss() override {
@@ -130,19 +139,6 @@ class CpuBackend final : public Backend {
   }
 
  private:
-  void forward(Tile& tile, const Masking& masking) const {
-    kernels_.lookup(field_.geometry, masking, tile);
-    kernels_.encode(field_, tile);
-    kernels_.mlp(field_, tile);
-    kernels_.blend(field_, tile);
-  }
-
-  void backward(Tile& tile, Gradient& gradient) const {
-    kernels_.blend_backward(field_, tile, gradient);
-    kernels_.mlp_backward(field_, tile, gradient);
-    kernels_.encode_backward(field_, tile, gradient);
-  }
-
   template <class Work>
   void for_each_worker(const Work& work) {
     const auto run = [&](int worker) {
@@ -163,12 +159,12 @@ class CpuBackend final : public Backend {
     });
   }
 
-  std::unique_ptr<Tile> borrow_tile() const {
-    const std::lock_guard lock(spare_tiles_mutex_);
-    if (spare_tiles_.empty()) return std::make_unique<Tile>(layout_, field_.geometry.vertex_count);
-    std::unique_ptr<Tile> tile = std::move(spare_tiles_.back());
-    spare_tiles_.pop_back();
-    return tile;
+  std::unique_ptr<Workspace> borrow_space() const {
+    const std::lock_guard lock(spare_spaces_mutex_);
+    if (spare_spaces_.empty()) return std::make_unique<Workspace>(field_);
+    std::unique_ptr<Workspace> space = std::move(spare_spaces_.back());
+    spare_spaces_.pop_back();
+    return space;
   }
 
   const KernelSet& kernels_;
@@ -178,15 +174,15 @@ class CpuBackend final : public Backend {
   PackedMlp mlp_;
   FieldView field_;
 
-  mutable std::mutex spare_tiles_mutex_;
-  mutable std::vector<std::unique_ptr<Tile>> spare_tiles_;
+  mutable std::mutex spare_spaces_mutex_;
+  mutable std::vector<std::unique_ptr<Workspace>> spare_spaces_;
 
   int threads_ = 0;
   Aligned<float> mean_, variance_;
   std::vector<Ball> pool_;
-  std::vector<Tile> tiles_;
+  std::vector<Workspace> spaces_;
   std::vector<Gradient> gradients_;
-  std::vector<double> losses_;
+  std::vector<double> stretches_, losses_;
 };
 
 }  // namespace

@@ -82,7 +82,8 @@ void scatter_levels(const Layout& layout, Tile& tile, Gradient& gradient) {
       }
     }
     for (size_t corner = 0; corner < 1 << kDimension; ++corner) {
-      for (size_t point = 0; point < count; ++point) gradient.entries.insert(entries[corner * kTileSize + point]);
+      for (size_t point = 0; point < count; ++point)
+        gradient.entries.pending.insert(entries[corner * kTileSize + point]);
     }
   }
 }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <limits>
+#include <numbers>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -34,27 +36,25 @@
 HWY_BEFORE_NAMESPACE();
 namespace vbc::kernels::cpu::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using Floats = hn::CappedTag<float, kWidthMultiple>;
-constexpr int kLanes = hn::MaxLanes(Floats());
-constexpr int kLineVectors = kWidthMultiple / kLanes;
-constexpr int kRegisters = HWY_TARGET == HWY_AVX3 || HWY_TARGET == VBC_NEON_TARGET ? 32 : 16;
-
 // clang-format off
+#include "cpu/lanes-inl.hpp"
+#include "cpu/bvh-inl.hpp"
 #include "cpu/lookup-inl.hpp"
 #include "cpu/hash_grid-inl.hpp"
 #include "cpu/mlp-inl.hpp"
+#include "cpu/head-inl.hpp"
 #include "cpu/blend-inl.hpp"
 #include "cpu/loss-inl.hpp"
 #include "cpu/adam-inl.hpp"
+#include "cpu/probes-inl.hpp"
 // clang-format on
 
 constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
                               : HWY_TARGET == HWY_AVX2        ? "avx2"
                               : HWY_TARGET == VBC_NEON_TARGET ? "neon"
                                                               : "portable";
-constexpr KernelSet kSet{kName,          lookup,       encode,          mlp,  blend,     difference_loss,
-                         blend_backward, mlp_backward, encode_backward, adam, peak_probe};
+constexpr KernelSet kSet{kName,          lookup,       encode,          mlp,  blend,      difference_loss,
+                         blend_backward, mlp_backward, encode_backward, adam, peak_probe, read_probe};
 
 }  // namespace vbc::kernels::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

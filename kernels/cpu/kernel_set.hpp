@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/adam.hpp"
-#include "cpu/tile.hpp"
+#include "cpu/group.hpp"
 
 namespace vbc::kernels::cpu {
 
@@ -17,7 +17,7 @@ struct FieldView {
   const PackedMlp& mlp;
 };
 
-/// What Adam writes. It sums the threads' gradients in their order, so a run can be repeated, and clears them.
+/// What Adam writes. It sums the threads' gradients in a fixed order, so a run can be repeated, and clears them.
 struct AdamView {
   const Layout& layout;
   float* parameters;
@@ -30,24 +30,26 @@ struct AdamView {
 struct KernelSet {
   const char* name;
   /// points → hits
-  void (*lookup)(const GeometryView&, const Masking&, Tile&);
+  void (*lookup)(const GeometryView&, const Masking&, Group&);
   /// points → activation(0)
   void (*encode)(const FieldView&, Tile&);
   /// activation(0) → activation(layer_count)
   void (*mlp)(const FieldView&, Tile&);
   /// activation(layer_count), hits → weights
-  void (*blend)(const FieldView&, Tile&);
+  void (*blend)(const FieldView&, Tile&, Group&);
   /// weights, samples → weight_gradients; returns the loss
-  float (*difference_loss)(const GeometryView&, const Smoothness&, Tile&);
+  float (*difference_loss)(const GeometryView&, const Smoothness&, const Tile&, Group&);
   /// weight_gradients → gradient(layer_count)
-  void (*blend_backward)(const FieldView&, Tile&, Gradient&);
+  void (*blend_backward)(const FieldView&, Tile&, Group&, Gradient&);
   /// gradient(layer_count) → gradient(0)
   void (*mlp_backward)(const FieldView&, Tile&, Gradient&);
   void (*encode_backward)(const FieldView&, Tile&, Gradient&);
-  /// Updates one of `part_count` disjoint parts of the parameters.
-  void (*adam)(const AdamView&, const AdamStep&, int part, int part_count);
+  /// Updates a thread's part of the parameters. The parts are disjoint.
+  void (*adam)(const AdamView&, const AdamStep&, int thread);
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*peak_probe)(int rounds);
+  /// Adds up an aligned array, likewise.
+  float (*read_probe)(std::span<const float> values);
 };
 
 /// The sets that this processor can run, fastest first.

@@ -133,20 +133,3 @@ inline void mlp_backward(const FieldView& field, Tile& tile, Gradient& gradient)
                                   index == 0 ? 1 : layout.leaky_slope});
   }
 }
-
-inline double peak_probe(int rounds) {
-  const Floats d;
-  constexpr int kChains = 12;
-  volatile float opaque = 0.5F;  // or the compiler would work the answer out
-  const auto factor = hn::Set(d, opaque);
-  hn::Vec<Floats> sums[kChains];
-#pragma GCC unroll 12
-  for (auto& sum : sums) sum = hn::Set(d, opaque);
-  for (int round = 0; round < rounds; ++round) {
-#pragma GCC unroll 12
-    for (auto& sum : sums) sum = hn::MulAdd(sum, factor, factor);
-  }
-#pragma GCC unroll 12
-  for (const auto& sum : sums) opaque = hn::GetLane(sum);
-  return 2.0 * kChains * kLanes * rounds;
-}

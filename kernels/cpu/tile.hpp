@@ -3,68 +3,28 @@
 
 #include <array>
 #include <cstring>
-#include <new>
 #include <span>
-#include <vector>
 
 #include "common/differences.hpp"
 #include "common/layout.hpp"
+#include "cpu/containers.hpp"
 
 namespace vbc::kernels::cpu {
 
-/// A multiple of every sample's size, of the widest vector, and of the matrix kernel's rows.
+/// A multiple of every group's size, of the widest vector, and of the matrix kernel's rows.
 constexpr int kTileSize = 96;
 
 inline int samples_per_tile(const Smoothness& spec) { return kTileSize / (2 * spec.pairs); }
 
-template <class T>
-struct CacheLineAllocator {
-  using value_type = T;
-  CacheLineAllocator() = default;
-  template <class U>
-  explicit CacheLineAllocator(const CacheLineAllocator<U>& /*other*/) {}
-  T* allocate(size_t count) { return static_cast<T*>(::operator new (count * sizeof(T), std::align_val_t{64})); }
-  void deallocate(T* memory, size_t /*count*/) { ::operator delete (memory, std::align_val_t{64}); }
-  bool operator==(const CacheLineAllocator&) const = default;
-};
-
-template <class T>
-using Aligned = std::vector<T, CacheLineAllocator<T>>;
-
 /// Rows are a cache line longer than they need to be: at a power of two a column would fall into few cache sets.
 inline int row_stride(const Layout& layout) { return greater(layout.width, layout.layers[0].inputs) + kWidthMultiple; }
 
-/// A set of indices that costs one store to add to, and lists them in ascending order.
-class IndexSet {
- public:
-  explicit IndexSet(size_t size) : flags_((size + 7) / 8 * 8) {}
+/// The grid entries or rows of the head that one thread's gradient touches.
+struct Touched {
+  explicit Touched(size_t size) : pending(size), words((size + 63) / 64) {}
 
-  void insert(size_t index) { flags_[index] = Flag::set; }
-  [[nodiscard]] size_t word_count() const { return flags_.size() / 8; }
-
-  /// Empties indices 8·word to 8·word + 7; byte b of the result is 1 if 8·word + b was in the set.
-  uint64_t take_word(size_t word) {
-    uint64_t bytes = 0;
-    std::memcpy(&bytes, &flags_[8 * word], 8);
-    if (bytes != 0) std::memset(&flags_[8 * word], 0, 8);
-    return bytes;
-  }
-
-  /// Moves the whole set to `indices` and returns its size.
-  int drain(int32_t* indices) {
-    int count = 0;
-    for (size_t word = 0; word < word_count(); ++word) {
-      for (uint64_t bytes = take_word(word); bytes != 0; bytes &= bytes - 1) {
-        indices[count++] = static_cast<int32_t>(8 * word) + __builtin_ctzll(bytes) / 8;
-      }
-    }
-    return count;
-  }
-
- private:
-  // Not a char, whose stores the compiler would have to assume to change everything else.
-  enum class Flag : uint8_t { clear, set };
-  Aligned<Flag> flags_;
+  IndexSet pending;
+  std::vector<uint64_t> words;  // as of the last publish(), for all threads to read
 };
 
 /// One thread's share of the gradient, laid out as the parameters are.
@@ -72,9 +32,13 @@ struct Gradient {
   explicit Gradient(const Layout& layout)
       : values(layout.parameter_count), entries(layout.entry_count), rows(layout.head_rows()) {}
 
+  /// Every thread does this before any starts Adam.
+  void publish() {
+    for (Touched* set : {&entries, &rows}) set->pending.drain_bits(set->words.data());
+  }
+
   Aligned<float> values;
-  IndexSet entries;  // of the grid, that were touched
-  IndexSet rows;     // of the head
+  Touched entries, rows;
 };
 
 /// The MLP's matrices, and their transposes for the backward pass, in panels of kWidthMultiple columns:
@@ -104,35 +68,22 @@ struct PackedMlp {
 };
 
 struct Tile {
-  Tile(const Layout& layout, int vertex_count)
+  explicit Tile(const Layout& layout)
       : stride(row_stride(layout)),
         grid_entries(static_cast<size_t>(layout.level_count) * 8 * kTileSize),
         grid_weights(grid_entries.size()),
         activations(static_cast<size_t>(layout.layer_count + 1) * kTileSize * stride),
-        gradients{Aligned<float>(kTileSize * stride), Aligned<float>(kTileSize * stride)},
-        hit_simplices(kTileSize * kMaxHits + kWidthMultiple),
-        hit_lambdas(hit_simplices.size()),
-        hit_weights(hit_simplices.size()),
-        hit_slopes(hit_simplices.size()),
-        vertices(static_cast<size_t>(kTileSize) * lesser(vertex_count, 4 * kMaxHits)),
-        weights(vertices.size()),
-        weight_gradients(vertices.size()),
-        seen(vertex_count),
-        listed(vertex_count),
-        by_vertex(vertex_count),
-        sums_by_vertex(vertex_count),
-        differences(vertex_count),
-        row_values(4 * kMaxHits + kWidthMultiple) {}
+        gradients{Aligned<float>(kTileSize * stride), Aligned<float>(kTileSize * stride)} {}
 
   void set_point(int index, Float3 point) {
     x[index] = point.x;
     y[index] = point.y;
     z[index] = point.z;
   }
-  /// Fills the tile with a step's samples from `first` on.
-  void draw_samples(const Smoothness& spec, std::span<const Ball> pool, uint32_t step, int first) {
+  /// Fills the tile with a step's samples from `first` on, up to `end`.
+  void draw_samples(const Smoothness& spec, std::span<const Ball> pool, uint32_t step, int first, int end) {
     count = 0;
-    for (int sample = 0; sample < lesser(samples_per_tile(spec), spec.sample_count - first); ++sample) {
+    for (int sample = 0; sample < lesser(samples_per_tile(spec), end - first); ++sample) {
       samples[sample] = draw_sample(spec, pool.data(), static_cast<uint32_t>(pool.size()), step, first + sample);
       for (int index = 0; index < 2 * spec.pairs; ++index) set_point(count++, samples[sample].point(index));
     }
@@ -152,25 +103,6 @@ struct Tile {
   Aligned<float> grid_weights;
   Aligned<float> activations;
   std::array<Aligned<float>, 2> gradients;
-
-  // The simplices around point p are hits hit_starts[p] to hit_starts[p + 1].
-  std::array<int, kTileSize + 1> hit_starts{};
-  Aligned<int32_t> hit_simplices;
-  Aligned<Float4> hit_lambdas;
-  Aligned<float> hit_weights;  // the mask after the lookup, w_j after the head
-  Aligned<float> hit_slopes;   // d log(softplus) / d logit
-
-  // The result, likewise: α for each cage vertex of those simplices, and the loss's gradient for it.
-  std::array<int, kTileSize + 1> weight_starts{};
-  Aligned<int32_t> vertices;
-  Aligned<float> weights, weight_gradients;
-
-  // Scratch for one point or sample. `seen`, `sums_by_vertex` and `differences` are left empty after each use.
-  IndexSet seen;
-  Aligned<int32_t> listed;
-  Aligned<float> by_vertex, sums_by_vertex;
-  Aligned<Float4> differences;
-  Aligned<float> row_values;
 };
 
 }  // namespace vbc::kernels::cpu

@@ -55,12 +55,7 @@ bool Domain::contains(const Vec3& point) const {
     crossings += normals_[hit.facet].dot(direction) > 0 ? 1 : -1;
     doubtful |= hit.weights.head(dimension_).minCoeff() < kRim;
   });
-  if (!doubtful) return crossings > 0;
-  double winding = 0;
-  for (size_t facet = 0; facet < facets_.size(); ++facet) {
-    winding += facet_winding(corners(static_cast<int>(facet)), dimension_, point);
-  }
-  return winding > 0.5;
+  return doubtful ? winding_number(vertices_, facets_, dimension_, point) > 0.5 : crossings > 0;
 }
 
 BoundaryPoint Domain::closest_on(int facet, const Vec3& point) const {

@@ -15,12 +15,6 @@
 namespace vbc {
 namespace {
 
-double winding_number(const std::vector<Vec3>& vertices, const std::vector<Facet>& triangles, const Vec3& point) {
-  double winding = 0;
-  for (const Facet& triangle : triangles) winding += facet_winding(corners_of(vertices, triangle), 3, point);
-  return winding;
-}
-
 std::vector<int> vertices_of(const std::vector<Facet>& facets) {
   std::set<int> used;
   for (const Facet& facet : facets) used.insert(facet.begin(), facet.end());
@@ -116,7 +110,7 @@ bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>
   for (int trial = 0; trial < 4000 && inside < 300; ++trial) {
     const Vec3 point =
         domain.bounds().sizes().cwiseProduct(to_double({random.uniform(), random.uniform(), random.uniform()}));
-    if (winding_number(vertices, soup, point) < 0.6) continue;
+    if (winding_number(vertices, soup, 3, point) < 0.6) continue;
     ++inside;
     missed += domain.contains(point) ? 0 : 1;
   }
@@ -149,7 +143,7 @@ Enclosure enclose_outline(const std::vector<Vec3>& vertices, std::vector<Facet> 
 }
 
 Enclosure enclose_surface(const std::vector<Vec3>& vertices, std::vector<Facet> triangles) {
-  const std::vector<int> piece_of = orient_neighbours(triangles, 3);
+  const std::vector<int> piece_of = orient_neighbours(triangles);
   std::vector<std::vector<Facet>> pieces(std::ranges::max(piece_of) + 1);
   for (size_t index = 0; index < triangles.size(); ++index) pieces[piece_of[index]].push_back(triangles[index]);
   size_t open_edges = 0;
@@ -166,7 +160,7 @@ Enclosure enclose_surface(const std::vector<Vec3>& vertices, std::vector<Facet> 
     // Any part of a simplex counts, since to leave out some of the inside does more harm than to add some outside.
     enclosure = carve(vertices, vertices_of(triangles), 3, [&](const Simplex& simplex, const Vec3& centre) {
       return std::ranges::any_of(simplex, [&](int corner) {
-        return winding_number(vertices, triangles, (centre + vertices[corner]) / 2) > 0.5;
+        return winding_number(vertices, triangles, 3, (centre + vertices[corner]) / 2) > 0.5;
       });
     });
   }

@@ -67,6 +67,13 @@ double facet_winding(const Triangle& corners, int dimension, const Vec3& point) 
          (2 * std::numbers::pi);
 }
 
+double winding_number(const std::vector<Vec3>& vertices, const std::vector<Facet>& facets, int dimension,
+                      const Vec3& point) {
+  double winding = 0;
+  for (const Facet& facet : facets) winding += facet_winding(corners_of(vertices, facet), dimension, point);
+  return winding;
+}
+
 Facet opposite_face(const Simplex& simplex, int corner, int dimension) {
   Facet face;
   for (int index = 0; index < 3; ++index) {
@@ -76,8 +83,16 @@ Facet opposite_face(const Simplex& simplex, int corner, int dimension) {
   return face;
 }
 
-uint64_t morton_code(const Vec3& point) {
-  return spread_bits(point.x()) | spread_bits(point.y()) << 1 | spread_bits(point.z()) << 2;
+std::vector<size_t> morton_order(std::span<const Vec3> points) {
+  std::vector<std::pair<uint64_t, size_t>> keyed(points.size());
+  for (size_t index = 0; index < points.size(); ++index) {
+    const Vec3& point = points[index];
+    keyed[index] = {spread_bits(point.x()) | spread_bits(point.y()) << 1 | spread_bits(point.z()) << 2, index};
+  }
+  std::sort(keyed.begin(), keyed.end());
+  std::vector<size_t> order(points.size());
+  std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
+  return order;
 }
 
 }  // namespace vbc

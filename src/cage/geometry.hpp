@@ -3,6 +3,7 @@
 
 #include <Eigen/Geometry>
 #include <array>
+#include <span>
 #include <vector>
 
 #include "common/types.hpp"
@@ -41,10 +42,14 @@ Vec3 facet_normal(const Triangle& corners, int dimension);
 /// The signed angle or solid angle of a facet as a share of a full turn.
 double facet_winding(const Triangle& corners, int dimension, const Vec3& point);
 
+/// The sum of facet_winding: 1 inside a closed surface, 0 outside.
+double winding_number(const std::vector<Vec3>& vertices, const std::vector<Facet>& facets, int dimension,
+                      const Vec3& point);
+
 /// The face opposite a corner, in the simplex's order; in 2D it repeats its last vertex.
 Facet opposite_face(const Simplex& simplex, int corner, int dimension);
 
-/// Position along a Z-order curve through the unit box.
-uint64_t morton_code(const Vec3& point);
+/// The points' indices along a Z-order curve through the unit box.
+std::vector<size_t> morton_order(std::span<const Vec3> points);
 
 }  // namespace vbc

@@ -37,9 +37,7 @@ bool encloses(const Piece& outer, const Piece& inner, const std::vector<Vec3>& v
     for (int corner = 0; corner < dimension; ++corner) {
       // Just off the corner, which a cavity may share with the piece around it.
       const Vec3 point = 0.999 * vertices[facet[corner]] + 0.001 * centre;
-      double winding = 0;
-      for (const Facet& other : outer.facets) winding += facet_winding(corners_of(vertices, other), dimension, point);
-      if (std::abs(winding) < 0.5) return false;
+      if (std::abs(winding_number(vertices, outer.facets, dimension, point)) < 0.5) return false;
     }
   }
   return true;
@@ -57,9 +55,9 @@ std::vector<Ridge> open_ridges(const std::vector<Facet>& facets, int dimension) 
   return open;
 }
 
-std::vector<int> orient_neighbours(std::vector<Facet>& facets, int dimension) {
+std::vector<int> orient_neighbours(std::vector<Facet>& facets) {
   std::vector<std::vector<std::pair<int, bool>>> neighbours(facets.size());  // and whether the two disagree
-  for (const auto& [ridge, uses] : ridge_uses(facets, dimension)) {
+  for (const auto& [ridge, uses] : ridge_uses(facets, 3)) {
     if (uses.size() != 2) continue;
     neighbours[uses[0].facet].emplace_back(uses[1].facet, uses[0].sign == uses[1].sign);
     neighbours[uses[1].facet].emplace_back(uses[0].facet, uses[0].sign == uses[1].sign);
@@ -84,7 +82,7 @@ std::vector<int> orient_neighbours(std::vector<Facet>& facets, int dimension) {
     }
     const bool seed_is_wrong = 2 * flip_count > members.size();
     for (const int facet : members) {
-      if (flips[facet] != seed_is_wrong) facets[facet] = flipped(facets[facet], dimension);
+      if (flips[facet] != seed_is_wrong) facets[facet] = flipped(facets[facet], 3);
     }
     ++piece;
   }

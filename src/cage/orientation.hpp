@@ -14,7 +14,7 @@ using Ridge = std::pair<int, int>;
 std::vector<Ridge> open_ridges(const std::vector<Facet>& facets, int dimension);
 
 /// Flips facets to agree with most of their connected piece, and returns each facet's piece.
-std::vector<int> orient_neighbours(std::vector<Facet>& facets, int dimension);
+std::vector<int> orient_neighbours(std::vector<Facet>& facets);
 
 /// The facets of closed pieces, turned to face outward, or inward if they are cavities in others. Flat pieces go.
 std::vector<Facet> orient_outward(const std::vector<Vec3>& vertices, std::vector<std::vector<Facet>> closed_pieces,

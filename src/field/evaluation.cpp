@@ -26,7 +26,7 @@ SparseRows mix_rows(const SparseRows& mixes, const SparseRows& rows, const Spars
 
 SparseRows average_on_host(const Domain& domain, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
                            const Averaging& averaging, ChunkTrace& trace) {
-  trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern);
+  trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern, averaging.estimates);
   trace.at_nodes = backend.evaluate(trace.stencils.nodes, 1);
   fill_uncovered(domain, trace.stencils.nodes, trace.at_nodes);
   return mix_rows(trace.stencils.mixes, trace.at_nodes, nullptr, domain.vertex_count());
@@ -48,9 +48,25 @@ SparseRows average_on_device(const Domain& domain, const kernels::Backend& backe
   return merged;
 }
 
+/// Gives each point a row for each estimate, which mixes that estimate's rows of its balls.
+void repeat_rows(Plan& plan, int estimates) {
+  SparseRows mixes, fixed;
+  for (size_t row = 0; row < plan.mixes.size(); ++row) {
+    for (int estimate = 0; estimate < estimates; ++estimate) {
+      for (size_t at = plan.mixes.starts[row]; at < plan.mixes.starts[row + 1]; ++at)
+        mixes.add(estimates * plan.mixes.vertices[at] + estimate, plan.mixes.values[at]);
+      mixes.end_row();
+      fixed.append_rows(plan.fixed, row, 1);
+    }
+  }
+  plan.mixes = std::move(mixes);
+  plan.fixed = std::move(fixed);
+}
+
 Evaluation evaluate_chunk(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
                           const Averaging& averaging, bool on_device, ChunkTrace& trace) {
   Plan plan = plan_weights(domain, points, averaging.smoothing);
+  if (averaging.estimates > 1) repeat_rows(plan, averaging.estimates);
   const SparseRows averages = on_device ? average_on_device(domain, backend, plan.balls)
                                         : average_on_host(domain, backend, plan.balls, averaging, trace);
   trace.ball_mixes = std::move(plan.mixes);
@@ -72,8 +88,8 @@ SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, in
         result.values[at] += share * dense[result.vertices[at]];
     }
   };
-  for (size_t member = 0; member < trace.points.size(); ++member) {
-    const size_t first = gradient.starts[trace.points[member]], last = gradient.starts[trace.points[member] + 1];
+  for (size_t member = 0; member < trace.rows.size(); ++member) {
+    const size_t first = gradient.starts[trace.rows[member]], last = gradient.starts[trace.rows[member] + 1];
     for (size_t at = first; at < last; ++at) dense[gradient.vertices[at]] = gradient.values[at];
     for (size_t mix = trace.ball_mixes.starts[member]; mix < trace.ball_mixes.starts[member + 1]; ++mix) {
       add_through_ball(trace.ball_mixes.vertices[mix], trace.ball_mixes.values[mix]);
@@ -83,32 +99,25 @@ SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, in
   return result;
 }
 
-std::vector<size_t> morton_order(std::span<const Vec3> points) {
-  std::vector<std::pair<uint64_t, size_t>> keyed(points.size());
-  for (size_t index = 0; index < points.size(); ++index) keyed[index] = {morton_code(points[index]), index};
-  std::sort(keyed.begin(), keyed.end());
-  std::vector<size_t> order(points.size());
-  std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
-  return order;
-}
-
 }  // namespace
 
 Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
                             const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace) {
   const bool on_device = backend.can_average() && trace == nullptr && averaging.pattern.empty();
   // Neighbours share most of their lattice nodes, so points go in compact chunks.
-  const size_t chunk_size = std::clamp<size_t>(points.size() / 8, 32, on_device ? 16384 : 1024);
+  const size_t chunk_size = std::clamp<size_t>(points.size() / 16, 32, on_device ? 16384 : 1024);
   const std::vector<size_t> order = morton_order(points);
   std::vector<Evaluation> chunks((points.size() + chunk_size - 1) / chunk_size);
   if (trace != nullptr) trace->assign(chunks.size(), {});
+  const size_t estimates = averaging.estimates;
   std::vector<size_t> ranks(points.size());
   kernels::cpu::parallel_for(chunks.size(), threads, [&](size_t chunk) {
     ChunkTrace scratch;
     ChunkTrace& own = trace != nullptr ? (*trace)[chunk] : scratch;
     std::vector<Vec3> members;
     for (size_t rank = chunk * chunk_size; rank < std::min((chunk + 1) * chunk_size, points.size()); ++rank) {
-      own.points.push_back(order[rank]);
+      for (size_t estimate = 0; estimate < estimates; ++estimate)
+        own.rows.push_back(estimates * order[rank] + estimate);
       members.push_back(points[order[rank]]);
       ranks[order[rank]] = rank;
     }
@@ -124,7 +133,8 @@ Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backen
   }
   result.weights.vertices.reserve(entries);
   result.weights.values.reserve(entries);
-  for (const size_t rank : ranks) result.weights.append_rows(chunks[rank / chunk_size].weights, rank % chunk_size, 1);
+  for (const size_t rank : ranks)
+    result.weights.append_rows(chunks[rank / chunk_size].weights, rank % chunk_size * estimates, estimates);
   return result;
 }
 

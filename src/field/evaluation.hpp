@@ -9,6 +9,7 @@ namespace vbc {
 struct Averaging {
   double smoothing = 0;                       // see plan_weights
   std::vector<kernels::Float3> pattern = {};  // see build_stencils
+  int estimates = 1;                          // consecutive rows for each point, each from its own part of the pattern
 };
 
 struct Evaluation {
@@ -19,7 +20,7 @@ struct Evaluation {
 
 /// What the backward pass needs of one chunk of neighbouring points.
 struct ChunkTrace {
-  std::vector<size_t> points;
+  std::vector<size_t> rows;  // of the result
   kernels::SparseRows ball_mixes;
   Stencils stencils;
   kernels::SparseRows at_nodes;

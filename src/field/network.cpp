@@ -44,7 +44,7 @@ kernels::Layout make_layout(const Settings& settings, int dimension, size_t simp
     layer.biases = place(width);
   }
   layout.simplex_rows = settings.network.simplex_outputs ? static_cast<int32_t>(simplex_count) : 0;
-  layout.vertex_rows = settings.network.vertex_outputs ? vertex_count : 0;
+  layout.vertex_rows = settings.network.vertex_outputs || !settings.network.simplex_outputs ? vertex_count : 0;
   layout.head_weights = place(layout.head_rows() * width);
   layout.head_biases = place(layout.head_rows());
   layout.softplus = settings.network.activation == Settings::Activation::softplus;

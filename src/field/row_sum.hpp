@@ -4,7 +4,7 @@
 
 #include "backend.hpp"
 #include "cage/domain.hpp"
-#include "cpu/tile.hpp"
+#include "cpu/containers.hpp"
 
 namespace vbc {
 

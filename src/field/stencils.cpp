@@ -54,18 +54,24 @@ class NodeTable {
 
 }  // namespace
 
-Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std::span<const Float3> pattern) {
+Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std::span<const Float3> pattern,
+                        int estimates) {
   Stencils stencils;
   NodeTable table(stencils.nodes);
   std::vector<Float3> offsets;
   for (const kernels::Ball& ball : balls) {
     if (ball.radius == 0) {
-      stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1);
+      for (int estimate = 0; estimate < estimates; ++estimate) {
+        stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1);
+        stencils.mixes.end_row();
+      }
       stencils.nodes.push_back(ball.centre);
     } else if (!pattern.empty()) {
-      for (const Float3 offset : pattern) {
-        stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1 / static_cast<float>(pattern.size()));
-        stencils.nodes.push_back(ball.centre + ball.radius * offset);
+      const size_t part = pattern.size() / estimates;
+      for (size_t index = 0; index < pattern.size(); ++index) {
+        stencils.mixes.add(static_cast<int32_t>(stencils.nodes.size()), 1 / static_cast<float>(part));
+        stencils.nodes.push_back(ball.centre + ball.radius * pattern[index]);
+        if ((index + 1) % part == 0) stencils.mixes.end_row();
       }
     } else {
       kernels::BumpMoments moments;
@@ -78,8 +84,8 @@ Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std
       const kernels::BumpMoments::Tilt tilt = moments.tilt();
       float* bumps = &stencils.mixes.values[stencils.mixes.starts.back()];
       for (size_t at = 0; at < offsets.size(); ++at) bumps[at] = tilt.coefficient(offsets[at], bumps[at]);
+      stencils.mixes.end_row();
     }
-    stencils.mixes.end_row();
   }
   return stencils;
 }

@@ -14,9 +14,9 @@ struct Stencils {
 };
 
 /// A ball of radius 0 gets its own centre as its one node. If there is a `pattern` of offsets, in radii, each ball gets
-/// those nodes with equal shares in place of the lattice's.
+/// those nodes with equal shares in place of the lattice's, and `estimates` rows that each mix one part of them.
 Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension,
-                        std::span<const kernels::Float3> pattern = {});
+                        std::span<const kernels::Float3> pattern = {}, int estimates = 1);
 
 /// Opposite pairs of offsets, drawn from the bump that the lattice average uses.
 std::vector<kernels::Float3> random_pattern(int pairs, int dimension, kernels::Random& random);

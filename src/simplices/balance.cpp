@@ -157,6 +157,12 @@ std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simp
     if (worst < kSettled) break;
     if (round > 0) balancer.drop_below(settings.min_share * 1e-3);
   }
+  // Dropping a simplex leaves a jump at its faces, so the small ones go by degrees while the others take over.
+  constexpr int kThinnings = 10, kSweepsPerThinning = 20;
+  for (int round = 1; round <= kThinnings; ++round) {
+    balancer.drop_below(settings.min_share * round * round / (kThinnings * kThinnings));
+    for (int sweep = 0; sweep < kSweepsPerThinning; ++sweep) balancer.sweep();
+  }
   return shares;
 }
 

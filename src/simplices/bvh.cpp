@@ -84,6 +84,7 @@ class BvhBuilder {
       for (int face = 0; face <= geometry_.dimension; ++face) {
         const Eigen::Vector4f plane = (shape.map().row(face) * shape.height(face)).cast<float>();
         for (int term = 0; term < 4; ++term) leaf.planes[face][term][slot] = plane[term];
+        leaf.inverse_heights[slot].at[face] = static_cast<float>(1 / shape.height(face));
       }
     }
     geometry_.leaves.push_back(leaf);

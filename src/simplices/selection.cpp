@@ -95,6 +95,22 @@ void cover(const Domain& domain, const std::vector<Simplex>& sorted, const std::
   }
 }
 
+/// Neighbours then have their rows of the head close together in memory.
+std::vector<size_t> used_in_morton_order(const Domain& domain, const std::vector<Simplex>& simplices,
+                                         const std::vector<double>& shares) {
+  std::vector<size_t> used;
+  std::vector<Vec3> centres;
+  for (size_t index = 0; index < simplices.size(); ++index) {
+    if (shares[index] == 0) continue;
+    used.push_back(index);
+    Vec3& centre = centres.emplace_back(Vec3::Zero());
+    for (const int vertex : simplices[index]) centre += domain.vertices()[vertex] / 4;
+  }
+  std::vector<size_t> order = morton_order(centres);
+  for (size_t& index : order) index = used[index];
+  return order;
+}
+
 }  // namespace
 
 Selection select_simplices(const Domain& domain, const Settings::Simplices& settings, const std::vector<Vec3>& mesh,
@@ -119,8 +135,7 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
     cover(domain, candidates, uncovered_points(domain, candidates, shares, points, threads),
           settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);
   }
-  for (size_t index = 0; index < candidates.size(); ++index) {
-    if (shares[index] == 0) continue;
+  for (const size_t index : used_in_morton_order(domain, candidates, shares)) {
     selection.simplices.push_back(candidates[index]);
     selection.log_prior.push_back(static_cast<float>(std::log(shares[index])));
   }

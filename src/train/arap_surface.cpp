@@ -58,10 +58,11 @@ class SurfaceArap final : public ArapObjective {
     }
     PairedPositions positions(step, vertices_(ends, Eigen::all), poses_);
     std::map<std::pair<int, Eigen::Index>, Vec3> log_gradients;
+    std::array<Points, 2> gradients;
     double loss = 0;
     for (int which = 0; which < 2; ++which) {
       const Points posed = positions.probe(which);
-      Points gradient = Points::Zero(posed.rows(), posed.cols());
+      Points& gradient = gradients[which].setZero(posed.rows(), posed.cols());
       for (Eigen::Index row = 0; row < posed.rows(); row += 2) {
         const double weight = choice_.total() / (odds_[drawn[row / 2]] * 2 * squared_lengths_ *
                                                  static_cast<double>(pose_count_) * rates_.batch_size);
@@ -77,8 +78,8 @@ class SurfaceArap final : public ArapObjective {
           }
         }
       }
-      positions.backward(which, gradient);
     }
+    positions.backward(gradients);
     for (const auto& [key, gradient] : log_gradients) {
       adam_.update(key.first * pose_count_ + key.second, position(logs_, key.first, key.second), gradient,
                    rates_.rotations * step.rate_factor());

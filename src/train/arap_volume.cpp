@@ -26,12 +26,11 @@ class VolumeArap final : public ArapObjective {
     PairedPositions positions(
         step, frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep), poses_);
     const Points mean = (positions.estimate(0) + positions.estimate(1)) / 2;
+    std::array<Points, 2> gradients;
     double loss = 0;
-    for (int which = 0; which < 2; ++which) {
-      Points gradient;
-      loss += energy(positions.probe(which), mean, kTrainingStep, gradient) / 2;
-      positions.backward(which, gradient);
-    }
+    for (int which = 0; which < 2; ++which)
+      loss += energy(positions.probe(which), mean, kTrainingStep, gradients[which]) / 2;
+    positions.backward(gradients);
     if (rates_.smoothness > 0) step.add_smoothness(rates_.smoothness * measured_, rates_.batch_size / 4);
     return loss;
   }

@@ -114,13 +114,11 @@ double FitObjective::loss_at(const Batch& batch, const Points& posed, Points& gr
 double FitObjective::evaluate(Step& step) {
   const Batch batch = draw(step.index());
   PairedPositions positions(step, batch.points, cages_);
-  cage_gradient_.setZero(cages_.rows(), cages_.cols());
+  std::array<Points, 2> gradients;
   double loss = 0;
-  for (int which = 0; which < 2; ++which) {
-    Points gradient;
-    loss += loss_at(batch, positions.probe(which), gradient) / 2;
-    cage_gradient_ += positions.backward(which, gradient);
-  }
+  for (int which = 0; which < 2; ++which) loss += loss_at(batch, positions.probe(which), gradients[which]) / 2;
+  positions.backward(gradients);
+  cage_gradient_ = positions.cage_gradient();
   const Eigen::Index pose_count = cages_.cols() / 3;
   for (Eigen::Index index = 0; index < cages_.rows() * pose_count; ++index) {
     const Eigen::Index row = index / pose_count, pose = index % pose_count;

@@ -58,11 +58,10 @@ size_t WeightedChoice::draw(kernels::Random& random, int index, int count) const
   return std::min<size_t>(std::ranges::upper_bound(sums_, target) - sums_.begin(), sums_.size() - 1);
 }
 
-PairedPositions::PairedPositions(Step& step, const Points& points, const Points& cage) : cage_(cage) {
-  for (int which = 0; which < 2; ++which) {
-    queries_[which] = &step.query(points, 1);
-    positions_[which] = apply_weights(queries_[which]->weights(), cage);
-  }
+PairedPositions::PairedPositions(Step& step, const Points& points, const Points& cage)
+    : cage_(cage), query_(step.estimates(points, 2)) {
+  const Points both = apply_weights(query_.weights(), cage);
+  for (int which = 0; which < 2; ++which) positions_[which] = both(Eigen::seqN(which, points.rows(), 2), Eigen::all);
 }
 
 Points PairedPositions::probe(int which) const {
@@ -71,11 +70,14 @@ Points PairedPositions::probe(int which) const {
   return kOwnShare * positions_[which] + (1 - kOwnShare) * positions_[1 - which];
 }
 
-Points PairedPositions::backward(int which, const Points& gradient) {
-  const Points half = gradient / 2;
-  queries_[which]->backward(half, cage_);
-  return queries_[which]->weights().cast<double>().transpose() * half;
+void PairedPositions::backward(const std::array<Points, 2>& gradients) {
+  gradient_.resize(2 * gradients[0].rows(), gradients[0].cols());
+  for (int which = 0; which < 2; ++which)
+    gradient_(Eigen::seqN(which, gradients[which].rows(), 2), Eigen::all) = gradients[which] / 2;
+  query_.backward(gradient_, cage_);
 }
+
+Points PairedPositions::cage_gradient() const { return query_.weights().cast<double>().transpose() * gradient_; }
 
 void VectorAdam::update(size_t index, Eigen::Map<Vec3> parameter, const Vec3& gradient, double rate) {
   constexpr float kBeta1 = 0.9F, kBeta2 = 0.99F;

@@ -54,13 +54,16 @@ class PairedPositions {
   [[nodiscard]] const Points& estimate(int which) const { return positions_[which]; }
   /// Where the loss's gradient is taken for `which`: mostly at the other estimate.
   [[nodiscard]] Points probe(int which) const;
-  /// Passes back the gradient at probe(which), and returns its part of the gradient for the cage.
-  Points backward(int which, const Points& gradient);
+  /// Passes back the gradients at the two probes.
+  void backward(const std::array<Points, 2>& gradients);
+  /// The gradient for the cage, after backward().
+  [[nodiscard]] Points cage_gradient() const;
 
  private:
   const Points& cage_;
-  std::array<Query*, 2> queries_;
+  Query& query_;
   std::array<Points, 2> positions_;
+  Points gradient_;  // for the query's rows
 };
 
 /// Adam for an objective's own parameters, of which a step may touch only some.

@@ -67,6 +67,8 @@ void Query::backward(const Points& gradient, const Points& cage) {
   backward(for_weights);
 }
 
+Query& Step::estimates(const Points& /*points*/, int /*count*/) { fail("this Step does not implement estimates()"); }
+
 class Session::FieldQuery final : public Query {
  public:
   FieldQuery(Session& session, const Points& points, const Averaging& averaging)
@@ -167,6 +169,13 @@ Query& Session::query(const Points& points, int pairs) {
   if (pairs < 0 || pairs > 1000) fail("a query's pairs must be from 0 to 1000, not ", pairs);
   const Averaging averaging{start_.settings().evaluation.smoothing,
                             random_pattern(pairs, start_.cage().dimension(), random_)};
+  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, averaging));
+}
+
+Query& Session::estimates(const Points& points, int count) {
+  if (count < 1 || count > 1000) fail("the number of estimates must be from 1 to 1000, not ", count);
+  const Averaging averaging{start_.settings().evaluation.smoothing,
+                            random_pattern(count, start_.cage().dimension(), random_), count};
   return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, averaging));
 }
 

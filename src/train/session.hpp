@@ -48,6 +48,7 @@ class Session final : public Step {
   [[nodiscard]] double rate_factor() const override { return rate_factor_; }
   [[nodiscard]] Points interior_points(int count) override;
   [[nodiscard]] Query& query(const Points& points, int pairs) override;
+  [[nodiscard]] Query& estimates(const Points& points, int count) override;
   void add_smoothness(double scale, int samples) override;
 
  private:

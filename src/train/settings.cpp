@@ -52,16 +52,19 @@ Settings paper_settings(int dimension) {
 }
 
 Settings fast_settings(int dimension) {
+  const bool flat = dimension == 2;
   Settings settings;
-  if (dimension == 2) {
-    settings.simplices.locality = 4;
-    settings.evaluation.smoothing = 0.8;
-    return settings;
-  }
-  settings.network.width = 32;
-  settings.loss.step = 0.01;
-  settings.optimizer.steps = 650;
-  settings.optimizer.batch_size = 768;
+  settings.simplices.locality = flat ? 4 : 3;
+  settings.simplices.min_share = flat ? 1e-3 : 2e-3;
+  // The grid does most of the work: a deeper or wider network ends no lower. No level is hashed, which would make
+  // threads in different regions share cache lines.
+  settings.encoding = {
+      .levels = 4, .features = 4, .log2_table_size = 17, .coarsest = flat ? 8 : 6, .finest = flat ? 128 : 40};
+  settings.network = {.width = 32, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
+  settings.loss.step = flat ? 0.007 : 0.014;
+  settings.optimizer = {
+      .steps = 450, .batch_size = flat ? 1536 : 1024, .learning_rate = flat ? 0.02 : 0.025, .beta1 = 0.8, .beta2 = 0.9};
+  settings.evaluation.smoothing = flat ? 0.8 : 1;
   return settings;
 }
 
@@ -74,12 +77,8 @@ Settings Settings::preset(Preset preset, int dimension) {
 void Settings::validate() const {
   for_each_setting(*this, RangeCheck());
   if (!std::has_single_bit(static_cast<unsigned>(encoding.features))) fail("encoding.features must be 1, 2, 4 or 8");
-  if (encoding.finest < encoding.coarsest) fail("encoding.finest must be at least encoding.coarsest");
   if (network.width % kernels::kWidthMultiple != 0)
     fail("network.width must be a multiple of ", kernels::kWidthMultiple);
-  if (!network.simplex_outputs && !network.vertex_outputs) {
-    fail("network.simplex_outputs and network.vertex_outputs cannot both be false");
-  }
   if (loss.mollifier_radius > 0 && loss.mollifier_radius * loss.mollifier_sharpness < 1e-3) {
     fail("loss.mollifier_sharpness must be at least 0.001 / loss.mollifier_radius");
   }

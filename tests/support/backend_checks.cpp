@@ -12,8 +12,8 @@ using Range = std::pair<size_t, size_t>;
 
 std::vector<Range> parameter_groups(const kernels::Layout& layout) {
   const size_t width = layout.width, first_vertex_row = layout.head_weights + layout.simplex_rows * width;
-  std::vector<Range> groups{{layout.head_weights, first_vertex_row},
-                            {layout.head_biases, layout.head_biases + layout.head_rows()}};
+  std::vector<Range> groups{{layout.head_biases, layout.head_biases + layout.head_rows()}};
+  if (layout.simplex_rows > 0) groups.emplace_back(layout.head_weights, first_vertex_row);
   if (layout.vertex_rows > 0) groups.emplace_back(first_vertex_row, layout.head_biases);
   for (int level = 0; level < layout.level_count; ++level) {
     const size_t end = level + 1 < layout.level_count ? layout.levels[level + 1].first_entry : layout.entry_count;

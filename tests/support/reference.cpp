@@ -126,6 +126,7 @@ Model kernel_test_model(int dimension, Preset preset, int width, int features) {
   TrainOptions options = quick_options(cage, 0, preset);
   options.settings->encoding = {.levels = 5, .features = features, .log2_table_size = 7, .coarsest = 2, .finest = 19};
   options.settings->network.width = width;
+  options.settings->network.hidden_layers = 2;
   options.settings->network.vertex_outputs = preset == Preset::fast;
   options.settings->simplices.per_vertex = 20;
   return scrambled(train(cage, options), 3, 2.5F / std::sqrt(static_cast<float>(width)));

@@ -1,31 +1,11 @@
-// Whole steps and whole jobs.
+// Whole jobs.
 #include <memory>
-#include <set>
 
 #include "bench.hpp"
-#include "cpu/threads.hpp"
-#include "field/devices.hpp"
-#include "message.hpp"
-#include "train/session.hpp"
+#include "cage/geometry.hpp"
 
 namespace vbc::bench {
 namespace {
-
-void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Compute compute,
-                  bool tensor_cores = false) {
-  Settings settings = Settings::preset(preset, cage.dimension());
-  settings.network.tensor_cores = tensor_cores;
-  const Model model = train(cage, {.settings = settings, .steps = 0});
-  Session session(model, 0, 0, compute);
-  int step = 0;
-  const auto run_step = [&] {
-    session.backend().add_smoothness(smoothness_spec(model), step);
-    session.backend().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step));
-    benchmark::DoNotOptimize(session.backend().take_loss());
-  };
-  run_step();
-  while (state.KeepRunning()) run_step();
-}
 
 /// Trains once, on first use, for all the benchmarks that start from a model.
 class Trained {
@@ -73,23 +53,7 @@ Points twisted(const Points& vertices) {
 
 }  // namespace
 
-void register_pipeline(const Subject& subject) {
-  for (const auto& [name, preset] : {std::pair("fast", Preset::fast), std::pair("paper", Preset::paper)}) {
-    for (const int threads : std::set{1, 2, kernels::cpu::thread_count(0)}) {
-      add(text("step/", name, "/threads:", threads), [&subject, chosen = preset, threads](benchmark::State& state) {
-        measure_step(state, subject.cage, chosen, {Device::cpu, threads});
-      })->Iterations(preset == Preset::fast ? 200 : 5);
-    }
-  }
-  for (const auto& [name, preset] : {std::pair("fast", Preset::fast), std::pair("paper", Preset::paper)}) {
-    for (const bool tensor_cores : {false, true}) {
-      add(text("step/", name, "/cuda", tensor_cores ? "/tensor_cores" : ""), [&subject, chosen = preset,
-                                                                              tensor_cores](benchmark::State& state) {
-        if (choose_device(Device::automatic) != Device::cuda) return state.SkipWithError("skipped: no GPU");
-        measure_step(state, subject.cage, chosen, {Device::cuda}, tensor_cores);
-      })->Iterations(200);
-    }
-  }
+void register_jobs(const Subject& subject) {
   const auto trained = std::make_shared<Trained>(subject);
   const auto add_job = [&](const char* name, const std::function<void(benchmark::State&, const Model&)>& job) {
     add(name, [=](benchmark::State& state) {

@@ -1,0 +1,90 @@
+// Whole training steps, on each number of threads and on the GPU.
+#include <omp.h>
+
+#include <set>
+
+#include "bench.hpp"
+#include "cpu/threads.hpp"
+#include "field/devices.hpp"
+#include "message.hpp"
+#include "train/session.hpp"
+
+namespace vbc::bench {
+namespace {
+
+class Stepper {
+ public:
+  Stepper(const Model& model, Compute compute) : spec_(smoothness_spec(model)), session_(model, 0, 0, compute) {
+    step();
+  }
+
+  void step() {
+    session_.backend().add_smoothness(spec_, step_);
+    session_.backend().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_));
+    benchmark::DoNotOptimize(session_.backend().take_loss());
+  }
+
+ private:
+  kernels::Smoothness spec_;
+  Session session_;
+  int step_ = 0;
+};
+
+void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Compute compute,
+                  bool tensor_cores = false) {
+  if (compute.device == Device::cuda && choose_device(Device::automatic) != Device::cuda)
+    return state.SkipWithError("skipped: no GPU");
+  Settings settings = Settings::preset(preset, cage.dimension());
+  settings.network.tensor_cores = tensor_cores;
+  Stepper stepper(train(cage, {.settings = settings, .steps = 0}), compute);
+  while (state.KeepRunning()) stepper.step();
+}
+
+/// The three take turns, since a shared machine's speed drifts. Two separate one-thread steps at once show what the
+/// machine itself allows.
+void measure_two_threads(benchmark::State& state, const Cage& cage, Preset preset) {
+  if (omp_get_num_procs() < 2) return state.SkipWithError("skipped: one core");
+  const Model model = train(cage, {.preset = preset, .steps = 0});
+  Stepper one(model, {Device::cpu, 1}), another(model, {Device::cpu, 1}), two(model, {Device::cpu, 2});
+  const auto side_by_side = [&] {
+#pragma omp parallel num_threads(2)
+    (omp_get_thread_num() == 0 ? one : another).step();
+  };
+  std::vector<double> alone, shared, separate;
+  const auto take_turn = [](std::vector<double>& seconds, const std::function<void()>& work) {
+    for (const Stopwatch watch; watch.seconds() < 0.05;) seconds.push_back(timed(work));
+  };
+  while (state.KeepRunning()) {
+    take_turn(alone, [&] { one.step(); });
+    take_turn(shared, [&] { two.step(); });
+    take_turn(separate, side_by_side);
+  }
+  state.counters["speed_up"] = std::ranges::min(alone) / std::ranges::min(shared);
+  state.counters["median_speed_up"] = median(alone) / median(shared);
+  state.counters["median_of_separate_steps"] = 2 * median(alone) / median(separate);
+}
+
+}  // namespace
+
+void register_steps(const Subject& subject) {
+  for (const auto& [name, chosen] : kPresets) {
+    const Preset preset = chosen;
+    const bool fast = preset == Preset::fast;
+    for (const int threads : std::set{1, kernels::cpu::thread_count(0)}) {
+      add(text("step/", name, "/threads:", threads), [&subject, preset, threads](benchmark::State& state) {
+        measure_step(state, subject.cage, preset, {Device::cpu, threads});
+      })->Iterations(fast ? 200 : 5);
+    }
+    add(text("step/", name, "/two_threads_against_one"), [&subject, preset](benchmark::State& state) {
+      measure_two_threads(state, subject.cage, preset);
+    })->Iterations(fast ? 80 : 15);
+    for (const bool tensor_cores : {false, true}) {
+      add(text("step/", name, "/cuda", tensor_cores ? "/tensor_cores" : ""), [&subject, preset,
+                                                                              tensor_cores](benchmark::State& state) {
+        measure_step(state, subject.cage, preset, {Device::cuda}, tensor_cores);
+      })->Iterations(200);
+    }
+  }
+}
+
+}  // namespace vbc::bench
