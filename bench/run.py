@@ -7,6 +7,7 @@ import importlib.util
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,8 +15,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
+from plot import plot
 from safetensors.numpy import load_file
 
 HERE = Path(__file__).resolve().parent
@@ -31,10 +32,10 @@ def run(*words: object, **options: Any) -> str:
 
 
 def cost(*words: object) -> tuple[float, float]:
-    """A vbc command's seconds and peak megabytes. GNU time measures them, since a child of ours would count our own."""
-    run("/usr/bin/time", "-o", "cost", "-f", "%e %M", VBC, *words)
-    seconds, kilobytes = Path("cost").read_text().split()
-    return float(seconds), int(kilobytes) / 1024
+    """A vbc command's seconds and peak megabytes. GNU time measures those: a child of ours would count our own."""
+    start = time.perf_counter()
+    run("/usr/bin/time", "-o", "cost", "-f", "%M", VBC, *words)
+    return time.perf_counter() - start, int(Path("cost").read_text()) / 1024
 
 
 def energy(model: str) -> float:
@@ -66,6 +67,10 @@ class Benchmark:
         self.faces = tensors["cage.facets"]
         self.vertices = tensors["cage.vertices"][:, : self.faces.shape[1]]
         self.has_mesh = len(files) == 3 and self.faces.shape[1] == 3
+        if (given := arguments.paper_model) and not np.array_equal(
+            load_file(given)["cage.vertices"], tensors["cage.vertices"]
+        ):
+            sys.exit(f"{given}: it is a model of another cage than {files[0]}")
 
     def kernels(self) -> None:
         run(
@@ -110,7 +115,7 @@ class Benchmark:
                 "seconds": cost("train", self.files[0], "-o", "short.vbc", "--steps", steps)[0],
                 "wtv": energy("short.vbc"),
             }
-            for steps in (0, 30, 120)
+            for steps in (0, 20, 60, 150)
         ]
         self.results["time_to_quality"] = [*curve, {"seconds": seconds, "wtv": self.results["default"]["wtv"]}]
 
@@ -135,22 +140,6 @@ class Benchmark:
         Path("still.json").write_text('{"optimizer": {"learning_rate": 0}}')
         run(
             VBC,
-            "train",
-            self.files[0],
-            "-o",
-            "still.vbc",
-            "--preset",
-            "paper",
-            "--steps",
-            20,
-            "--config",
-            "still.json",
-            "--log",
-            "log.csv",
-        )
-        log = np.loadtxt("log.csv", delimiter=",", skiprows=1)
-        run(
-            VBC,
             "compare",
             "paper.vbc",
             "--no-baselines",
@@ -165,20 +154,32 @@ class Benchmark:
         np.save("some.npy", points[:500])
         np.save("pool.npy", (points - self.vertices.min(0)) / np.ptp(self.vertices, axis=0).max())
         run(VBC, "weights", "paper.vbc", "some.npy", "-o", "expected.npy")
-        torch = json.loads(run(sys.executable, HERE / "torch_baseline.py", "paper.vbc", "pool.npy", "expected.npy", 5))
-        torch |= {"vbc_loss": log[:, 1].mean(), "vbc_step_seconds": (log[1, 2] - log[0, 2]) / 10}
+        rounds = [self.paper_steps() for _ in range(3)]  # the two take turns, since a shared machine's speed drifts
+        torch = rounds[0] | {
+            key: statistics.median(each[key] for each in rounds) for key in ("step_seconds", "vbc_step_seconds")
+        }
+        torch["step_ratio_of_each_round"] = [each["step_seconds"] / each["vbc_step_seconds"] for each in rounds]
         if abs(torch["loss"] / torch["vbc_loss"] - 1) > 0.05 or torch["weight_difference_p99"] > 1e-3:
             raise RuntimeError(f"the baseline disagrees with vbc: {torch}")
         torch["step_ratio"] = torch["step_seconds"] / torch["vbc_step_seconds"]
         torch["full_run_seconds_extrapolated"] = torch["step_seconds"] * (2000 if self.faces.shape[1] == 2 else 3000)
         self.results["pytorch"] = torch
-        if self.arguments.full_paper_run:  # vbc's run of the same method stands in for PyTorch's, which takes hours
+        # vbc's run of the same method stands in for PyTorch's, which takes hours.
+        if self.arguments.full_paper_run:
             torch["vbc_full_run_seconds"] = cost("train", self.files[0], "-o", "full.vbc", "--preset", "paper")[0]
-            torch["final_wtv"] = energy("full.vbc")
-            reached = [
-                point["seconds"] for point in self.results["time_to_quality"] if point["wtv"] <= torch["final_wtv"]
-            ]
+        if self.arguments.full_paper_run or self.arguments.paper_model:
+            torch["final_wtv"] = energy(str(self.arguments.paper_model or "full.vbc"))
+            curve = self.results["time_to_quality"]
+            reached = [point["seconds"] for point in curve if point["wtv"] <= torch["final_wtv"]]
             torch["time_to_quality_ratio"] = torch["full_run_seconds_extrapolated"] / min(reached) if reached else None
+
+    def paper_steps(self) -> Results:
+        """A few steps of PyTorch's, and of vbc's."""
+        torch = json.loads(run(sys.executable, HERE / "torch_baseline.py", "paper.vbc", "pool.npy", "expected.npy", 5))
+        flags = "-o still.vbc --preset paper --steps 20 --config still.json --log log.csv"
+        run(VBC, "train", self.files[0], *flags.split())
+        log = np.loadtxt("log.csv", delimiter=",", skiprows=1)
+        return dict(torch, vbc_loss=log[:, 1].mean(), vbc_step_seconds=(log[1, 2] - log[0, 2]) / 10)
 
     def peers(self) -> None:
         if not self.has_mesh:
@@ -227,34 +228,6 @@ class Benchmark:
         return mesh, triangles, np.load("pose.npy")
 
 
-def plot(results: Results, path: Path) -> None:
-    figure, (quality, shares, peers) = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
-    curve = results.get("time_to_quality", [])
-    quality.semilogx([point["seconds"] for point in curve], [point["wtv"] for point in curve], "o-", label="vbc fast")
-    if "final_wtv" in (torch := results.get("pytorch", {})):
-        quality.semilogx(torch["vbc_full_run_seconds"], torch["final_wtv"], "s", label="vbc paper")
-        quality.semilogx(
-            torch["full_run_seconds_extrapolated"], torch["final_wtv"], "^", label="PyTorch (extrapolated)"
-        )
-    quality.set(title=f"Time to quality: {results['cage']}", xlabel="seconds", ylabel="weighted TV")
-    quality.legend()
-    stages = {
-        name[12:]: row["share_of_step"]
-        for name, row in results.get("benchmarks", {}).items()
-        if name.startswith("kernel/fast/")
-    }
-    shares.barh(list(stages), list(stages.values()))
-    shares.set(title="Share of a fast step")
-    seconds = {
-        name: results[name]["seconds"]
-        for name in ("tetgen_libigl", "blender_mesh_deform", "blender_add_on")
-        if name in results
-    }
-    peers.barh(["vbc", *seconds], [results.get("default", {}).get("bound_seconds", 0), *seconds.values()])
-    peers.set(title="From cage to bound mesh", xlabel="seconds")
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
     parts = ["default_run", "kernels", "pictures", "peers", "pytorch"]
     parser = argparse.ArgumentParser(description=__doc__)
@@ -265,6 +238,7 @@ def main() -> None:
     parser.add_argument(
         "--full-paper-run", action="store_true", help="train the paper preset to its end; takes minutes"
     )
+    parser.add_argument("--paper-model", type=Path, help="a finished paper preset model of this cage, in place of that")
     parser.add_argument("--torch", action="store_true", help="let run.sh install PyTorch")
     arguments = parser.parse_args()
     if len(arguments.files) not in (0, 1, 3):
@@ -272,6 +246,9 @@ def main() -> None:
     files = [path.resolve() for path in arguments.files] or [
         SHAPES / f"dino{part}.obj" for part in ("_cage", "", "_walk")
     ]
+    if arguments.paper_model and not arguments.paper_model.is_file():
+        parser.error(f"{arguments.paper_model}: no such file")
+    arguments.paper_model = arguments.paper_model and arguments.paper_model.resolve()
     output = arguments.output.resolve()
     output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:

@@ -99,6 +99,25 @@ TEST(Objective, EstimatedWeightsAverageToTheContinuousOnes) {
   EXPECT_ERROR(session.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
 }
 
+TEST(Objective, SeveralEstimatesAreEachValidAndAverageToTheContinuousWeights) {
+  constexpr int kCount = 1000;
+  const Model model = scrambled(ball_scene(3).model, 1);
+  const Points& cage = model.cage().vertices();
+  Points points = interior_points(model.cage(), 10);
+  points.row(3) = cage.row(0);
+  points.row(7) = 1.1 * (cage.row(1) - cage.colwise().mean()) + cage.colwise().mean();  // outside
+  Session session(model, 0, 1, {Device::cpu, 1}, 0);
+  const Eigen::MatrixXf exact = session.query(points, 0).weights(), all = session.estimates(points, kCount).weights();
+  ASSERT_EQ(all.rows(), kCount * points.rows());
+  for (Eigen::Index row = 0; row < points.rows(); ++row) {
+    const Eigen::MatrixXf own = all.middleRows(kCount * row, kCount);
+    EXPECT_LE((own.colwise().mean() - exact.row(row)).cwiseAbs().maxCoeff(), 0.01);
+    EXPECT_LE(((own.cast<double>() * cage).rowwise() - points.row(row)).cwiseAbs().maxCoeff(), 1e-4);
+  }
+  EXPECT_FALSE(all.row(0) == all.row(1));
+  EXPECT_ERROR((void)session.estimates(points, 0), "from 1 to 1000");
+}
+
 TEST(Arap, RotationGradientsMatchDifferences) {
   kernels::Random random(1);
   const auto any = [&] { return to_double({random.symmetric(), random.symmetric(), random.symmetric()}); };

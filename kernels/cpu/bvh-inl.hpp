@@ -87,7 +87,6 @@ class BvhWalk {
   /// Advances `first` past the points that it covers.
   static Probe cover_next(const Group& group, float reach, int& first) {
     constexpr float kWidest = 0.03F;  // beyond this, a probe finds more than separate ones would
-    constexpr float kRounding = 1e-6F;
     Float3 lower = group.point(first), upper = lower;
     int last = first + 1;
     for (; last < group.count; ++last) {
@@ -98,7 +97,7 @@ class BvhWalk {
       lower = low;
       upper = high;
     }
-    const Float3 centre = 0.5F * (lower + upper), margin = (reach + kRounding) * Float3{1, 1, 1};
+    const Float3 centre = 0.5F * (lower + upper), margin = (reach + kProbeRounding) * Float3{1, 1, 1};
     float squared_radius = 0;
     for (; first < last; ++first)
       squared_radius = greater(squared_radius, dot(group.point(first) - centre, group.point(first) - centre));

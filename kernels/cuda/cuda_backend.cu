@@ -163,7 +163,7 @@ class CudaBackend final : public Backend {
       batch.losses = losses_.data();
       launch("draw samples", sample_kernel, Grid::of_threads(batch.count / size), stream, spec, pool_.data(),
              pool_size_, constants_.data(), first, batch);
-      field_.forward(batch, {.mollifier = spec.mollifier, .exact = false}, stream);
+      field_.forward(batch, {.mollifier = spec.mollifier, .exact = false}, stream, size);
       launch("compute the loss", difference_loss_kernel, Grid::of_warps(batch.count), stream, field_.geometry(), spec,
              batch);
       field_.backward(batch, pending(), stream);

@@ -57,8 +57,8 @@ class DeviceField {
   }
 
   /// Exact passes, which give results and not gradients, never use half precision.
-  void forward(const Batch& batch, const Masking& masking, cudaStream_t stream) const {
-    lookup(geometry_, masking, batch, stream);
+  void forward(const Batch& batch, const Masking& masking, cudaStream_t stream, int sample_size = 1) const {
+    lookup(geometry_, masking, sample_size, batch, stream);
     launch("encode points", encode_kernel, encoding_grid(batch), stream, layout_, parameters_, batch);
     half_ && !masking.exact ? half_->forward(batch, stream) : single_.forward(batch, stream);
     launch("blend simplices", blend_kernel, blend_grid(batch), stream, layout_, geometry_, parameters_, batch);

@@ -1,4 +1,5 @@
-// Finds the simplices around each point. A warp takes a point, and tests four BVH nodes or leaves at a time.
+// Finds the simplices around each point. A warp walks the BVH once for all points of a sample, and tests four nodes or
+// leaves at a time.
 #pragma once
 
 #include "cuda/batch.cuh"
@@ -26,46 +27,59 @@ __device__ __forceinline__ bool is_near_simplex(const BvhLeaf& leaf, int slot, F
   return depth >= -reach;
 }
 
-static __global__ void lookup_kernel(GeometryView geometry, Masking masking, Batch batch) {
-  const size_t index = warp_index();
-  if (index >= static_cast<size_t>(batch.count)) return;
+/// `group_size` is a sample's number of points, or 1.
+static __global__ void lookup_kernel(GeometryView geometry, Masking masking, int group_size, Batch batch) {
+  const size_t first = warp_index() * group_size;
+  if (first >= static_cast<size_t>(batch.count)) return;
   int32_t* stack = reinterpret_cast<int32_t*>(shared_memory()) + size_t{threadIdx.x} / kWarpSize * kLookupStackSize;
-  const Float3 point = batch.points[index];
-  const int group = lane_index() / kBvhWidth, slot = lane_index() % kBvhWidth;
+  // A sample's points lie on a sphere, and its first two are opposite each other.
+  const Float3 behind = batch.points[first], across = batch.points[first + lesser(group_size - 1, 1)] - behind;
+  const Float3 centre = behind + 0.5F * across;
+  const float reach = masking.reach() + 0.5F * sqrtf(dot(across, across)) + kProbeRounding;
+  const int quarter = lane_index() / kBvhWidth, slot = lane_index() % kBvhWidth;
 
   if (lane_index() == 0) stack[0] = 0;
-  int found = 0;
-  for (int size = 1; size > 0 && found < kMaxHits;) {
+  int own_found = 0;  // lane m counts for point m
+  for (int size = 1; size > 0;) {
     __syncwarp();
-    const bool active = group < size;
-    const int32_t entry = active ? stack[size - 1 - group] : 0;
+    const bool active = quarter < size;
+    const int32_t entry = active ? stack[size - 1 - quarter] : 0;
     size = greater(size - kWarpSize / kBvhWidth, 0);
     __syncwarp();
 
-    const bool descends = active && entry >= 0 && is_near_box(geometry.nodes[entry], slot, point, masking.reach());
+    const bool descends = active && entry >= 0 && is_near_box(geometry.nodes[entry], slot, centre, reach);
     const unsigned descending = __ballot_sync(kAllLanes, descends);
     if (descends) stack[size + rank_among(descending)] = geometry.nodes[entry].children[slot];
     size += __popc(descending);
 
-    float mask = 0;
-    Float4 lambda{};
-    if (entry < 0 && is_near_simplex(geometry.leaves[~entry], slot, point, masking.reach())) {
-      mask = masked_barycentric(geometry, masking, geometry.leaves[~entry].simplices[slot], point, lambda);
+    const bool candidate = entry < 0 && is_near_simplex(geometry.leaves[~entry], slot, centre, reach);
+    if (__ballot_sync(kAllLanes, candidate) == 0) continue;
+    for (int member = 0; member < group_size; ++member) {
+      const Float3 point = batch.points[first + member];
+      float mask = 0;
+      Float4 lambda{};
+      if (candidate && is_near_simplex(geometry.leaves[~entry], slot, point, masking.reach()))
+        mask = masked_barycentric(geometry, masking, geometry.leaves[~entry].simplices[slot], point, lambda);
+      const unsigned hits = __ballot_sync(kAllLanes, mask > 0);
+      const int hit = __shfl_sync(kAllLanes, own_found, member) + rank_among(hits);
+      if (mask > 0 && hit < kMaxHits) {
+        const size_t at = (first + member) * kMaxHits + hit;
+        batch.hit_simplices[at] = geometry.leaves[~entry].simplices[slot];
+        batch.hit_lambdas[at] = lambda;
+        batch.hit_weights[at] = mask;
+      }
+      if (lane_index() == member) own_found += __popc(hits);
     }
-    const unsigned hits = __ballot_sync(kAllLanes, mask > 0);
-    if (const int hit = found + rank_among(hits); mask > 0 && hit < kMaxHits) {
-      batch.hit_simplices[index * kMaxHits + hit] = geometry.leaves[~entry].simplices[slot];
-      batch.hit_lambdas[index * kMaxHits + hit] = lambda;
-      batch.hit_weights[index * kMaxHits + hit] = mask;
-    }
-    found += __popc(hits);
+    if (__ballot_sync(kAllLanes, lane_index() < group_size && own_found < kMaxHits) == 0) break;
   }
-  if (lane_index() == 0) batch.hit_counts[index] = lesser(found, kMaxHits);
+  if (lane_index() < group_size) batch.hit_counts[first + lane_index()] = lesser(own_found, kMaxHits);
 }
 
-inline void lookup(const GeometryView& geometry, const Masking& masking, const Batch& batch, cudaStream_t stream) {
-  launch("look up simplices", lookup_kernel, Grid::of_warps(batch.count, kLookupStackSize * sizeof(int32_t)), stream,
-         geometry, masking, batch);
+inline void lookup(const GeometryView& geometry, const Masking& masking, int group_size, const Batch& batch,
+                   cudaStream_t stream) {
+  launch("look up simplices", lookup_kernel,
+         Grid::of_warps(batch.count / group_size, kLookupStackSize * sizeof(int32_t)), stream, geometry, masking,
+         group_size, batch);
 }
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

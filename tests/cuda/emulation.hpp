@@ -114,6 +114,9 @@ inline float __shfl_xor_sync(unsigned /*lanes*/, float value, int distance) {
   const std::array<uint32_t, 32>& values = exchange_in_warp(std::bit_cast<uint32_t>(value));
   return std::bit_cast<float>(values[threadIdx.x % 32 ^ distance]);
 }
+inline int __shfl_sync(unsigned /*lanes*/, int value, int lane) {
+  return std::bit_cast<int>(exchange_in_warp(std::bit_cast<uint32_t>(value))[lane]);
+}
 inline void atomicAdd(float* target, float value) { *target += value; }
 inline void atomicOr(unsigned* target, unsigned bits) { *target |= bits; }
 

@@ -107,7 +107,7 @@ def test_a_pose_with_another_vertex_count_is_refused(prism):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_keeps_the_old_model_and_resumes_to_the_same_end(stop):
-    call = ["train", EXAMPLES / "imp_cage.obj", "--steps", 1500, "--device", "cpu", "--config", write("c.json", SMALL)]
+    call = ["train", EXAMPLES / "imp_cage.obj", "--steps", 8000, "--device", "cpu", "--config", write("c.json", SMALL)]
     vbc(*call, "-o", "whole.vbc")
     write("m.vbc", "the old model")
     interval = ["--checkpoint-every", 0] * (stop == signal.SIGKILL)
@@ -120,6 +120,7 @@ def test_a_stopped_run_keeps_the_old_model_and_resumes_to_the_same_end(stop):
     assert Path("m.vbc").read_text() == "the old model"
     assert "another cage" in refused("train", "prism.obj", "-o", "m.vbc", "--resume", "m.vbc.checkpoint")
     assert "other settings" in refused(*call, "-o", "m.vbc", "--resume", "m.vbc.checkpoint", "--seed", 5)
+    assert "other settings" in refused(*call, "-o", "m.vbc", "--resume", "m.vbc.checkpoint", "--preset", "paper")
     vbc(*call, "-o", "m.vbc", "--resume", "m.vbc.checkpoint")
     assert tensors("m.vbc") == tensors("whole.vbc")
     assert not Path("m.vbc.checkpoint").exists()
@@ -139,6 +140,22 @@ def test_a_failed_write_leaves_the_old_output_and_is_found_early():
 def test_format_version_1_still_gives_its_weights():
     expected = np.loadtxt(ROOT / "tests/fixtures/format_1_weights.csv", delimiter=",")
     assert np.abs(weights(ROOT / "tests/fixtures/format_1.vbc", shapes.POINTS) - expected).max() < 1e-5
+
+
+def test_a_released_checkpoint_resumes_with_its_own_settings():
+    checkpoint = ROOT / "tests/fixtures/format_1.checkpoint"
+    vbc("train", "prism.obj", "-o", "m.vbc", "--preset", "fast", "--resume", checkpoint)
+    before, after = (json.loads(vbc("info", model, "--json").stdout) for model in (checkpoint, "m.vbc"))
+    assert after["settings"] == before["settings"]
+    assert before["steps"] < after["steps"] == after["settings"]["optimizer"]["steps"]
+
+
+@pytest.mark.parametrize(
+    "config", [{"network.simplex_outputs": False}, {"encoding.coarsest": 100}, {"encoding.finest": 4}]
+)
+def test_a_config_that_a_release_took_still_trains(config):
+    vbc("train", "prism.obj", "-o", "m.vbc", "--steps", 10, "--config", write("c.json", json.dumps(config)))
+    assert np.abs(weights("m.vbc", shapes.POINTS) @ shapes.VERTICES - shapes.POINTS).max() < 1e-4
 
 
 def test_a_cut_altered_or_newer_model_is_refused_by_name(prism):

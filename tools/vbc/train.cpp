@@ -59,8 +59,10 @@ Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) 
       fail("this checkpoint is for another cage than ", call.files()[0]);
     }
     const Settings& stored = checkpoint.settings();
-    Settings asked =
-        read_settings(call, call.has("preset") ? Settings::preset(options.preset, cage.dimension()) : stored);
+    // Releases retune the presets, so --preset need only name the kind of run that this is.
+    const Settings named = read_settings(call, Settings::preset(options.preset, cage.dimension()));
+    Settings asked = read_settings(call, stored);
+    if (call.has("preset")) asked.simplices.selection = named.simplices.selection;
     asked.optimizer.steps = options.steps.value_or(stored.optimizer.steps);
     if (settings_to_json(asked) != settings_to_json(stored) ||
         (call.has("seed") && options.seed != checkpoint.info().seed) ||
