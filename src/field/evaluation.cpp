@@ -4,25 +4,12 @@
 
 #include "cpu/threads.hpp"
 #include "field/chords.hpp"
-#include "field/row_sum.hpp"
+#include "field/mixing.hpp"
 
 namespace vbc {
 namespace {
 
 using kernels::SparseRows;
-
-/// Row i of the result is Σ_r mixes[i][r] · rows[r], plus fixed[i] if there is one.
-SparseRows mix_rows(const SparseRows& mixes, const SparseRows& rows, const SparseRows* fixed, int vertex_count) {
-  SparseRows result;
-  RowSum sum(vertex_count);
-  for (size_t row = 0; row < mixes.size(); ++row) {
-    for (size_t at = mixes.starts[row]; at < mixes.starts[row + 1]; ++at)
-      sum.add(rows, mixes.vertices[at], mixes.values[at]);
-    if (fixed != nullptr) sum.add(*fixed, row, 1);
-    sum.finish(result);
-  }
-  return result;
-}
 
 SparseRows average_on_host(const Domain& domain, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
                            const Averaging& averaging, ChunkTrace& trace) {

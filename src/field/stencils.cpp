@@ -1,5 +1,6 @@
 #include "field/stencils.hpp"
 
+#include <array>
 #include <utility>
 
 #include "common/lattice.hpp"
@@ -20,7 +21,7 @@ class NodeTable {
     if (slot->index >= 0) return slot->index;
     *slot = {node, static_cast<int32_t>(positions_.size())};
     positions_.push_back(node.position());
-    if (3 * positions_.size() > slots_.size()) grow();
+    if (4 * positions_.size() > slots_.size()) grow();
     return static_cast<int32_t>(positions_.size() - 1);
   }
 
@@ -52,13 +53,39 @@ class NodeTable {
   std::vector<Slot> slots_;
 };
 
+/// In separate loops, each of which the processor can run ahead in.
+void add_lattice_mix(const kernels::Ball& ball, int dimension, NodeTable& table, kernels::SparseRows& mixes) {
+  constexpr size_t kMostNodes = 1000;  // a window is at most 8.5 spacings across in 3D, and 15 in 2D
+  std::array<LatticeNode, kMostNodes> nodes;
+  std::array<Float3, kMostNodes> offsets;
+  std::array<float, kMostNodes> bumps;
+  size_t count = 0;
+  kernels::LatticeWindow(ball, dimension).for_each_node([&](LatticeNode node, Float3 offset, float bump) {
+    nodes[count] = node;
+    offsets[count] = offset;
+    bumps[count++] = bump;
+  });
+  kernels::BumpMoments moments;
+  for (size_t at = 0; at < count; ++at) moments.add(offsets[at], bumps[at]);
+  const kernels::BumpMoments::Tilt tilt = moments.tilt();
+  const size_t first = mixes.values.size();
+  mixes.values.resize(first + count);
+  mixes.vertices.resize(first + count);
+  for (size_t at = 0; at < count; ++at) mixes.values[first + at] = tilt.coefficient(offsets[at], bumps[at]);
+  for (size_t at = 0; at < count; ++at) mixes.vertices[first + at] = table.index_of(nodes[at]);
+}
+
 }  // namespace
 
 Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std::span<const Float3> pattern,
                         int estimates) {
   Stencils stencils;
   NodeTable table(stencils.nodes);
-  std::vector<Float3> offsets;
+  if (pattern.empty()) {
+    const size_t usual_size = balls.size() * (dimension == 2 ? 100 : 150);
+    stencils.mixes.vertices.reserve(usual_size);
+    stencils.mixes.values.reserve(usual_size);
+  }
   for (const kernels::Ball& ball : balls) {
     if (ball.radius == 0) {
       for (int estimate = 0; estimate < estimates; ++estimate) {
@@ -74,16 +101,7 @@ Stencils build_stencils(std::span<const kernels::Ball> balls, int dimension, std
         if ((index + 1) % part == 0) stencils.mixes.end_row();
       }
     } else {
-      kernels::BumpMoments moments;
-      offsets.clear();
-      kernels::LatticeWindow(ball, dimension).for_each_node([&](LatticeNode node, Float3 offset, float bump) {
-        moments.add(offset, bump);
-        offsets.push_back(offset);
-        stencils.mixes.add(table.index_of(node), bump);
-      });
-      const kernels::BumpMoments::Tilt tilt = moments.tilt();
-      float* bumps = &stencils.mixes.values[stencils.mixes.starts.back()];
-      for (size_t at = 0; at < offsets.size(); ++at) bumps[at] = tilt.coefficient(offsets[at], bumps[at]);
+      add_lattice_mix(ball, dimension, table, stencils.mixes);
       stencils.mixes.end_row();
     }
   }

@@ -15,7 +15,7 @@ ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, co
     return {.batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false};
   return {.batch_size = 500,
           .rotations = 0.05,
-          .smoothness = 0.1 * options.smoothness * smoothness_unit(model),
+          .smoothness = 0.05 * options.smoothness * smoothness_unit(model),
           .by_length = true};
 }
 

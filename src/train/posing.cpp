@@ -65,8 +65,8 @@ PairedPositions::PairedPositions(Step& step, const Points& points, const Points&
 }
 
 Points PairedPositions::probe(int which) const {
-  // A little of its own noise keeps the raw field from growing rough, which would make every estimate worse.
-  constexpr double kOwnShare = 0.1;
+  // Some of its own noise keeps the raw field from growing rough, which would make every estimate worse.
+  constexpr double kOwnShare = 0.3;
   return kOwnShare * positions_[which] + (1 - kOwnShare) * positions_[1 - which];
 }
 

@@ -62,8 +62,11 @@ Settings fast_settings(int dimension) {
       .levels = 4, .features = 4, .log2_table_size = 17, .coarsest = flat ? 8 : 6, .finest = flat ? 128 : 40};
   settings.network = {.width = 32, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {
-      .steps = 450, .batch_size = flat ? 1536 : 1024, .learning_rate = flat ? 0.02 : 0.025, .beta1 = 0.8, .beta2 = 0.9};
+  settings.optimizer = {.steps = flat ? 350 : 450,
+                        .batch_size = flat ? 2304 : 1024,
+                        .learning_rate = flat ? 0.02 : 0.025,
+                        .beta1 = 0.8,
+                        .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
   return settings;
 }

@@ -63,11 +63,13 @@ Image read_image(const io::Path& path) {
 
 std::string encode_png(const Image& image) {
   std::vector<Eigen::Array4<uint8_t>> bytes;
+  bytes.reserve(static_cast<size_t>(image.width()) * image.height());
   for (int index = 0; index < image.width() * image.height(); ++index) {
     Pixel pixel = image.get(index % image.width(), index / image.width());
     if (pixel[3] > 0) pixel.head<3>() /= pixel[3];
     bytes.emplace_back((pixel.max(0).min(1) * 255 + 0.5F).cast<uint8_t>());
   }
+  stbi_write_png_compression_level = 5;  // its fastest
   std::string png;
   const auto append = [](void* output, void* data, int size) {
     static_cast<std::string*>(output)->append(static_cast<char*>(data), size);

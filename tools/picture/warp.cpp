@@ -2,6 +2,7 @@
 #include "picture/warp.hpp"
 
 #include "cage/cage_data.hpp"
+#include "cpu/threads.hpp"
 #include "picture/draw.hpp"
 
 namespace vbc::picture {
@@ -129,8 +130,10 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
   const Vec2 origin = options.expand ? Vec2(needed.min().array().floor()) : Vec2::Zero();
   const Vec2 size = ((options.expand ? needed : original).max() - origin).array().ceil();
   Image canvas(static_cast<int64_t>(size.x()), static_cast<int64_t>(size.y()));
-  for (const std::vector<Facet>& layer : grid.layers) {
+  const auto draw_rows = [&](const std::vector<Facet>& layer, int top, int bottom) {
     for (const auto& [a, b, c] : layer) {
+      const auto [highest, lowest] = std::minmax({moved[a].y(), moved[b].y(), moved[c].y()});
+      if (lowest - origin.y() < top - 1 || highest - origin.y() > bottom + 1) continue;
       Eigen::Matrix2d source, target;
       source << grid.nodes[b] - grid.nodes[a], grid.nodes[c] - grid.nodes[a];
       target << moved[b] - moved[a], moved[c] - moved[a];
@@ -139,12 +142,18 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
       const Vec2 start = grid.nodes[a];
       rasterize({moved[a] - origin, moved[b] - origin, moved[c] - origin}, canvas.width(), canvas.height(),
                 [&](int x, int y, const Vec3& weights) {
+                  if (y < top || y >= bottom) return;
                   const Vec2 position = start + source * weights.tail<2>();
                   if (options.keep_outside || cage.domain.contains(in_space(to_unit * position)))
                     canvas.cover(x, y, filtered(image, position, footprint));
                 });
     }
-  }
+  };
+  constexpr int kBands = 16;
+  kernels::cpu::parallel_for(kBands, options.weights.compute.threads, [&](size_t band) {
+    const auto start_of = [&](size_t index) { return static_cast<int>(canvas.height() * index / kBands); };
+    for (const std::vector<Facet>& layer : grid.layers) draw_rows(layer, start_of(band), start_of(band + 1));
+  });
   return {std::move(canvas), overflows && !options.expand};
 }
 
