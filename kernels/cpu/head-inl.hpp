@@ -7,7 +7,7 @@ inline std::pair<int, int> used_rows(const Layout& layout, const Group& group) {
           group.hit_count + (layout.vertex_rows > 0 ? group.vertex_count : 0)};
 }
 
-HWY_NOINLINE void head(const FieldView& field, Tile& tile, Group& group) {
+inline void head(const FieldView& field, Tile& tile, Group& group) {
   const Eight d;
   const size_t width = field.layout.width;
   PerPoint* hidden = group.hidden.data();

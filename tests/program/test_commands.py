@@ -143,7 +143,7 @@ def test_format_version_1_still_gives_its_weights():
 
 
 def test_a_released_checkpoint_resumes_with_its_own_settings():
-    checkpoint = ROOT / "tests/fixtures/format_1.checkpoint"
+    checkpoint = ROOT / "tests/fixtures/format_1_checkpoint.vbc"
     vbc("train", "prism.obj", "-o", "m.vbc", "--preset", "fast", "--resume", checkpoint)
     before, after = (json.loads(vbc("info", model, "--json").stdout) for model in (checkpoint, "m.vbc"))
     assert after["settings"] == before["settings"]
