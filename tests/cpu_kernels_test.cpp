@@ -216,7 +216,7 @@ TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
   };
   const Eigen::VectorXf expected = mean_after_two_steps(1);
   EXPECT_GT(expected.norm(), 0);
-  for (const int threads : {2, 3, 7})
+  for (const int threads : {2, 3, 7, 17})
     EXPECT_LE((mean_after_two_steps(threads) - expected).norm(), 1e-5 * expected.norm());
 }
 

@@ -1,8 +1,8 @@
 // Adam on the MLP, and on just those grid entries and rows of the head that a batch touched.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
-// Moving a cache line between cores can cost as much as a hundred updates. So a thread updates what it touched itself,
-// and gradients are merged only where several threads met.
+// Moving a cache line between cores can cost as much as a hundred updates. So each part of a batch updates what it
+// touched itself, and gradients are merged only where several parts met.
 
 /// Adds `from` to `to` and clears it. `count` is a multiple of kBlock.
 template <int kBlock>
@@ -14,7 +14,7 @@ HWY_INLINE void merge_range(float* from, float* to, size_t count) {
   }
 }
 
-/// One thread's update, from its own gradient.
+/// One part's update, from its own gradient.
 struct AdamArrays {
   float *parameters, *mean, *variance, *gradient;
   AdamStep step;
@@ -43,26 +43,26 @@ HWY_INLINE void for_each_bit(size_t word, uint64_t bits, const Visit& visit) {
   for (; bits != 0; bits &= bits - 1) visit(64 * word + __builtin_ctzll(bits));
 }
 
-/// Of the threads that touched a word's 64 indices, one takes them all: the same one while the same threads touch them.
-inline bool owns_word(std::span<const Gradient> shares, Touched Gradient::*set, size_t word, size_t thread) {
+/// Of the parts that touched a word's 64 indices, one takes them all: the same one while the same parts touch them.
+inline bool owns_word(std::span<const Gradient> shares, Touched Gradient::*set, size_t word, size_t part) {
   size_t earlier = 0, all = 0;
   for (size_t other = 0; other < shares.size(); ++other) {
-    if (other == thread) earlier = all;
+    if (other == part) earlier = all;
     all += static_cast<size_t>((shares[other].*set).words[word] != 0);
   }
   return all == 1 || word % all == earlier;
 }
 
-/// Updates the touched items of `size` parameters each, from `offset` on, that fall to this thread.
+/// Updates the touched items of `size` parameters each, from `offset` on, that fall to this part.
 template <int kBlock>
-void update_touched(std::span<Gradient> shares, size_t thread, const AdamArrays arrays, Touched Gradient::*set,
+void update_touched(std::span<Gradient> shares, size_t part, const AdamArrays arrays, Touched Gradient::*set,
                     size_t offset, size_t size) {
-  const std::vector<uint64_t>& own_words = (shares[thread].*set).words;
+  const std::vector<uint64_t>& own_words = (shares[part].*set).words;
   for (size_t word = 0; word < own_words.size(); ++word) {
     uint64_t touched = own_words[word];
-    if (touched == 0 || !owns_word(shares, set, word, thread)) continue;
+    if (touched == 0 || !owns_word(shares, set, word, part)) continue;
     for (Gradient& share : shares) {
-      const uint64_t theirs = &share == &shares[thread] ? 0 : (share.*set).words[word];
+      const uint64_t theirs = &share == &shares[part] ? 0 : (share.*set).words[word];
       float* from = share.values.data() + offset;
       for_each_bit(word, theirs, [&](size_t item) HWY_ATTR {
         merge_range<kBlock>(from + item * size, arrays.gradient + offset + item * size, size);
@@ -73,19 +73,19 @@ void update_touched(std::span<Gradient> shares, size_t thread, const AdamArrays 
   }
 }
 
-inline void adam(const AdamView& view, const AdamStep& step, int thread) {
+inline void adam(const AdamView& view, const AdamStep& step, int part) {
   const Layout& layout = view.layout;
   const size_t width = layout.width;
-  const AdamArrays arrays{view.parameters, view.mean, view.variance, view.gradients[thread].values.data(), step};
+  const AdamArrays arrays{view.parameters, view.mean, view.variance, view.gradients[part].values.data(), step};
   with_features(layout.features, [&](auto features) HWY_ATTR {
-    update_touched<features()>(view.gradients, thread, arrays, &Gradient::entries, 0, features());
+    update_touched<features()>(view.gradients, part, arrays, &Gradient::entries, 0, features());
   });
-  update_touched<kWidthMultiple>(view.gradients, thread, arrays, &Gradient::rows, layout.head_weights, width);
-  update_touched<1>(view.gradients, thread, arrays, &Gradient::rows, layout.head_biases, 1);
+  update_touched<kWidthMultiple>(view.gradients, part, arrays, &Gradient::rows, layout.head_weights, width);
+  update_touched<1>(view.gradients, part, arrays, &Gradient::rows, layout.head_biases, 1);
 
   const auto update_dense = [&](size_t first, size_t count) HWY_ATTR {
     for (Gradient& share : view.gradients) {
-      if (&share != &view.gradients[thread])
+      if (&share != &view.gradients[part])
         merge_range<kWidthMultiple>(&share.values[first], arrays.gradient + first, count);
     }
     arrays.update<kWidthMultiple>(first, count);
@@ -94,7 +94,7 @@ inline void adam(const AdamView& view, const AdamStep& step, int thread) {
   for (int index = 0; index < layout.layer_count; ++index) {
     const Layer& layer = layout.layers[index];
     for (int input = 0; input < layer.inputs; input += kWidthMultiple) {
-      if (turn++ % std::ssize(view.gradients) != thread) continue;
+      if (turn++ % std::ssize(view.gradients) != part) continue;
       update_dense(layer.weights + input * width, kWidthMultiple * width);
       if (input == 0) update_dense(layer.biases, width);
       view.mlp.pack(layout, view.parameters, index, input, input + kWidthMultiple);

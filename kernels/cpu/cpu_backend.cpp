@@ -5,6 +5,7 @@
 #include <mutex>
 #include <utility>
 
+#include "cpu/parts.hpp"
 #include "cpu/stretches.hpp"
 #include "cpu/threads.hpp"
 
@@ -87,36 +88,50 @@ class CpuBackend final : public Backend {
     pool_.assign(pool.begin(), pool.end());
     threads_ = thread_count(threads);
     spaces_.assign(threads_, Workspace(field_));
-    gradients_.assign(threads_, Gradient(layout_));
+    parts_ = Parts(threads_);
+    gradients_.assign(parts_.count(), Gradient(layout_));
+    losses_.assign(parts_.count(), 0);
     stretches_ = even_stretches(kernels_, field_, pool, threads_);
-    losses_.assign(threads_, 0);
   }
 
   void add_smoothness(const Smoothness& spec, uint32_t step) override {
-    for_each_worker([&](int worker) {
-      const auto start_of = [&](int stretch) { return static_cast<int>(stretches_[stretch] * spec.sample_count); };
+    const auto start_of = [&](int thread) { return static_cast<int>(stretches_[thread] * spec.sample_count); };
+    for_each_part([&](int part, Workspace& space) {
+      const int thread = parts_.thread_of(part), start = start_of(thread);
+      const auto [begin, end] = parts_.range(part, start_of(thread + 1) - start);
       double loss = 0;
-      for (int first = start_of(worker), end = start_of(worker + 1); first < end; first += samples_per_tile(spec)) {
-        spaces_[worker].tile.draw_samples(spec, pool_, step, first, end);
-        loss += smoothness_passes(kernels_, field_, spec, spaces_[worker], gradients_[worker]);
+      for (int first = begin; first < end; first += samples_per_tile(spec)) {
+        space.tile.draw_samples(spec, pool_, step, start + first, start + end);
+        loss += smoothness_passes(kernels_, field_, spec, space, gradients_[part]);
       }
-      losses_[worker] += loss;
+      losses_[part] += loss;
     });
   }
 
+  /// Threads take tiles in turn, because neighbouring tiles cost about the same and distant ones do not.
   void add_gradient(std::span<const Float3> points, const SparseRows& gradient) override {
-    for_each_tile(tile_count(points.size()), [&](size_t index, int worker) {
-      Workspace& space = spaces_[worker];
-      load_points(space.tile, points, index);
-      both_passes(kernels_, field_, {}, kGroupSize, space, gradients_[worker],
-                  [&] { load_gradient(space.group, gradient, index * kTileSize + space.group.first); });
+    const auto tiles = static_cast<int>(tile_count(points.size()));
+    for_each_part([&](int part, Workspace& space) {
+      const int thread = parts_.thread_of(part);
+      const auto [begin, end] = parts_.range(part, (tiles + threads_ - 1 - thread) / threads_);
+      for (int turn = begin; turn < end; ++turn) {
+        const size_t index = thread + turn * threads_;
+        load_points(space.tile, points, index);
+        both_passes(kernels_, field_, {}, kGroupSize, space, gradients_[part],
+                    [&] { load_gradient(space.group, gradient, index * kTileSize + space.group.first); });
+      }
     });
   }
 
   void update(const AdamStep& step) override {
     const AdamView view{layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, gradients_};
-    for_each_worker([&](int worker) { gradients_[worker].publish(); });
-    for_each_worker([&](int worker) { kernels_.adam(view, step, worker); });
+    const auto for_own_parts = [&](const auto& work) {
+      for_each_worker([&](int worker) {
+        for (int part = parts_.first_of(worker); part < parts_.first_of(worker + 1); ++part) work(part);
+      });
+    };
+    for_own_parts([&](int part) { gradients_[part].publish(); });
+    for_own_parts([&](int part) { kernels_.adam(view, step, part); });
   }
 
   double take_loss() override {
@@ -150,13 +165,10 @@ class CpuBackend final : public Backend {
     for (int worker = 0; worker < threads_; ++worker) run(worker);
   }
 
-  /// A tile always goes to the same worker, so that sums do not depend on timing. Workers take turns, because
-  /// neighbouring tiles cost about the same and distant ones do not.
   template <class Work>
-  void for_each_tile(size_t count, const Work& work) {
-    for_each_worker([&](int worker) {
-      for (size_t index = worker; index < count; index += threads_) work(index, worker);
-    });
+  void for_each_part(const Work& work) {
+    parts_.next_round();
+    for_each_worker([&](int worker) { parts_.run(worker, [&](int part) { work(part, spaces_[worker]); }); });
   }
 
   std::unique_ptr<Workspace> borrow_space() const {
@@ -178,6 +190,7 @@ class CpuBackend final : public Backend {
   mutable std::vector<std::unique_ptr<Workspace>> spare_spaces_;
 
   int threads_ = 0;
+  Parts parts_;
   Aligned<float> mean_, variance_;
   std::vector<Ball> pool_;
   std::vector<Workspace> spaces_;

@@ -17,7 +17,7 @@ struct FieldView {
   const PackedMlp& mlp;
 };
 
-/// What Adam writes. It sums the threads' gradients in a fixed order, so a run can be repeated, and clears them.
+/// What Adam writes. It sums the gradients in a fixed order, so a run can be repeated, and clears them.
 struct AdamView {
   const Layout& layout;
   float* parameters;
@@ -44,8 +44,8 @@ struct KernelSet {
   /// gradient(layer_count) → gradient(0)
   void (*mlp_backward)(const FieldView&, Tile&, Gradient&);
   void (*encode_backward)(const FieldView&, Tile&, Gradient&);
-  /// Updates a thread's part of the parameters. The parts are disjoint.
-  void (*adam)(const AdamView&, const AdamStep&, int thread);
+  /// Updates the parameters that fall to one of the gradients. All may run at once.
+  void (*adam)(const AdamView&, const AdamStep&, int part);
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*peak_probe)(int rounds);
   /// Adds up an aligned array, likewise.

@@ -1,5 +1,5 @@
 // Divides a batch among threads. Each takes one stretch of the pool, and so one region of the cage, whose parameters
-// then stay in its core's cache. The stretches depend on the model alone, so sums do not depend on timing.
+// then stay in its core's cache. The stretches depend on the model alone, not on timing.
 #pragma once
 
 #include "cpu/passes.hpp"

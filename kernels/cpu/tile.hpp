@@ -19,7 +19,7 @@ inline int samples_per_tile(const Smoothness& spec) { return kTileSize / (2 * sp
 /// Rows are a cache line longer than they need to be: at a power of two a column would fall into few cache sets.
 inline int row_stride(const Layout& layout) { return greater(layout.width, layout.layers[0].inputs) + kWidthMultiple; }
 
-/// The grid entries or rows of the head that one thread's gradient touches.
+/// The grid entries or rows of the head that a gradient touches.
 struct Touched {
   explicit Touched(size_t size) : pending(size), words((size + 63) / 64) {}
 
@@ -27,12 +27,12 @@ struct Touched {
   std::vector<uint64_t> words;  // as of the last publish(), for all threads to read
 };
 
-/// One thread's share of the gradient, laid out as the parameters are.
+/// The gradient of one part of a batch, laid out as the parameters are.
 struct Gradient {
   explicit Gradient(const Layout& layout)
       : values(layout.parameter_count), entries(layout.entry_count), rows(layout.head_rows()) {}
 
-  /// Every thread does this before any starts Adam.
+  /// Every part does this before any starts Adam.
   void publish() {
     for (Touched* set : {&entries, &rows}) set->pending.drain_bits(set->words.data());
   }
