@@ -13,7 +13,7 @@ ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, co
     fail("the smoothness must be from 0 to 1e6, not ", options.smoothness);
   if (options.preset == Preset::paper)
     return {.batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false};
-  return {.batch_size = 500,
+  return {.batch_size = 420,
           .rotations = 0.05,
           .smoothness = 0.05 * options.smoothness * smoothness_unit(model),
           .by_length = true};

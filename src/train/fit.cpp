@@ -73,7 +73,7 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
   constexpr double kExact = 1e-5;
   if (!options.cage_only && cage_only_error > kExact) {
     const bool paper = options.preset == Preset::paper;
-    const FitRates rates{.batch_size = paper ? 2000 : 1000,
+    const FitRates rates{.batch_size = paper ? 2000 : 840,
                          .cage = paper ? 5e-3 : 0.3 * cage_only_error,
                          .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
                          .laplacian = options.laplacian_weight,
