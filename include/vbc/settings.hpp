@@ -1,4 +1,5 @@
 // Every constant of the method. docs/settings.md gives each one's value in the presets.
+// The members' defaults are no preset: start from Settings::preset.
 // Lengths are in the unit box, where the cage's longest side is 1.
 #pragma once
 
