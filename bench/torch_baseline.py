@@ -147,7 +147,12 @@ def main() -> None:
             losses[-1] += loss.item()
         adam.step()
         seconds.append(time.perf_counter() - start)
-    result = {"step_seconds": statistics.median(seconds), "loss": statistics.mean(losses), "version": torch.__version__}
+    # As for vbc: the mean step after a warm-up.
+    result = {
+        "step_seconds": statistics.mean(seconds[1:]),
+        "loss": statistics.mean(losses),
+        "version": torch.__version__,
+    }
     print(json.dumps(result | {"weight_difference_p99": difference.quantile(0.99).item()}))
 
 
