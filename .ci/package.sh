@@ -40,8 +40,8 @@ cmake --build subdirectory >/dev/null
 subdirectory/deform_c
 subdirectory/custom_energy
 
-# With the other builds' flags, so that the compiler's cache has most of it.
-pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_{CUDA=OFF,WERROR=ON} -w wheels "$source"
+# With the other builds' compiler and flags, so that the compiler's cache has most of it.
+CXX=c++ pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_{CUDA=OFF,WERROR=ON} -w wheels "$source"
 pip install --quiet --force-reinstall --no-deps wheels/vbc-*.whl
 python -m pytest -q package/test_python.py
 python examples/python/custom_energy.py

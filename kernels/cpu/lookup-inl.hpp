@@ -5,7 +5,8 @@
 struct Positions {
   EightVec x, y, z;
 };
-using Lambdas = std::array<EightVec, 4>;
+// Not a std::array, whose constructor GCC would compile for the baseline instruction set.
+using Lambdas = EightVec[4];
 
 /// A simplex, read from its leaf, which the walk has just brought into the cache.
 struct Candidate {
@@ -32,12 +33,11 @@ HWY_INLINE hn::Mask<Eight> refine_lambdas(const GeometryView& geometry, Candidat
                                           Lambdas& lambdas) {
   const Eight d;
   const auto zero = hn::Zero(d);
-  std::array<Positions, 4> to_corner;
-#pragma GCC unroll 4
-  for (int k = 0; k < 4; ++k) {
+  const auto towards = [&](int k) HWY_ATTR {
     const Float3& corner = geometry.vertices[geometry.corners[candidate.simplex()].at[k]];
-    to_corner[k] = {hn::Set(d, corner.x) - points.x, hn::Set(d, corner.y) - points.y, hn::Set(d, corner.z) - points.z};
-  }
+    return Positions{hn::Set(d, corner.x) - points.x, hn::Set(d, corner.y) - points.y, hn::Set(d, corner.z) - points.z};
+  };
+  const Positions to_corner[4]{towards(0), towards(1), towards(2), towards(3)};
   const auto current_miss = [&]() HWY_ATTR {
     Positions miss{zero, zero, zero};
 #pragma GCC unroll 4
