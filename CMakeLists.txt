@@ -28,6 +28,8 @@ if(VBC_WERROR)
 endif()
 if(VBC_SANITIZE)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
+  # The checks on every pointer make Eigen's code half as slow again to compile. The fuzzed sources keep them.
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fno-sanitize=null,alignment,object-size,pointer-overflow,vptr>")
   add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -56,7 +56,7 @@ endif()
 if(VBC_FUZZ)
   # Coverage of the readers and the cage's repair guides the fuzzer; the kernels would only be slowed by it.
   file(GLOB fuzzed_sources io/*.cpp cage/cage.cpp cage/enclosure.cpp field/model.cpp)
-  set_source_files_properties(${fuzzed_sources} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+  set_source_files_properties(${fuzzed_sources} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link,undefined)
 endif()
 
 if(VBC_BUILD_IO)
