@@ -221,8 +221,7 @@ TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
 #else
   const std::array counts{2, 3, 7, 17};
 #endif
-  for (const int threads : counts))
-    EXPECT_LE((mean_after_two_steps(threads) - expected).norm(), 1e-5 * expected.norm());
+  for (const int threads : counts) EXPECT_LE((mean_after_two_steps(threads) - expected).norm(), 1e-5 * expected.norm());
 }
 
 INSTANTIATE_TEST_SUITE_P(Simd, CpuKernels, testing::ValuesIn(cpu::supported_kernel_sets()),
