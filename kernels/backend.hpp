@@ -9,6 +9,7 @@
 #include "common/differences.hpp"
 #include "common/layout.hpp"
 #include "common/simplex.hpp"
+#include "node_graph.hpp"
 
 namespace vbc::kernels {
 
@@ -20,7 +21,7 @@ struct Geometry {
   std::vector<AffineMap> maps;
   std::vector<SimplexExtent> extents;
   std::vector<float> log_prior;
-  std::vector<BvhNode> nodes;  // the first is the root
+  std::vector<BvhNode> nodes;  // the first is the root; a field that is kept at nodes needs no BVH
   std::vector<BvhLeaf> leaves;
 
   [[nodiscard]] GeometryView view() const {
@@ -32,31 +33,30 @@ struct Geometry {
   }
 };
 
-/// A value for some of the cage's vertices at each of many points. A row's vertices ascend.
-struct SparseRows {
-  std::vector<size_t> starts{0};
-  std::vector<int32_t> vertices;
-  std::vector<float> values;
-
-  [[nodiscard]] size_t size() const { return starts.size() - 1; }
-  [[nodiscard]] bool row_is_empty(size_t row) const { return starts[row] == starts[row + 1]; }
-  void add(int32_t vertex, float value) {
-    vertices.push_back(vertex);
-    values.push_back(value);
-  }
-  void end_row() { starts.push_back(vertices.size()); }
-  void append_rows(const SparseRows& other, size_t first, size_t count) {
-    const size_t begin = other.starts[first], end = other.starts[first + count], base = vertices.size();
-    vertices.insert(vertices.end(), other.vertices.data() + begin, other.vertices.data() + end);
-    values.insert(values.end(), other.values.data() + begin, other.values.data() + end);
-    for (size_t row = first; row < first + count; ++row) starts.push_back(other.starts[row + 1] - begin + base);
-  }
-  void append(const SparseRows& other) { append_rows(other, 0, other.size()); }
-};
-
 /// All that training changes.
 struct OptimizerState {
   std::vector<float> parameters, mean, variance;
+};
+
+/// Trains a field through the averages at its nodes. A step is forward(), any gradients, and then backward().
+class NodeTraining {
+ public:
+  NodeTraining() = default;
+  NodeTraining(const NodeTraining&) = delete;
+  NodeTraining& operator=(const NodeTraining&) = delete;
+  virtual ~NodeTraining() = default;
+
+  virtual void forward() = 0;
+  /// The nodes' weights as of forward(), in the graph's last pattern.
+  [[nodiscard]] virtual std::span<const Block> weights() = 0;
+  /// Sets the samples that add_energy draws from.
+  virtual void set_samples(std::shared_ptr<const EnergySamples> samples) = 0;
+  /// Adds the gradient of the energy at a batch of samples. Its value goes to the back end's take_loss().
+  virtual void add_energy(const Smoothness& spec, uint32_t step) = 0;
+  /// Adds a gradient for weights().
+  virtual void add_gradient(std::span<const Block> gradient) = 0;
+  /// Passes the gradients on to the back end's pending one.
+  virtual void backward() = 0;
 };
 
 /// A field whose parameters live on a device.
@@ -70,6 +70,9 @@ class Backend {
   /// The paper's formula at each point; a point in no simplex gets an empty row. Many threads may call it at once.
   [[nodiscard]] virtual SparseRows evaluate(std::span<const Float3> points, int threads) const = 0;
 
+  /// The weights of a graph's nodes, in its last pattern. Many threads may call it at once.
+  [[nodiscard]] virtual std::vector<Block> evaluate_nodes(const NodeGraph& graph, int threads) const = 0;
+
   /// The lattice average over each ball, if the device has kernels for it. An empty row is left to the host.
   [[nodiscard]] virtual bool can_average() const { return false; }
   [[nodiscard]] virtual SparseRows average(std::span<const Ball> balls) const {
@@ -79,6 +82,8 @@ class Backend {
   /// Allocates all that the calls below need. Empty moments start at zero. Samples are drawn from `pool`.
   virtual void begin_training(std::span<const float> mean, std::span<const float> variance, std::span<const Ball> pool,
                               int threads) = 0;
+  /// After begin_training. The back end must outlive the result.
+  [[nodiscard]] virtual std::unique_ptr<NodeTraining> train_nodes(std::shared_ptr<const NodeGraph> graph) = 0;
   /// Draws a batch, and adds its loss's gradient to the pending one. Nothing leaves the device.
   virtual void add_smoothness(const Smoothness& spec, uint32_t step) = 0;
   /// Adds the gradient of Σ gradient(p, i) · α_i(points[p]) to the pending one.

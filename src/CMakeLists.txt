@@ -31,7 +31,7 @@ function(vbc_add_library public alias internal sources)
 endfunction()
 
 # The model file is part of vbc::vbc: an engine has to load models, and that needs no further library.
-set(storage_sources files text safetensors settings_json model_file)
+set(storage_sources files text safetensors settings_json cage_tensors node_tensors model_file binding_file)
 list(TRANSFORM storage_sources REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/io/\\0.cpp")
 file(GLOB core_sources CONFIGURE_DEPENDS cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp c_api/*.cpp
      ../kernels/cpu/*.cpp)
@@ -55,7 +55,7 @@ endif()
 
 if(VBC_FUZZ)
   # Coverage of the readers and the cage's repair guides the fuzzer; the kernels would only be slowed by it.
-  file(GLOB fuzzed_sources io/*.cpp cage/cage.cpp cage/enclosure.cpp field/model.cpp)
+  file(GLOB fuzzed_sources io/*.cpp cage/cage.cpp cage/enclosure.cpp field/model.cpp field/node_set.cpp)
   set_source_files_properties(${fuzzed_sources} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link,undefined)
 endif()
 

@@ -20,6 +20,8 @@ class VBC_API Binding {
   /// n × K
   [[nodiscard]] Weights weights() const;
   [[nodiscard]] OutsideReport outside() const;
+  /// Throws Error unless these are the points that were bound, but for the rounding in a file.
+  void check_mesh(const Points& points) const;
 
   /// `posed_cage` is K × 2 or K × 3. `deformed` becomes n rows with the columns of the bound points; if it has that
   /// shape already, nothing is allocated. `threads` is 0 for all cores.

@@ -31,6 +31,9 @@ struct ModelInfo {
   int steps = 0;       ///< Taken so far.
   uint64_t seed = 0;
   double train_seconds = 0;
+  int format_version = 0;   ///< Of its file. A model keeps the version that it was made with, and so its meaning.
+  int nodes = 0;            ///< The points at which the field is kept, if the model has them.
+  std::string mirror_axes;  ///< Those of "xyz" along which the weights are symmetric.
 };
 
 struct ModelData;

@@ -12,6 +12,7 @@ enum class Energy { weighted_tv, tv, dirichlet };
 enum class Preset {
   fast,   ///< The best coordinates in the least time.
   paper,  ///< The published method and constants.
+  draft,  ///< Smooth coordinates at once, with no training.
 };
 
 struct VBC_API Settings {
@@ -35,6 +36,8 @@ struct VBC_API Settings {
     double locality = 3;           ///< How strongly the prior prefers short simplices.
     double fatness = 0.5;          ///< How strongly it avoids flat ones.
     double min_share = 1e-3;       ///< Simplices with less of the prior are dropped.
+    int triangulations = 32;       ///< The most that are sampled.
+    int balance_passes = 600;      ///< The most passes over the faces that balancing takes.
   } simplices;
 
   struct Encoding {
@@ -42,7 +45,7 @@ struct VBC_API Settings {
     int features = 4;
     int log2_table_size = 15;
     int coarsest = 4;  ///< Cells along an axis.
-    int finest = 128;
+    int finest = 128;  ///< 0 derives it from the nodes' spacing.
   } encoding;
 
   struct Network {
@@ -69,7 +72,7 @@ struct VBC_API Settings {
 
   struct Optimizer {
     int steps = 1000;
-    int batch_size = 700;  ///< Samples a step.
+    int batch_size = 700;  ///< Samples a step; 0 derives it from the number of nodes.
     double learning_rate = 1e-2;
     double beta1 = 0.9;
     double beta2 = 0.99;
@@ -78,9 +81,23 @@ struct VBC_API Settings {
   } optimizer;
 
   struct Evaluation {
-    /// Weights are averaged over this share of the largest ball inside the cage. 0 gives the raw formula.
+    /// Without nodes, weights are averaged over this share of the largest ball inside the cage. 0 gives the raw
+    /// formula, and turns the nodes off.
     double smoothing = 1;
   } evaluation;
+
+  /// The field is kept at fixed points inside the cage, averaged there, and interpolated between them and the faces.
+  struct Nodes {
+    double spacing = 0;       ///< At the boundary, as a share of the cage's edges there. 0 for no nodes.
+    double growth = 0.35;     ///< Further in, the spacing is about this share of the depth.
+    int fewest = 2000;        ///< The spacing shrinks until a cage has about this many nodes,
+    int most = 100000;        ///< and grows until it has no more than about this many.
+    double face_radius = 4;   ///< How many spacings from a face its weights are mixed in.
+    double face_blur = 2;     ///< How far along a face they are averaged, in multiples of a point's depth.
+    double sweeps = -1;       ///< How often each node takes the average around it. Negative derives it from the cage.
+    int samples = 4;       ///< The energy is measured at this many points around each node.
+    bool symmetry = true;     ///< Give a cage that has mirror planes along the axes symmetric weights.
+  } nodes;
 
   static Settings preset(Preset preset, int dimension);
 

@@ -1,4 +1,4 @@
-// Models and settings in files and in memory. Errors name the file. A file is written under a temporary name and then
+// Models, bindings and settings in files and in memory. Errors name the file. A file is written under a temporary name and then
 // renamed, so a failure leaves whatever was there before.
 #pragma once
 
@@ -16,6 +16,12 @@ VBC_API void save_model(const std::filesystem::path& path, const Model& model);
 /// The bytes of a model file, and back.
 VBC_API std::string serialize_model(const Model& model);
 VBC_API Model deserialize_model(std::string_view bytes);
+
+/// A binding deforms its mesh without the model.
+VBC_API Binding load_binding(const std::filesystem::path& path);
+VBC_API void save_binding(const std::filesystem::path& path, const Binding& binding);
+VBC_API std::string serialize_binding(const Binding& binding);
+VBC_API Binding deserialize_binding(std::string_view bytes);
 
 /// `base` with the values that a JSON text gives.
 VBC_API Settings settings_from_json(std::string_view json, const Settings& base);

@@ -45,7 +45,7 @@ typedef struct vbc_error {
 enum { VBC_FLOAT32 = 1, VBC_FLOAT64 = 2 };
 enum { VBC_DEVICE_AUTO = 0, VBC_DEVICE_CPU = 1, VBC_DEVICE_CUDA = 2 };
 enum { VBC_ENERGY_WEIGHTED_TV = 0, VBC_ENERGY_TV = 1, VBC_ENERGY_DIRICHLET = 2 };
-enum { VBC_PRESET_FAST = 0, VBC_PRESET_PAPER = 1 };
+enum { VBC_PRESET_FAST = 0, VBC_PRESET_PAPER = 1, VBC_PRESET_DRAFT = 2 };
 
 /* Points to read. They may be part of an interleaved vertex buffer. */
 typedef struct vbc_points {

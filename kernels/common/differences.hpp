@@ -68,19 +68,24 @@ struct VertexLoss {
   float gain;  // d value / d difference[a] = gain · difference[a]
 };
 
+/// The energy density of one cage vertex's weight, times `factor`. The gain is for the weight's gradient.
+VBC_SHARED VertexLoss slope_loss(const Smoothness& spec, float factor, float squared_distance, float squared_slope) {
+  factor *= spec.weight_floor + (1 - spec.weight_floor) * squared_distance;
+  const float slope = sqrtf(squared_slope + spec.tv_rounding * spec.tv_rounding), gain = factor / slope;
+  return {factor * (spec.squared ? squared_slope : slope - spec.tv_rounding), spec.squared ? 2 * factor : gain};
+}
+
 /// One cage vertex's part of the loss, from the sum of its coordinate's squared differences over a sample's pairs.
 VBC_SHARED VertexLoss vertex_loss(const Smoothness& spec, const DifferenceSample& sample, Float3 vertex,
                                   float squared_differences) {
   const Float3 offset = vertex - sample.centre;
-  float weight = spec.scale / static_cast<float>(spec.sample_count) *
-                 (spec.weight_floor + (1 - spec.weight_floor) * dot(offset, offset));
+  float factor = spec.scale / static_cast<float>(spec.sample_count);
   // One random direction sees 1/dimension of a squared slope, and E|cos| (2/π or 1/2) of a slope.
   if (spec.pairs == 1)
-    weight *= spec.squared ? static_cast<float>(spec.dimension) : spec.dimension == 2 ? 1.5707963F : 2;
-  const float per_area = 1 / (sample.step * sample.step), squared_slope = squared_differences * per_area;
-  if (spec.squared) return {weight * squared_slope, 2 * weight * per_area};
-  const float slope = sqrtf(squared_slope + spec.tv_rounding * spec.tv_rounding);
-  return {weight * (slope - spec.tv_rounding), weight * per_area / slope};
+    factor *= spec.squared ? static_cast<float>(spec.dimension) : spec.dimension == 2 ? 1.5707963F : 2;
+  const float per_area = 1 / (sample.step * sample.step);
+  const VertexLoss loss = slope_loss(spec, factor, dot(offset, offset), squared_differences * per_area);
+  return {loss.value, loss.gain * per_area};
 }
 
 }  // namespace vbc::kernels

@@ -7,6 +7,7 @@ namespace vbc::kernels {
 
 constexpr int kMaxLevels = 24;
 constexpr int kMaxLayers = 8;
+constexpr int kMaxWidth = 512;
 /// Layer widths are multiples of this: the widest SIMD vector, and a tensor-core fragment.
 constexpr int kWidthMultiple = 16;
 

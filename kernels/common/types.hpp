@@ -11,6 +11,7 @@
 #else
 #define VBC_SHARED inline __attribute__((always_inline))
 #define VBC_SIMD_LOOP _Pragma("omp simd")
+#define VBC_UNROLL_LOOP _Pragma("GCC unroll 8")
 #endif
 
 namespace vbc::kernels {

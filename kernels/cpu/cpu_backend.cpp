@@ -3,11 +3,11 @@
 
 #include <algorithm>
 #include <mutex>
+#include <optional>
 #include <utility>
 
-#include "cpu/parts.hpp"
+#include "cpu/node_passes.hpp"
 #include "cpu/stretches.hpp"
-#include "cpu/threads.hpp"
 
 namespace vbc::kernels::cpu {
 namespace {
@@ -15,8 +15,7 @@ namespace {
 size_t tile_count(size_t points) { return (points + kTileSize - 1) / kTileSize; }
 
 void load_points(Tile& tile, std::span<const Float3> points, size_t index) {
-  tile.count = static_cast<int>(std::min<size_t>(kTileSize, points.size() - index * kTileSize));
-  for (int point = 0; point < tile.count; ++point) tile.set_point(point, points[index * kTileSize + point]);
+  tile.set_points(points.subspan(index * kTileSize, std::min<size_t>(kTileSize, points.size() - index * kTileSize)));
 }
 
 /// Picks from rows first_row onwards the gradient for each weight that the group holds.
@@ -68,15 +67,26 @@ class CpuBackend final : public Backend {
       const FlushDenormals flush;
       std::unique_ptr<Workspace> space = borrow_space();
       for (size_t index = tiles * part / parts.size(); index < tiles * (part + 1) / parts.size(); ++index) {
-        load_points(space->tile, points, index);
-        forward_pass(kernels_, field_, {.mollifier = {}, .exact = true}, kGroupSize, *space,
-                     [&] { append_weights(space->group, parts[part]); });
+        auto& [tile, group] = *space;
+        load_points(tile, points, index);
+        kernels_.encode(field_, tile);
+        kernels_.mlp(field_, tile);
+        for (int first = 0; first < tile.count; first += kGroupSize) {
+          group.take_points(tile, first, kGroupSize);
+          kernels_.lookup(field_.geometry, {.mollifier = {}, .exact = true}, group);
+          kernels_.blend(field_, tile, group);
+          append_weights(group, parts[part]);
+        }
       }
       const std::lock_guard lock(spare_spaces_mutex_);
       spare_spaces_.push_back(std::move(space));
     });
     for (size_t part = 1; part < parts.size(); ++part) parts[0].append(parts[part]);
     return std::move(parts[0]);
+  }
+
+  [[nodiscard]] std::vector<Block> evaluate_nodes(const NodeGraph& graph, int threads) const override {
+    return cpu::evaluate_nodes(kernels_, field_, graph, threads);
   }
 
   void begin_training(std::span<const float> mean, std::span<const float> variance, std::span<const Ball> pool,
@@ -86,63 +96,75 @@ class CpuBackend final : public Backend {
     mean_.resize(parameters_.size());
     variance_.resize(parameters_.size());
     pool_.assign(pool.begin(), pool.end());
-    threads_ = thread_count(threads);
-    spaces_.assign(threads_, Workspace(field_));
-    parts_ = Parts(threads_);
-    gradients_.assign(parts_.count(), Gradient(layout_));
-    losses_.assign(parts_.count(), 0);
-    stretches_ = even_stretches(kernels_, field_, pool, threads_);
+    workers_.emplace(field_, threads);
+    stretches_ = even_stretches(kernels_, field_, pool, workers_->threads);
+  }
+
+  [[nodiscard]] std::unique_ptr<NodeTraining> train_nodes(std::shared_ptr<const NodeGraph> graph) override {
+    return cpu::train_nodes(kernels_, field_, std::move(graph), *workers_);
   }
 
   void add_smoothness(const Smoothness& spec, uint32_t step) override {
     const auto start_of = [&](int thread) { return static_cast<int>(stretches_[thread] * spec.sample_count); };
-    for_each_part([&](int part, Workspace& space) {
-      const int thread = parts_.thread_of(part), start = start_of(thread);
-      const auto [begin, end] = parts_.range(part, start_of(thread + 1) - start);
+    workers_->for_each_part([&](int part, Workspace& space) {
+      const int thread = workers_->parts.thread_of(part), start = start_of(thread);
+      const auto [begin, end] = workers_->parts.range(part, start_of(thread + 1) - start);
       double loss = 0;
       for (int first = begin; first < end; first += samples_per_tile(spec)) {
         space.tile.draw_samples(spec, pool_, step, start + first, start + end);
-        loss += smoothness_passes(kernels_, field_, spec, space, gradients_[part]);
+        loss += smoothness_passes(kernels_, field_, spec, space, workers_->gradients[part]);
       }
-      losses_[part] += loss;
+      workers_->losses[part] += loss;
     });
   }
 
   /// Threads take tiles in turn, because neighbouring tiles cost about the same and distant ones do not.
-  void add_gradient(std::span<const Float3> points, const SparseRows& gradient) override {
-    const auto tiles = static_cast<int>(tile_count(points.size()));
-    for_each_part([&](int part, Workspace& space) {
-      const int thread = parts_.thread_of(part);
-      const auto [begin, end] = parts_.range(part, (tiles + threads_ - 1 - thread) / threads_);
+  void add_gradient(std::span<const Float3> points, const SparseRows& for_weights) override {
+    const int tiles = static_cast<int>(tile_count(points.size())), threads = workers_->threads;
+    workers_->for_each_part([&](int part, Workspace& space) {
+      auto& [tile, group] = space;
+      Gradient& gradient = workers_->gradients[part];
+      const int thread = workers_->parts.thread_of(part);
+      const auto [begin, end] = workers_->parts.range(part, (tiles + threads - 1 - thread) / threads);
       for (int turn = begin; turn < end; ++turn) {
-        const size_t index = thread + turn * threads_;
-        load_points(space.tile, points, index);
-        both_passes(kernels_, field_, {}, kGroupSize, space, gradients_[part],
-                    [&] { load_gradient(space.group, gradient, index * kTileSize + space.group.first); });
+        const size_t index = thread + turn * threads;
+        load_points(tile, points, index);
+        kernels_.encode(field_, tile);
+        kernels_.mlp(field_, tile);
+        for (int first = 0; first < tile.count; first += kGroupSize) {
+          group.take_points(tile, first, kGroupSize);
+          kernels_.lookup(field_.geometry, {}, group);
+          kernels_.blend(field_, tile, group);
+          load_gradient(group, for_weights, index * kTileSize + first);
+          kernels_.blend_backward(field_, tile, group, gradient);
+        }
+        kernels_.mlp_backward(field_, tile, gradient);
+        kernels_.encode_backward(field_, tile, gradient);
       }
     });
   }
 
   void update(const AdamStep& step) override {
-    const AdamView view{layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, gradients_};
+    const AdamView view{layout_, parameters_.data(), mean_.data(), variance_.data(), mlp_, workers_->gradients};
+    const Parts& parts = workers_->parts;
     const auto for_own_parts = [&](const auto& work) {
-      for_each_worker([&](int worker) {
-        for (int part = parts_.first_of(worker); part < parts_.first_of(worker + 1); ++part) work(part);
+      workers_->for_each_thread([&](int thread) {
+        for (int part = parts.first_of(thread); part < parts.first_of(thread + 1); ++part) work(part);
       });
     };
-    for_own_parts([&](int part) { gradients_[part].publish(); });
+    for_own_parts([&](int part) { workers_->gradients[part].publish(); });
     for_own_parts([&](int part) { kernels_.adam(view, step, part); });
   }
 
   double take_loss() override {
     double total = 0;
-    for (double& loss : losses_) total += std::exchange(loss, 0);
+    for (double& loss : workers_->losses) total += std::exchange(loss, 0);
     return total;
   }
 
   [[nodiscard]] std::vector<float> pending_gradient() override {
     std::vector<float> total(parameters_.size());
-    for (const Gradient& share : gradients_) {
+    for (const Gradient& share : workers_->gradients) {
       std::transform(total.begin(), total.end(), share.values.begin(), total.begin(), std::plus<>());
     }
     return total;
@@ -154,23 +176,6 @@ class CpuBackend final : public Backend {
   }
 
  private:
-  template <class Work>
-  void for_each_worker(const Work& work) {
-    const auto run = [&](int worker) {
-      const FlushDenormals flush;
-      work(worker);
-    };
-    if (threads_ == 1) return run(0);  // OpenMP would allocate a team of one each time
-#pragma omp parallel for schedule(static, 1) num_threads(threads_)
-    for (int worker = 0; worker < threads_; ++worker) run(worker);
-  }
-
-  template <class Work>
-  void for_each_part(const Work& work) {
-    parts_.next_round();
-    for_each_worker([&](int worker) { parts_.run(worker, [&](int part) { work(part, spaces_[worker]); }); });
-  }
-
   std::unique_ptr<Workspace> borrow_space() const {
     const std::lock_guard lock(spare_spaces_mutex_);
     if (spare_spaces_.empty()) return std::make_unique<Workspace>(field_);
@@ -189,13 +194,10 @@ class CpuBackend final : public Backend {
   mutable std::mutex spare_spaces_mutex_;
   mutable std::vector<std::unique_ptr<Workspace>> spare_spaces_;
 
-  int threads_ = 0;
-  Parts parts_;
+  std::optional<Workers> workers_;
   Aligned<float> mean_, variance_;
   std::vector<Ball> pool_;
-  std::vector<Workspace> spaces_;
-  std::vector<Gradient> gradients_;
-  std::vector<double> stretches_, losses_;
+  std::vector<double> stretches_;
 };
 
 }  // namespace

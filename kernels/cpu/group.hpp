@@ -16,6 +16,13 @@ struct alignas(32) PerPoint {
   float at[kGroupSize];
 };
 
+/// A loop over a group's lanes that the compiler vectorises. Under `omp simd`, GCC gives up on loops with structs.
+#ifdef __clang__
+#define VBC_EACH_LANE _Pragma("clang loop vectorize(assume_safety)") for (int lane = 0; lane < kGroupSize; ++lane)
+#else
+#define VBC_EACH_LANE _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int lane = 0; lane < kGroupSize; ++lane)
+#endif
+
 struct Group {
   /// The lookup writes this many beyond the hits that it has kept.
   static constexpr int kMostCandidates = 576;

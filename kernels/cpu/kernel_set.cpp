@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <limits>
 #include <numbers>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -46,6 +47,9 @@ namespace vbc::kernels::cpu::HWY_NAMESPACE {
 #include "cpu/blend-inl.hpp"
 #include "cpu/loss-inl.hpp"
 #include "cpu/adam-inl.hpp"
+#include "cpu/nodes-inl.hpp"
+#include "cpu/interpolation-inl.hpp"
+#include "cpu/deform-inl.hpp"
 #include "cpu/probes-inl.hpp"
 // clang-format on
 
@@ -54,7 +58,7 @@ constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
                               : HWY_TARGET == VBC_NEON_TARGET ? "neon"
                                                               : "portable";
 constexpr KernelSet kSet{kName,          lookup,       encode,          mlp,  blend,      difference_loss,
-                         blend_backward, mlp_backward, encode_backward, adam, peak_probe, read_probe};
+                         blend_backward, mlp_backward, encode_backward, adam, blend_nodes, blend_nodes_backward, sweep, sample_energy, mix, combine, deform, peak_probe, read_probe};
 
 }  // namespace vbc::kernels::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

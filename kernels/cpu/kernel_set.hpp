@@ -5,7 +5,9 @@
 #include <vector>
 
 #include "common/adam.hpp"
-#include "cpu/group.hpp"
+#include "cpu/grouped_rows.hpp"
+#include "cpu/mix_group.hpp"
+#include "node_graph.hpp"
 
 namespace vbc::kernels::cpu {
 
@@ -27,6 +29,25 @@ struct AdamView {
   std::span<Gradient> gradients;
 };
 
+/// What the blend at nodes writes, and its backward pass reads.
+struct NodeBlend {
+  float* shares;  // w_j, for each of the graph's hits
+  float* slopes;  // likewise d log(softplus) / d logit, if that is the activation
+  Block* rows;    // the weights in the graph's first pattern; in the backward pass, the gradient for them
+};
+
+/// Where a cage's vertices are, and where the points that it moves go.
+struct Deformation {
+  const Float3* offsets;  // from the origin
+  std::array<double, 3> origin;
+  const double* off_plane;  // null, or for each point what is added along plane_axis
+  int plane_axis;
+  char* output;
+  size_t stride;  // in bytes
+  int columns;
+  bool is_double;
+};
+
 struct KernelSet {
   const char* name;
   /// points → hits
@@ -46,6 +67,23 @@ struct KernelSet {
   void (*encode_backward)(const FieldView&, Tile&, Gradient&);
   /// Updates the parameters that fall to one of the gradients. All may run at once.
   void (*adam)(const AdamView&, const AdamStep&, int part);
+
+  /// activation(layer_count) of the nodes from `first` on → their rows
+  void (*blend_nodes)(const FieldView&, const NodeGraph&, size_t first, Tile&, const NodeBlend&);
+  /// their rows → gradient(layer_count)
+  void (*blend_nodes_backward)(const FieldView&, const NodeGraph&, size_t first, Tile&, const NodeBlend&, Gradient&);
+  /// Rows [first, last) of output = mixes · input. `dense` is scratch memory for all blocks of columns.
+  void (*sweep)(const SparseRows& mixes, const BlockPattern& from, const Block* input, const BlockPattern& to,
+                Block* output, size_t first, size_t last, Block* dense);
+  /// Returns one sample's energy, and adds to the gradient for the nodes' weights. `dense` is three times as long.
+  float (*sample_energy)(const Smoothness&, const EnergySamples&, uint32_t index, const BlockPattern&,
+                         const Block* weights, Block* gradient, Block* dense);
+  /// points → sources, shares
+  void (*mix)(const MixGeometry&, MixGroup&);
+  /// sources, shares → by_vertex
+  void (*combine)(const SparseRows& node_weights, MixGroup&);
+  void (*deform)(const GroupChunk&, const Deformation&);
+
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*peak_probe)(int rounds);
   /// Adds up an aligned array, likewise.

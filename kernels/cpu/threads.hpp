@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <exception>
+#include <utility>
+#include <vector>
 
 #if defined(__SSE__)
 #include <xmmintrin.h>
@@ -39,6 +41,37 @@ void parallel_for(size_t count, int threads, const Work& work, int grain = 1) {
     }
   }
   if (failure) std::rethrow_exception(failure);
+}
+
+/// Calls work(thread) for each of that many threads, and always on the same one. It must not throw.
+template <class Work>
+void on_each_thread(int threads, const Work& work) {
+  if (threads == 1) return work(0);  // OpenMP would allocate a team of one each time
+#pragma omp parallel for schedule(static, 1) num_threads(threads)
+  for (int thread = 0; thread < threads; ++thread) work(thread);
+}
+
+/// Calls work(first, last) for each run of `grain` indices below `count`.
+template <class Work>
+void parallel_runs(size_t count, size_t grain, int threads, const Work& work) {
+  parallel_for((count + grain - 1) / grain, threads, [&](size_t run) { work(run * grain, std::min((run + 1) * grain, count)); });
+}
+
+/// Calls work(first, last, rows) for each such run, and joins the runs' rows in order.
+template <class Rows, class Work>
+Rows rows_in_parallel(size_t count, size_t grain, int threads, const Work& work) {
+  std::vector<Rows> parts((count + grain - 1) / grain);
+  parallel_runs(count, grain, threads, [&](size_t first, size_t last) {
+    Rows own;  // not the part itself, whose neighbours share its cache line
+    work(first, last, own);
+    parts[first / grain] = std::move(own);
+  });
+  size_t entries = 0;
+  for (const Rows& part : parts) entries += part.entry_count();
+  Rows joined;
+  joined.reserve(entries);
+  for (Rows& part : parts) joined.append(std::exchange(part, {}));
+  return joined;
 }
 
 /// Treats denormal numbers as zero on this thread while it lives. Fading weights make many, and each is slow.

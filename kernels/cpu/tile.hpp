@@ -80,6 +80,9 @@ struct Tile {
     y[index] = point.y;
     z[index] = point.z;
   }
+  void set_points(std::span<const Float3> points) {
+    for (count = 0; count < std::ssize(points); ++count) set_point(count, points[count]);
+  }
   /// Fills the tile with a step's samples from `first` on, up to `end`.
   void draw_samples(const Smoothness& spec, std::span<const Ball> pool, uint32_t step, int first, int end) {
     count = 0;

@@ -96,7 +96,7 @@ PointArray checked_array(const Array* array, const char* name) {
 Points copy_points(const vbc_points* points, const char* name) {
   const PointArray source = checked_array(points, name);
   Points copy(source.rows, source.columns);
-  for (size_t row = 0; row < source.rows; ++row) PointArray::of(copy).set(row, source.get(row));
+  for (size_t row = 0; row < source.rows; ++row) copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
   return copy;
 }
 
@@ -111,7 +111,7 @@ Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_
 
 Model train_model(const Cage& cage, const vbc_train_options& chosen) {
   TrainOptions options{.energy = choice(chosen.energy, Energy::dirichlet, "the energy"),
-                       .preset = choice(chosen.preset, Preset::paper, "the preset"),
+                       .preset = choice(chosen.preset, Preset::draft, "the preset"),
                        .seed = chosen.seed,
                        .compute = {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads),
                                    chosen.cuda_stream}};
@@ -218,7 +218,7 @@ size_t vbc_binding_outside_count(const vbc_binding* binding) {
   return binding != nullptr ? binding->value.outside().count : 0;
 }
 size_t vbc_binding_weight_count(const vbc_binding* binding) {
-  return binding != nullptr ? binding->value.data().weights.values.size() : 0;
+  return binding != nullptr ? binding->value.data().weights.value_count() : 0;
 }
 
 vbc_status vbc_binding_copy_weights(const vbc_binding* binding, size_t* starts, uint32_t* vertices, float* weights,

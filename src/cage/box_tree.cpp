@@ -11,6 +11,17 @@ BoxTree::BoxTree(const std::vector<Box>& boxes) {
   if (!items.empty()) build(boxes, items.data(), items.data() + items.size());
 }
 
+std::vector<int> BoxTree::meeting(const Box& box) const {
+  std::vector<int> items;
+  any([&](const Box& other) { return other.intersects(box); },
+      [&](int item) {
+        items.push_back(item);
+        return false;
+      });
+  std::ranges::sort(items);
+  return items;
+}
+
 void BoxTree::build(const std::vector<Box>& boxes, int* first, int* last) {
   Box bounds, centres;
   for (const int* item = first; item != last; ++item) {

@@ -27,6 +27,9 @@ class BoxTree {
     return false;
   }
 
+  /// The items whose boxes meet this one, ascending.
+  [[nodiscard]] std::vector<int> meeting(const Box& box) const;
+
   /// Visits items, near ones first, that may be nearer than `squared_bound`, which `visit` can lower.
   template <class Visit>
   void nearest(const Vec3& point, const double& squared_bound, const Visit& visit, size_t index = 0) const {

@@ -28,6 +28,9 @@ Domain::Domain(int dimension, std::vector<Vec3> vertices, std::vector<Facet> fac
   for (int vertex = 0; vertex < vertex_count(); ++vertex) {
     if (!on_boundary[vertex]) inner_vertices_.push_back(vertex);
   }
+  boxes.clear();
+  for (const int vertex : inner_vertices_) boxes.emplace_back(vertices_[vertex]);
+  inner_tree_ = BoxTree(boxes);
 }
 
 template <class Visit>
@@ -79,12 +82,52 @@ BoundaryPoint Domain::closest(const Vec3& point) const {
   return best;
 }
 
+std::pair<int, double> Domain::nearest_inner_vertex(const Vec3& point, double reach) const {
+  int nearest = -1;
+  double squared_bound = reach * reach;
+  if (inner_vertices_.empty()) return {nearest, reach};
+  inner_tree_.nearest(point, squared_bound, [&](int index) {
+    const double squared = (vertices_[inner_vertices_[index]] - point).squaredNorm();
+    if (squared >= squared_bound) return;
+    squared_bound = squared;
+    nearest = inner_vertices_[index];
+  });
+  return {nearest, std::sqrt(squared_bound)};
+}
+
 std::optional<BoundaryPoint> Domain::cast(const Vec3& origin, const Vec3& direction) const {
   BoundaryPoint first;
   along_ray(origin, direction, first.distance, [&](const BoundaryPoint& hit) { first = hit; });
   if (first.facet < 0) return std::nullopt;
   first.weights = first.weights.cwiseMax(0);
   return first;
+}
+
+bool Domain::crosses(const Facet& facet) const {
+  const auto has_edge_through = [&](const Facet& edges, const Facet& face) {
+    const std::array points{grid_vertices_[face[0]], grid_vertices_[face[1]], grid_vertices_[face[2]]};
+    for (int edge = 0; edge < (dimension_ == 2 ? 1 : 3); ++edge) {
+      if (exact::crosses_facet(grid_vertices_[edges[edge]], grid_vertices_[edges[(edge + 1) % 3]], points, dimension_)) return true;
+    }
+    return false;
+  };
+  const Box reach = Box(vertices_[facet[0]]).extend(vertices_[facet[1]]).extend(vertices_[facet[2]]);
+  return tree_.any([&](const Box& box) { return box.intersects(reach); },
+                   [&](int other) { return has_edge_through(facet, facets_[other]) || has_edge_through(facets_[other], facet); });
+}
+
+std::vector<double> Domain::vertex_clearances() const {
+  const BoxTree tree(std::vector<Box>(vertices_.begin(), vertices_.end()));
+  std::vector<double> clearances;
+  for (int vertex = 0; vertex < vertex_count(); ++vertex) {
+    double squared = 4;
+    tree.nearest(vertices_[vertex], squared, [&](int other) {
+      if (other != vertex) squared = std::min(squared, (vertices_[other] - vertices_[vertex]).squaredNorm());
+    });
+    clearances.push_back(std::sqrt(squared));
+  }
+  for (const int vertex : inner_vertices_) clearances[vertex] = std::min(clearances[vertex], closest(vertices_[vertex]).distance);
+  return clearances;
 }
 
 std::optional<std::pair<int, int>> Domain::find_self_intersection() const {

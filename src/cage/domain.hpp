@@ -28,6 +28,8 @@ class Domain {
   /// The vertices that no facet has, as a point cloud may have within its hull.
   [[nodiscard]] const std::vector<int>& inner_vertices() const { return inner_vertices_; }
   [[nodiscard]] const BoxTree& facet_tree() const { return tree_; }
+  /// Its items index inner_vertices().
+  [[nodiscard]] const BoxTree& inner_tree() const { return inner_tree_; }
   [[nodiscard]] const Box& bounds() const { return bounds_; }
 
   [[nodiscard]] Triangle corners(int facet) const { return corners_of(vertices_, facets_[facet]); }
@@ -39,10 +41,16 @@ class Domain {
   [[nodiscard]] bool contains(const Vec3& point) const;
   [[nodiscard]] BoundaryPoint closest(const Vec3& point) const;
   [[nodiscard]] BoundaryPoint closest_on(int facet, const Vec3& point) const;
+  /// The nearest inner vertex within `reach`, or -1, and its distance.
+  [[nodiscard]] std::pair<int, double> nearest_inner_vertex(const Vec3& point, double reach) const;
   /// Where a ray first meets the boundary; `direction` has length one.
   [[nodiscard]] std::optional<BoundaryPoint> cast(const Vec3& origin, const Vec3& direction) const;
   /// A facet that an edge of the cage passes through, and that edge's facet.
   [[nodiscard]] std::optional<std::pair<int, int>> find_self_intersection() const;
+  /// Whether an edge of this facet on the cage's vertices passes through one of the cage's facets, or the other way round.
+  [[nodiscard]] bool crosses(const Facet& facet) const;
+  /// Each vertex's distance from the nearest other one or, for an inner vertex, from the boundary if that is nearer.
+  [[nodiscard]] std::vector<double> vertex_clearances() const;
 
  private:
   template <class Visit>
@@ -54,7 +62,7 @@ class Domain {
   std::vector<Facet> facets_;
   std::vector<int> inner_vertices_;
   std::vector<Vec3> normals_;
-  BoxTree tree_;
+  BoxTree tree_, inner_tree_;
   Box bounds_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <numeric>
 
 namespace vbc {
 namespace {
@@ -10,13 +11,13 @@ double along_segment(const Vec3& start, const Vec3& end, const Vec3& point) {
   return (point - start).dot(end - start) / (end - start).squaredNorm();
 }
 
+/// Ten bits of the coordinate, with two zeros after each.
 uint64_t spread_bits(double coordinate) {
-  auto bits = static_cast<uint64_t>(std::clamp(coordinate, 0.0, 1.0) * 0x1fffff);
-  bits = (bits | bits << 32) & 0x1f00000000ffffULL;
-  bits = (bits | bits << 16) & 0x1f0000ff0000ffULL;
-  bits = (bits | bits << 8) & 0x100f00f00f00f00fULL;
-  bits = (bits | bits << 4) & 0x10c30c30c30c30c3ULL;
-  return (bits | bits << 2) & 0x1249249249249249ULL;
+  auto bits = static_cast<uint32_t>(std::clamp(coordinate, 0.0, 1.0) * 0x3ff);
+  bits = (bits | bits << 16) & 0x30000ffU;
+  bits = (bits | bits << 8) & 0x300f00fU;
+  bits = (bits | bits << 4) & 0x30c30c3U;
+  return (bits | bits << 2) & 0x9249249U;
 }
 
 }  // namespace
@@ -83,16 +84,23 @@ Facet opposite_face(const Simplex& simplex, int corner, int dimension) {
   return face;
 }
 
-std::vector<size_t> morton_order(std::span<const Vec3> points) {
-  std::vector<std::pair<uint64_t, size_t>> keyed(points.size());
+std::vector<uint32_t> morton_order(std::span<const Vec3> points) {
+  // A radix sort of words that have the key above the index.
+  constexpr int kDigitBits = 10, kDigits = 3;
+  constexpr uint64_t kDigitMask = (1 << kDigitBits) - 1;
+  std::vector<uint64_t> keyed(points.size()), sorted(points.size());
   for (size_t index = 0; index < points.size(); ++index) {
     const Vec3& point = points[index];
-    keyed[index] = {spread_bits(point.x()) | spread_bits(point.y()) << 1 | spread_bits(point.z()) << 2, index};
+    keyed[index] = (spread_bits(point.x()) | spread_bits(point.y()) << 1 | spread_bits(point.z()) << 2) << 32 | index;
   }
-  std::sort(keyed.begin(), keyed.end());
-  std::vector<size_t> order(points.size());
-  std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
-  return order;
+  for (int shift = 32; shift < 32 + kDigits * kDigitBits; shift += kDigitBits) {
+    std::array<uint32_t, kDigitMask + 1> starts{};
+    for (const uint64_t word : keyed) ++starts[word >> shift & kDigitMask];
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), 0U);
+    for (const uint64_t word : keyed) sorted[starts[word >> shift & kDigitMask]++] = word;
+    keyed.swap(sorted);
+  }
+  return {keyed.begin(), keyed.end()};
 }
 
 }  // namespace vbc

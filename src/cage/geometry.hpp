@@ -22,6 +22,8 @@ inline kernels::Float3 to_float(const Vec3& point) {
 }
 inline Vec3 to_double(kernels::Float3 point) { return {point.x, point.y, point.z}; }
 
+inline Box box_around(const Vec3& centre, double radius) { return {centre.array() - radius, centre.array() + radius}; }
+
 inline Triangle corners_of(const std::vector<Vec3>& vertices, const Facet& facet) {
   return {vertices[facet[0]], vertices[facet[1]], vertices[facet[2]]};
 }
@@ -50,6 +52,6 @@ double winding_number(const std::vector<Vec3>& vertices, const std::vector<Facet
 Facet opposite_face(const Simplex& simplex, int corner, int dimension);
 
 /// The points' indices along a Z-order curve through the unit box.
-std::vector<size_t> morton_order(std::span<const Vec3> points);
+std::vector<uint32_t> morton_order(std::span<const Vec3> points);
 
 }  // namespace vbc

@@ -21,24 +21,9 @@ Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row
   return vertex;
 }
 
-Eigen::Array4f blend_row(const kernels::SparseRows& weights, size_t row, const Eigen::Array4f* offsets) {
-  const int32_t* vertices = weights.vertices.data();
-  const float* values = weights.values.data();
-  // Two sums, so that an addition need not wait for the one before.
-  Eigen::Array4f even = Eigen::Array4f::Zero(), odd = even;
-  size_t at = weights.starts[row];
-  const size_t end = weights.starts[row + 1];
-  for (; at + 1 < end; at += 2) {
-    even += values[at] * offsets[vertices[at]];
-    odd += values[at + 1] * offsets[vertices[at + 1]];
-  }
-  if (at < end) even += values[at] * offsets[vertices[at]];
-  return even + odd;
-}
-
 }  // namespace
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::SparseRows weights, OutsideReport outside) {
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside) {
   const UnitBox& box = cage.data().box;
   BindingData data{cage, points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside};
   if (data.columns > box.dimension) {
@@ -49,7 +34,23 @@ Binding make_binding(const Cage& cage, const Points& points, kernels::SparseRows
 
 OutsideReport Binding::outside() const { return data_->outside; }
 
-Weights Binding::weights() const { return to_matrix(data_->weights, data_->cage); }
+Weights Binding::weights() const { return to_matrix(ungroup(data_->weights, 0), data_->cage); }
+
+void Binding::check_mesh(const Points& points) const {
+  const CageData& cage = data_->cage.data();
+  if (static_cast<size_t>(points.rows()) != data_->weights.size())
+    fail("the binding is for a mesh of ", counted(data_->weights.size(), "vertex", "vertices"), ", but this one has ", points.rows());
+  if (points.rows() > 0 && points.cols() != data_->columns)
+    fail("the binding is for points with ", data_->columns, " coordinates, but these have ", points.cols());
+  // The weights reproduce the bound points from the cage at rest, so they are their own fingerprint.
+  const Points bound = deform(cage.vertices);
+  const double slack = 3e-5 * (cage.box.size + 10 * data_->outside.largest_distance);
+  for (Eigen::Index row = 0; row < points.rows(); ++row) {
+    const double distance = (points.row(row) - bound.row(row)).norm();
+    if (!(distance <= slack + 1e-6 * bound.row(row).norm()))
+      fail("the binding is for another mesh: vertex ", row + 1, " is ", distance, " from where it was when it was bound");
+  }
+}
 
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
   if (rows.values.size() > static_cast<size_t>(std::numeric_limits<int>::max())) {
@@ -70,20 +71,24 @@ void deform_array(const BindingData& binding, const PointArray& pose, const Poin
   Box bounds;
   for (const int column : cage.columns) bounds.extend(posed_vertex(binding, pose, column));
   const Vec3 middle = bounds.center();
-  std::array<Eigen::Array4f, kMaxCageVertices> offsets;
-  for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex) {
-    const kernels::Float3 offset = to_float(posed_vertex(binding, pose, cage.columns[vertex]) - middle);
-    offsets[vertex] = {offset.x, offset.y, offset.z, 0};
-  }
-
-  constexpr size_t kBlock = 2048;
-  kernels::cpu::parallel_for((deformed.rows + kBlock - 1) / kBlock, threads, [&](size_t block) {
-    for (size_t row = block * kBlock; row < std::min((block + 1) * kBlock, deformed.rows); ++row) {
-      const Eigen::Array4f offset = blend_row(binding.weights, row, offsets.data());
-      Vec3 point = middle + Vec3(offset[0], offset[1], offset[2]);
-      if (!binding.off_plane.empty()) point[cage.box.axes[2]] += binding.off_plane[row];
-      deformed.set(row, point);
-    }
+  std::array<kernels::Float3, kMaxCageVertices> offsets;
+  for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
+    offsets[vertex] = to_float(posed_vertex(binding, pose, cage.columns[vertex]) - middle);
+  const kernels::cpu::Deformation pass{.offsets = offsets.data(),
+                                       .origin = {middle.x(), middle.y(), middle.z()},
+                                       .off_plane = binding.off_plane.empty() ? nullptr : binding.off_plane.data(),
+                                       .plane_axis = cage.box.axes[2],
+                                       .output = deformed.data,
+                                       .stride = deformed.stride,
+                                       .columns = deformed.columns,
+                                       .is_double = deformed.is_double};
+  // A thread takes many chunks in a row, and the same ones each frame, so they stay in its cache.
+  const std::vector<kernels::cpu::GroupChunk>& chunks = binding.weights.chunks;
+  constexpr size_t kFewestPointsPerThread = 2048;
+  const size_t parts = std::min<size_t>(kernels::cpu::thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
+  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
+    for (size_t chunk = chunks.size() * part / parts; chunk < chunks.size() * (part + 1) / parts; ++chunk)
+      binding.kernels->deform(chunks[chunk], pass);
   });
 }
 

@@ -2,8 +2,8 @@
 
 #include <cstring>
 
-#include "backend.hpp"
 #include "cage/geometry.hpp"
+#include "cpu/kernel_set.hpp"
 #include "vbc/binding.hpp"
 #include "vbc/cage.hpp"
 
@@ -17,14 +17,13 @@ struct PointArray {
   size_t stride;  // in bytes
   bool is_double;
 
-  /// Only an array of a matrix that is not const may be set.
+  /// Only an array of a matrix that is not const may be written.
   static PointArray of(const Points& points) {
     return {reinterpret_cast<char*>(const_cast<double*>(points.data())), static_cast<size_t>(points.rows()),
             static_cast<int>(points.cols()), points.cols() * sizeof(double), true};
   }
 
   [[nodiscard]] Vec3 get(size_t row) const { return is_double ? get_as<double>(row) : get_as<float>(row); }
-  void set(size_t row, const Vec3& point) const { is_double ? set_as<double>(row, point) : set_as<float>(row, point); }
 
  private:
   // Through memcpy, since an interleaved buffer need not be aligned.
@@ -34,21 +33,15 @@ struct PointArray {
     std::memcpy(values.data(), data + row * stride, (columns == 3 ? 3 : 2) * sizeof(Number));
     return {values[0], values[1], values[2]};
   }
-  template <class Number>
-  void set_as(size_t row, const Vec3& point) const {
-    const std::array values{static_cast<Number>(point[0]), static_cast<Number>(point[1]),
-                            static_cast<Number>(point[2])};
-    std::memcpy(data + row * stride, values.data(), 2 * sizeof(Number));
-    if (columns == 3) std::memcpy(data + row * stride + 2 * sizeof(Number), &values[2], sizeof(Number));
-  }
 };
 
 struct BindingData {
   Cage cage;
   Eigen::Index columns;           // of the bound points
-  kernels::SparseRows weights;    // by the domain's vertices
+  kernels::cpu::GroupedRows weights;    // by the domain's vertices
   std::vector<double> off_plane;  // for n × 3 points and a 2D cage: each point's distance from the cage's plane
   OutsideReport outside;
+  const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
 };
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
@@ -57,6 +50,6 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
 /// The shapes must have been checked. It allocates nothing.
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::SparseRows weights, OutsideReport outside);
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside);
 
 }  // namespace vbc

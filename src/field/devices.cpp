@@ -28,8 +28,8 @@ Device choose_device(Device requested) {
 std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute compute) {
   const std::vector<float>& parameters = model.parts.state.parameters;
   if (choose_device(compute.device) == Device::cpu)
-    return kernels::cpu::make_backend(model.layout, model.geometry, parameters);
-  return kernels::cuda::api().make_backend(model.layout, *model.geometry, parameters,
+    return kernels::cpu::make_backend(model.layout, model.geometry(), parameters);
+  return kernels::cuda::api().make_backend(model.layout, *model.geometry(), parameters,
                                            model.parts.settings.network.tensor_cores, compute.cuda_stream);
 }
 
@@ -40,7 +40,7 @@ struct CudaBinding::State {
 CudaBinding::CudaBinding(const Binding& binding) {
   choose_device(Device::cuda);
   const BindingData& data = binding.data();
-  kernels::SparseRows weights = data.weights;
+  kernels::SparseRows weights = ungroup(data.weights, 0);
   for (int32_t& vertex : weights.vertices) vertex = data.cage.data().columns[vertex];
   std::vector<float> offsets(3 * data.off_plane.size());
   for (size_t row = 0; row < data.off_plane.size(); ++row)

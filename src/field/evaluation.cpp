@@ -4,6 +4,7 @@
 
 #include "cpu/threads.hpp"
 #include "field/chords.hpp"
+#include "field/graph_builder.hpp"
 #include "field/mixing.hpp"
 
 namespace vbc {
@@ -11,15 +12,26 @@ namespace {
 
 using kernels::SparseRows;
 
-SparseRows average_on_host(const Domain& domain, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
+/// The formula at points inside the cage.
+SparseRows formula_at(const ModelData& model, const kernels::Backend& backend, const std::vector<kernels::Float3>& points) {
+  if (model.parts.info.format_version > 1) {
+    const kernels::NodeGraph graph = formula_graph(model.domain(), *model.geometry(), model.columns(), points, {}, 1);
+    return read_node_weights(model.domain(), model.columns(), graph, backend.evaluate_nodes(graph, 1), 0, 1).rows;
+  }
+  SparseRows rows = backend.evaluate(points, 1);
+  fill_uncovered(model.domain(), points, rows);
+  return rows;
+}
+
+SparseRows average_on_host(const ModelData& model, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
                            const Averaging& averaging, ChunkTrace& trace) {
+  const Domain& domain = model.domain();
   trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern, averaging.estimates);
-  trace.at_nodes = backend.evaluate(trace.stencils.nodes, 1);
-  fill_uncovered(domain, trace.stencils.nodes, trace.at_nodes);
+  trace.at_nodes = formula_at(model, backend, trace.stencils.nodes);
   return mix_rows(trace.stencils.mixes, trace.at_nodes, nullptr, domain.vertex_count());
 }
 
-SparseRows average_on_device(const Domain& domain, const kernels::Backend& backend,
+SparseRows average_on_device(const ModelData& model, const kernels::Backend& backend,
                              std::span<const kernels::Ball> balls) {
   const SparseRows averages = backend.average(balls);
   std::vector<kernels::Ball> left;
@@ -27,7 +39,7 @@ SparseRows average_on_device(const Domain& domain, const kernels::Backend& backe
     if (averages.row_is_empty(ball)) left.push_back(balls[ball]);
   }
   ChunkTrace unused;
-  const SparseRows from_host = average_on_host(domain, backend, left, {}, unused);
+  const SparseRows from_host = average_on_host(model, backend, left, {}, unused);
   SparseRows merged;
   for (size_t ball = 0, next = 0; ball < balls.size(); ++ball) {
     averages.row_is_empty(ball) ? merged.append_rows(from_host, next++, 1) : merged.append_rows(averages, ball, 1);
@@ -50,15 +62,14 @@ void repeat_rows(Plan& plan, int estimates) {
   plan.fixed = std::move(fixed);
 }
 
-Evaluation evaluate_chunk(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
+Evaluation evaluate_chunk(const ModelData& model, const kernels::Backend& backend, std::span<const Vec3> points,
                           const Averaging& averaging, bool on_device, ChunkTrace& trace) {
-  Plan plan = plan_weights(domain, points, averaging.smoothing);
+  Plan plan = plan_weights(model.domain(), model.structure->exterior, points, averaging.smoothing);
   if (averaging.estimates > 1) repeat_rows(plan, averaging.estimates);
-  const SparseRows averages = on_device ? average_on_device(domain, backend, plan.balls)
-                                        : average_on_host(domain, backend, plan.balls, averaging, trace);
+  const SparseRows averages = on_device ? average_on_device(model, backend, plan.balls)
+                                        : average_on_host(model, backend, plan.balls, averaging, trace);
   trace.ball_mixes = std::move(plan.mixes);
-  return {mix_rows(trace.ball_mixes, averages, &plan.fixed, domain.vertex_count()), plan.outside_count,
-          plan.largest_distance};
+  return {mix_rows(trace.ball_mixes, averages, &plan.fixed, model.domain().vertex_count()), plan.outside};
 }
 
 /// The gradient for the field at a chunk's nodes.
@@ -88,12 +99,12 @@ SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, in
 
 }  // namespace
 
-Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
+Evaluation evaluate_weights(const ModelData& model, const kernels::Backend& backend, std::span<const Vec3> points,
                             const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace) {
-  const bool on_device = backend.can_average() && trace == nullptr && averaging.pattern.empty();
+  const bool on_device = backend.can_average() && trace == nullptr && averaging.pattern.empty() && model.parts.info.format_version == 1;
   // Neighbours share most of their lattice nodes, so points go in compact chunks.
   const size_t chunk_size = std::clamp<size_t>(points.size() / 16, 32, on_device ? 16384 : 1024);
-  const std::vector<size_t> order = morton_order(points);
+  const std::vector<uint32_t> order = morton_order(points);
   std::vector<Evaluation> chunks((points.size() + chunk_size - 1) / chunk_size);
   if (trace != nullptr) trace->assign(chunks.size(), {});
   const size_t estimates = averaging.estimates;
@@ -108,18 +119,16 @@ Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backen
       members.push_back(points[order[rank]]);
       ranks[order[rank]] = rank;
     }
-    chunks[chunk] = evaluate_chunk(domain, backend, members, averaging, on_device, own);
+    chunks[chunk] = evaluate_chunk(model, backend, members, averaging, on_device, own);
   });
 
   Evaluation result;
   size_t entries = 0;
   for (const Evaluation& chunk : chunks) {
     entries += chunk.weights.values.size();
-    result.outside_count += chunk.outside_count;
-    result.largest_distance = std::max(result.largest_distance, chunk.largest_distance);
+    result.outside = merged(result.outside, chunk.outside);
   }
-  result.weights.vertices.reserve(entries);
-  result.weights.values.reserve(entries);
+  result.weights.reserve(entries);
   for (const size_t rank : ranks)
     result.weights.append_rows(chunks[rank / chunk_size].weights, rank % chunk_size * estimates, estimates);
   return result;

@@ -1,6 +1,8 @@
-// Weights at any points, in the unit box and by the domain's vertices, and the way back for their gradient.
+// The raw formula at any points, or its average over a ball, which is what a model without nodes gives. Also the way back
+// for their gradient. Points are in the unit box, and weights are by the domain's vertices.
 #pragma once
 
+#include "field/model_data.hpp"
 #include "field/plan.hpp"
 #include "field/stencils.hpp"
 
@@ -14,8 +16,7 @@ struct Averaging {
 
 struct Evaluation {
   kernels::SparseRows weights;
-  size_t outside_count = 0;
-  double largest_distance = 0;
+  OutsideReport outside;
 };
 
 /// What the backward pass needs of one chunk of neighbouring points.
@@ -27,7 +28,7 @@ struct ChunkTrace {
 };
 
 /// A point's weights do not depend on the other points, nor on the number of threads.
-Evaluation evaluate_weights(const Domain& domain, const kernels::Backend& backend, std::span<const Vec3> points,
+Evaluation evaluate_weights(const ModelData& model, const kernels::Backend& backend, std::span<const Vec3> points,
                             const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace = nullptr);
 
 /// Adds to the back end's pending gradient, given the gradient for the weights that left `trace`.

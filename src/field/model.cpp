@@ -5,6 +5,7 @@
 #include "field/binding_data.hpp"
 #include "field/devices.hpp"
 #include "field/evaluation.hpp"
+#include "field/graph_builder.hpp"
 #include "field/model_data.hpp"
 #include "field/network.hpp"
 #include "message.hpp"
@@ -33,10 +34,19 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
 
 }  // namespace
 
-ModelData::ModelData(ModelParts model_parts, std::shared_ptr<const kernels::Geometry> field_geometry)
+ModelStructure::ModelStructure(const ModelParts& parts)
+    : cage(parts.cage),
+      nodes(parts.nodes),
+      geometry(std::make_shared<const kernels::Geometry>(build_geometry(cage.data().domain, parts.simplices, parts.log_prior, !nodes))),
+      columns(cage.data().domain),
+      exterior(cage.data().domain, facet_patches(cage.data().domain)) {
+  if (nodes) interpolator.emplace(cage.data().domain, *nodes, parts.settings.nodes.face_blur);
+}
+
+ModelData::ModelData(ModelParts model_parts, std::shared_ptr<const ModelStructure> model_structure)
     : parts(std::move(model_parts)),
       layout(make_layout(parts.settings, domain().dimension(), parts.simplices.size(), domain().vertex_count())),
-      geometry(std::move(field_geometry)) {
+      structure(std::move(model_structure)) {
   check_finite(parts.state.parameters, layout.parameter_count, "parameters");
   const size_t moments = parts.state.mean.empty() ? 0 : layout.parameter_count;
   check_finite(parts.state.mean, moments, "first moments");
@@ -45,14 +55,44 @@ ModelData::ModelData(ModelParts model_parts, std::shared_ptr<const kernels::Geom
   parts.info.cage_vertices = parts.cage.vertex_count();
   parts.info.used_simplices = static_cast<int>(parts.simplices.size());
   parts.info.parameters = layout.parameter_count;
+  if (!parts.nodes) return;
+  parts.info.nodes = static_cast<int>(parts.nodes->nodes.size());
+  parts.info.mirror_axes.clear();
+  for (const Mirror& mirror : parts.nodes->mirrors) parts.info.mirror_axes += "xyz"[parts.cage.data().box.axes[mirror.axis]];
 }
 
 const kernels::Backend& ModelData::backend(Device device) const {
   const Device chosen = choose_device(device);
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard lock(backend_mutex_);
   std::unique_ptr<kernels::Backend>& backend = backends_[chosen == Device::cuda ? 1 : 0];
   if (!backend) backend = make_backend(*this, {chosen});
   return *backend;
+}
+
+std::shared_ptr<const kernels::NodeGraph> ModelData::graph(int threads) const {
+  const std::lock_guard lock(structure->mutex);
+  if (std::shared_ptr<const kernels::NodeGraph> in_use = structure->graph.lock()) return in_use;
+  std::vector<kernels::Float3> positions;
+  for (const Node& node : parts.nodes->nodes) positions.push_back(node.position);
+  auto built = std::make_shared<kernels::NodeGraph>(formula_graph(domain(), *geometry(), columns(), std::move(positions), *parts.nodes, threads));
+  add_sweeps(interpolator(), columns(), parts.settings.nodes.sweeps, threads, *built);
+  structure->graph = built;
+  return built;
+}
+
+NodeWeights ModelData::read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values, int threads) const {
+  constexpr float kNegligible = 1e-6F;
+  return read_node_weights(domain(), columns(), graph, values, kNegligible, threads);
+}
+
+const NodeWeights& ModelData::node_weights(Compute compute) const {
+  const std::lock_guard lock(weights_mutex_);
+  std::optional<NodeWeights>& weights = node_weights_[choose_device(compute.device) == Device::cuda ? 1 : 0];
+  if (!weights) {
+    const std::shared_ptr<const kernels::NodeGraph> nodes = graph(compute.threads);
+    weights = read_nodes(*nodes, backend(compute.device).evaluate_nodes(*nodes, compute.threads), compute.threads);
+  }
+  return *weights;
 }
 
 Model make_model(ModelParts parts) {
@@ -60,15 +100,28 @@ Model make_model(ModelParts parts) {
   const Domain& domain = parts.cage.data().domain;
   check_simplices(domain, parts.simplices);
   check_finite(parts.log_prior, parts.simplices.size(), "prior shares");
-  auto geometry = std::make_shared<const kernels::Geometry>(build_geometry(domain, parts.simplices, parts.log_prior));
-  return Model(std::make_shared<const ModelData>(std::move(parts), std::move(geometry)));
+  if (parts.settings.encoding.finest == 0 || parts.settings.optimizer.batch_size == 0 || uses_nodes(parts.settings) != (parts.nodes != nullptr))
+    fail("the model's settings do not fit its nodes");
+  if (parts.nodes) check_nodes(domain, *parts.nodes);
+  auto structure = std::make_shared<const ModelStructure>(parts);
+  return Model(std::make_shared<const ModelData>(std::move(parts), std::move(structure)));
+}
+
+Model without_symmetry(const Model& model) {
+  if (model.info().mirror_axes.empty()) return model;
+  ModelParts parts = model.data().parts;
+  auto nodes = std::make_shared<NodeSet>(*parts.nodes);
+  nodes->mirrors.clear();
+  parts.nodes = std::move(nodes);
+  parts.settings.nodes.symmetry = false;
+  return make_model(std::move(parts));
 }
 
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info) {
   const ModelParts& parts = model.data().parts;
   return Model(std::make_shared<const ModelData>(
-      ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices, parts.log_prior, std::move(state)},
-      model.data().geometry));
+      ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices, parts.log_prior, std::move(state), parts.nodes},
+      model.data().structure));
 }
 
 const Cage& Model::cage() const { return data_->parts.cage; }
@@ -77,23 +130,28 @@ Energy Model::energy() const { return data_->parts.energy; }
 const ModelInfo& Model::info() const { return data_->parts.info; }
 
 Weights Model::weights(const Points& points, const WeightOptions& options) const {
-  return bind(points, options).weights();
+  const Binding binding = bind(points, options);
+  return to_matrix(ungroup(binding.data().weights, options.compute.threads), cage());
 }
 
 Binding Model::bind(const Points& points, const WeightOptions& options) const {
   const UnitBox& box = cage().data().box;
-  Evaluation evaluation =
-      evaluate_weights(data_->domain(), data_->backend(options.compute.device), box.to_unit(points, "the points"),
-                       {options.raw ? 0 : settings().evaluation.smoothing}, options.compute.threads);
-  const OutsideReport outside{static_cast<Eigen::Index>(evaluation.outside_count),
-                              evaluation.largest_distance * box.size};
+  const std::vector<Vec3> units = box.to_unit(points, "the points");
+  const int threads = options.compute.threads;
+  Interpolation result;
+  if (data_->parts.nodes && !options.raw) {
+    result = data_->interpolator().interpolate(units, {.node_weights = &data_->node_weights(options.compute), .keep_mixes = false, .threads = threads});
+  } else {
+    const Evaluation evaluation = evaluate_weights(*data_, data_->backend(options.compute.device), units, {options.raw ? 0 : settings().evaluation.smoothing}, threads);
+    if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
+      fail("the model's network overflows; train it again with a lower learning rate");
+    result = {{}, kernels::cpu::group_rows(evaluation.weights, morton_order(units), data_->domain().vertex_count(), threads), evaluation.outside};
+  }
+  const OutsideReport outside{result.outside.count, result.outside.largest_distance * box.size};
   if (outside.count > 0 && options.outside == Outside::error) {
     fail(counted(outside.count, "point lies", "points lie"), " outside the cage, by up to ", outside.largest_distance);
   }
-  if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); })) {
-    fail("the model's network overflows; train it again with a lower learning rate");
-  }
-  return make_binding(cage(), points, std::move(evaluation.weights), outside);
+  return make_binding(cage(), points, std::move(result.weights), outside);
 }
 
 }  // namespace vbc

@@ -1,10 +1,10 @@
-// Sorts query points into those inside, on and outside the cage, and reduces them all to queries inside.
+// For the raw formula, and for a model without nodes: sorts points into those inside, on and outside the cage, and reduces them all to queries inside.
 #pragma once
 
 #include <span>
 
 #include "backend.hpp"
-#include "cage/domain.hpp"
+#include "field/exterior.hpp"
 
 namespace vbc {
 
@@ -14,15 +14,10 @@ struct Plan {
   std::vector<kernels::Ball> balls;
   kernels::SparseRows mixes;  // its "vertices" index `balls`
   kernels::SparseRows fixed;
-  size_t outside_count = 0;
-  double largest_distance = 0;
+  OutsideReport outside;
 };
 
 /// Each ball's radius is `smoothing` times its distance from the boundary.
-///
-/// A point outside continues each nearby facet's weights linearly, with the slope across the facet that the field
-/// has just inside it, and blends those by distance. So it meets the field at the boundary, in value and nearly in
-/// slope.
-Plan plan_weights(const Domain& domain, std::span<const Vec3> points, double smoothing);
+Plan plan_weights(const Domain& domain, const Exterior& exterior, std::span<const Vec3> points, double smoothing);
 
 }  // namespace vbc

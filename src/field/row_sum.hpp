@@ -25,12 +25,12 @@ class RowSum {
     for (int corner = 0; corner < 3; ++corner) add(facet[corner], weights[corner]);
   }
 
-  /// Appends the sum as a row, and starts again.
-  void finish(kernels::SparseRows& rows) {
+  /// Appends the sum, times `factor`, as a row, and starts again.
+  void finish(kernels::SparseRows& rows, double factor = 1) {
     constexpr double kNegligible = 1e-8;
     const int count = seen_.drain(listed_.data());
     for (int index = 0; index < count; ++index) {
-      const double value = std::exchange(sums_[listed_[index]], 0);
+      const double value = factor * std::exchange(sums_[listed_[index]], 0);
       if (std::abs(value) > kNegligible) rows.add(listed_[index], static_cast<float>(value));
     }
     rows.end_row();

@@ -1,10 +1,9 @@
 // A model as a safetensors file; docs/files.md describes its contents.
-#include "io/model_file.hpp"
-
 #include "field/model_data.hpp"
+#include "io/cage_tensors.hpp"
 #include "io/files.hpp"
 #include "io/json.hpp"
-#include "io/safetensors.hpp"
+#include "io/node_tensors.hpp"
 #include "io/text.hpp"
 #include "train/setting_table.hpp"
 #include "vbc/storage.hpp"
@@ -14,39 +13,14 @@ namespace {
 
 using nlohmann::json;
 
-void check_version(const io::TensorReader& reader) {
-  if (reader.get("format") != "vbc") fail("this is not a vbc model file, or its header is damaged");
-  const int64_t found = io::parse_integer(reader.get("format_version")).value_or(0);
-  if (found > io::kFormatVersion) {
-    fail("the model has format version ", found, ", and this vbc reads up to version ", io::kFormatVersion,
-         "; it needs a newer vbc");
-  }
-  if (found < 1) fail("the model file is damaged: it has no format version");
-}
-
-Cage read_cage_tensors(const io::TensorReader& reader) {
-  const auto vertices = reader.read<double>("cage.vertices");
-  const auto colours = reader.read<double>("cage.colours");
-  const auto facets = reader.read<int>("cage.facets");
-  return cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
-                          Faces::Map(facets.values.data(), facets.rows, facets.columns),
-                          reader.read<int>("cage.inner_vertices").values)
-      .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
-}
-
 /// The file has the cage's own vertex numbers, the model has the domain's.
 std::vector<Simplex> read_simplices(const io::TensorReader& reader, const Cage& cage) {
   const auto tensor = reader.read<int>("simplices.corners");
   if (tensor.columns != cage.dimension() + 1) fail("the simplices have ", tensor.columns, " corners");
-  const std::vector<int>& columns = cage.data().columns;
   std::vector<Simplex> simplices(tensor.rows);
   for (std::ptrdiff_t row = 0; row < tensor.rows; ++row) {
     for (int corner = 0; corner < 4; ++corner) {
-      const int column = tensor.values[row * tensor.columns + std::min(corner, cage.dimension())];
-      const auto found = std::ranges::lower_bound(columns, column);
-      if (found == columns.end() || *found != column)
-        fail("a simplex has the vertex ", column, ", which is not on the cage");
-      simplices[row][corner] = static_cast<int>(found - columns.begin());
+      simplices[row][corner] = io::domain_vertex(cage, tensor.values[row * tensor.columns + std::min(corner, cage.dimension())], "a simplex");
     }
   }
   return simplices;
@@ -68,6 +42,16 @@ ModelInfo read_history(const json& history) {
   return info;
 }
 
+/// A model of version 1 keeps to the settings of that version, so that the release that made it can still read it.
+std::string stored_settings(const ModelParts& parts) {
+  auto settings = nlohmann::ordered_json::parse(settings_to_json(parts.settings));
+  if (parts.info.format_version == 1) {
+    settings.erase("nodes");
+    for (const char* name : {"triangulations", "balance_passes"}) settings["simplices"].erase(name);
+  }
+  return settings.dump();
+}
+
 }  // namespace
 
 std::string serialize_model(const Model& model) {
@@ -78,12 +62,8 @@ std::string serialize_model(const Model& model) {
     for (int corner = 0; corner <= cage.box.dimension; ++corner) corners.push_back(cage.columns[simplex[corner]]);
   }
   io::TensorWriter writer;
-  writer.add("cage.vertices", cage.vertices.data(), cage.vertices.rows(), cage.vertices.cols());
-  writer.add("cage.colours", cage.colours.data(), cage.colours.rows(), 3);
-  writer.add("cage.facets", cage.facets.data(), cage.facets.rows(), cage.facets.cols());
-  std::vector<int> inner;
-  for (const int vertex : cage.domain.inner_vertices()) inner.push_back(cage.columns[vertex]);
-  writer.add("cage.inner_vertices", inner.data(), inner.size());
+  io::add_cage(parts.cage, writer);
+  if (parts.nodes) io::add_nodes(parts.cage, *parts.nodes, writer);
   writer.add("simplices.corners", corners.data(), parts.simplices.size(), cage.box.dimension + 1);
   writer.add("simplices.log_prior", parts.log_prior.data(), parts.log_prior.size());
   writer.add("parameters", parts.state.parameters.data(), parts.state.parameters.size());
@@ -93,8 +73,8 @@ std::string serialize_model(const Model& model) {
   }
   const ModelInfo& info = parts.info;
   writer.set("format", "vbc");
-  writer.set("format_version", std::to_string(io::kFormatVersion));
-  writer.set("settings", settings_to_json(parts.settings));
+  writer.set("format_version", std::to_string(info.format_version));
+  writer.set("settings", stored_settings(parts));
   writer.set("history", json{{"energy", info.energy},
                              {"steps", info.steps},
                              {"seed", info.seed},
@@ -107,11 +87,12 @@ std::string serialize_model(const Model& model) {
 
 Model deserialize_model(std::string_view bytes) {
   return io::with_json_errors([&] {
-    const io::TensorReader reader(bytes);
-    check_version(reader);
+    const io::TensorReader reader(bytes, "model");
+    const int version = reader.check_format("vbc", kFormatVersion);
     reader.verify();
-    const Cage cage = read_cage_tensors(reader);
-    const ModelInfo info = read_history(io::parse_json(reader.get("history")));
+    const Cage cage = io::read_cage_tensors(reader);
+    ModelInfo info = read_history(io::parse_json(reader.get("history")));
+    info.format_version = version;
     const auto* energy = std::ranges::find(kEnergyNames, info.energy.substr(0, info.energy.find('+')));
     if (energy == kEnergyNames.end()) fail("the model has the unknown energy ", io::quoted(info.energy));
     kernels::OptimizerState state{reader.read<float>("parameters").values, {}, {}};
@@ -121,7 +102,8 @@ Model deserialize_model(std::string_view bytes) {
     }
     return make_model({cage, settings_from_json(reader.get("settings"), {}),
                        static_cast<Energy>(energy - kEnergyNames.begin()), info, read_simplices(reader, cage),
-                       reader.read<float>("simplices.log_prior").values, std::move(state)});
+                       reader.read<float>("simplices.log_prior").values, std::move(state),
+ version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr});
   });
 }
 

@@ -1,6 +1,7 @@
 #include "io/safetensors.hpp"
 
 #include "io/json.hpp"
+#include "io/text.hpp"
 
 namespace vbc::io {
 namespace {
@@ -26,14 +27,14 @@ std::string signed_file(nlohmann::json header, std::string_view data) {
   return output.append(description).append(data);
 }
 
-TensorReader::TensorReader(std::string_view bytes) {
-  if (bytes.size() < 9 || bytes[8] != '{') fail("this is not a vbc model file");
+TensorReader::TensorReader(std::string_view bytes, std::string kind) : kind_(std::move(kind)) {
+  if (bytes.size() < 9 || bytes[8] != '{') fail("this is not a vbc ", kind_, " file");
   const auto size = load<uint64_t>(bytes.data());
-  if (size > bytes.size() - 8) fail("the model file is cut short");
+  if (size > bytes.size() - 8) fail("the ", kind_, " file is cut short");
   try {
     header_ = parse_json(bytes.substr(8, size));
   } catch (const Error&) {
-    fail("the model file is damaged: its header is not valid JSON");
+    fail("the ", kind_, " file is damaged: its header is not valid JSON");
   }
   data_ = bytes.substr(8 + size);
 }
@@ -45,22 +46,34 @@ std::string TensorReader::get(const std::string& key) const {
              : "";
 }
 
+int TensorReader::check_format(const std::string& format, int newest) const {
+  if (get("format") != format && get("format").starts_with("vbc"))
+    fail("this is a vbc ", get("format") == "vbc" ? "model" : "binding", ", where a ", kind_, " is needed");
+  if (get("format") != format) fail("this is not a vbc ", kind_, " file, or its header is damaged");
+  const int64_t found = parse_integer(get("format_version")).value_or(0);
+  if (found > newest) {
+    fail("the ", kind_, " has format version ", found, ", and this vbc reads up to version ", newest, "; it needs a newer vbc");
+  }
+  if (found < 1) fail("the ", kind_, " file is damaged: it has no format version");
+  return static_cast<int>(found);
+}
+
 void TensorReader::verify() const {
   for (const auto& entry : header_) {
     if (entry.contains("data_offsets") && entry["data_offsets"].at(1).get<uint64_t>() > data_.size())
-      fail("the model file is cut short");
+      fail("the ", kind_, " file is cut short");
   }
   if (get("checksum") != checksum(header_, data_))
-    fail("the model file is damaged or was altered: its checksum does not match");
+    fail("the ", kind_, " file is damaged or was altered: its checksum does not match");
 }
 
 std::pair<std::string_view, int> TensorReader::locate(const std::string& name, const char* type, size_t size) const {
-  if (!has(name)) fail("the model file lacks the tensor '", name, "'");
+  if (!has(name)) fail("the ", kind_, " file lacks the tensor '", name, "'");
   const nlohmann::json& entry = header_[name];
   const auto shape = entry.at("shape").get<std::vector<uint64_t>>();
   const auto [start, end] = entry.at("data_offsets").get<std::array<uint64_t, 2>>();
   const uint64_t columns = shape.size() == 2 ? shape[1] : 1;
-  if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 4 || start > end ||
+  if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 8 || start > end ||
       end > data_.size() || shape[0] > data_.size() || shape[0] * columns * size != end - start) {
     fail("the tensor '", name, "' has the wrong type, shape or place");
   }

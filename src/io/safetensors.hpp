@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/binary.hpp"
+#include "message.hpp"
 
 namespace vbc::io {
 
@@ -13,6 +14,8 @@ template <class Number>
 constexpr const char* kTensorType = std::is_integral_v<Number> ? "I32"
                                     : sizeof(Number) == 4      ? "F32"
                                                                : "F64";
+
+constexpr size_t kAnyRows = SIZE_MAX;
 
 /// The whole file, with its checksum.
 std::string signed_file(nlohmann::json header, std::string_view data);
@@ -39,8 +42,11 @@ class TensorWriter {
 /// Refers to `bytes`, which must outlive it.
 class TensorReader {
  public:
-  explicit TensorReader(std::string_view bytes);
+  /// `kind` is what errors call the file: a model or a binding.
+  TensorReader(std::string_view bytes, std::string kind);
 
+  /// Returns the format's version. Throws Error if the file has another format, or a version after `newest`.
+  int check_format(const std::string& format, int newest) const;
   /// Empty if the key is missing.
   [[nodiscard]] std::string get(const std::string& key) const;
   /// Throws Error if the file was cut or altered.
@@ -63,9 +69,18 @@ class TensorReader {
     return {std::move(values), rows, columns};
   }
 
+  /// Throws Error if the tensor has another shape.
+  template <class Number>
+  [[nodiscard]] std::vector<Number> read_table(const std::string& name, size_t rows, std::ptrdiff_t columns) const {
+    Tensor<Number> tensor = read<Number>(name);
+    if (tensor.columns != columns || (rows != kAnyRows && static_cast<size_t>(tensor.rows) != rows)) fail("the tensor '", name, "' has the wrong shape");
+    return std::move(tensor.values);
+  }
+
  private:
   [[nodiscard]] std::pair<std::string_view, int> locate(const std::string& name, const char* type, size_t size) const;
 
+  std::string kind_;
   nlohmann::json header_;
   std::string_view data_;
 };

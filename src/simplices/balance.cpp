@@ -28,12 +28,10 @@ std::vector<double> mean_edge_lengths(const Domain& domain) {
       }
     }
   }
+  const std::vector<double> clearances = domain.vertex_clearances();
   for (const int vertex : domain.inner_vertices()) {
-    sums[vertex] = counts[vertex] = 1;
-    for (const Vec3& other : domain.vertices()) {
-      if (const double distance = (other - domain.vertices()[vertex]).norm(); distance > 0)
-        sums[vertex] = std::min(sums[vertex], 2 * distance);
-    }
+    sums[vertex] = 2 * clearances[vertex];
+    counts[vertex] = 1;
   }
   std::ranges::transform(sums, counts, sums.begin(), std::divides<>());
   return sums;
@@ -95,7 +93,7 @@ class Balancer {
   }
 
   /// Returns the largest imbalance that it met.
-  double sweep() {
+  double balance_faces() {
     double worst = 0;
     for (Face& face : faces_) {
       double first = face.first_phantom, second = face.second_phantom;
@@ -105,7 +103,7 @@ class Balancer {
       // Solves first·scale − second/scale = excess.
       const double root = std::sqrt(face.excess * face.excess + 4 * first * second);
       double scale = face.excess >= 0 ? (face.excess + root) / (2 * first) : 2 * second / (root - face.excess);
-      // Over-relaxation, which needs several times fewer sweeps; it is safe only for small steps.
+      // Over-relaxation, which needs several times fewer passes; it is safe only for small steps.
       if (scale > 0.7 && scale < 1.4) scale *= 1 + 0.8 * (scale - 1);
       const double inverse = 1 / scale;
       for (int at = face.first; at < face.middle; ++at) shares_[members_[at]] *= scale;
@@ -149,19 +147,19 @@ std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simp
   std::vector<double> shares = preferences(domain, simplices, settings);
   Balancer balancer(domain, simplices, shares);
   // Training mends the little imbalance that is left after these.
-  constexpr int kRounds = 8, kSweepsPerRound = 50;
+  constexpr int kRounds = 8, kThinnings = 10;
+  const int per_round = settings.balance_passes * 2 / 3 / kRounds, per_thinning = settings.balance_passes / 3 / kThinnings;
   constexpr double kSettled = 1e-5;
   for (int round = 0; round < kRounds; ++round) {
     double worst = 0;
-    for (int sweep = 0; sweep < kSweepsPerRound; ++sweep) worst = balancer.sweep();
+    for (int pass = 0; pass < per_round; ++pass) worst = balancer.balance_faces();
     if (worst < kSettled) break;
     if (round > 0) balancer.drop_below(settings.min_share * 1e-3);
   }
   // Dropping a simplex leaves a jump at its faces, so the small ones go by degrees while the others take over.
-  constexpr int kThinnings = 10, kSweepsPerThinning = 20;
   for (int round = 1; round <= kThinnings; ++round) {
     balancer.drop_below(settings.min_share * round * round / (kThinnings * kThinnings));
-    for (int sweep = 0; sweep < kSweepsPerThinning; ++sweep) balancer.sweep();
+    for (int pass = 0; pass < per_thinning; ++pass) balancer.balance_faces();
   }
   return shares;
 }

@@ -104,14 +104,15 @@ kernels::Float4 to_float4(const Eigen::Vector4d& values) {
 }  // namespace
 
 kernels::Geometry build_geometry(const Domain& domain, const std::vector<Simplex>& simplices,
-                                 std::vector<float> log_prior) {
+                                 std::vector<float> log_prior, bool with_bvh) {
   kernels::Geometry geometry;
   geometry.dimension = domain.dimension();
   geometry.log_prior = std::move(log_prior);
   for (const Vec3& vertex : domain.vertices()) geometry.vertices.push_back(to_float(vertex));
   std::vector<SimplexShape> shapes;
   for (const Simplex& simplex : simplices) {
-    const SimplexShape& shape = shapes.emplace_back(domain, simplex);
+    const SimplexShape shape(domain, simplex);
+    if (with_bvh) shapes.push_back(shape);
     const Eigen::Matrix4d& map = shape.map();
     const Eigen::Vector4d heights(shape.height(0), shape.height(1), shape.height(2),
                                   domain.dimension() == 3 ? shape.height(3) : 0);
@@ -120,7 +121,7 @@ kernels::Geometry build_geometry(const Domain& domain, const std::vector<Simplex
         {to_float4(map.col(0)), to_float4(map.col(1)), to_float4(map.col(2)), to_float4(map.col(3))});
     geometry.extents.push_back({to_float4(heights), to_float(shape.bounds().min()), to_float(shape.bounds().max())});
   }
-  std::vector<int> items(simplices.size());
+  std::vector<int> items(shapes.size());
   std::iota(items.begin(), items.end(), 0);
   BvhBuilder(shapes, geometry).add_node(items);
   return geometry;

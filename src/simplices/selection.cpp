@@ -106,8 +106,8 @@ std::vector<size_t> used_in_morton_order(const Domain& domain, const std::vector
     Vec3& centre = centres.emplace_back(Vec3::Zero());
     for (const int vertex : simplices[index]) centre += domain.vertices()[vertex] / 4;
   }
-  std::vector<size_t> order = morton_order(centres);
-  for (size_t& index : order) index = used[index];
+  std::vector<size_t> order;
+  for (const uint32_t index : morton_order(centres)) order.push_back(used[index]);
   return order;
 }
 
@@ -118,7 +118,7 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
   Selection selection;
   std::optional<std::vector<Simplex>> all = all_interior_simplices(domain, settings.max_candidates, threads);
   selection.all_interior_listed = all.has_value();
-  std::vector<Simplex> candidates = all ? std::move(*all) : sampled_interior_simplices(domain, threads);
+  std::vector<Simplex> candidates = all ? std::move(*all) : sampled_interior_simplices(domain, settings.triangulations, threads);
   selection.candidate_count = static_cast<int64_t>(candidates.size());
 
   const bool balanced = settings.selection == Settings::Selection::balanced;

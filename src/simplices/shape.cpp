@@ -71,8 +71,10 @@ bool is_interior(const Domain& domain, const Simplex& simplex) {
   const auto obstructs = [&](int facet) {
     return open.meets(domain.grid_corners(facet)) || std::ranges::any_of(domain.facets()[facet], holds);
   };
-  if (std::ranges::any_of(domain.inner_vertices(), holds)) return false;
-  if (domain.facet_tree().any([&](const Box& box) { return box.intersects(reach); }, obstructs)) return false;
+  // A long simplex fills little of its box, so boxes are tested against its faces too.
+  const auto may_meet = [&](const Box& box) { return box.intersects(reach) && shape.may_meet(box, kTouching); };
+  if (domain.inner_tree().any(may_meet, [&](int index) { return holds(domain.inner_vertices()[index]); })) return false;
+  if (domain.facet_tree().any(may_meet, obstructs)) return false;
   // No facet enters it, so one of its points decides for all.
   Vec3 inner = Vec3::Zero();
   for (const int vertex : simplex) inner += domain.vertices()[vertex] / 4;

@@ -13,6 +13,10 @@ class SimplexShape {
   [[nodiscard]] const Eigen::Matrix4d& map() const { return map_; }
   [[nodiscard]] Eigen::Vector4d barycentric(const Vec3& point) const { return map_ * point.homogeneous(); }
   [[nodiscard]] bool contains(const Vec3& point) const { return barycentric(point).minCoeff() >= -1e-9; }
+  /// False only if the box is further than `margin` from the simplex.
+  [[nodiscard]] bool may_meet(const Box& box, double margin) const {
+    return (barycentric(box.center()) + map_.leftCols<3>().cwiseAbs() * (box.sizes().array() / 2 + margin).matrix()).minCoeff() >= 0;
+  }
   /// Of a corner above the opposite face.
   [[nodiscard]] double height(int corner) const { return 1 / map_.row(corner).head<3>().norm(); }
   /// The least height over the longest edge: 0 if flat, a little over 0.8 if regular.

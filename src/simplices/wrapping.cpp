@@ -115,12 +115,12 @@ class Wrapper {
 
 }  // namespace
 
-std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int threads) {
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads) {
   // In rounds of a fixed size, so that the result does not depend on the number of threads.
-  constexpr size_t kPerRound = 4, kMost = 32, kEnoughPerVertex = 100;
+  constexpr size_t kPerRound = 4, kEnoughPerVertex = 100;
   std::vector<Wrapper> wrappers(kPerRound, Wrapper(domain));
   std::vector<Simplex> simplices;
-  for (size_t first = 0; first < kMost && simplices.size() < kEnoughPerVertex * domain.vertex_count();
+  for (size_t first = 0; first < static_cast<size_t>(triangulations) && simplices.size() < kEnoughPerVertex * domain.vertex_count();
        first += kPerRound) {
     kernels::cpu::parallel_for(kPerRound, threads,
                                [&](size_t index) { wrappers[index].triangulate(random_lift(domain, first + index)); });

@@ -71,11 +71,22 @@ Query& Step::estimates(const Points& /*points*/, int /*count*/) { fail("this Ste
 
 class Session::FieldQuery final : public Query {
  public:
-  FieldQuery(Session& session, const Points& points, const Averaging& averaging)
+  FieldQuery(Session& session, const Points& points, int pairs, int estimates)
       : session_(session), cage_(session.start_.cage().data()) {
-    const Evaluation evaluation =
-        evaluate_weights(cage_.domain, *session.backend_, cage_.box.to_unit(points, "the objective's points"),
-                         averaging, session.threads_, &trace_);
+    std::vector<Vec3> units = cage_.box.to_unit(points, "the objective's points");
+    const int threads = session.compute_.threads;
+    if (session.nodes_) {
+      // The exact weights cost no more than an estimate would.
+      std::vector<Vec3> repeated;
+      for (const Vec3& unit : units) repeated.insert(repeated.end(), estimates, unit);
+      Interpolation result = session.nodes_->interpolate(repeated);
+      mixes_ = std::move(result.mixes);
+      weights_ = to_matrix(ungroup(result.weights, threads), session.start_.cage());
+      return;
+    }
+    const Averaging averaging{session.start_.settings().evaluation.smoothing,
+                              random_pattern(pairs, cage_.domain.dimension(), session.random_), estimates};
+    const Evaluation evaluation = evaluate_weights(session.start_.data(), *session.backend_, units, averaging, threads, &trace_);
     weights_ = to_matrix(evaluation.weights, session.start_.cage());
   }
 
@@ -96,28 +107,56 @@ class Session::FieldQuery final : public Query {
       }
       rows.end_row();
     }
-    backpropagate(trace_, rows, cage_.domain.vertex_count(), *session_.backend_, session_.threads_);
+    if (session_.nodes_) return session_.nodes_->add_gradient(mixes_, rows);
+    backpropagate(trace_, rows, cage_.domain.vertex_count(), *session_.backend_, session_.compute_.threads);
   }
 
  private:
   Session& session_;
   const CageData& cage_;
-  std::vector<ChunkTrace> trace_;
+  kernels::cpu::GroupedRows mixes_;  // with nodes
+  std::vector<ChunkTrace> trace_;  // without
   Weights weights_;
 };
 
 Session::Session(const Model& model, int first_step, uint64_t seed, Compute compute, int64_t samples)
-    : start_(model), info_(model.info()), step_(first_step), seed_(seed), threads_(compute.threads), random_(seed) {
-  const Stopwatch watch;
-  const ModelData& data = model.data();
-  const Settings::Loss& loss = model.settings().loss;
-  backend_ = make_backend(data, compute);
-  interior_ = sample_interior(data.domain(), static_cast<int>(std::clamp(samples, kSmallestPool, kLargestPool)),
-                              std::max(loss.mollifier_radius, kLeastDistance), seed, threads_);
+    : start_(model), info_(model.info()), step_(first_step), seed_(seed), compute_(compute), samples_(samples), random_(seed) {
+  choose_device(compute.device);  // refuses before the work, not after
+}
+
+const std::vector<kernels::Ball>& Session::interior() {
+  if (interior_.empty()) {
+    interior_ = sample_interior(start_.data().domain(), static_cast<int>(std::clamp(samples_, kSmallestPool, kLargestPool)),
+                                std::max(start_.settings().loss.mollifier_radius, kLeastDistance), seed_, compute_.threads);
+  }
+  return interior_;
+}
+
+void Session::prepare() {
+  if (backend_) return;
+  const ModelData& data = start_.data();
+  const Settings& settings = start_.settings();
+  std::unique_ptr<kernels::Backend> backend = make_backend(data, compute_);
   const kernels::OptimizerState fresh;
-  const kernels::OptimizerState& moments = first_step > 0 ? data.parts.state : fresh;
-  backend_->begin_training(moments.mean, moments.variance, thin_margin(interior_, loss, seed), threads_);
-  info_.train_seconds += watch.seconds();
+  const kernels::OptimizerState& moments = step_ > 0 ? data.parts.state : fresh;
+  if (data.parts.nodes) {
+    backend->begin_training(moments.mean, moments.variance, {}, compute_.threads);
+    const int64_t batches = samples_ / settings.optimizer.batch_size;
+    nodes_.emplace(data, *backend, static_cast<int>(std::clamp<int64_t>(batches, 1, settings.nodes.samples)), seed_, compute_.threads);
+  } else {
+    backend->begin_training(moments.mean, moments.variance, thin_margin(interior(), settings.loss, seed_), compute_.threads);
+  }
+  backend_ = std::move(backend);
+}
+
+double Session::evaluate(Objective& objective) {
+  prepare();
+  random_ = kernels::Random(seed_, step_, ~uint64_t{0});
+  if (nodes_) nodes_->begin();
+  const double loss = objective.evaluate(*this);
+  queries_.clear();
+  if (nodes_) nodes_->end();
+  return loss;
 }
 
 bool Session::run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress) {
@@ -129,10 +168,8 @@ bool Session::run(Objective& objective, const Schedule& schedule, const Progress
     const int count = std::min(kStepsPerReport, schedule.steps - step_);
     double loss = 0;
     for (int done = 0; done < count; ++done, ++info_.steps) {
-      random_ = kernels::Random(seed_, step_, ~uint64_t{0});
       rate_factor_ = schedule.factor(step_);
-      loss += objective.evaluate(*this);
-      queries_.clear();
+      loss += evaluate(objective);
       backend_->update(kernels::AdamStep::make(schedule.learning_rate * rate_factor_, adam.beta1, adam.beta2,
                                                adam.epsilon, ++step_));
     }
@@ -152,8 +189,10 @@ void Session::check_health(double loss, bool with_parameters) const {
 }
 
 Model Session::model(bool with_optimizer) const {
-  check_health(0, true);
-  kernels::OptimizerState state = backend_->state();
+  if (backend_) check_health(0, true);
+  kernels::OptimizerState state = backend_ ? backend_->state() : start_.data().parts.state;
+  state.mean.resize(state.parameters.size());
+  state.variance.resize(state.parameters.size());
   if (!with_optimizer) state = {std::move(state.parameters), {}, {}};
   return with_state(start_, std::move(state), info_);
 }
@@ -161,22 +200,18 @@ Model Session::model(bool with_optimizer) const {
 Points Session::interior_points(int count) {
   if (count < 0) fail("the number of points cannot be ", count);
   std::vector<Vec3> points(count);
-  for (Vec3& point : points) point = to_double(interior_[random_.below(interior_.size())].centre);
+  for (Vec3& point : points) point = to_double(interior()[random_.below(interior().size())].centre);
   return start_.cage().data().box.from_unit(points);
 }
 
 Query& Session::query(const Points& points, int pairs) {
   if (pairs < 0 || pairs > 1000) fail("a query's pairs must be from 0 to 1000, not ", pairs);
-  const Averaging averaging{start_.settings().evaluation.smoothing,
-                            random_pattern(pairs, start_.cage().dimension(), random_)};
-  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, averaging));
+  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, pairs, 1));
 }
 
 Query& Session::estimates(const Points& points, int count) {
   if (count < 1 || count > 1000) fail("the number of estimates must be from 1 to 1000, not ", count);
-  const Averaging averaging{start_.settings().evaluation.smoothing,
-                            random_pattern(count, start_.cage().dimension(), random_), count};
-  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, averaging));
+  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, count, count));
 }
 
 void Session::add_smoothness(double scale, int samples) {
@@ -186,7 +221,7 @@ void Session::add_smoothness(double scale, int samples) {
   spec.seed = seed_;
   spec.scale = static_cast<float>(scale);
   if (samples > 0) spec.sample_count = samples;
-  backend_->add_smoothness(spec, step_);
+  nodes_ ? nodes_->add_energy(spec, step_) : backend_->add_smoothness(spec, step_);
 }
 
 Model fine_tune(const Model& model, Objective& objective, const TuneOptions& options) {

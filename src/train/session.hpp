@@ -5,6 +5,7 @@
 
 #include "field/evaluation.hpp"
 #include "field/model_data.hpp"
+#include "train/node_step.hpp"
 #include "vbc/objective.hpp"
 
 namespace vbc {
@@ -42,6 +43,8 @@ class Session final : public Step {
   /// The model as it is now; its history gains this session's steps and time.
   [[nodiscard]] Model model(bool with_optimizer = false) const;
   void add_to_history(const std::string& objective_name) { info_.energy += "+" + objective_name; }
+  /// Runs the objective, and leaves its gradient pending in the back end. Returns its loss.
+  double evaluate(Objective& objective);
   [[nodiscard]] kernels::Backend& backend() { return *backend_; }
 
   [[nodiscard]] int index() const override { return step_; }
@@ -54,14 +57,20 @@ class Session final : public Step {
  private:
   class FieldQuery;
 
+  /// Puts the field on the device, unless it is there. A model that takes no step never needs that.
+  void prepare();
+  const std::vector<kernels::Ball>& interior();
+
   void check_health(double loss, bool with_parameters) const;
 
   Model start_;
   ModelInfo info_;
   int step_;
   uint64_t seed_;
-  int threads_;
+  Compute compute_;
+  int64_t samples_;
   std::unique_ptr<kernels::Backend> backend_;
+  std::optional<NodeStep> nodes_;
   std::vector<kernels::Ball> interior_;  // uniform
   double rate_factor_ = 1;
   kernels::Random random_;

@@ -59,22 +59,29 @@ Settings fast_settings(int dimension) {
   // The grid does most of the work: a deeper or wider network ends no lower. No level is hashed, which would make
   // threads in different regions share cache lines.
   settings.encoding = {
-      .levels = 4, .features = 4, .log2_table_size = 17, .coarsest = flat ? 8 : 6, .finest = flat ? 128 : 40};
+      .levels = 4, .features = 4, .log2_table_size = 17, .coarsest = flat ? 8 : 6, .finest = 0};
   settings.network = {.width = 32, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {.steps = flat ? 350 : 450,
-                        .batch_size = flat ? 2304 : 1024,
+  settings.optimizer = {.steps = 60,
+ .batch_size = 0,
                         .learning_rate = flat ? 0.02 : 0.025,
                         .beta1 = 0.8,
                         .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
+  settings.nodes.spacing = 0.25;
+  return settings;
+}
+
+Settings draft_settings(int dimension) {
+  Settings settings = fast_settings(dimension);
+  settings.optimizer.steps = 0;
   return settings;
 }
 
 }  // namespace
 
 Settings Settings::preset(Preset preset, int dimension) {
-  return preset == Preset::paper ? paper_settings(dimension) : fast_settings(dimension);
+  return preset == Preset::paper ? paper_settings(dimension) : preset == Preset::draft ? draft_settings(dimension) : fast_settings(dimension);
 }
 
 void Settings::validate() const {

@@ -3,7 +3,6 @@
 #include <nlohmann/json.hpp>
 
 #include "command.hpp"
-#include "io/model_file.hpp"
 
 namespace vbc::cli {
 namespace {
@@ -13,13 +12,15 @@ void add_flags(cxxopts::OptionAdder& add) { add("json", "Print JSON, with all se
 void run(const Call& call) {
   const Model model = load_model(call.files()[0]);
   const ModelInfo& info = model.info();
-  nlohmann::ordered_json facts{{"format_version", io::kFormatVersion},
+  nlohmann::ordered_json facts{{"format_version", info.format_version},
                                {"dimension", info.dimension},
                                {"cage_vertices", info.cage_vertices},
                                {"interior_simplices", info.interior_simplices},
                                {"all_interior_listed", info.all_interior_listed},
                                {"used_simplices", info.used_simplices},
-                               {"parameters", info.parameters},
+                               {"nodes", info.nodes},
+{"mirror_axes", info.mirror_axes},
+{"parameters", info.parameters},
                                {"energy", info.energy},
                                {"steps", info.steps},
                                {"seed", info.seed},

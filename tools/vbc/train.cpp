@@ -1,6 +1,6 @@
 #include <iomanip>
 
-#include "cage/cage_data.hpp"
+#include "cage/symmetry.hpp"
 #include "command.hpp"
 #include "field/devices.hpp"
 #include "progress.hpp"
@@ -13,7 +13,7 @@ void add_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The model file to write", value(), "MODEL");
   add("mesh", "A mesh whose vertices the simplices must cover", value(), "MESH");
   add("energy", "wtv (weighted total variation), tv or dirichlet", value("wtv"), "NAME");
-  add("preset", "fast or paper", value("fast"), "NAME");
+  add("preset", "fast, draft (no training) or paper", value("fast"), "NAME");
   add("steps", "Training steps, in place of the preset's; 0 saves the untrained model", value(), "N");
   add("seed", "Seed of the random numbers", value("0"), "N");
   add("config", "Settings that differ from the preset's", value(), "FILE.json");
@@ -55,7 +55,8 @@ Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) 
     const auto same = [](const auto& a, const auto& b) {
       return a.rows() == b.rows() && a.cols() == b.cols() && a == b;
     };
-    if (!same(cage.vertices(), checkpoint.cage().vertices()) || !same(cage.facets(), checkpoint.cage().facets())) {
+    const Faces& facets = checkpoint.cage().facets();
+    if (!same(cage.vertices(), checkpoint.cage().vertices()) || !(same(cage.facets(), facets) || same(with_symmetric_quads(cage).facets(), facets))) {
       fail("this checkpoint is for another cage than ", call.files()[0]);
     }
     const Settings& stored = checkpoint.settings();

@@ -1,0 +1,138 @@
+#include "field/node_set.hpp"
+
+#include <algorithm>
+
+#include "field/cells.hpp"
+#include "field/foreign_patches.hpp"
+#include "message.hpp"
+
+namespace vbc {
+double P(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
+namespace {
+
+/// A node reaches this many cells, which is enough for the nodes to surround each point smoothly.
+constexpr double kNodeRadius = 2.1;
+/// A node nearer to the boundary than this many cells is left out, and up to kFullDepth it counts less.
+constexpr double kLeastDepth = 0.1, kFullDepth = 0.7;
+
+/// The spacing of a patch is the geometric mean of its corners'.
+double spacing_of(const Facet& corners, const std::vector<float>& spacings, int dimension) {
+  double product = 1;
+  for (int k = 0; k < dimension; ++k) product *= spacings[corners[k]];
+  return std::pow(product, 1.0 / dimension);
+}
+
+/// How many cells lie along the boundary. Each has a few more behind it.
+double boundary_cells(const Domain& domain, const std::vector<float>& spacings) {
+  const int dimension = domain.dimension();
+  double count = 0;
+  for (const Facet& facet : domain.facets()) {
+    const double area = facet_normal(corners_of(domain.vertices(), facet), dimension).norm() / (dimension - 1);
+    count += area / std::pow(spacing_of(facet, spacings, dimension), dimension - 1);
+  }
+  return count;
+}
+
+std::vector<Node> nodes_in(const std::vector<Cell>& cells, int dimension) {
+  std::vector<Node> nodes;
+  for (const Cell& cell : cells) {
+    if (cell.depth < kLeastDepth * cell.size) continue;
+    const double t = std::min(1.0, cell.depth / (kFullDepth * cell.size));
+    nodes.push_back({to_float(cell.centre), static_cast<float>(P("RHO", kNodeRadius) * cell.size),
+                     static_cast<float>(std::pow(cell.size, dimension) * t * (2 - t))});
+  }
+  return nodes;
+}
+
+void scale(std::vector<float>& spacings, double factor) {
+  for (float& spacing : spacings) spacing = static_cast<float>(spacing * factor);
+}
+
+/// Sets the spacings, and the nodes below all mirror planes.
+void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int threads, NodeSet& set) {
+  const int dimension = domain.dimension();
+  set.spacings = local_lengths(domain, set.mirrors);
+  scale(set.spacings, settings.spacing);
+  // A first guess keeps the trials cheap. Cells along the boundary number the inverse spacing to the dimension − 1.
+  const double layers = 1 + 1 / std::max(settings.growth, 0.05), along = boundary_cells(domain, set.spacings);
+  scale(set.spacings, std::pow(std::max(1.0, along * layers / settings.most), 1.0 / (dimension - 1)));
+  constexpr int kMostTrials = 6;
+  for (int trial = 1;; ++trial) {
+    const std::vector<Cell> cells = cover_with_cells(domain, set.spacings, settings.growth, set.mirrors, threads);
+    set.nodes = nodes_in(cells, dimension);
+    const auto count = static_cast<double>(set.nodes.size() << set.mirrors.size());
+    // A cage with hardly any inside has many cells and few nodes, and finer cells would not change that.
+    const double filled = std::max(count, static_cast<double>(cells.size() << set.mirrors.size()) / 4);
+    const double excess = count > settings.most ? count / settings.most : std::min(1.0, filled / std::max(settings.fewest, 1));
+    if (trial == kMostTrials || (excess > 0.8 && excess < 1.25)) return;
+    scale(set.spacings, std::pow(std::max(excess, 0.02), 1 / (dimension - 0.5)));
+  }
+}
+
+void add_mirror_images(const Domain& domain, NodeSet& set) {
+  for (const Mirror& mirror : set.mirrors) {
+    const std::vector<int> images = patch_images(set.patches, mirror, domain.dimension());
+    for (size_t node = 0, count = set.nodes.size(); node < count; ++node) {
+      Node image = set.nodes[node];
+      image.position = to_float(mirror.reflect(domain, to_double(image.position)));
+      set.nodes.push_back(image);
+      for (size_t at = set.foreign.starts[node]; at < set.foreign.starts[node + 1]; ++at)
+        set.foreign.add(images[set.foreign.vertices[at]], set.foreign.values[at]);
+      set.foreign.end_row();
+    }
+  }
+}
+
+}  // namespace
+
+NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int threads) {
+  const Domain& domain = cage.domain;
+  NodeSet set;
+  if (settings.symmetry) set.mirrors = find_mirrors(cage);
+  fit_to_budget(domain, settings, threads, set);
+  set.patches = symmetric_patches(domain, set.mirrors);
+  for (Patch& patch : set.patches)
+    patch.radius = static_cast<float>(settings.face_radius * spacing_of(patch.corners, set.spacings, domain.dimension()));
+  set.foreign = foreign_patches(domain, set.patches, set.nodes, threads);
+  add_mirror_images(domain, set);
+  return set;
+}
+
+double suitable_sweeps(const Domain& domain, const NodeSet& set) {
+  double volume = 0, area = 0;
+  for (const Node& node : set.nodes) volume += node.volume;
+  for (int facet = 0; facet < std::ssize(domain.facets()); ++facet)
+    area += facet_normal(domain.corners(facet), domain.dimension()).norm() / (domain.dimension() - 1);
+  const double spacing = std::pow(area / boundary_cells(domain, set.spacings), 1.0 / (domain.dimension() - 1));
+  const double thickness = volume / area / spacing;
+  if (getenv("DBG")) fprintf(stderr, "N %zu thick %.2f spacing %.4f mirrors %zu patches %zu foreign %zu\n", set.nodes.size(), thickness, spacing, set.mirrors.size(), set.patches.size(), set.foreign.values.size());
+  return std::clamp(P("KK", 0.33) * thickness * thickness, 1.0, 6.0);
+}
+
+void check_nodes(const Domain& domain, const NodeSet& set) {
+  const auto is_length = [](float length) { return length > 1e-7F && length < 100; };
+  const auto is_vertex = [&](int vertex) { return vertex >= 0 && vertex < domain.vertex_count(); };
+  if (std::ssize(set.spacings) != domain.vertex_count() || !std::ranges::all_of(set.spacings, is_length))
+    fail("the nodes' spacings do not fit the cage");
+  for (const Patch& patch : set.patches) {
+    if (!std::ranges::all_of(patch.corners, is_vertex) || !has_area(domain, patch.corners) || !is_length(patch.radius) ||
+        !(patch.share > 0 && patch.share <= 2))
+      fail("a patch of the boundary is out of range");
+  }
+  if (set.patches.empty()) fail("there are no patches of the boundary");
+  for (const Node& node : set.nodes) {
+    if (!domain.bounds().contains(to_double(node.position)) || !is_length(node.radius) || !(node.volume > 0 && node.volume < 100))
+      fail("a node is out of range");
+  }
+  const auto is_patch = [&](int32_t patch) { return patch >= 0 && patch < std::ssize(set.patches); };
+  if (set.foreign.size() != set.nodes.size() || !std::ranges::all_of(set.foreign.vertices, is_patch))
+    fail("the nodes' foreign patches are out of range");
+  const auto is_mirror = [&](const Mirror& mirror) {
+    return mirror.axis >= 0 && mirror.axis < domain.dimension() && is_mirror_map(mirror.vertices, domain.vertex_count());
+  };
+  if (std::ssize(set.mirrors) > domain.dimension() || set.nodes.size() % (size_t{1} << set.mirrors.size()) != 0 ||
+      !std::ranges::all_of(set.mirrors, is_mirror))
+    fail("the mirror planes do not fit the cage");
+}
+
+}  // namespace vbc

@@ -1,0 +1,113 @@
+// A binding as a safetensors file; docs/files.md describes its contents.
+#include <algorithm>
+
+#include "cage/cage_data.hpp"
+#include "field/binding_data.hpp"
+#include "io/cage_tensors.hpp"
+#include "io/files.hpp"
+#include "io/json.hpp"
+#include "vbc/storage.hpp"
+
+namespace vbc {
+namespace {
+
+using kernels::cpu::GroupChunk;
+using kernels::cpu::kGroupSize;
+
+constexpr int kBindingVersion = 1;
+
+/// Throws Error unless the rows are a permutation, since each is a place that deforming writes to.
+void check_rows(const std::vector<int>& rows) {
+  std::vector<bool> seen(rows.size());
+  for (const int row : rows) {
+    if (row < 0 || row >= std::ssize(rows) || seen[row]) fail("the binding's points are not each in one group");
+    seen[row] = true;
+  }
+}
+
+kernels::cpu::GroupedRows read_groups(const io::TensorReader& reader, const Cage& cage) {
+  const std::vector<int> rows = reader.read_table<int>("groups.points", io::kAnyRows, 1);
+  check_rows(rows);
+  const std::vector<int> sizes = reader.read_table<int>("groups.sizes", (rows.size() + kGroupSize - 1) / kGroupSize, 1);
+  const std::vector<int> vertices = reader.read_table<int>("groups.vertices", io::kAnyRows, 1);
+  const std::vector<float> values = reader.read_table<float>("groups.weights", vertices.size(), kGroupSize);
+  if (!std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) fail("the weights are not finite");
+
+  const size_t groups_per_chunk = std::clamp<size_t>(sizes.size() / 64, 8, 128);
+  kernels::cpu::GroupedRows grouped;
+  size_t at = 0;
+  for (size_t group = 0; group < sizes.size(); ++group) {
+    if (group % groups_per_chunk == 0) grouped.chunks.emplace_back();
+    GroupChunk& chunk = grouped.chunks.back();
+    if (sizes[group] < 1 || static_cast<size_t>(sizes[group]) > vertices.size() - at) fail("a group's size is out of range");
+    const size_t count = std::min<size_t>(kGroupSize, rows.size() - group * kGroupSize);
+    std::ranges::copy(std::span(rows).subspan(group * kGroupSize, count), std::back_inserter(chunk.rows));
+    for (const size_t first = at; at < first + sizes[group]; ++at) {
+      if (at > first && vertices[at] <= vertices[at - 1]) fail("a group's vertices do not ascend");
+      kernels::cpu::PerPoint lanes{};
+      std::copy_n(&values[at * kGroupSize], count, lanes.at);
+      chunk.add(io::domain_vertex(cage, vertices[at], "a group"), lanes);
+    }
+    chunk.end_group();
+  }
+  return grouped;
+}
+
+}  // namespace
+
+std::string serialize_binding(const Binding& binding) {
+  const BindingData& data = binding.data();
+  std::vector<int> rows, sizes, vertices;
+  std::vector<float> values;
+  for (const GroupChunk& chunk : data.weights.chunks) {
+    rows.insert(rows.end(), chunk.rows.begin(), chunk.rows.end());
+    for (size_t group = 0; group < chunk.group_count(); ++group) sizes.push_back(static_cast<int>(chunk.starts[group + 1] - chunk.starts[group]));
+    for (const int32_t vertex : chunk.vertices) vertices.push_back(data.cage.data().columns[vertex]);
+  }
+  values.reserve(vertices.size() * kGroupSize);
+  for (const GroupChunk& chunk : data.weights.chunks) {
+    for (const kernels::cpu::PerPoint& lanes : chunk.values) values.insert(values.end(), lanes.at, lanes.at + kGroupSize);
+  }
+  io::TensorWriter writer;
+  writer.add("points.off_plane", data.off_plane.data(), data.off_plane.size());
+  io::add_cage(data.cage, writer);
+  writer.add("groups.points", rows.data(), rows.size());
+  writer.add("groups.sizes", sizes.data(), sizes.size());
+  writer.add("groups.vertices", vertices.data(), vertices.size());
+  writer.add("groups.weights", values.data(), vertices.size(), kGroupSize);
+  writer.set("format", "vbc-binding");
+  writer.set("format_version", std::to_string(kBindingVersion));
+  writer.set("points", nlohmann::json{{"columns", data.columns}, {"outside", data.outside.count}, {"outside_by", data.outside.largest_distance}}.dump());
+  return writer.finish();
+}
+
+Binding deserialize_binding(std::string_view bytes) {
+  return io::with_json_errors([&] {
+    const io::TensorReader reader(bytes, "binding");
+    reader.check_format("vbc-binding", kBindingVersion);
+    reader.verify();
+    const Cage cage = io::read_cage_tensors(reader);
+    const nlohmann::json points = io::parse_json(reader.get("points"));
+    const auto number = [&](const char* key, double least, double most) {
+      const auto value = points.at(key).get<double>();
+      if (!(value >= least && value <= most)) fail("the binding's '", key, "' is out of range");
+      return value;
+    };
+    BindingData data{cage, static_cast<Eigen::Index>(number("columns", cage.dimension(), 3)), read_groups(reader, cage), {}, {}};
+    const size_t count = data.weights.size();
+    data.outside = {static_cast<Eigen::Index>(number("outside", 0, static_cast<double>(count))), number("outside_by", 0, 1e300)};
+    data.off_plane = reader.read_table<double>("points.off_plane", data.columns > cage.dimension() ? count : 0, 1);
+    if (!std::ranges::all_of(data.off_plane, [](double value) { return std::isfinite(value); })) fail("the points' distances from the cage's plane are not finite");
+    return Binding(std::make_shared<const BindingData>(std::move(data)));
+  });
+}
+
+Binding load_binding(const std::filesystem::path& path) {
+  return io::about_file(path, [&] { return deserialize_binding(io::read_bytes(path)); });
+}
+
+void save_binding(const std::filesystem::path& path, const Binding& binding) {
+  io::write_bytes(path, serialize_binding(binding));
+}
+
+}  // namespace vbc

@@ -1,0 +1,38 @@
+#include "io/cage_tensors.hpp"
+
+#include <algorithm>
+
+#include "cage/cage_data.hpp"
+#include "message.hpp"
+
+namespace vbc::io {
+
+void add_cage(const Cage& cage, TensorWriter& writer) {
+  const CageData& data = cage.data();
+  writer.add("cage.vertices", data.vertices.data(), data.vertices.rows(), data.vertices.cols());
+  writer.add("cage.colours", data.colours.data(), data.colours.rows(), 3);
+  writer.add("cage.facets", data.facets.data(), data.facets.rows(), data.facets.cols());
+  std::vector<int> inner;
+  for (const int vertex : data.domain.inner_vertices()) inner.push_back(data.columns[vertex]);
+  writer.add("cage.inner_vertices", inner.data(), inner.size());
+}
+
+Cage read_cage_tensors(const TensorReader& reader) {
+  const auto vertices = reader.read<double>("cage.vertices");
+  const auto colours = reader.read<double>("cage.colours");
+  const auto facets = reader.read<int>("cage.facets");
+  return cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
+                          Faces::Map(facets.values.data(), facets.rows, facets.columns),
+                          reader.read<int>("cage.inner_vertices").values)
+      .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
+}
+
+int domain_vertex(const Cage& cage, int vertex, const char* owner) {
+  const std::vector<int>& columns = cage.data().columns;
+  if (std::ssize(columns) == cage.vertex_count() && vertex >= 0 && vertex < cage.vertex_count()) return vertex;
+  const auto found = std::ranges::lower_bound(columns, vertex);
+  if (found == columns.end() || *found != vertex) fail(owner, " has the vertex ", vertex, ", which is not on the cage");
+  return static_cast<int>(found - columns.begin());
+}
+
+}  // namespace vbc::io
