@@ -28,6 +28,9 @@ double peak_flops(const kernels::cpu::KernelSet& kernels);
 /// One thread's best rate of reading a buffer of this size, in bytes per second.
 double read_bandwidth(const kernels::cpu::KernelSet& kernels, size_t bytes);
 
+/// Those that this processor runs, without the portable one unless it is the only one.
+std::vector<const kernels::cpu::KernelSet*> tuned_kernel_sets();
+
 double median(std::vector<double> values);
 
 /// The seconds that `work` takes.
@@ -35,6 +38,7 @@ double timed(const std::function<void()>& work);
 
 void register_machine();
 void register_kernels(const Subject& subject);
+void register_node_kernels(const Subject& subject);
 void register_steps(const Subject& subject);
 void register_jobs(const Subject& subject);
 void register_scaling(const Subject& subject);

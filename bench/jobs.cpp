@@ -3,6 +3,8 @@
 
 #include "bench.hpp"
 #include "cage/geometry.hpp"
+#include "common/random.hpp"
+#include "field/binding_data.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -39,6 +41,32 @@ void measure_deform(benchmark::State& state, const Subject& subject, const Model
   state.counters["times_faster_than_dense"] = dense_seconds / binding_seconds;
 }
 
+/// Random points on the mesh's triangles, in their order.
+Points surface_points(const Mesh& mesh, Eigen::Index count) {
+  kernels::Random random(1);
+  Points points(count, mesh.vertices.cols());
+  for (Eigen::Index row = 0; row < count; ++row) {
+    const double across = std::sqrt(random.uniform()), along = random.uniform();
+    points.row(row) = Vec3(1 - across, across * along, across * (1 - along)).transpose() *
+                      mesh.vertices(mesh.triangles.row(row * mesh.triangles.rows() / count), Eigen::all);
+  }
+  return points;
+}
+
+/// The limit is the time to read, in one straight run, as many bytes as a frame reads and writes.
+void measure_frame(benchmark::State& state, const Subject& subject, const Model& model, const Points& points) {
+  const Binding binding = model.bind(points);
+  size_t bytes = points.size() * sizeof(double);
+  for (const kernels::cpu::GroupChunk& chunk : binding.data().weights.chunks)
+    bytes += 4 * (chunk.rows.size() + chunk.starts.size() + chunk.vertices.size()) + chunk.values.size() * sizeof(chunk.values[0]);
+  Points deformed;
+  double seconds = 1e9;
+  while (state.KeepRunning()) seconds = std::min(seconds, timed([&] { binding.deform(subject.pose, deformed, 1); }));
+  state.counters["nanoseconds_a_point"] = 1e9 * seconds / static_cast<double>(points.rows());
+  state.counters["bytes_a_point"] = static_cast<double>(bytes) / static_cast<double>(points.rows());
+  state.counters["share_of_limit"] = static_cast<double>(bytes) / read_bandwidth(*binding.data().kernels, bytes) / seconds;
+}
+
 /// The mesh twisted about y, with a bulge in its middle: no pose of a coarse cage gives that.
 Points twisted(const Points& vertices) {
   const Vec3 lower = vertices.colwise().minCoeff(), upper = vertices.colwise().maxCoeff(), middle = (lower + upper) / 2;
@@ -73,6 +101,14 @@ void register_jobs(const Subject& subject) {
   add("job/deform", [=, &subject](benchmark::State& state) {
     measure_deform(state, subject, trained->model());
   })->Iterations(200);
+  add("frame/the_mesh", [=, &subject](benchmark::State& state) {
+    measure_frame(state, subject, trained->model(), subject.mesh.vertices);
+  })->Iterations(2000);
+  if (subject.mesh.triangles.rows() > 0) {
+    add("frame/a_million_points", [=, &subject](benchmark::State& state) {
+      measure_frame(state, subject, trained->model(), surface_points(subject.mesh, 1'000'000));
+    })->Iterations(100);
+  }
   add_job("job/arap", [&](benchmark::State& state, const Model& model) {
     const ArapResult result = arap(model, subject.mesh.vertices, subject.mesh.triangles, {subject.pose});
     state.counters["energy_left"] = result.energy_after / result.energy_before;

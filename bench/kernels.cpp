@@ -1,4 +1,4 @@
-// Each CPU kernel on one thread, timed inside real training steps so that the caches are as they would be.
+// Each CPU kernel of the paper preset on one thread, timed inside real training steps so that the caches are as they would be.
 #include <bit>
 #include <memory>
 #include <numeric>
@@ -31,7 +31,7 @@ class TimedStep {
         mean_(parameters_.size()),
         variance_(parameters_.size()),
         mlp_(layout_),
-        field_{layout_, model.data().geometry->view(), parameters_.data(), mlp_},
+        field_{layout_, model.data().geometry()->view(), parameters_.data(), mlp_},
         space_(field_),
         gradient_(layout_) {
     for (int layer = 0; layer < layout_.layer_count; ++layer)
@@ -156,16 +156,10 @@ void add_stages(const std::string& name, const std::shared_ptr<Profile>& profile
 }  // namespace
 
 void register_kernels(const Subject& subject) {
-  const std::vector<const cpu::KernelSet*> sets = cpu::supported_kernel_sets();
-  for (const cpu::KernelSet* kernels : sets) {
-    if (kernels != sets.front() && kernels == sets.back()) continue;  // the portable set is a last resort
-    for (const auto& [name, preset] : kPresets) {
-      const auto profile =
-          std::make_shared<Profile>(subject.cage, Settings::preset(preset, subject.cage.dimension()), *kernels);
-      for (size_t stage = 0; stage < kStageNames.size(); ++stage)
-        add_stages(text("kernel/", name, "/", kStageNames[stage], "/", kernels->name), profile,
-                   {static_cast<Stage>(stage)});
-    }
+  for (const cpu::KernelSet* kernels : tuned_kernel_sets()) {
+    const auto profile = std::make_shared<Profile>(subject.cage, Settings::preset(Preset::paper, subject.cage.dimension()), *kernels);
+    for (size_t stage = 0; stage < kStageNames.size(); ++stage)
+      add_stages(text("kernel/paper/", kStageNames[stage], "/", kernels->name), profile, {static_cast<Stage>(stage)});
     for (const int width : {64, 256}) {
       Settings settings = Settings::preset(Preset::paper, subject.cage.dimension());
       settings.network.width = width;

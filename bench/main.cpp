@@ -16,6 +16,12 @@ double timed(const std::function<void()>& work) {
   return watch.seconds();
 }
 
+std::vector<const kernels::cpu::KernelSet*> tuned_kernel_sets() {
+  std::vector<const kernels::cpu::KernelSet*> sets = kernels::cpu::supported_kernel_sets();
+  if (sets.size() > 1) sets.pop_back();
+  return sets;
+}
+
 double median(std::vector<double> values) {
   std::ranges::sort(values);
   return values[values.size() / 2];
@@ -39,6 +45,7 @@ int main(int count, char** words) {
     benchmark::AddCustomContext("vbc", vbc::describe_backends());
     vbc::bench::register_machine();
     vbc::bench::register_kernels(subject);
+    vbc::bench::register_node_kernels(subject);
     vbc::bench::register_steps(subject);
     vbc::bench::register_jobs(subject);
     vbc::bench::register_scaling(subject);

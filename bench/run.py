@@ -8,7 +8,6 @@ import json
 import os
 import shutil
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,30 +15,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from commands import HERE, SHAPES, VBC, Results, cost, run
 from plot import plot
+from release import AgainstRelease
 from safetensors.numpy import load_file
-
-HERE = Path(__file__).resolve().parent
-VBC, SHAPES = HERE.parent / "build/vbc", HERE.parent / "examples/shapes"
-Results = dict[str, Any]
-
-
-def run(*words: object, **options: Any) -> str:
-    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, **options)
-    if done.returncode:
-        raise RuntimeError(f"{words[0]} {words[1]} ended with {done.returncode}: {done.stderr.strip()[-600:]}")
-    return str(done.stdout)
-
-
-def cost(*words: object) -> tuple[float, float]:
-    """A vbc command's seconds and peak megabytes. GNU time measures those: a child of ours would count our own."""
-    start = time.perf_counter()
-    run("/usr/bin/time", "-o", "cost", "-f", "%M", VBC, *words)
-    return time.perf_counter() - start, int(Path("cost").read_text()) / 1024
 
 
 def energy(model: str) -> float:
-    return float(json.loads(run(VBC, "compare", model, "--json", "--no-baselines"))["vbc"]["wtv"])
+    return float(json.loads(run(VBC, "compare", model, "--json", "--no-baselines"))["vbc"]["wtv_whole"])
 
 
 def crease(rest: Any, posed: Any, triangles: Any) -> float:
@@ -104,20 +87,16 @@ class Benchmark:
         seconds, megabytes = cost(
             "train", self.files[0], "-o", "fast.vbc", *["--mesh", *self.files[1:2]] * self.has_mesh
         )
-        self.results["default"] = {"train_seconds": seconds, "peak_megabytes": megabytes, "wtv": energy("fast.vbc")}
-        if self.has_mesh:
-            self.results["default"]["bound_seconds"] = (
-                seconds + cost("deform", "fast.vbc", *self.files[1:], "-o", "posed.npy")[0]
-            )
+        self.results["default"] = {"train_seconds": seconds, "peak_megabytes": megabytes, "wtv_whole": energy("fast.vbc")}
         curve = [
             {
                 "steps": steps,
                 "seconds": cost("train", self.files[0], "-o", "short.vbc", "--steps", steps)[0],
-                "wtv": energy("short.vbc"),
+                "wtv_whole": energy("short.vbc"),
             }
-            for steps in (0, 20, 60, 150)
+            for steps in (0, 5, 10)
         ]
-        self.results["time_to_quality"] = [*curve, {"seconds": seconds, "wtv": self.results["default"]["wtv"]}]
+        self.results["time_to_quality"] = [*curve, {"seconds": seconds, "wtv_whole": self.results["default"]["wtv_whole"]}]
 
     def pictures(self) -> None:
         from PIL import Image
@@ -168,10 +147,7 @@ class Benchmark:
         if self.arguments.full_paper_run:
             torch["vbc_full_run_seconds"] = cost("train", self.files[0], "-o", "full.vbc", "--preset", "paper")[0]
         if self.arguments.full_paper_run or self.arguments.paper_model:
-            torch["final_wtv"] = energy(str(self.arguments.paper_model or "full.vbc"))
-            curve = self.results["time_to_quality"]
-            reached = [point["seconds"] for point in curve if point["wtv"] <= torch["final_wtv"]]
-            torch["time_to_quality_ratio"] = torch["full_run_seconds_extrapolated"] / min(reached) if reached else None
+            torch["final_wtv_whole"] = energy(str(self.arguments.paper_model or "full.vbc"))
 
     def paper_steps(self) -> Results:
         """A few steps of PyTorch's, and of vbc's."""
@@ -187,36 +163,45 @@ class Benchmark:
         mesh, triangles, pose = self.mesh_and_pose()
         np.savez("scene.npz", vertices=self.vertices, faces=self.faces, mesh=mesh, triangles=triangles, pose=pose)
         np.save("mesh.npy", mesh)
-        self.results["default"]["crease"] = crease(mesh, np.load("posed.npy"), triangles)
-        if blender := shutil.which("blender"):
-            environment = os.environ | {
-                "PATH": "/usr/bin:" + os.environ["PATH"],
-                "PWD": os.getcwd(),
-            }  # or it takes this Python's modules
-            run(
-                blender,
-                "-b",
-                "--factory-startup",
-                "--python-exit-code",
-                1,
-                "-P",
-                HERE / "blender_baseline.py",
-                "--",
-                "scene.npz",
-                VBC,
-                "blender.npz",
-                env=environment,
-            )
-            bound = np.load("blender.npz")
-            for method in ("mesh_deform", "add_on"):
-                self.results["blender_" + method] = {
-                    "seconds": float(bound[method + "_seconds"]),
-                    "crease": crease(mesh, bound[method], triangles),
-                }
+        # They take turns, since a shared machine's speed drifts.
+        rounds = [self.whole_jobs(mesh, triangles) for _ in range(5)]
+        self.results["whole_jobs"] = {
+            name: job | {"seconds": statistics.median(each[name]["seconds"] for each in rounds)}
+            for name, job in rounds[0].items()
+        }
         harmonic = json.loads(
             run(sys.executable, HERE / "harmonic_baseline.py", "scene.npz", "mesh.npy", "harmonic.npy").splitlines()[-1]
         )
-        self.results["tetgen_libigl"] = harmonic | {"crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)}
+        self.results["whole_jobs"]["tetgen_libigl"] = harmonic | {"crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)}
+
+    def whole_jobs(self, mesh: Any, triangles: Any) -> Results:
+        """vbc's times are of two processes, which read and write their files. Blender's is of the bind alone."""
+        jobs = {}
+        for preset in ("fast", "draft"):
+            seconds = cost("train", self.files[0], "-o", "job.vbc", "--preset", preset)[0]
+            seconds += cost("deform", "job.vbc", *self.files[1:], "-o", "job" + self.files[1].suffix)[0]
+            run(VBC, "deform", "job.vbc", *self.files[1:], "-o", "job.npy")
+            jobs["vbc_" + preset] = {"seconds": seconds, "crease": crease(mesh, np.load("job.npy"), triangles)}
+        if blender := shutil.which("blender"):
+            # Without this PATH it takes this Python's modules.
+            environment = os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PWD": os.getcwd()}
+            flags = ["-b", "--factory-startup", "--python-exit-code", 1, "-P", HERE / "blender_baseline.py"]
+            run(blender, *flags, "--", "scene.npz", VBC, "blender.npz", env=environment)
+            bound = np.load("blender.npz")
+            for method in ("mesh_deform", "add_on"):
+                jobs["blender_" + method] = {
+                    "seconds": float(bound[method + "_seconds"]),
+                    "crease": crease(mesh, bound[method], triangles),
+                }
+        return jobs
+
+    def release(self) -> None:
+        if not self.has_mesh:
+            return
+        against = AgainstRelease(self.files, *self.mesh_and_pose()[:2])
+        self.results["against_release"] = against.jobs()
+        if self.arguments.large:
+            self.results["against_release"] |= against.large()
 
     def mesh_and_pose(self) -> tuple[Any, Any, Any]:
         """vbc converts them, so any of its formats will do."""
@@ -229,7 +214,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ["default_run", "kernels", "pictures", "peers", "pytorch"]
+    parts = ["default_run", "kernels", "pictures", "peers", "release", "pytorch"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, metavar="CAGE [MESH POSED_CAGE]")
     parser.add_argument("--output", type=Path, default=HERE.parent / "out/bench")
@@ -239,6 +224,7 @@ def main() -> None:
         "--full-paper-run", action="store_true", help="train the paper preset to its end; takes minutes"
     )
     parser.add_argument("--paper-model", type=Path, help="a finished paper preset model of this cage, in place of that")
+    parser.add_argument("--large", action="store_true", help="also millions of points and 4,952 cage vertices")
     parser.add_argument("--torch", action="store_true", help="let run.sh install PyTorch")
     arguments = parser.parse_args()
     if len(arguments.files) not in (0, 1, 3):

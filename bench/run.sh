@@ -3,7 +3,7 @@
 set -euo pipefail
 root=$(realpath "$(dirname "$0")/..")
 
-"$root/tools/setup.sh" python3-venv time
+"$root/tools/setup.sh" python3-venv time git
 "$root/tools/build.sh" vbc_program vbc_bench >&2
 [[ -d $root/build-bench ]] || /usr/bin/python3 -m venv "$root/build-bench"
 packages=(numpy scipy matplotlib pillow safetensors 'libigl>=2.6' tetgen)

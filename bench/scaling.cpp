@@ -6,7 +6,9 @@
 #include "cage/sampling.hpp"
 #include "io/mesh_data.hpp"
 #include "io/mesh_file.hpp"
+#include "simplices/enumeration.hpp"
 #include "simplices/selection.hpp"
+#include "train/cage_solve.hpp"
 #include "train/posing.hpp"
 
 namespace vbc::bench {
@@ -36,19 +38,80 @@ Cage refined(const Cage& cage, size_t count) {
   return {io::to_points(vertices), to_faces(triangles, 3)};
 }
 
-Cage convex_cage(int count) {
+/// Spread evenly over the unit sphere or, if `solid`, through the ball.
+Points round_points(int count, bool solid = false) {
+  kernels::Random random(1);
   Points points(count, 3);
   for (int index = 0; index < count; ++index) {
     const double height = 1 - 2 * (index + 0.5) / count, across = std::sqrt(1 - height * height),
                  angle = 2 * std::numbers::pi / std::numbers::phi * index;
     points.row(index) << across * std::cos(angle), across * std::sin(angle), height;
+    if (solid) points.row(index) *= std::cbrt(random.uniform());
   }
-  return Cage::from_points(points);
+  return points;
+}
+
+Cage convex_cage(int count) { return Cage::from_points(round_points(count)); }
+
+/// `seconds_for(count)` times some work on a cage of that many vertices.
+void add_cage_scaling(const std::string& name, const std::function<double(int)>& seconds_for) {
+  add("scaling/" + name + "/5000_against_500_vertices", [=](benchmark::State& state) {
+    while (state.KeepRunning()) {
+      const double small = median({seconds_for(500), seconds_for(500), seconds_for(500)});
+      state.counters["seconds"] = seconds_for(5000);
+      state.counters["ratio"] = state.counters["seconds"] / small;
+    }
+  })->Iterations(1);
+}
+
+/// Points near a round cage's boundary, each with the weights of its nearest facet.
+double cage_solve_seconds(int count) {
+  const Cage cage = convex_cage(count);
+  const CageData& data = cage.data();
+  const std::vector<Vec3> points = data.box.to_unit(round_points(10 * count), "the points");
+  std::vector<Eigen::Triplet<float>> entries;
+  for (int row = 0; row < std::ssize(points); ++row) {
+    const BoundaryPoint closest = data.domain.closest(points[row]);
+    for (int k = 0; k < 3; ++k) entries.emplace_back(row, data.domain.facets()[closest.facet][k], static_cast<float>(closest.weights[k]));
+  }
+  Weights weights(std::ssize(points), count);
+  weights.setFromTriplets(entries.begin(), entries.end());
+  const Points targets = io::to_points(points).array().square();
+  return timed([&] { benchmark::DoNotOptimize(solve_cages(data, weights, targets, similar_cages(data, points, targets), 0)); });
+}
+
+/// A round cage whose triangles do not meet, so that its inside comes from its winding number.
+double soup_seconds(int count) {
+  const Cage whole = convex_cage(count / 6);
+  Points vertices(3 * whole.facets().rows(), 3);
+  Faces triangles(whole.facets().rows(), 3);
+  for (int row = 0; row < triangles.rows(); ++row) {
+    const Points corners = whole.vertices()(whole.facets().row(row), Eigen::all);
+    vertices.middleRows(3 * row, 3) = (0.95 * corners).rowwise() + 0.05 * corners.colwise().mean();
+    triangles.row(row) << 3 * row, 3 * row + 1, 3 * row + 2;
+  }
+  return timed([&] { benchmark::DoNotOptimize(Cage(vertices, triangles)); });
+}
+
+void register_cage_scaling() {
+  add_cage_scaling("delaunay", [](int count) { return timed([&] { benchmark::DoNotOptimize(convex_cage(count)); }); });
+  add_cage_scaling("soup", soup_seconds);
+  add_cage_scaling("sampled_simplices", [](int count) {
+    const Cage cage = convex_cage(count);
+    return timed([&] { benchmark::DoNotOptimize(sampled_interior_simplices(cage.data().domain, 4, 0)); });
+  });
+  add_cage_scaling("cage_solve", cage_solve_seconds);
+  add_cage_scaling("bind_among_inner_vertices", [](int count) {
+    const Model model = train(Cage::from_points(round_points(count, true)), {.preset = Preset::draft});
+    const Points points = 0.7 * round_points(20'000, true);
+    benchmark::DoNotOptimize(model.bind(points.topRows(1)));
+    return timed([&] { benchmark::DoNotOptimize(model.bind(points)); });
+  });
 }
 
 double preparation_seconds(benchmark::State& state, const Cage& cage) {
   return timed([&] {
-    const Selection selection = select_simplices(cage.data().domain, {}, {}, 0);
+    const Selection selection = select_simplices(cage.data().domain, Settings::preset(Preset::fast, 3).simplices, {}, 0);
     state.counters["candidates"] = static_cast<double>(selection.candidate_count);
     state.counters["used"] = static_cast<double>(selection.simplices.size());
   });
@@ -66,12 +129,10 @@ void register_scaling(const Subject& subject) {
       }
     })->Iterations(1);
   }
-  add("scaling/prepare_convex_500_vertices", [](benchmark::State& state) {
-    const Cage cage = convex_cage(500);
-    while (state.KeepRunning()) preparation_seconds(state, cage);
-  })->Iterations(1);
+  register_cage_scaling();
   add("scaling/bind_ten_times_the_points", [&](benchmark::State& state) {
     const Model model = train(subject.cage, {.steps = 0});
+    benchmark::DoNotOptimize(model.bind(subject.cage.vertices()));  // the first use works out the nodes' weights
     const auto bind_seconds = [&](int count) {
       const CageData& cage = subject.cage.data();
       const Points points = cage.box.from_unit(centres_of(sample_interior(cage.domain, count, 0, 0, 0)));

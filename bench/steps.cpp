@@ -12,20 +12,22 @@
 namespace vbc::bench {
 namespace {
 
-class Stepper {
+class Stepper final : Objective {
  public:
-  Stepper(const Model& model, Compute compute) : spec_(smoothness_spec(model)), session_(model, 0, 0, compute) {
-    step();
-  }
+  Stepper(const Model& model, Compute compute) : session_(model, 0, 0, compute) { step(); }
 
   void step() {
-    session_.backend().add_smoothness(spec_, step_);
+    session_.evaluate(*this);
     session_.backend().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_));
     benchmark::DoNotOptimize(session_.backend().take_loss());
   }
 
  private:
-  kernels::Smoothness spec_;
+  double evaluate(Step& step) override {
+    step.add_smoothness(1);
+    return 0;
+  }
+
   Session session_;
   int step_ = 0;
 };

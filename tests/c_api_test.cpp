@@ -74,6 +74,32 @@ TEST_F(CApi, GivesWhatTheCppApiGivesThroughMemoryAndStrides) {
   EXPECT_STREQ(error.message, "");
 }
 
+TEST_F(CApi, ASavedBindingDeformsWithoutItsModelAndKnowsItsMesh) {
+  size_t size = 0;
+  ASSERT_EQ(vbc_binding_save_memory(binding, nullptr, 0, &size, &error), VBC_OK);
+  std::string bytes(size, '\0');
+  EXPECT_EQ(vbc_binding_save_memory(binding, bytes.data(), size - 1, &size, &error), VBC_BUFFER_TOO_SMALL);
+  ASSERT_EQ(vbc_binding_save_memory(binding, bytes.data(), size, &size, &error), VBC_OK);
+  const std::string path = testing::TempDir() + "c_api_test.vbb";
+  ASSERT_EQ(vbc_binding_save(binding, path.c_str(), &error), VBC_OK);
+  std::array<vbc_binding*, 2> copies{};
+  ASSERT_EQ(vbc_binding_load_memory(bytes.data(), size, &copies[0], &error), VBC_OK);
+  ASSERT_EQ(vbc_binding_load(path.c_str(), &copies[1], &error), VBC_OK);
+  std::filesystem::remove(path);
+  for (vbc_binding* copy : copies) {
+    EXPECT_EQ(vbc_binding_point_count(copy), inner.count);
+    EXPECT_EQ(vbc_binding_cage_vertex_count(copy), corners.count);
+    EXPECT_EQ(vbc_binding_check_mesh(copy, &inner, &error), VBC_OK);
+    expect_failure(vbc_binding_check_mesh(copy, &corners, &error), "a mesh of 40 vertices");
+    Points result(points.rows(), 3);
+    const vbc_output_points output{result.data(), VBC_FLOAT64, 3, inner.count, 0};
+    EXPECT_EQ(vbc_binding_deform(copy, &corners, &output, 1, &error), VBC_OK);
+    EXPECT_TRUE(result.isApprox(points, 1e-5));
+    vbc_binding_destroy(copy);
+  }
+  expect_failure(vbc_binding_load_memory("junk", 4, copies.data(), &error), "not a vbc binding");
+}
+
 TEST_F(CApi, ManyThreadsCanReadAModelAndABindingAtOnce) {
   std::vector<Points> results(6, Points(points.rows(), 3));
   {

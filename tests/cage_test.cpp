@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "cage/delaunay.hpp"
+#include "cage/winding_tree.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {
@@ -139,6 +140,18 @@ TEST(Cage, DelaunayFillsAGridDespiteItsTies) {
       sum += size / (dimension == 2 ? 2 : 6);
     }
     EXPECT_NEAR(sum, 1, 1e-12);
+  }
+}
+
+TEST(Cage, TheWindingTreeAgreesWithTheSumOverAllTriangles) {
+  const Cage cage = sphere(12, 20, 0.1).cage();
+  const Domain& domain = cage.data().domain;
+  const std::vector<Facet> open(domain.facets().begin(), domain.facets().begin() + 400);
+  const WindingTree tree(domain.vertices(), open);
+  kernels::Random random(1);
+  for (int trial = 0; trial < 200; ++trial) {
+    const Vec3 point = to_double({random.uniform(), random.uniform(), random.uniform()});
+    ASSERT_NEAR(tree.at(point), winding_number(domain.vertices(), open, 3, point), 0.03);
   }
 }
 

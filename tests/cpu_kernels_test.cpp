@@ -1,7 +1,6 @@
 // Each CPU kernel against the reference, at every instruction set that this processor has.
 #include <gtest/gtest.h>
 
-#include <numbers>
 #include <set>
 
 #include "cage/sampling.hpp"
@@ -19,27 +18,11 @@ class CpuKernels : public testing::TestWithParam<const cpu::KernelSet*> {
  protected:
   static MakeBackend make() {
     return [](const Model& model) {
-      return cpu::make_backend(model.data().layout, model.data().geometry, model.data().parts.state.parameters,
+      return cpu::make_backend(model.data().layout, model.data().geometry(), model.data().parts.state.parameters,
                                *GetParam());
     };
   }
 };
-
-/// Most of its points are in more than kMaxHits simplices.
-Model crowded_model() {
-  constexpr int kCorners = 30;
-  Points vertices(kCorners, 2);
-  std::vector<int> outline(kCorners);
-  for (int corner = 0; corner < kCorners; ++corner) {
-    const double angle = 2 * std::numbers::pi * corner / kCorners;
-    vertices.row(corner) << std::cos(angle), std::sin(angle);
-    outline[corner] = corner;
-  }
-  const Cage cage(vertices, {outline});
-  TrainOptions options = quick_options(cage, 0, Preset::paper);
-  options.settings->simplices.per_vertex = 1000;
-  return scrambled(train(cage, options), 3, 0.5F);
-}
 
 /// One tile of points, ready for single kernels.
 struct Bench {
@@ -47,7 +30,7 @@ struct Bench {
       : layout(model.data().layout),
         parameters(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
         mlp(layout),
-        field{layout, model.data().geometry->view(), parameters.data(), mlp},
+        field{layout, model.data().geometry()->view(), parameters.data(), mlp},
         tile(layout),
         group(layout, field.geometry.vertex_count) {
     for (int layer = 0; layer < layout.layer_count; ++layer)
@@ -195,6 +178,15 @@ TEST_P(CpuKernels, AGivenGradientIsPassedBackAtEachSize) {
     check_given_gradient(make(), kernel_test_model(3, Preset::fast, width, features));
   }
 }
+
+TEST_P(CpuKernels, NodesAndTheirGradientMatchTheReference) {
+  for (const Model& model : node_test_models()) {
+    check_node_weights(make(), model);
+    check_node_gradient(make(), model);
+  }
+}
+
+TEST_P(CpuKernels, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(make()); }
 
 TEST_P(CpuKernels, AdamUpdatesOnlyWhatWasTouched) { check_adam(make(), kernel_test_model(3, Preset::fast)); }
 

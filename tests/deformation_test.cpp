@@ -40,10 +40,23 @@ double arap_energy(const Model& model, const Scene& scene, const Points& pose) {
   return arap(model, scene.vertices, scene.triangles, {pose}, {.steps = 0}).energy_before;
 }
 
+/// A model of the same cage that averages over a ball at each point.
+Model without_nodes(const Model& model) { return train(model.cage(), options_without_nodes(model.cage(), 0)); }
+
+/// Runs a function as one step of a session, and returns its loss.
+double run_step(Session& session, const std::function<double(Step&)>& loss) {
+  struct Function final : Objective {
+    explicit Function(const std::function<double(Step&)>& function) : loss(function) {}
+    double evaluate(Step& step) override { return loss(step); }
+    const std::function<double(Step&)>& loss;
+  } objective(loss);
+  return session.evaluate(objective);
+}
+
 /// Compares the gradient that one step leaves with the change of its loss along a random direction.
-void expect_network_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance) {
+void expect_network_gradient(const Model& model, const std::function<double(Step&)>& loss, double tolerance) {
   Session session(model, 0, 1, {Device::cpu, 2}, 0);
-  loss(session);
+  run_step(session, loss);
   const std::vector<float> gradient = session.backend().pending_gradient();
   const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
   kernels::Random random(1);
@@ -58,26 +71,21 @@ void expect_network_gradient(const Model& model, const std::function<double(Sess
   }
   const auto loss_with = [&](const std::vector<float>& parameters) {
     Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2}, 0);
-    return loss(other);
+    return run_step(other, loss);
   };
   EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
-}
-
-/// Without averaging the two estimates of a position agree, so an objective's gradient is exactly its loss's.
-Model without_averaging(const Model& model) {
-  ModelParts parts = scrambled(model, 1, 0.3F).data().parts;
-  parts.settings.evaluation.smoothing = 0;
-  return make_model(parts);
 }
 
 TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
   for (const int dimension : {2, 3}) {
     const Scene scene = ball_scene(dimension, 3);
     const Points points = 2.2 * scene.vertices, pose = rippled(scene.model.cage().vertices(), 0.3);
-    for (const int pairs : {0, 2}) {
-      expect_network_gradient(
-          scrambled(scene.model, 2, 0.3F),
-          [&](Session& step) {
+    const Model by_balls = without_nodes(scene.model);
+    for (const auto& [model, count] : {std::pair(scene.model, 0), std::pair(by_balls, 0), std::pair(by_balls, 2)}) {
+ const int pairs = count;
+     expect_network_gradient(
+          scrambled(model, 2, 0.3F),
+          [&](Step& step) {
             Query& query = step.query(points, pairs);
             const Points posed = apply_weights(query.weights(), pose);
             query.backward(2 * posed, pose);
@@ -88,26 +96,38 @@ TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
   }
 }
 
-TEST(Objective, EstimatedWeightsAverageToTheContinuousOnes) {
-  const Model model = scrambled(ball_scene(3).model, 1);
-  const Points points = interior_points(model.cage(), 10);
-  Session session(model, 0, 1, {Device::cpu, 1}, 0);
-  const Eigen::MatrixXf exact = session.query(points, 0).weights();
-  EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
-  EXPECT_LE((Eigen::MatrixXf(session.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff(), 0.01);
-  EXPECT_ERROR(session.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
-  EXPECT_ERROR(session.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
+TEST(Objective, AQueryHasTheWeightsAsTheyAreFinallyEvaluated) {
+  const Model trained = ball_scene(3).model;
+  for (const Model& model : {scrambled(trained, 1), scrambled(without_nodes(trained), 1)}) {
+    const Points points = 1.3 * interior_points(model.cage(), 10);
+    Session session(model, 0, 1, {Device::cpu, 1}, 0);
+    run_step(session, [&](Step& step) {
+      const Eigen::MatrixXf exact = step.query(points, 0).weights();
+      EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
+      const float estimate_error = (Eigen::MatrixXf(step.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff();
+      EXPECT_LE(estimate_error, model.info().nodes > 0 ? 0 : 0.01);
+      EXPECT_TRUE(model.info().nodes == 0 || Eigen::MatrixXf(step.estimates(points, 3).weights()).row(7) == exact.row(2));
+      EXPECT_ERROR(step.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
+      EXPECT_ERROR(step.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
+      return 0;
+    });
+  }
 }
 
 TEST(Objective, SeveralEstimatesAreEachValidAndAverageToTheContinuousWeights) {
   constexpr int kCount = 1000;
-  const Model model = scrambled(ball_scene(3).model, 1);
+  const Model model = scrambled(without_nodes(ball_scene(3).model), 1);
   const Points& cage = model.cage().vertices();
   Points points = interior_points(model.cage(), 10);
   points.row(3) = cage.row(0);
   points.row(7) = 1.1 * (cage.row(1) - cage.colwise().mean()) + cage.colwise().mean();  // outside
   Session session(model, 0, 1, {Device::cpu, 1}, 0);
-  const Eigen::MatrixXf exact = session.query(points, 0).weights(), all = session.estimates(points, kCount).weights();
+  Eigen::MatrixXf exact, all;
+  run_step(session, [&](Step& step) {
+    exact = step.query(points, 0).weights();
+    all = step.estimates(points, kCount).weights();
+    return 0;
+  });
   ASSERT_EQ(all.rows(), kCount * points.rows());
   for (Eigen::Index row = 0; row < points.rows(); ++row) {
     const Eigen::MatrixXf own = all.middleRows(kCount * row, kCount);
@@ -134,15 +154,15 @@ TEST(Arap, RotationGradientsMatchDifferences) {
 
 TEST(Arap, NetworkGradientsMatchDifferences) {
   const Scene scene = ball_scene(3, 4);
-  const Model model = without_averaging(scene.model);
+  const Model model = scrambled(scene.model, 1, 0.3F);
   const std::vector poses{bent(model.cage().vertices(), 0.8), rippled(model.cage().vertices(), 0.3)};
-  const ArapRates rates{.batch_size = 60, .rotations = 0, .smoothness = 0, .by_length = true};
+  const ArapRates rates{.batch_size = 60, .rotations = 0, .smoothness = 0, .by_length = true, .estimates = 1};
   const auto surface = make_surface_arap(model.cage(), scene.vertices, scene.triangles, poses, rates, 1);
   const auto volume = make_volume_arap(model.cage(), poses, rates);
   (void)surface->measure(model, {Device::cpu});
   for (Objective* objective : {surface.get(), volume.get()})
     expect_network_gradient(
-        model, [&](Session& step) { return objective->evaluate(step); }, 0.03);
+        model, [&](Step& step) { return objective->evaluate(step); }, 0.03);
 }
 
 TEST(Arap, LowersTheEnergyOfItsPosesAndOfOneItNeverSaw) {
@@ -161,24 +181,35 @@ TEST(Arap, LowersTheEnergyOfItsPosesAndOfOneItNeverSaw) {
   }
 }
 
+TEST(Arap, AndFittingStillImproveAModelOfVersion1) {
+  const Scene scene = ball_scene(3);
+  const Model old = as_version_1(without_nodes(scene.model));
+  const ArapResult rigid = arap(old, scene.vertices, scene.triangles, {bent(old.cage().vertices(), 0.8)}, {.steps = 60});
+  EXPECT_LT(rigid.energy_after, 0.75 * rigid.energy_before);
+  EXPECT_EQ(deserialize_model(serialize_model(rigid.model)).info().format_version, 1);
+  const FitResult fitted = fit(old, scene.vertices, scene.triangles, {rippled(scene.vertices)}, {.steps = 60});
+  EXPECT_LT(fitted.final_error, 0.7 * fitted.cage_only_error);
+}
+
 TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
   const Scene scene = ball_scene(3, 4);
-  const Model model = without_averaging(scene.model);
+  const Model model = scrambled(scene.model, 1, 0.3F);
   const UnitBox& box = model.cage().data().box;
   const Points cages = stack_poses(box, {bent(model.cage().vertices(), 0.5)}, ""),
                targets = stack_poses(box, {rippled(scene.vertices)}, "");
   Points gradient;
-  const auto loss = [&](Session& step, const Points& with) {
-    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3}, 1);
+  const auto loss = [&](Step& step, const Points& with) {
+    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3, 1}, 1);
     const double value = objective.evaluate(step);
     gradient = objective.cage_gradient();
     return value;
   };
   expect_network_gradient(
-      model, [&](Session& step) { return loss(step, cages); }, 0.03);
+      model, [&](Step& step) { return loss(step, cages); }, 0.03);
   Session session(model, 0, 1, {Device::cpu, 1}, 0);
   const Points change = 1e-6 * (50 * cages).array().sin();
-  const double difference = loss(session, cages + change) - loss(session, cages - change);
+  const auto loss_with = [&](const Points& with) { return run_step(session, [&](Step& step) { return loss(step, with); }); };
+  const double difference = loss_with(cages + change) - loss_with(cages - change);
   EXPECT_NEAR(difference / (2 * gradient.cwiseProduct(change).sum()), 1, 1e-3);
 }
 

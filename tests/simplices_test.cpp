@@ -5,6 +5,7 @@
 #include "cage/sampling.hpp"
 #include "simplices/balance.hpp"
 #include "simplices/enumeration.hpp"
+#include "simplices/lifting.hpp"
 #include "simplices/selection.hpp"
 #include "simplices/shape.hpp"
 #include "support/cages.hpp"
@@ -131,6 +132,26 @@ TEST(Pruning, ALargeConvexCageIsCoveredWithoutListingAllItsSimplices) {
   EXPECT_FALSE(selection.all_interior_listed);
   EXPECT_LT(selection.candidate_count, 200 * cage.vertex_count());
   EXPECT_EQ(count_uncovered(cage.data().domain, selection.simplices, samples(cage, 300)), 0);
+}
+
+TEST(Pruning, TheSpheresThroughAFaceMeetEachVertexInFrontOfItOnce) {
+  for (const Shape& shape : {sphere(6, 9, 0.2), polygon(spiral(3))}) {
+    const Cage cage = shape.cage();
+    const Domain& domain = cage.data().domain;
+    const Lifting lifting(domain, 1);
+    for (const Facet& facet : domain.facets()) {
+      const auto [face, side] = inner_side(facet, domain.dimension());
+      Lifting::Pencil spheres(lifting, face, side);
+      std::multiset<int> met, in_front;
+      for (int apex = spheres.next_apex(); apex >= 0; apex = spheres.next_apex()) met.insert(apex);
+      const Triangle corners = corners_of(domain.vertices(), face);
+      for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
+        const double height = side * facet_normal(corners, domain.dimension()).normalized().dot(domain.vertices()[vertex] - corners[0]);
+        if (height > 1e-7 || (height > -1e-7 && met.contains(vertex))) in_front.insert(vertex);
+      }
+      ASSERT_EQ(met, in_front);
+    }
+  }
 }
 
 TEST(Balance, SharesSumToOneAtEveryPoint) {

@@ -11,9 +11,10 @@ namespace {
 
 const std::vector<float>& parameters(const Model& model) { return model.data().parts.state.parameters; }
 
-std::map<std::string, double> figures(const compare::Field& field, const Cage& cage) {
+/// The energies are over the whole cage, unless there is a margin.
+std::map<std::string, double> figures(const compare::Field& field, const Cage& cage, double margin = 5e-5) {
   const compare::Figures list =
-      compare::field_figures(field, cage.data().domain, sample_interior(cage.data().domain, 1500, 0.005, 1, 0));
+      compare::field_figures(field, cage.data().domain, sample_interior(cage.data().domain, 1500, margin, 1, 0));
   return {list.begin(), list.end()};
 }
 
@@ -22,11 +23,9 @@ TEST(Training, EachEnergyIsLowestForTheModelTrainedOnIt) {
   std::map<std::string, std::map<std::string, double>> results;
   for (const auto& [name, energy] : {std::pair("wtv", Energy::weighted_tv), std::pair("tv", Energy::tv),
                                      std::pair("dirichlet", Energy::dirichlet)}) {
-    TrainOptions options = quick_options(cage, 600);
-    options.energy = energy;
-    results[name] = figures(compare::model_field(train(cage, options), {}), cage);
+    results[name] = figures(compare::model_field(train(cage, {.energy = energy}), {}), cage);
   }
-  const auto untrained = figures(compare::model_field(train(cage, quick_options(cage, 0)), {}), cage);
+  const auto untrained = figures(compare::model_field(train(cage, {.steps = 0}), {}), cage);
   for (const auto& [name, own] : results) {
     EXPECT_LT(own.at(name), 0.99 * untrained.at(name)) << name;
     for (const auto& other : results)
@@ -35,11 +34,26 @@ TEST(Training, EachEnergyIsLowestForTheModelTrainedOnIt) {
   EXPECT_LT(results["wtv"]["wtv"], figures(compare::harmonic_field(cage.data().domain, 0), cage)["wtv"]);
 }
 
+TEST(Training, TheLossIsTheEnergyOfTheFinalWeights) {
+  for (const Shape& shape : {random_shape(2, 11), prism(ell())}) {
+    const Cage cage = shape.cage();
+    TrainOptions options = quick_options(cage, 10);
+    options.settings->optimizer = {.batch_size = 2000, .learning_rate = 0};
+    double loss = 0;
+    options.progress = [&](const Progress& progress) {
+      loss = progress.loss;
+      return true;
+    };
+    const Model model = train(cage, options);
+    EXPECT_NEAR(loss / compare::whole_wtv(compare::model_field(model, {}), cage.data().domain, 5000, 0), 1, 0.02);
+  }
+}
+
 TEST(Training, ThePapersMethodLowersItsEnergy) {
   for (const int dimension : {2, 3}) {
     const Cage cage = random_shape(dimension, 11).cage();
     const auto energy = [&](int steps) {
-      return figures(compare::model_field(train(cage, quick_options(cage, steps, Preset::paper)), {}), cage)["wtv"];
+      return figures(compare::model_field(train(cage, quick_options(cage, steps, Preset::paper)), {}), cage, 0.005)["wtv"];
     };
     EXPECT_LT(energy(400), 0.9 * energy(0));
   }
@@ -93,7 +107,7 @@ TEST(Baselines, AreValidCoordinatesAndHarmonicOnesHaveTheMeanValueProperty) {
     const Cage cage = shape.cage();
     const compare::Field harmonic = compare::harmonic_field(cage.data().domain, 0),
                          mean_value = compare::mean_value_field(cage.data().domain, 0);
-    const auto of_harmonic = figures(harmonic, cage), of_mean_value = figures(mean_value, cage);
+    const auto of_harmonic = figures(harmonic, cage, 0.005), of_mean_value = figures(mean_value, cage, 0.005);
     for (const auto& result : {of_harmonic, of_mean_value})
       EXPECT_LE(std::max(result.at("partition_error"), result.at("reproduction_error")), 1e-4);
     EXPECT_GT(of_harmonic.at("min_weight"), -3e-3);

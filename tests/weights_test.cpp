@@ -66,8 +66,9 @@ TEST_P(AwkwardCage, HasValidContinuousWeightsEverywhere) {
 
 TEST_P(AwkwardCage, TrainsToFiniteValidWeights) {
   const Cage cage = GetParam().second.cage();
-  for (const Preset preset : {Preset::fast, Preset::paper})
+  for (const Preset preset : {Preset::fast, Preset::paper, Preset::draft})
     expect_valid_weights(train(cage, quick_options(cage, 10, preset)), interior_points(cage, 50), false);
+  expect_valid_weights(as_version_1(train(cage, options_without_nodes(cage, 10))), interior_points(cage, 50), false);
 }
 
 INSTANTIATE_TEST_SUITE_P(Shapes, AwkwardCage, testing::ValuesIn(awkward_shapes()),
@@ -148,6 +149,24 @@ TEST(Binding, APointsWeightsDoNotDependOnOtherPointsOrThreads) {
   const Eigen::MatrixXf all = model.weights(points, {.compute = {Device::cpu, 3}});
   EXPECT_TRUE(all.bottomRows(40) ==
               Eigen::MatrixXf(model.weights(points.bottomRows(40), {.compute = {Device::cpu, 1}})));
+}
+
+TEST(Binding, IsTheSameAfterSavingAndKnowsItsMesh) {
+  Shape upright = polygon(ell());
+  upright.vertices.col(1).swap(upright.vertices.col(2));
+  for (const Shape& shape : {upright, random_shape(3, 6)}) {
+    for (const int count : {0, 5, 700}) {
+      const Points points = Points::NullaryExpr(count, 3, [](Eigen::Index row, Eigen::Index axis) { return std::sin(1.7 * row + axis * row); });
+      const Binding binding = random_model(shape, 1).bind(points), loaded = deserialize_binding(serialize_binding(binding));
+      EXPECT_EQ(loaded.deform(shape.vertices.array().cube()), binding.deform(shape.vertices.array().cube()));
+      EXPECT_EQ(loaded.outside().count, binding.outside().count);
+      EXPECT_EQ(error_of([&] { loaded.check_mesh(points); }), "");
+      EXPECT_ERROR(loaded.check_mesh(Points::Zero(count + 1, 3)), "but this one has");
+      if (count > 0) {
+        EXPECT_ERROR(loaded.check_mesh(points.array() + 0.01), "another mesh");
+      }
+    }
+  }
 }
 
 TEST(Binding, RefusesBadPointsAndPoses) {

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "vbc/types.hpp"
+#include "vbc/cage.hpp"
 
 namespace vbc {
 
@@ -17,6 +17,8 @@ struct BindingData;
 /// A mesh's weights, kept for any number of poses. Copies share their data, and many threads may use one at once.
 class VBC_API Binding {
  public:
+  /// The cage at rest.
+  [[nodiscard]] const Cage& cage() const;
   /// n × K
   [[nodiscard]] Weights weights() const;
   [[nodiscard]] OutsideReport outside() const;

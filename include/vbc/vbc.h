@@ -137,6 +137,17 @@ VBC_C_API vbc_status vbc_binding_copy_weights(const vbc_binding* binding, size_t
  * it stays on the calling thread, and 0 is all cores. */
 VBC_C_API vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* posed_cage,
                                         const vbc_output_points* deformed, int32_t threads, vbc_error* error);
+/* A saved binding deforms its mesh without the model. These work as the model's do. */
+VBC_C_API vbc_status vbc_binding_load(const char* path, vbc_binding** binding, vbc_error* error);
+VBC_C_API vbc_status vbc_binding_save(const vbc_binding* binding, const char* path, vbc_error* error);
+VBC_C_API vbc_status vbc_binding_load_memory(const void* bytes, size_t size, vbc_binding** binding, vbc_error* error);
+VBC_C_API vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, size_t capacity, size_t* size,
+                                             vbc_error* error);
+/* The number of bound points, and K. Both are 0 for null. */
+VBC_C_API size_t vbc_binding_point_count(const vbc_binding* binding);
+VBC_C_API size_t vbc_binding_cage_vertex_count(const vbc_binding* binding);
+/* Fails unless these are the points that were bound. Call it after loading, since deforming does not see the mesh. */
+VBC_C_API vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error);
 VBC_C_API void vbc_binding_destroy(vbc_binding* binding);
 
 #ifdef __cplusplus

@@ -66,17 +66,18 @@ struct StepConstants {
 };
 
 /// The index of `wanted` in an ascending list, or -1.
-__device__ __forceinline__ int find_vertex(const int32_t* vertices, int count, int32_t wanted) {
+template <class Index>
+__device__ __forceinline__ int find_sorted(const Index* list, int count, int32_t wanted) {
   int low = 0;
   for (int high = count; low < high;) {
     const int middle = (low + high) / 2;
-    if (vertices[middle] < wanted) {
+    if (list[middle] < wanted) {
       low = middle + 1;
     } else {
       high = middle;
     }
   }
-  return low < count && vertices[low] == wanted ? low : -1;
+  return low < count && list[low] == wanted ? low : -1;
 }
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

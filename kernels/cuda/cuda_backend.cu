@@ -2,8 +2,8 @@
 #include <mutex>
 
 #include "cuda/average.cuh"
-#include "cuda/device_field.cuh"
 #include "cuda/loss.cuh"
+#include "cuda/node_passes.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 namespace {
@@ -41,6 +41,14 @@ class CudaBackend final : public Backend {
     return rows_.download(stream_);
   }
 
+  [[nodiscard]] std::vector<Block> evaluate_nodes(const NodeGraph& graph, int /*threads*/) const override {
+    const std::lock_guard lock(mutex_);
+    const UseDevice use(device_);
+    NodePasses passes(field_, graph, stream_);
+    passes.forward(true);
+    return passes.download();
+  }
+
   [[nodiscard]] bool can_average() const override { return true; }
 
   [[nodiscard]] SparseRows average(std::span<const Ball> balls) const override {
@@ -75,6 +83,10 @@ class CudaBackend final : public Backend {
     constants_.reserve(1);
     losses_.reserve(kSliceSize + 1);  // the last is for their sum
     losses_.clear(stream_);
+  }
+
+  [[nodiscard]] std::unique_ptr<NodeTraining> train_nodes(std::shared_ptr<const NodeGraph> graph) override {
+    return std::make_unique<CudaNodeTraining>(field_, *graph, pending(), losses_.data(), stream_);
   }
 
   /// Waits for update(), so that the two can be one graph.

@@ -45,6 +45,7 @@ class DeviceField {
   }
 
   [[nodiscard]] const Layout& layout() const { return host_layout_; }
+  [[nodiscard]] const Layout* device_layout() const { return layout_; }
   [[nodiscard]] const GeometryView& geometry() const { return geometry_; }
   [[nodiscard]] const float* parameters() const { return parameters_; }
 
@@ -59,14 +60,23 @@ class DeviceField {
   /// Exact passes, which give results and not gradients, never use half precision.
   void forward(const Batch& batch, const Masking& masking, cudaStream_t stream, int sample_size = 1) const {
     lookup(geometry_, masking, sample_size, batch, stream);
-    launch("encode points", encode_kernel, encoding_grid(batch), stream, layout_, parameters_, batch);
-    half_ && !masking.exact ? half_->forward(batch, stream) : single_.forward(batch, stream);
+    run_network(batch, masking.exact, stream);
     launch("blend simplices", blend_kernel, blend_grid(batch), stream, layout_, geometry_, parameters_, batch);
   }
 
   void backward(const Batch& batch, Gradient gradient, cudaStream_t stream) const {
     launch("run the blend backward", blend_backward_kernel, blend_grid(batch), stream, layout_, geometry_, parameters_,
            batch, gradient);
+    run_network_backward(batch, gradient, stream);
+  }
+
+  /// Up to the last hidden layer.
+  void run_network(const Batch& batch, bool exact, cudaStream_t stream) const {
+    launch("encode points", encode_kernel, encoding_grid(batch), stream, layout_, parameters_, batch);
+    half_ && !exact ? half_->forward(batch, stream) : single_.forward(batch, stream);
+  }
+
+  void run_network_backward(const Batch& batch, Gradient gradient, cudaStream_t stream) const {
     half_ ? half_->backward(batch, gradient.values, stream) : single_.backward(batch, gradient.values, stream);
     launch("run the encoding backward", encode_backward_kernel, encoding_grid(batch), stream, layout_, batch, gradient);
   }

@@ -26,7 +26,7 @@ static __global__ void difference_loss_kernel(GeometryView geometry, Smoothness 
     float squares = 0, own_difference = 0;
     bool is_first = true;  // of the sample's points to have this vertex, and so the one to count its loss
     const auto weight_at = [&](size_t other) {
-      const int found = find_vertex(rows.vertices + other * rows.capacity, rows.counts[other], vertex);
+      const int found = find_sorted(rows.vertices + other * rows.capacity, rows.counts[other], vertex);
       is_first = is_first && (found < 0 || other >= point);
       return found < 0 ? 0 : rows.values[other * rows.capacity + found];
     };
@@ -51,7 +51,7 @@ static __global__ void given_gradient_kernel(PackedRows given, size_t first, Bat
   const int start = given.starts[first + point], count = given.starts[first + point + 1] - start;
   for (int slot = lane_index(); slot < batch.weights.counts[point]; slot += kWarpSize) {
     const size_t at = point * batch.weights.capacity + slot;
-    const int found = find_vertex(given.vertices + start, count, batch.weights.vertices[at]);
+    const int found = find_sorted(given.vertices + start, count, batch.weights.vertices[at]);
     batch.weight_gradients[at] = found < 0 ? 0 : given.values[start + found];
   }
 }

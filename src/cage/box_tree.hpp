@@ -46,6 +46,18 @@ class BoxTree {
     if (far_distance < squared_bound) nearest(point, squared_bound, visit, far);
   }
 
+  /// Visits, near ones first, the items whose enclosing boxes pass `enter`, which `visit` can make stricter.
+  template <class Enter, class Visit>
+  void near_first(const Vec3& point, const Enter& enter, const Visit& visit, size_t index = 0) const {
+    const Node& node = nodes_[index];
+    if (!enter(node.box)) return;
+    if (node.item >= 0) return visit(node.item);
+    size_t near = index + 1, far = nodes_[near].next;
+    if (squared_distance(nodes_[far].box, point) < squared_distance(nodes_[near].box, point)) std::swap(near, far);
+    near_first(point, enter, visit, near);
+    near_first(point, enter, visit, far);
+  }
+
  private:
   /// In depth-first order: the first child follows its parent.
   struct Node {

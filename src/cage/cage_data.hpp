@@ -29,14 +29,17 @@ struct UnitBox {
     return unit;
   }
 
-  /// Checks the points, and scales them all. `what` names them in errors.
+  /// Throws Error unless the points are finite and not far from the box. Errors call them `what`, and number them from
+  /// `first` + 1.
+  void check(const Points& points, const char* what, size_t first = 0) const;
+  /// Checks the points, and scales them all.
   [[nodiscard]] std::vector<Vec3> to_unit(const Points& points, const char* what) const;
   /// n × dimension
   [[nodiscard]] Points from_unit(const std::vector<Vec3>& points) const;
 };
 
 /// Throws Error unless the points are finite and have from `dimension` to 3 columns.
-void check_points(const Points& points, int dimension, const char* what);
+void check_points(const Points& points, int dimension, const char* what, size_t first = 0);
 /// Throws Error unless the faces are m × 3, or none, and index `vertex_count` vertices.
 void check_faces(const Faces& triangles, Eigen::Index vertex_count);
 /// Throws Error if a cage has more vertices than `limit`, which is one of the two above.

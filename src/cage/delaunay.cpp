@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
+#include <utility>
 
 #include "cage/exact.hpp"
 #include "common/random.hpp"
@@ -26,15 +28,22 @@ class Triangulation {
     start_ = first_simplex();
     add_cell(start_);
     for (int k = 0; k < 4; ++k) add_cell({start_[(k + 1) % 4], start_[(k + 2) % 4], start_[(k + 3) % 4], kInfinite});
+    // In a random order, each point is expected to replace few cells and to move few others' seeds.
+    std::vector<int> order;
     for (int point = 0; point < std::ssize(points_); ++point) {
-      if (std::ranges::count(start_, point) == 0) insert(point);
+      if (std::ranges::count(start_, point) > 0) continue;
+      order.push_back(point);
+      std::swap(order.back(), order[random.below(order.size())]);
     }
+    seeds_.resize(points_.size());
+    for (const int point : order) give_seed(point, 0);
+    for (const int point : order) insert(point);
   }
 
   [[nodiscard]] std::vector<Simplex> simplices() const {
     std::vector<Simplex> finite;
     for (const Cell& cell : cells_) {
-      if (cell.corners[3] != kInfinite) finite.push_back(cell.corners);
+      if (cell.alive && cell.corners[3] != kInfinite) finite.push_back(cell.corners);
     }
     return finite;
   }
@@ -46,6 +55,8 @@ class Triangulation {
     // The lifted simplex's hyperplane. An infinite cell has that of any simplex on its face, for points in its plane.
     std::array<Wide, 3> slope;
     Wide volume;
+    bool alive = true;
+    std::vector<int> seeded = {};  // the points that have it as their seed
   };
 
   [[nodiscard]] int orient(const Simplex& corners) const {
@@ -80,7 +91,32 @@ class Triangulation {
       for (int axis = 0; axis < 3; ++axis)
         cell.slope[axis] += Wide{normal[axis]} * (heights_[solid[k + 1]] - heights_[solid[0]]);
     }
-    cells_.push_back(cell);
+    for (int k = 0; k < 4; ++k) by_face_.emplace(face_of(cell, k), cells_.size());
+    cells_.push_back(std::move(cell));
+  }
+
+  static Facet face_of(const Cell& cell, int opposite) {
+    Facet face{cell.corners[(opposite + 1) % 4], cell.corners[(opposite + 2) % 4], cell.corners[(opposite + 3) % 4]};
+    std::ranges::sort(face, std::greater());  // puts kInfinite last
+    return face;
+  }
+
+  /// A point's seed is a cell that it conflicts with. When that goes, one of those that replace it conflicts with the
+  /// point too, or one next to them does, unless the point is hidden.
+  void give_seed(int point, size_t first_new, const std::vector<size_t>& beside = {}) {
+    const auto takes = [&](size_t cell) {
+      if (!conflicts(cells_[cell], point)) return false;
+      seeds_[point] = cell;
+      cells_[cell].seeded.push_back(point);
+      return true;
+    };
+    seeds_[point] = std::nullopt;
+    for (size_t cell = first_new; cell < cells_.size(); ++cell) {
+      if (takes(cell)) return;
+    }
+    for (const size_t cell : beside) {
+      if (takes(cell)) return;
+    }
   }
 
   [[nodiscard]] bool conflicts(const Cell& cell, int point) const {
@@ -92,18 +128,34 @@ class Triangulation {
   }
 
   void insert(int point) {
-    std::map<Facet, int> face_counts;
-    std::erase_if(cells_, [&](const Cell& cell) {
-      if (!conflicts(cell, point)) return false;
+    if (!seeds_[point]) return;
+    std::vector<size_t> cavity{*seeds_[point]}, beside;
+    std::vector<Facet> rim;
+    cells_[cavity[0]].alive = false;
+    for (size_t at = 0; at < cavity.size(); ++at) {
       for (int k = 0; k < 4; ++k) {
-        Facet face{cell.corners[(k + 1) % 4], cell.corners[(k + 2) % 4], cell.corners[(k + 3) % 4]};
-        std::ranges::sort(face, std::greater());  // puts kInfinite last
-        ++face_counts[face];
+        const Facet face = face_of(cells_[cavity[at]], k);
+        auto own = by_face_.lower_bound(face);
+        if (own == by_face_.end() || own->first != face) continue;  // the cell across it went earlier
+        auto other = std::next(own);
+        if (own->second != cavity[at]) std::swap(own, other);
+        by_face_.erase(own);
+        Cell& neighbour = cells_[other->second];
+        if (neighbour.alive && !conflicts(neighbour, point)) {
+          rim.push_back(face);
+          beside.push_back(other->second);
+          continue;
+        }
+        if (std::exchange(neighbour.alive, false)) cavity.push_back(other->second);
+        by_face_.erase(other);
       }
-      return true;
-    });
-    for (const auto& [face, count] : face_counts) {
-      if (count == 1) add_cell({point, face[0], face[1], face[2]});
+    }
+    const size_t first_new = cells_.size();
+    for (const Facet& face : rim) add_cell({point, face[0], face[1], face[2]});
+    for (const size_t cell : cavity) {
+      for (const int other : std::exchange(cells_[cell].seeded, {})) {
+        if (other != point) give_seed(other, first_new, beside);
+      }
     }
   }
 
@@ -111,6 +163,8 @@ class Triangulation {
   std::vector<int64_t> heights_;
   Simplex start_{};
   std::vector<Cell> cells_;
+  std::multimap<Facet, size_t> by_face_;  // the two cells that have each
+  std::vector<std::optional<size_t>> seeds_;
 };
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "cage/domain.hpp"
 #include "cage/orientation.hpp"
 #include "cage/polygons.hpp"
+#include "cage/winding_tree.hpp"
 #include "common/random.hpp"
 #include "message.hpp"
 
@@ -60,18 +61,23 @@ void fill_holes(const std::vector<Vec3>& vertices, std::vector<Facet>& triangles
   std::multimap<int, int> next;  // against the direction of the surface's own edges
   for (const auto& [start, end] : open_ridges(triangles, 3)) next.emplace(end, start);
   std::vector<int> path;
+  std::vector<size_t> places(vertices.size());  // in the path, of the vertices that are on it
   while (!next.empty()) {
-    if (path.size() < 2) path = {next.begin()->first};
+    if (path.size() < 2) {
+      path = {next.begin()->first};
+      places[path[0]] = 0;
+    }
     const auto edge = next.find(path.back());  // as many edges leave a vertex as reach it
     const int reached = edge->second;
     next.erase(edge);
-    const auto earlier = std::ranges::find(path, reached);
-    if (earlier == path.end()) {
+    const size_t earlier = places[reached];
+    if (earlier >= path.size() || path[earlier] != reached) {
+      places[reached] = path.size();
       path.push_back(reached);
       continue;
     }
-    triangulate_polygon(vertices, std::span(earlier, path.end()), triangles);
-    path.erase(earlier + 1, path.end());
+    triangulate_polygon(vertices, std::span(path).subspan(earlier), triangles);
+    path.resize(earlier + 1);
   }
 }
 
@@ -102,7 +108,7 @@ void orient_by_parity(const std::vector<Vec3>& vertices, std::vector<Facet>& tri
 
 /// Whether the closed surface holds nearly all that the soup's winding number calls inside.
 bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>& closed,
-                     const std::vector<Facet>& soup) {
+                     const WindingTree& soup) {
   if (closed.empty()) return false;
   const Domain domain(3, vertices, closed);
   kernels::Random random(2);
@@ -110,7 +116,7 @@ bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>
   for (int trial = 0; trial < 4000 && inside < 300; ++trial) {
     const Vec3 point =
         domain.bounds().sizes().cwiseProduct(to_double({random.uniform(), random.uniform(), random.uniform()}));
-    if (winding_number(vertices, soup, 3, point) < 0.6) continue;
+    if (soup.at(point) < 0.6) continue;
     ++inside;
     missed += domain.contains(point) ? 0 : 1;
   }
@@ -130,14 +136,20 @@ Enclosure enclose_outline(const std::vector<Vec3>& vertices, std::vector<Facet> 
   if (!ends.empty())
     enclosure.warning = text("the outline is open at vertex ", *ends.begin() + 1, "; closed ",
                              counted(ends.size() / 2, "gap", "gaps"), " with straight edges");
+  const BoxTree tree(ends.empty() ? std::vector<Box>() : std::vector<Box>(vertices.begin(), vertices.end()));
+  std::set<Facet> gaps;
   while (!ends.empty()) {
     const int start = ends.extract(ends.begin()).value();
-    const int end = ends.extract(std::ranges::min_element(
-                                     ends, {}, [&](int other) { return (vertices[other] - vertices[start]).norm(); }))
-                        .value();
-    // A stray edge is closed by itself, and goes.
-    if (std::erase(edges, Facet{start, end, end}) == 0) edges.push_back({start, end, end});
+    std::pair<double, int> nearest{4, -1};
+    tree.nearest(vertices[start], nearest.first, [&](int other) {
+      if (ends.contains(other)) nearest = std::min(nearest, {(vertices[other] - vertices[start]).squaredNorm(), other});
+    });
+    ends.erase(nearest.second);
+    gaps.insert({start, nearest.second, nearest.second});
   }
+  // A stray edge is closed by itself, and goes.
+  std::erase_if(edges, [&](const Facet& edge) { return gaps.erase(edge) > 0; });
+  edges.insert(edges.end(), gaps.begin(), gaps.end());
   enclosure.facets = orient_loops(vertices, edges);
   return enclosure;
 }
@@ -156,11 +168,12 @@ Enclosure enclose_surface(const std::vector<Vec3>& vertices, std::vector<Facet> 
   if (open_edges == 0) return enclosure;
 
   orient_by_parity(vertices, triangles, piece_of);
-  if (!holds_inside_of(vertices, enclosure.facets, triangles)) {
+  const WindingTree soup(vertices, triangles);
+  if (!holds_inside_of(vertices, enclosure.facets, soup)) {
     // Any part of a simplex counts, since to leave out some of the inside does more harm than to add some outside.
     enclosure = carve(vertices, vertices_of(triangles), 3, [&](const Simplex& simplex, const Vec3& centre) {
       return std::ranges::any_of(simplex, [&](int corner) {
-        return winding_number(vertices, triangles, 3, (centre + vertices[corner]) / 2) > 0.5;
+        return soup.at((centre + vertices[corner]) / 2) > 0.5;
       });
     });
   }

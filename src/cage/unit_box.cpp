@@ -3,7 +3,7 @@
 
 namespace vbc {
 
-void check_points(const Points& points, int dimension, const char* what) {
+void check_points(const Points& points, int dimension, const char* what, size_t first) {
   if (points.cols() < dimension || points.cols() > 3) {
     fail(what, " must have ", dimension == 2 ? "2 or 3" : "3", " coordinates each, not ", points.cols());
   }
@@ -12,7 +12,7 @@ void check_points(const Points& points, int dimension, const char* what) {
   for (Eigen::Index index = 0; index < points.size(); ++index) {
     const double value = points.data()[index];
     if (std::abs(value) <= kLargest) continue;
-    fail(what, " must be finite and at most 1e30, but number ", index / points.cols() + 1, " has the coordinate ",
+    fail(what, " must be finite and at most 1e30, but number ", first + index / points.cols() + 1, " has the coordinate ",
          value);
   }
 }
@@ -51,18 +51,23 @@ UnitBox UnitBox::around(const Points& vertices, const std::vector<int>& rows) {
   return box;
 }
 
-std::vector<Vec3> UnitBox::to_unit(const Points& points, const char* what) const {
-  if (points.rows() == 0) return {};
-  check_points(points, dimension, what);
+void UnitBox::check(const Points& points, const char* what, size_t first) const {
+  if (points.rows() == 0) return;
+  check_points(points, dimension, what, first);
   // Further out, single-precision weights can no longer reproduce a point; it is a mistake of units in any case.
-  constexpr double kFurthest = 1e6;
-  std::vector<Vec3> units(points.rows());
+  const double furthest = 1e6 * size;
   for (Eigen::Index row = 0; row < points.rows(); ++row) {
-    units[row] = to_unit(points, row);
-    if (units[row].cwiseAbs().maxCoeff() > kFurthest) {
-      fail(what, " must be in the cage's units, but number ", row + 1, " is over a million cage sizes away");
+    for (int axis = 0; axis < dimension; ++axis) {
+      if (std::abs(points(row, points.cols() == 2 ? axis : axes[axis]) - origin[axis]) > furthest)
+        fail(what, " must be in the cage's units, but number ", first + row + 1, " is over a million cage sizes away");
     }
   }
+}
+
+std::vector<Vec3> UnitBox::to_unit(const Points& points, const char* what) const {
+  check(points, what);
+  std::vector<Vec3> units(points.rows());
+  for (Eigen::Index row = 0; row < points.rows(); ++row) units[row] = to_unit(points, row);
   return units;
 }
 

@@ -32,6 +32,7 @@ Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::Group
   return Binding(std::make_shared<const BindingData>(std::move(data)));
 }
 
+const Cage& Binding::cage() const { return data_->cage; }
 OutsideReport Binding::outside() const { return data_->outside; }
 
 Weights Binding::weights() const { return to_matrix(ungroup(data_->weights, 0), data_->cage); }

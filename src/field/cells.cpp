@@ -17,7 +17,7 @@ double facet_length(const Domain& domain, int facet) {
   const double side = flat ? normal.norm() : std::sqrt(normal.norm() * 2 * std::numbers::inv_sqrt3);
   const Vec3 middle = interpolate(corners, flat ? Vec3(0.5, 0.5, 0) : Vec3::Constant(1.0 / 3));
   const auto far_side = domain.cast(middle + 1e-7 * inward, inward);
-  return far_side ? std::clamp(P("TH", 1.5) * far_side->distance, 0.2 * side, side) : side;
+  return far_side ? std::clamp(P("TH", 0.8) * far_side->distance, 0.2 * side, side) : side;
 }
 
 class CellSplitter {

@@ -297,7 +297,7 @@ Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur
     least_patch_radius_ = std::min(least_patch_radius_, patch.radius);
   }
   // Near a flat face, this makes the pull of the nodes about balance that of the face, which leaves little to tilt.
-  const double strength = P("STR", 1) * (dimension == 2 ? 20 : 64) / std::hypot(1, blur);
+  const double strength = P("STR", 0.5) * (dimension == 2 ? 20 : 64) / std::hypot(1, blur);
   const double bump_volume = dimension == 2 ? 0.785 : 0.638;
   std::vector<Box> boxes((set.nodes.size() + kNodesPerLeaf - 1) / kNodesPerLeaf);
   for (const Node& node : set.nodes) {

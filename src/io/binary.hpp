@@ -22,9 +22,16 @@ Number load(const char* bytes, bool big_endian = false) {
 }
 
 template <class Number>
-void append_binary(std::string& output, Number value, bool big_endian = false) {
+void store(char* bytes, Number value, bool big_endian = false) {
   auto raw = std::bit_cast<std::array<char, sizeof(Number)>>(value);
   if (big_endian) std::ranges::reverse(raw);
+  std::memcpy(bytes, raw.data(), raw.size());
+}
+
+template <class Number>
+void append_binary(std::string& output, Number value, bool big_endian = false) {
+  std::array<char, sizeof(Number)> raw;
+  store(raw.data(), value, big_endian);
   output.append(raw.data(), raw.size());
 }
 
@@ -40,6 +47,7 @@ struct NumberType {
 
   [[nodiscard]] double load(const char* bytes, bool big_endian = false) const {
     if (kind == 'f') return size == 4 ? io::load<float>(bytes, big_endian) : io::load<double>(bytes, big_endian);
+    if (size == 4) return kind == 'u' ? static_cast<double>(io::load<uint32_t>(bytes, big_endian)) : io::load<int32_t>(bytes, big_endian);
     uint64_t bits = 0;
     for (size_t index = 0; index < size; ++index)
       bits = bits << 8 | static_cast<uint8_t>(bytes[big_endian ? index : size - 1 - index]);

@@ -49,9 +49,7 @@ OutputFile::OutputFile(Path path) : name_(std::move(path)) {
     if (descriptor_ < 0) fail_with_errno();
     return;
   }
-  std::error_code unknown;
-  destination_ = std::filesystem::weakly_canonical(name_, unknown);
-  if (unknown) destination_ = name_;
+  destination_ = resolved(name_);
   struct stat old {};
   const bool replaces = ::stat(destination_.c_str(), &old) == 0;
   if (!destination_.has_filename() || (replaces && S_ISDIR(old.st_mode)))
@@ -101,6 +99,18 @@ void write_bytes(const Path& path, std::string_view bytes) {
   OutputFile file(path);
   file.write(bytes);
   file.commit();
+}
+
+Path resolved(const Path& path) {
+  std::error_code unknown;
+  const Path whole = std::filesystem::weakly_canonical(std::filesystem::absolute(path, unknown), unknown);
+  return unknown ? path : whole;
+}
+
+void make_folder(const Path& folder) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (error) fail(folder.string(), ": cannot make this folder: ", error.message());
 }
 
 void check_writable(const Path& path) {

@@ -54,6 +54,12 @@ class OutputFile {
 
 void write_bytes(const Path& path, std::string_view bytes);
 
+/// The same for all names of one file, whether or not it exists yet; hard links excepted.
+Path resolved(const Path& path);
+
+/// With its parents. Errors name it.
+void make_folder(const Path& folder);
+
 /// Throws Error now if writing there later would fail.
 void check_writable(const Path& path);
 

@@ -13,6 +13,7 @@ namespace vbc::io {
 struct Source {
   std::string_view content;
   Path folder = {};  // where files that it refers to are
+  int threads = 1;
 };
 
 struct Move {

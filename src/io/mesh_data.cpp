@@ -44,12 +44,7 @@ std::vector<Vec3> to_vectors(const Points& points) {
 }
 
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon) {
-  Vec3 normal = Vec3::Zero();
-  for (size_t corner = 2; corner < polygon.size(); ++corner) {
-    normal +=
-        (vertices[polygon[corner - 1]] - vertices[polygon[0]]).cross(vertices[polygon[corner]] - vertices[polygon[0]]);
-  }
-  return normal;
+  return polygon_normal_by([&](int vertex) -> const Vec3& { return vertices[vertex]; }, polygon);
 }
 
 Vec3 turn_normal(const Vec3& normal, const Vec3& surface_before, const Vec3& surface_after) {

@@ -49,7 +49,14 @@ inline double to_srgb(double linear) {
 std::vector<Vec3> to_vectors(const Points& points);
 Points to_points(const std::vector<Vec3>& vectors, int columns = 3);
 
-/// The sum of a polygon's triangles' normals, each as long as twice its area.
+/// The sum of a polygon's triangles' normals, each as long as twice its area. position(vertex) gives its corners.
+template <class Position>
+Vec3 polygon_normal_by(const Position& position, std::span<const int> polygon) {
+  Vec3 normal = Vec3::Zero();
+  for (size_t corner = 2; corner < polygon.size(); ++corner)
+    normal += (position(polygon[corner - 1]) - position(polygon[0])).cross(position(polygon[corner]) - position(polygon[0]));
+  return normal;
+}
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);
 
 /// For each vertex, the sum of its polygons' normals when the mesh has these positions.

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cage/cage_data.hpp"
-#include "io/text.hpp"
+#include "io/ply_reader.hpp"
 #include "vbc/io.hpp"
 
 namespace vbc::io {
@@ -20,14 +20,11 @@ namespace {
 
 bool always(std::string_view /*bytes*/) { return true; }
 bool never(std::string_view /*bytes*/) { return false; }
-bool is_text_ply(std::string_view bytes) {
-  return bytes.substr(0, bytes.find("end_header")).find("format binary") == std::string_view::npos;
-}
 bool is_text_stl(std::string_view bytes) { return !is_binary_stl(bytes); }
 
 constexpr std::array<Format, 11> kFormats{{
     {".obj", always, read_obj, write_obj, move_obj},
-    {".ply", is_text_ply, read_ply, write_ply, move_ply},
+    {".ply", ply::is_text, read_ply, write_ply, move_ply},
     {".off", always, read_off, write_off, move_off},
     {".stl", is_text_stl, read_stl, write_stl, move_stl},
     {".gltf", always, read_gltf, write_gltf, move_gltf},
@@ -72,12 +69,12 @@ void append_vector(std::string& output, const Vec3& vector, char separator, int 
   for (int axis = 0; axis < count; ++axis) append_number(axis == 0 ? output : output += separator, vector[axis]);
 }
 
-MeshFile::MeshFile(const Path& path) : MeshFile(path, about_file(path, [&] { return read_bytes(path); })) {}
+MeshFile::MeshFile(const Path& path, int threads) : MeshFile(path, about_file(path, [&] { return read_bytes(path); }), threads) {}
 
-MeshFile::MeshFile(Path path, std::string bytes) : path_(std::move(path)), format_(&format_of(path_)) {
+MeshFile::MeshFile(Path path, std::string bytes, int threads) : path_(std::move(path)), format_(&format_of(path_)), threads_(threads) {
   about_file(path_, [&] {
     content_ = format_->is_text(bytes) ? decode_text(std::move(bytes)) : std::move(bytes);
-    data_ = format_->read({content_, path_.parent_path()});
+    data_ = format_->read({content_, path_.parent_path(), threads_});
     data_.tidy_attributes();
     if (data_.vertices.empty()) fail("it has no vertices");
   });
@@ -101,7 +98,7 @@ std::string MeshFile::moved(const Points& vertices, const Path& output) const {
   const std::vector<Vec3> positions = to_vectors(vertices);
   if (keeps_all(*format_, format_of(output))) {
     return about_file(path_, [&] {
-      return format_->move({content_, path_.parent_path()}, {data_, positions, output});
+      return format_->move({content_, path_.parent_path(), threads_}, {data_, positions, output});
     });
   }
   MeshData mesh = data_;
@@ -116,7 +113,7 @@ std::string MeshFile::losses(const Path& output) const {
                 format_->extension);
   }
   return !data_.normals.empty() && data_.polygon_count() == 0
-             ? "the points have no faces, so their normals are left as they were"
+             ? kNormalsLeft
              : "";
 }
 

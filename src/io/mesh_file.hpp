@@ -7,12 +7,15 @@ namespace vbc::io {
 
 struct Format;
 
+constexpr const char* kNormalsLeft = "the points have no faces, so their normals are left as they were";
+
 /// A mesh, cage or list of points, along with the file that it came from. Errors name the file.
 class MeshFile {
  public:
-  explicit MeshFile(const Path& path);
+  /// It uses that many threads here and in moved(); 0 is all cores.
+  explicit MeshFile(const Path& path, int threads = 1);
   /// From bytes in memory; the path gives the format.
-  MeshFile(Path path, std::string bytes);
+  MeshFile(Path path, std::string bytes, int threads = 1);
 
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] const MeshData& data() const { return data_; }
@@ -26,6 +29,7 @@ class MeshFile {
  private:
   Path path_;
   const Format* format_;
+  int threads_;
   std::string content_;
   MeshData data_;
 };

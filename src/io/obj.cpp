@@ -2,11 +2,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "cpu/threads.hpp"
 #include "io/formats.hpp"
 #include "io/text.hpp"
 
 namespace vbc::io {
 namespace {
+
+constexpr const char* kMixedColumns = "some vertices have two coordinates and some three";
 
 TextReader obj_reader(std::string_view content) { return TextReader(content, '#', true); }
 
@@ -19,12 +22,43 @@ int resolve(const TextReader& reader, std::string_view word, size_t so_far, size
   return static_cast<int>(resolved);
 }
 
-size_t count_vertices(std::string_view content) {
-  size_t count = 0;
-  for (TextReader reader = obj_reader(content); reader.next_line();) {
-    if (reader.word() == "v") check_vertex_count(++count);
+/// Part of a file, which one thread reads or rewrites.
+struct Piece {
+  std::string_view content;
+  size_t lines_before = 0, vertices_before = 0;
+  bool has_normals = false;
+
+  [[nodiscard]] TextReader reader() const {
+    TextReader own = obj_reader(content);
+    own.follow_lines(lines_before);
+    return own;
   }
-  return count;
+};
+
+/// A last piece without content has the totals.
+std::vector<Piece> split_into_pieces(const Source& source) {
+  std::vector<Piece> pieces;
+  for (const std::string_view content : split_at_lines(source.content, std::max<size_t>(source.content.size() / 64, 1 << 16))) pieces.push_back({content});
+  pieces.emplace_back();
+  kernels::cpu::parallel_for(pieces.size() - 1, source.threads, [&](size_t index) {
+    size_t vertices = 0;
+    bool has_normals = false;
+    TextReader reader = obj_reader(pieces[index].content);
+    while (reader.next_line()) {
+      const std::string_view tag = reader.word();
+      vertices += tag == "v" ? 1 : 0;
+      has_normals |= tag == "vn";
+    }
+    pieces[index].has_normals = has_normals;
+    pieces[index + 1].vertices_before = vertices;
+    pieces[index + 1].lines_before = reader.line_number();
+  });
+  for (size_t index = 1; index < pieces.size(); ++index) {
+    pieces[index].vertices_before += pieces[index - 1].vertices_before;
+    pieces[index].lines_before += pieces[index - 1].lines_before;
+  }
+  check_vertex_count(pieces.back().vertices_before);
+  return pieces;
 }
 
 void read_vertex(TextReader& reader, MeshData& mesh) {
@@ -34,7 +68,7 @@ void read_vertex(TextReader& reader, MeshData& mesh) {
     values[count] = reader.number(reader.word());
   // Two coordinates make a 2D point; but among vertices with three, the line was cut.
   if (!mesh.vertices.empty() && (count == 2) != (mesh.columns == 2))
-    reader.fail_here("some vertices have two coordinates and some three");
+    reader.fail_here(kMixedColumns);
   mesh.columns = count == 2 ? 2 : 3;
   mesh.vertices.emplace_back(values[0], values[1], values[2]);
   if (count == 6) mesh.colours.emplace_back(values[3], values[4], values[5]);
@@ -113,19 +147,21 @@ class MovedNormals {
   std::vector<size_t> indices_;
 };
 
-}  // namespace
-
-MeshData read_obj(const Source& source) {
+struct PieceMesh {
   MeshData mesh;
-  const size_t total = count_vertices(source.content);
-  mesh.vertices.reserve(total);
   bool indexes_normals = false;
-  for (TextReader reader = obj_reader(source.content); reader.next_line();) {
+  std::exception_ptr failure;
+};
+
+void read_piece(const Piece& piece, size_t total, PieceMesh& result) {
+  MeshData& mesh = result.mesh;
+  for (TextReader reader = piece.reader(); reader.next_line();) {
     const std::string_view tag = reader.word();
     const auto next_vertex = [&] {
       const std::string_view corner = reader.word();
-      indexes_normals |= tag == "f" && !normal_index(corner).empty();
-      return resolve(reader, corner.substr(0, corner.find('/')), mesh.vertices.size(), total, "vertex");
+      const size_t slash = std::ranges::find(corner, '/') - corner.begin();
+      result.indexes_normals |= slash < corner.size() && tag == "f" && !normal_index(corner).empty();
+      return resolve(reader, corner.substr(0, slash), piece.vertices_before + mesh.vertices.size(), total, "vertex");
     };
     if (tag == "v") {
       read_vertex(reader, mesh);
@@ -142,7 +178,80 @@ MeshData read_obj(const Source& source) {
       mesh.has_extras |= tag == "vt" || tag == "usemtl" || tag == "g";
     }
   }
-  if (indexes_normals) mesh.normals.clear();
+}
+
+template <class Item>
+void join(std::vector<PieceMesh>& parts, std::vector<Item> MeshData::*member, MeshData& mesh) {
+  size_t count = 0;
+  for (const PieceMesh& part : parts) count += (part.mesh.*member).size();
+  (mesh.*member).reserve(count);
+  for (PieceMesh& part : parts) {
+    const std::vector<Item> items = std::move(part.mesh.*member);
+    (mesh.*member).insert((mesh.*member).end(), items.begin(), items.end());
+  }
+}
+
+/// `moved` is null if the file has no normals. If it has some, the piece must be the whole file.
+std::string move_piece(const Piece& piece, const Move& move, const MovedNormals* moved) {
+  const std::string_view line_end = moved == nullptr || piece.content.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
+  Splicer splicer(piece.content);
+  size_t vertex = piece.vertices_before, use = 0;
+  bool normals_written = false;
+  for (TextReader reader = piece.reader(); reader.next_line();) {
+    const std::string_view tag = reader.word();
+    if (tag == "v") {
+      for (int axis = 0; axis < move.rest.columns; ++axis)
+        append_number(splicer.replace(reader.word()), move.vertices[vertex][axis]);
+      ++vertex;
+    } else if (tag == "vn" && moved != nullptr) {
+      std::string& output = splicer.replace(reader.whole_line());
+      if (std::exchange(normals_written, true)) continue;
+      for (const Vec3& normal : moved->normals()) {
+        append_vector(output += "vn ", normal);
+        output += line_end;
+      }
+    } else if (tag == "f" && moved != nullptr && !moved->indices().empty()) {
+      while (!reader.rest().empty()) {
+        const std::string_view index = normal_index(reader.word());
+        if (!index.empty()) splicer.replace(index) += std::to_string(moved->indices()[use++] + 1);
+      }
+    }
+  }
+  return splicer.finish();
+}
+
+}  // namespace
+
+MeshData read_obj(const Source& source) {
+  const std::vector<Piece> pieces = split_into_pieces(source);
+  std::vector<PieceMesh> parts(pieces.size());
+  kernels::cpu::parallel_for(pieces.size(), source.threads, [&](size_t index) {
+    PieceMesh own;
+    try {
+      read_piece(pieces[index], pieces.back().vertices_before, own);
+    } catch (const Error&) {
+      own.failure = std::current_exception();  // so that the file's first error is the one reported
+    }
+    parts[index] = std::move(own);
+  });
+
+  MeshData mesh;
+  for (size_t index = 0; index < parts.size(); ++index) {
+    const MeshData& part = parts[index].mesh;
+    if (!part.vertices.empty() && pieces[index].vertices_before > 0 && part.columns != mesh.columns) {
+      TextReader reader = pieces[index].reader();
+      while (reader.next_line() && reader.word() != "v") continue;
+      reader.fail_here(kMixedColumns);
+    }
+    if (parts[index].failure) std::rethrow_exception(parts[index].failure);
+    if (!part.vertices.empty()) mesh.columns = part.columns;
+    mesh.has_extras |= part.has_extras;
+    for (size_t polygon = 1, base = mesh.starts.back(); polygon < part.starts.size(); ++polygon) mesh.starts.push_back(base + part.starts[polygon]);
+  }
+  join(parts, &MeshData::vertices, mesh);
+  join(parts, &MeshData::colours, mesh);
+  join(parts, &MeshData::corners, mesh);
+  if (std::ranges::none_of(parts, &PieceMesh::indexes_normals)) join(parts, &MeshData::normals, mesh);
   return mesh;
 }
 
@@ -170,32 +279,20 @@ std::string write_obj(const MeshData& mesh) {
 }
 
 std::string move_obj(const Source& source, const Move& move) {
-  const MovedNormals moved(source.content, move);
-  const std::string_view line_end = source.content.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
-  Splicer splicer(source.content);
-  size_t vertex = 0, use = 0;
-  bool normals_written = false;
-  for (TextReader reader = obj_reader(source.content); reader.next_line();) {
-    const std::string_view tag = reader.word();
-    if (tag == "v") {
-      for (int axis = 0; axis < move.rest.columns; ++axis)
-        append_number(splicer.replace(reader.word()), move.vertices[vertex][axis]);
-      ++vertex;
-    } else if (tag == "vn") {
-      std::string& output = splicer.replace(reader.whole_line());
-      if (std::exchange(normals_written, true)) continue;
-      for (const Vec3& normal : moved.normals()) {
-        append_vector(output += "vn ", normal);
-        output += line_end;
-      }
-    } else if (tag == "f" && !moved.indices().empty()) {
-      while (!reader.rest().empty()) {
-        const std::string_view index = normal_index(reader.word());
-        if (!index.empty()) splicer.replace(index) += std::to_string(moved.indices()[use++] + 1);
-      }
-    }
+  const std::vector<Piece> pieces = split_into_pieces(source);
+  if (std::ranges::any_of(pieces, &Piece::has_normals)) {
+    const MovedNormals moved(source.content, move);
+    return move_piece({source.content}, move, &moved);
   }
-  return splicer.finish();
+  std::vector<std::string> parts(pieces.size() - 1);
+  const auto has_vertices = [&](size_t index) { return pieces[index + 1].vertices_before > pieces[index].vertices_before; };
+  kernels::cpu::parallel_for(parts.size(), source.threads, [&](size_t index) {
+    if (has_vertices(index)) parts[index] = move_piece(pieces[index], move, nullptr);
+  });
+  std::string output;
+  output.reserve(source.content.size() + 20 * move.vertices.size());
+  for (size_t index = 0; index < parts.size(); ++index) has_vertices(index) ? output += std::exchange(parts[index], {}) : output += pieces[index].content;
+  return output;
 }
 
 }  // namespace vbc::io

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cmath>
+#include <cstring>
 
 namespace vbc::io {
 namespace {
@@ -49,8 +51,44 @@ size_t leading_blank(std::string_view words) {
   return 0;
 }
 
+/// Whether the character is certainly no blank.
+bool is_plain(char letter) { return letter > ' ' && letter < 0x7f && letter != '\\'; }
+
 void skip_blanks(std::string_view& words) {
-  while (!words.empty() && leading_blank(words) > 0) words.remove_prefix(leading_blank(words));
+  while (!words.empty() && !is_plain(words[0]) && leading_blank(words) > 0) words.remove_prefix(leading_blank(words));
+}
+
+/// Appends a number from 0.001 to 1000 as %.10g would, in a quarter of the time.
+void append_ten_digits(std::string& output, double value) {
+  constexpr std::array kPowers{1e7, 1e8, 1e9, 1e10, 1e11, 1e12};
+  const double size = std::abs(value);
+  const int smallness = int{size < 100} + int{size < 10} + int{size < 1} + int{size < 0.1} + int{size < 0.01};
+  const int decimals = 7 + smallness;
+  auto rest = static_cast<uint64_t>(std::lrint(size * kPowers[smallness]));
+  std::array<char, 24> digits;
+  char *const point = &digits[8], *first = point, *last = point + decimals;
+  for (char* digit = last; digit > point; --digit, rest /= 10) *digit = static_cast<char>('0' + rest % 10);
+  *point = '.';
+  do {
+    *--first = static_cast<char>('0' + rest % 10);
+  } while ((rest /= 10) > 0);
+  if (value < 0) *--first = '-';
+  while (*last == '0') --last;
+  output.append(first, last == point ? last : last + 1);
+}
+
+/// The first line break from `start` on, or the text's size. It looks at eight characters at a time.
+size_t line_end(std::string_view content, size_t start) {
+  constexpr uint64_t kOnes = 0x0101010101010101;
+  for (size_t at = start; at < content.size(); ++at) {
+    if (uint64_t word = 0; at + sizeof word <= content.size()) {
+      std::memcpy(&word, content.data() + at, sizeof word);
+      const uint64_t controls = (word - kOnes * ('\r' + 1)) & ~word & kOnes << 7;
+      at += controls == 0 ? sizeof word - 1 : std::countr_zero(controls) / 8;
+    }
+    if (content[at] == '\n' || content[at] == '\r') return at;
+  }
+  return content.size();
 }
 
 template <class Number>
@@ -127,6 +165,7 @@ void append_number(std::string& output, float value) {
 }
 
 void append_number(std::string& output, double value) {
+  if (std::abs(value) >= 0.001 && std::abs(value) < 1000) return append_ten_digits(output, value);
   std::array<char, 32> digits;
   const int precision = std::abs(value) < 1000 ? 10 : 15;
   output.append(
@@ -134,12 +173,22 @@ void append_number(std::string& output, double value) {
       std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::general, precision).ptr);
 }
 
+std::vector<std::string_view> split_at_lines(std::string_view content, size_t size) {
+  std::vector<std::string_view> pieces;
+  while (!content.empty()) {
+    size_t end = content.find('\n', std::max<size_t>(size, 2));
+    while (end != std::string_view::npos && (content[end - 1] == '\\' || content[end - 2] == '\\')) end = content.find('\n', end + 1);
+    pieces.push_back(content.substr(0, std::min(end, content.size() - 1) + 1));
+    content.remove_prefix(pieces.back().size());
+  }
+  return pieces;
+}
+
 bool TextReader::next_line() {
   while (!unread_.empty()) {
     size_t end = 0, next = 0;
     do {
-      end = next;
-      while (end < unread_.size() && unread_[end] != '\n' && unread_[end] != '\r') ++end;
+      end = line_end(unread_, next);
       next = std::min(unread_.size(), end + (unread_.substr(end).starts_with("\r\n") ? 2 : 1));
       ++line_number_;
       // A comment may end in a Windows folder's backslash, which continues nothing.
@@ -158,7 +207,7 @@ bool TextReader::next_line() {
 
 std::string_view TextReader::word() {
   size_t end = 0;
-  while (end < line_.size() && leading_blank(line_.substr(end)) == 0) ++end;
+  while (end < line_.size() && (is_plain(line_[end]) || leading_blank(line_.substr(end)) == 0)) ++end;
   const std::string_view found = line_.substr(0, end);
   line_.remove_prefix(end);
   skip_blanks(line_);

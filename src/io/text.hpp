@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "message.hpp"
 
@@ -27,6 +28,9 @@ void append_number(std::string& output, float value);
 /// Ten digits: far finer than the weights' own precision at any usual distance from the origin.
 void append_number(std::string& output, double value);
 
+/// Pieces of at least that size, for threads to share. Each ends with a line that no backslash continues.
+std::vector<std::string_view> split_at_lines(std::string_view content, size_t size);
+
 /// Reads a text line by line and word by word. Its errors give the line's number.
 class TextReader {
  public:
@@ -46,6 +50,10 @@ class TextReader {
   /// The line as it stands in the text, with its end.
   [[nodiscard]] std::string_view whole_line() const { return whole_line_; }
   [[nodiscard]] std::string_view unread() const { return unread_; }
+
+  [[nodiscard]] size_t line_number() const { return line_number_; }
+  /// For a piece of a longer text, which has that many lines before it.
+  void follow_lines(size_t count) { line_number_ += count; }
 
   /// These throw Error unless the word is such a number; `number` must be finite.
   [[nodiscard]] double number(std::string_view word) const;

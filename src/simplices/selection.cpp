@@ -116,12 +116,16 @@ std::vector<size_t> used_in_morton_order(const Domain& domain, const std::vector
 Selection select_simplices(const Domain& domain, const Settings::Simplices& settings, const std::vector<Vec3>& mesh,
                            int threads) {
   Selection selection;
-  std::optional<std::vector<Simplex>> all = all_interior_simplices(domain, settings.max_candidates, threads);
+  const bool balanced = settings.selection == Settings::Selection::balanced;
+  // A 3D cage has some hundreds of candidates a vertex at least, and finding that out takes longer than sampling them.
+  constexpr int kFewestPerVertex = 500;
+  std::optional<std::vector<Simplex>> all;
+  if (!balanced || domain.dimension() == 2 || kFewestPerVertex * domain.vertex_count() <= settings.max_candidates)
+    all = all_interior_simplices(domain, settings.max_candidates, threads);
   selection.all_interior_listed = all.has_value();
   std::vector<Simplex> candidates = all ? std::move(*all) : sampled_interior_simplices(domain, settings.triangulations, threads);
   selection.candidate_count = static_cast<int64_t>(candidates.size());
 
-  const bool balanced = settings.selection == Settings::Selection::balanced;
   sort_by_longest_edge(domain, candidates);
   std::vector<double> shares = balanced ? balanced_shares(domain, candidates, settings)
                                         : shortest_shares(domain, candidates, settings.per_vertex);

@@ -18,6 +18,7 @@ struct ArapRates {
   double rotations;   // their learning rate
   double smoothness;  // its weight, as a share of the energy at the start
   bool by_length;     // draw edges by their squared length, which has less variance than a vertex and then its edge
+  int estimates = 2;  // see PairedPositions
 };
 
 class ArapObjective : public Objective {

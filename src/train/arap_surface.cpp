@@ -56,12 +56,12 @@ class SurfaceArap final : public ArapObjective {
       drawn.push_back(choice_.draw(random, index, rates_.batch_size));
       ends.insert(ends.end(), {edges_[drawn.back()].first, edges_[drawn.back()].second});
     }
-    PairedPositions positions(step, vertices_(ends, Eigen::all), poses_);
+    PairedPositions positions(step, vertices_(ends, Eigen::all), poses_, rates_.estimates);
     std::map<std::pair<int, Eigen::Index>, Vec3> log_gradients;
-    std::array<Points, 2> gradients;
+    std::vector<Points> gradients(positions.count());
     double loss = 0;
-    for (int which = 0; which < 2; ++which) {
-      const Points posed = positions.probe(which);
+    for (int which = 0; which < positions.count(); ++which) {
+      const Points posed = positions.for_gradient(which);
       Points& gradient = gradients[which].setZero(posed.rows(), posed.cols());
       for (Eigen::Index row = 0; row < posed.rows(); row += 2) {
         const double weight = choice_.total() / (odds_[drawn[row / 2]] * 2 * squared_lengths_ *
@@ -71,7 +71,7 @@ class SurfaceArap final : public ArapObjective {
             const RotationTerm term =
                 rotation_term(position(logs_, vertex, pose), rest_[ends[row + 1]] - rest_[ends[row]],
                               position(posed, row + 1, pose) - position(posed, row, pose));
-            loss += weight * term.loss / 2;
+            loss += weight * term.loss / positions.count();
             position(gradient, row + 1, pose) += weight * term.for_after;
             position(gradient, row, pose) -= weight * term.for_after;
             log_gradients.try_emplace({vertex, pose}, Vec3::Zero()).first->second += weight * term.for_log;

@@ -24,12 +24,12 @@ class VolumeArap final : public ArapObjective {
 
   double evaluate(Step& step) override {
     PairedPositions positions(
-        step, frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep), poses_);
-    const Points mean = (positions.estimate(0) + positions.estimate(1)) / 2;
-    std::array<Points, 2> gradients;
+        step, frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep), poses_, rates_.estimates);
+    const Points mean = positions.mean();
+    std::vector<Points> gradients(positions.count());
     double loss = 0;
-    for (int which = 0; which < 2; ++which)
-      loss += energy(positions.probe(which), mean, kTrainingStep, gradients[which]) / 2;
+    for (int which = 0; which < positions.count(); ++which)
+      loss += energy(positions.for_gradient(which), mean, kTrainingStep, gradients[which]) / positions.count();
     positions.backward(gradients);
     if (rates_.smoothness > 0) step.add_smoothness(rates_.smoothness * measured_, rates_.batch_size / 4);
     return loss;

@@ -1,45 +1,8 @@
 #include "train/cage_solve.hpp"
 
-#include <Eigen/Cholesky>
-#include <span>
+#include "train/cage_system.hpp"
 
 namespace vbc {
-namespace {
-
-/// A faint pull of each vertex's displacement towards its neighbours', and a fainter one towards zero.
-Eigen::MatrixXd regulariser(const CageData& cage) {
-  const Eigen::Index count = cage.domain.vertex_count();
-  Eigen::MatrixXd matrix = 1e-4 * Eigen::MatrixXd::Identity(count, count);
-  for (const Facet& facet : cage.domain.facets()) {
-    for (int k = 0; k < 3; ++k) {
-      const int start = facet[k], end = facet[(k + 1) % 3];
-      matrix(start, start) += 1;
-      matrix(end, end) += 1;
-      matrix(start, end) -= 1;
-      matrix(end, start) -= 1;
-    }
-  }
-  return matrix * 1e-7 / count;
-}
-
-/// Minimises Σ_p importance_p · ‖weights_p · shift − misses_p‖² plus the regulariser. Importance sums to one.
-Eigen::MatrixX3d least_squares(const Weights& weights, const Eigen::VectorXd& importance,
-                               const Eigen::MatrixX3d& misses, Eigen::MatrixXd normal) {
-  Eigen::MatrixX3d right = Eigen::MatrixX3d::Zero(normal.rows(), 3);
-  const int* columns = weights.innerIndexPtr();
-  const float* values = weights.valuePtr();
-  for (Eigen::Index row = 0; row < weights.rows(); ++row) {
-    const int end = weights.outerIndexPtr()[row + 1];
-    for (int at = weights.outerIndexPtr()[row]; at < end; ++at) {
-      const double factor = importance[row] * values[at];
-      right.row(columns[at]) += factor * misses.row(row);
-      for (int other = at; other < end; ++other) normal(columns[other], columns[at]) += factor * values[other];
-    }
-  }
-  return Eigen::LLT<Eigen::Ref<Eigen::MatrixXd>, Eigen::Lower>(normal).solve(right);
-}
-
-}  // namespace
 
 Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const Points& targets) {
   Points cages(cage.vertices.rows(), targets.cols());
@@ -67,13 +30,8 @@ Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const 
   return cages;
 }
 
-Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar) {
-  Weights compact = weights;  // a column for each of the domain's vertices
-  for (int& column : std::span(compact.innerIndexPtr(), compact.nonZeros())) {
-    column = static_cast<int>(std::ranges::lower_bound(cage.columns, column) - cage.columns.begin());
-  }
-  compact.conservativeResize(weights.rows(), cage.domain.vertex_count());
-  const Eigen::MatrixXd pull = regulariser(cage);
+Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar, int threads) {
+  CageSystem system(cage, weights, threads);
   const Points all_misses = targets - apply_weights(weights, similar);
   Points cages = similar;
   for (Eigen::Index column = 0; column < targets.cols(); column += 3) {
@@ -82,8 +40,8 @@ Points solve_cages(const CageData& cage, const Weights& weights, const Points& t
     Eigen::MatrixX3d shift;
     double last_error = std::numeric_limits<double>::infinity();
     for (int round = 0; round < 100; ++round) {
-      shift = least_squares(compact, importance / importance.sum(), misses, pull);
-      const Eigen::VectorXd errors = (compact.cast<double>() * shift - misses).rowwise().norm();
+      shift = system.solve(importance / importance.sum(), misses);
+      const Eigen::VectorXd errors = system.errors(shift, misses);
       if (errors.mean() > (1 - 1e-4) * last_error || errors.mean() < 1e-7) break;
       last_error = errors.mean();
       importance = errors.cwiseMax(1e-2 * last_error).cwiseInverse();

@@ -1,4 +1,5 @@
 // Inverse deformation in three stages: a similarity, the cage alone, then cage and network together.
+#include "field/model_data.hpp"
 #include "message.hpp"
 #include "train/cage_solve.hpp"
 #include "train/fit_objective.hpp"
@@ -61,7 +62,7 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
   const Points goals = stack_poses(cage.box, targets, "the target's vertices");
   const Points similar = similar_cages(cage, cage.box.to_unit(points, "the mesh's vertices"), goals);
   const auto solve = [&](const Model& with, const Weights& weights) {
-    Points cages = solve_cages(cage, weights, goals, similar);
+    Points cages = solve_cages(cage, weights, goals, similar, options.compute.threads);
     Eigen::MatrixXd errors = distances(apply_weights(weights, cages), goals);
     return Solution{with, std::move(cages), std::move(errors)};
   };
@@ -78,10 +79,11 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
                          .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
                          .laplacian = options.laplacian_weight,
                          .area_share = paper ? 1 : 0.5,
-                         .rounding = (paper ? 1e-3 : 0.2) * cage_only_error};
+                         .rounding = (paper ? 1e-3 : 0.2) * cage_only_error,
+.estimates = estimate_count(model)};
     FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
                            rates, options.seed);
-    const Model tuned = fine_tune(model, objective,
+    const Model tuned = fine_tune(without_symmetry(model), objective,
                                   {.steps = options.steps.value_or(paper ? 10000 : 400),
                                    .learning_rate = paper ? 5e-4 : 1e-2,
                                    .schedule = paper ? stepwise_decay(200, 6000) : nullptr,

@@ -113,10 +113,10 @@ double FitObjective::loss_at(const Batch& batch, const Points& posed, Points& gr
 
 double FitObjective::evaluate(Step& step) {
   const Batch batch = draw(step.index());
-  PairedPositions positions(step, batch.points, cages_);
-  std::array<Points, 2> gradients;
+  PairedPositions positions(step, batch.points, cages_, rates_.estimates);
+  std::vector<Points> gradients(positions.count());
   double loss = 0;
-  for (int which = 0; which < 2; ++which) loss += loss_at(batch, positions.probe(which), gradients[which]) / 2;
+  for (int which = 0; which < positions.count(); ++which) loss += loss_at(batch, positions.for_gradient(which), gradients[which]) / positions.count();
   positions.backward(gradients);
   cage_gradient_ = positions.cage_gradient();
   const Eigen::Index pose_count = cages_.cols() / 3;

@@ -11,6 +11,7 @@ struct FitRates {
   double laplacian;   // λ
   double area_share;  // of the samples; the others are vertices, whose error is the one that users see
   double rounding;    // distances below this count quadratically
+  int estimates = 2;  // see PairedPositions
 };
 
 /// The inverse deformation energy: the mean distance from targets, plus λ·(‖Δφ‖ − ‖Δ target‖)², where Δ is the mean of

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "field/node_set.hpp"
+
 namespace vbc {
 
 Points stack_poses(const UnitBox& box, const std::vector<Points>& poses, const char* what) {
@@ -15,7 +17,17 @@ Points stack_poses(const UnitBox& box, const std::vector<Points>& poses, const c
   return stacked;
 }
 
-Points apply_weights(const Weights& weights, const Points& cage) { return weights.cast<double>() * cage; }
+Points apply_weights(const Weights& weights, const Points& cage) {
+  if (cage.cols() != 3) return weights.cast<double>() * cage;
+  // With one pose, the sum stays in registers.
+  Points result(weights.rows(), 3);
+  for (Eigen::Index row = 0; row < weights.rows(); ++row) {
+    Vec3 sum = Vec3::Zero();
+    for (Weights::InnerIterator entry(weights, row); entry; ++entry) sum += entry.value() * position(cage, entry.col(), 0);
+    position(result, row, 0) = sum;
+  }
+  return result;
+}
 
 std::vector<std::pair<int, int>> unique_edges(const Faces& triangles) {
   std::vector<std::pair<int, int>> edges;
@@ -58,22 +70,25 @@ size_t WeightedChoice::draw(kernels::Random& random, int index, int count) const
   return std::min<size_t>(std::ranges::upper_bound(sums_, target) - sums_.begin(), sums_.size() - 1);
 }
 
-PairedPositions::PairedPositions(Step& step, const Points& points, const Points& cage)
-    : cage_(cage), query_(step.estimates(points, 2)) {
-  const Points both = apply_weights(query_.weights(), cage);
-  for (int which = 0; which < 2; ++which) positions_[which] = both(Eigen::seqN(which, points.rows(), 2), Eigen::all);
+int estimate_count(const Model& model) { return uses_nodes(model.settings()) ? 1 : 2; }
+
+PairedPositions::PairedPositions(Step& step, const Points& points, const Points& cage, int count)
+    : cage_(cage), query_(count == 1 ? step.query(points) : step.estimates(points, count)) {
+  const Points all = apply_weights(query_.weights(), cage);
+  for (int which = 0; which < count; ++which) positions_.emplace_back(all(Eigen::seqN(which, points.rows(), count), Eigen::all));
 }
 
-Points PairedPositions::probe(int which) const {
+Points PairedPositions::for_gradient(int which) const {
+  if (count() == 1) return positions_[0];
   // Some of its own noise keeps the raw field from growing rough, which would make every estimate worse.
   constexpr double kOwnShare = 0.3;
   return kOwnShare * positions_[which] + (1 - kOwnShare) * positions_[1 - which];
 }
 
-void PairedPositions::backward(const std::array<Points, 2>& gradients) {
-  gradient_.resize(2 * gradients[0].rows(), gradients[0].cols());
-  for (int which = 0; which < 2; ++which)
-    gradient_(Eigen::seqN(which, gradients[which].rows(), 2), Eigen::all) = gradients[which] / 2;
+void PairedPositions::backward(const std::vector<Points>& gradients) {
+  gradient_.resize(count() * gradients[0].rows(), gradients[0].cols());
+  for (int which = 0; which < count(); ++which)
+    gradient_(Eigen::seqN(which, gradients[which].rows(), count()), Eigen::all) = gradients[which] / count();
   query_.backward(gradient_, cage_);
 }
 

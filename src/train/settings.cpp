@@ -54,27 +54,29 @@ Settings paper_settings(int dimension) {
 Settings fast_settings(int dimension) {
   const bool flat = dimension == 2;
   Settings settings;
-  settings.simplices.locality = flat ? 4 : 3;
-  settings.simplices.min_share = flat ? 1e-3 : 2e-3;
-  // The grid does most of the work: a deeper or wider network ends no lower. No level is hashed, which would make
-  // threads in different regions share cache lines.
-  settings.encoding = {
-      .levels = 4, .features = 4, .log2_table_size = 17, .coarsest = flat ? 8 : 6, .finest = 0};
-  settings.network = {.width = 32, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
+  settings.simplices = {.max_candidates = flat ? 400'000 : 150'000,
+                        .locality = 4,
+                        .min_share = flat ? 1e-3 : 1e-2,
+                        .triangulations = 16,
+                        .balance_passes = flat ? 600 : 120};
+  // The sweeps smooth whatever the network gives, so a larger one ends no lower.
+  settings.encoding = {.levels = 4, .features = 4, .log2_table_size = 13, .coarsest = flat ? 8 : 6, .finest = 0};
+  settings.network = {.width = 16, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {.steps = 60,
- .batch_size = 0,
-                        .learning_rate = flat ? 0.02 : 0.025,
-                        .beta1 = 0.8,
-                        .beta2 = 0.95};
+  settings.optimizer = {.steps = flat ? 80 : 20, .batch_size = 0, .learning_rate = flat ? 0.05 : 0.12, .beta1 = 0.8, .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
-  settings.nodes.spacing = 0.25;
+  settings.nodes = {.spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = flat ? 4000 : 3000, .samples = flat ? 4 : 2};
   return settings;
 }
 
 Settings draft_settings(int dimension) {
   Settings settings = fast_settings(dimension);
+  settings.simplices.max_candidates = 0;
+  settings.simplices.triangulations = 4;
+  settings.simplices.balance_passes = 30;
   settings.optimizer.steps = 0;
+  settings.nodes.spacing = 0.33;
+  settings.nodes.fewest = 1000;
   return settings;
 }
 

@@ -24,8 +24,8 @@ void derive_settings(const Domain& domain, const NodeSet* nodes, Settings& setti
   // Without nodes nothing measures the cage, and these suit most.
   int finest = domain.dimension() == 2 ? 128 : 40, batch_size = 1024;
   if (nodes != nullptr) {
-    finest = std::clamp(static_cast<int>(P("FIN", 0.7) / typical_spacing(nodes->spacings)), 8, 8192);
-    batch_size = std::clamp(static_cast<int>(P("BATCH", 1) * static_cast<double>(nodes->nodes.size() >> nodes->mirrors.size())), 256, 1'000'000);
+    finest = std::clamp(static_cast<int>(P("FIN", 0.5) / typical_spacing(nodes->spacings)), 8, 8192);
+    batch_size = std::clamp(static_cast<int>(P("BATCH", 0.5) * static_cast<double>(nodes->nodes.size() >> nodes->mirrors.size())), 256, 1'000'000);
     if (settings.nodes.sweeps < 0) settings.nodes.sweeps = suitable_sweeps(domain, *nodes);
   }
   if (settings.encoding.finest == 0) settings.encoding.finest = finest;

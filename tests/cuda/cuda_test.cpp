@@ -8,6 +8,7 @@
 #include "field/binding_data.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
+#include "train/energy_samples.hpp"
 #include "train/session.hpp"
 
 #ifdef VBC_HAS_CUDA
@@ -37,13 +38,13 @@ using emulation::gpu;
 
 MakeBackend maker(const kernels::CudaApi& api, bool tensor_cores = false, void* stream = nullptr) {
   return [&api, tensor_cores, stream](const Model& model) {
-    return api.make_backend(model.data().layout, *model.data().geometry, model.data().parts.state.parameters,
+    return api.make_backend(model.data().layout, *model.data().geometry(), model.data().parts.state.parameters,
                             tensor_cores, stream);
   };
 }
 
 std::unique_ptr<kernels::Backend> make_cpu(const Model& model) {
-  return kernels::cpu::make_backend(model.data().layout, model.data().geometry, model.data().parts.state.parameters);
+  return kernels::cpu::make_backend(model.data().layout, model.data().geometry(), model.data().parts.state.parameters);
 }
 
 std::unique_ptr<kernels::Backend> ready_to_train(const MakeBackend& make, const Model& model) {
@@ -75,6 +76,28 @@ float gradient_error(const MakeBackend& make, const Model& model, int samples) {
   return (gradient(make) - expected).norm() / expected.norm();
 }
 
+/// Trains through a model's nodes, on the same samples at each step.
+struct NodeRun {
+  NodeRun(const MakeBackend& make, const Model& model) : backend(make(model)), spec(smoothness_spec(model)) {
+    const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 1));
+    spec.sample_count = static_cast<int32_t>(pool->samples.size());
+    backend->begin_training({}, {}, {}, 1);
+    nodes = backend->train_nodes(model.data().graph(1));
+    nodes->set_samples(pool);
+  }
+
+  void step(int index) const {
+    nodes->forward();
+    nodes->add_energy(spec, index);
+    nodes->backward();
+    backend->update(kernels::AdamStep::make(0.03, 0.9, 0.99, 1e-6, index + 1));
+  }
+
+  std::unique_ptr<kernels::Backend> backend;
+  kernels::Smoothness spec;
+  std::unique_ptr<kernels::NodeTraining> nodes;
+};
+
 class Cuda : public testing::TestWithParam<bool> {
  protected:
   void SetUp() override {
@@ -105,6 +128,43 @@ TEST_P(Cuda, AGivenGradientIsPassedBack) {
     check_given_gradient(maker(api()), kernel_test_model(3, Preset::fast, width, features));
 }
 
+TEST_P(Cuda, NodesAndTheirGradientMatchTheReference) {
+  for (const Model& model : node_test_models()) {
+    check_node_weights(maker(api()), model);
+    check_node_gradient(maker(api()), model);
+  }
+}
+
+TEST_P(Cuda, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(maker(api())); }
+
+TEST_P(Cuda, NodesInNoSimplexAndInSeveralSlicesAgreeWithTheCpu) {
+  TrainOptions many = quick_options(polygon(ell()).cage(), 0);
+  many.settings->nodes = {.spacing = 0.25, .fewest = 16000, .sweeps = 0};
+  many.settings->network = {.width = 16, .hidden_layers = 1};
+  for (const Model& untrained : {train(schoenhardt().cage(), quick_options(schoenhardt().cage(), 0)), train(polygon(ell()).cage(), many)}) {
+    const Model model = scrambled(untrained, 1);
+    const auto graph = model.data().graph(2);
+    const auto values = [&](const MakeBackend& make) {
+      const std::vector<kernels::Block> blocks = make(model)->evaluate_nodes(*graph, 2);
+      return Eigen::VectorXf(Eigen::VectorXf::Map(blocks[0].at, kernels::kBlockSize * std::ssize(blocks)));
+    };
+    EXPECT_LE((values(maker(api())) - values(make_cpu)).cwiseAbs().maxCoeff(), 1e-5);
+  }
+}
+
+TEST_P(Cuda, AShortTrainingAtNodesFollowsTheCpu) {
+  const Model model = node_test_models()[1];
+  NodeRun own(maker(api()), model), cpu(make_cpu, model);
+  std::vector<double> losses;
+  for (int step = 0; step < 8; ++step) {
+    own.step(step);
+    cpu.step(step);
+    losses.push_back(own.backend->take_loss());
+    EXPECT_NEAR(losses.back(), cpu.backend->take_loss(), 1e-3 * losses.back()) << "step " << step;
+  }
+  EXPECT_LT(losses.back(), losses.front());
+}
+
 TEST_P(Cuda, AdamUpdatesOnlyWhatWasTouched) { check_adam(maker(api()), kernel_test_model(3, Preset::fast)); }
 
 TEST_P(Cuda, TheFusedMlpAgreesWithTheCpuAtEachWidthAndPrecision) {
@@ -125,7 +185,7 @@ TEST_P(Cuda, AShortTrainingFollowsTheCpu) {
   for (const auto& [preset, tensor_cores] :
        {std::pair(Preset::fast, false), std::pair(Preset::paper, false), std::pair(Preset::fast, true)}) {
     const Cage cage = random_shape(2, 11).cage();
-    const Model model = train(cage, quick_options(cage, 0, preset));
+    const Model model = train(cage, options_without_nodes(cage, 0, preset));
     const auto own = ready_to_train(maker(api(), tensor_cores), model), cpu = ready_to_train(make_cpu, model);
     std::vector<double> losses;
     for (int step = 0; step < 40; ++step) {
@@ -138,14 +198,14 @@ TEST_P(Cuda, AShortTrainingFollowsTheCpu) {
   }
 }
 
-TEST_P(Cuda, ContinuousWeightsAgreeWithTheCpu) {
+TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
   for (const Shape& shape : {random_shape(2, 1), random_shape(3, 1), schoenhardt()}) {
     const Cage cage = shape.cage();
-    const Model model = scrambled(train(cage, quick_options(cage, 0)), 1);
+    const Model model = as_version_1(scrambled(train(cage, options_without_nodes(cage, 0)), 1));
     std::vector<Vec3> points = cage.data().box.to_unit(interior_points(cage, 11), "");
     points.insert(points.end(), {points[0] + Vec3(1e-3, 0, 0), cage.data().domain.vertices()[0]});
     const auto weights = [&](const kernels::Backend& backend) {
-      return Eigen::MatrixXf(to_matrix(evaluate_weights(cage.data().domain, backend, points, {1}, 1).weights, cage));
+      return Eigen::MatrixXf(to_matrix(evaluate_weights(model.data(), backend, points, {1}, 1).weights, cage));
     };
     const auto backend = maker(api())(model);
     EXPECT_LE((weights(*backend) - weights(*make_cpu(model))).cwiseAbs().maxCoeff(), 1e-5);
@@ -165,7 +225,7 @@ TEST_P(Cuda, DeformationAgreesWithTheCpu) {
   Eigen::MatrixXf::Map(memory.data(), 4, pose.rows()).topRows(3) = pose.transpose().cast<float>();
   if (is_emulated()) {
     api()
-        .make_deformer(binding.data().weights, {})
+        .make_deformer(ungroup(binding.data().weights, 1), {})
         ->deform(memory.data(), 4, memory.data() + cage_floats, 5, emulation::callers_stream());
     EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
   } else {
@@ -200,6 +260,15 @@ TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
   for (int step = 1; step <= 3; ++step) take_step(*backend, model, step, 5);
   EXPECT_EQ(gpu.graph_launches, 3);
   EXPECT_EQ(gpu.launches, 3) << "only the step's constants are set outside the graph";
+  EXPECT_EQ(gpu.allocations + gpu.copies + gpu.waits, 0);
+  EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
+}
+
+TEST_F(Emulation, AStepAtNodesMakesNoAllocationCopyOrWait) {
+  const NodeRun run(maker(kernels::emulated::api(), false, emulation::callers_stream()), node_test_models()[1]);
+  gpu = {};
+  run.step(0);
+  EXPECT_GT(gpu.launches, 0);
   EXPECT_EQ(gpu.allocations + gpu.copies + gpu.waits, 0);
   EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
 }

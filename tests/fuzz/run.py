@@ -17,6 +17,8 @@ def seeds():
     files = shapes.prism_in_every_format()
     files["textured.obj"] = shapes.TEXTURED_OBJ.encode()
     files["small.model"] = (TESTS / "fixtures/format_1.vbc").read_bytes()
+    files["nodes.model"] = (TESTS / "fixtures/format_2.vbc").read_bytes()
+    files["small.binding"] = (TESTS / "fixtures/binding_1.vbb").read_bytes()
     files["some.settings"] = b'{"network": {"width": 32, "activation": "exp", "tensor_cores": false}, "loss.step": 0.1}'
     files["some.landmarks"] = b"vertex,x,y,z\n1,0.5,0,2\n7,1,1,1\n"
     return files

@@ -34,6 +34,15 @@ def test_arrays_in_any_layout_give_what_the_program_gives(model, tmp_path):
     assert model.info["steps"] == 50 and model.info["settings"]["network"]["width"] == 32
 
 
+def test_a_saved_binding_deforms_without_its_model(tmp_path):
+    binding = vbc.train(V, F, preset="draft").bind(GRID)
+    binding.save(tmp_path / "b.vbb")
+    for copy in (vbc.load_binding(tmp_path / "b.vbb", GRID), pickle.loads(pickle.dumps(binding))):
+        assert np.array_equal(copy.deform(V**2), binding.deform(V**2))
+    with pytest.raises(vbc.Error, match="another mesh"):
+        vbc.load_binding(tmp_path / "b.vbb", GRID[::-1])
+
+
 def test_arap_and_fit(model):
     pose = V + np.c_[0 * V[:, 0], 0.2 * V[:, 0] ** 2]
     for mesh in ((GRID, TRIANGLES), ()):

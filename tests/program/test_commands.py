@@ -13,8 +13,8 @@ import scipy.io
 import shapes
 from conftest import EXAMPLES, PROGRAM, ROOT, refused, vbc, weights, write
 
-COMMANDS = ["train", "info", "weights", "deform", "arap", "fit", "animate", "paint", "warp", "view", "compare"]
-SMALL = '{"optimizer": {"batch_size": 20}}'
+COMMANDS = ["train", "info", "weights", "bind", "deform", "arap", "fit", "animate", "paint", "warp", "view", "compare"]
+SMALL = '{"optimizer": {"batch_size": 20}, "nodes": {"spacing": 1, "fewest": 100}}'
 
 
 def tensors(path):
@@ -50,7 +50,7 @@ def test_training_logs_plain_lines_and_info_describes_the_model():
     assert np.loadtxt("l.csv", delimiter=",", skiprows=1)[:, 0].tolist() == [10, 20, 30]
     info = json.loads(vbc("info", "m.vbc", "--json").stdout)
     assert [info[key] for key in ("format_version", "dimension", "cage_vertices", "energy", "steps")] == [
-        1,
+        2,
         3,
         12,
         "tv",
@@ -137,21 +137,23 @@ def test_a_failed_write_leaves_the_old_output_and_is_found_early():
     assert Path("m.vbc").read_text() == "the old model"
 
 
-def test_format_version_1_still_gives_its_weights():
-    expected = np.loadtxt(ROOT / "tests/fixtures/format_1_weights.csv", delimiter=",")
-    assert np.abs(weights(ROOT / "tests/fixtures/format_1.vbc", shapes.POINTS) - expected).max() < 1e-5
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_version_still_gives_its_weights(version):
+    expected = np.loadtxt(ROOT / f"tests/fixtures/format_{version}_weights.csv", delimiter=",")
+    assert np.abs(weights(ROOT / f"tests/fixtures/format_{version}.vbc", shapes.POINTS) - expected).max() < 1e-5
 
 
-def test_a_released_checkpoint_resumes_with_its_own_settings():
-    checkpoint = ROOT / "tests/fixtures/format_1_checkpoint.vbc"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_checkpoint_resumes_with_its_own_settings(version):
+    checkpoint = ROOT / f"tests/fixtures/format_{version}_checkpoint.vbc"
     vbc("train", "prism.obj", "-o", "m.vbc", "--preset", "fast", "--resume", checkpoint)
     before, after = (json.loads(vbc("info", model, "--json").stdout) for model in (checkpoint, "m.vbc"))
-    assert after["settings"] == before["settings"]
+    assert after["settings"] == before["settings"] and after["format_version"] == version
     assert before["steps"] < after["steps"] == after["settings"]["optimizer"]["steps"]
 
 
 @pytest.mark.parametrize(
-    "config", [{"network.simplex_outputs": False}, {"encoding.coarsest": 100}, {"encoding.finest": 4}]
+    "config", [{"network.simplex_outputs": False}, {"encoding.coarsest": 100}, {"encoding.finest": 4}, {"evaluation.smoothing": 0}]
 )
 def test_a_config_that_a_release_took_still_trains(config):
     vbc("train", "prism.obj", "-o", "m.vbc", "--steps", 10, "--config", write("c.json", json.dumps(config)))
@@ -165,7 +167,7 @@ def test_a_cut_altered_or_newer_model_is_refused_by_name(prism):
         (data[:-1], "cut short"),
         (data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
         (data.replace(b'\\"smoothing\\":1.0', b'\\"smoothing\\":0.5'), "checksum"),
-        (data.replace(b'"format_version":"1"', b'"format_version":"2"'), "newer vbc"),
+        (data.replace(b'"format_version":"2"', b'"format_version":"3"'), "newer vbc"),
         (shapes.obj(), "not a vbc model"),
     ):
         error = refused("info", write("bad.vbc", damaged))
@@ -197,4 +199,6 @@ def test_compare_measures_three_methods(imp):
     figures = json.loads(vbc("compare", imp, *flags, "--json").stdout)
     assert figures["vbc"]["support"] < figures["harmonic"]["support"] < figures["mean_value"]["support"]
     assert figures["mean_value"]["min_weight"] < 0 == figures["vbc"]["min_weight"]
+    assert figures["vbc"]["wtv_whole"] < figures["harmonic"]["wtv_whole"] < figures["mean_value"]["wtv_whole"]
+    assert figures["vbc"]["mesh_support"] < figures["harmonic"]["mesh_support"]
     assert all(0 < method["arap"] < 1 for method in figures.values())

@@ -12,29 +12,40 @@ SHARED = ROOT.parent / "shared"
 pytestmark = pytest.mark.skipif(not (SHARED / "judge").is_dir(), reason="needs the real cages in ../shared")
 
 
-@pytest.mark.parametrize(
-    ("name", "wtv", "support"),
-    [("2d/woody", 1.76, 10), ("2d/gecko", 2.04, 10), ("3d/hydrant", 2.5, 20), ("3d/ogre", 4.09, 25)],
-)
-def test_default_settings_reach_their_figures(name, wtv, support):
-    cage, mesh, pose = (SHARED / f"data/{name}{part}.obj" for part in ("_cage", "", "_pose"))
-    in_space = mesh.exists()
-    vbc("train", cage, "-o", "m.vbc", *["--mesh", mesh] * in_space)
-    judge = [
-        sys.executable,
-        SHARED / "judge/judge.py",
-        PROGRAM,
-        "m.vbc",
-        cage,
-        *["--mesh", mesh, "--pose", pose] * in_space,
-    ]
+def judged(cage, *flags):
+    vbc("train", cage, "-o", "m.vbc")
+    judge = [sys.executable, SHARED / "judge/judge.py", PROGRAM, "m.vbc", cage, *flags]
     figures = json.loads(subprocess.run(judge, capture_output=True, check=True).stdout)
-    assert figures["wtv"] <= wtv and figures["support"] <= support
     assert figures["min_weight"] >= 0 and figures["largest_jump"] <= 1e-3
     assert max(value for key, value in figures.items() if key.endswith("_error")) <= 1e-5
-    if in_space:
-        assert figures["crease_mean"] <= 1.25
-        assert figures["crease_mean_whole_mesh"] <= 1.1 * figures["crease_mean"]
+    return figures
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("woody", 1.768), ("gecko", 2.092)])
+def test_in_2d_the_energy_is_near_the_convex_optimum(name, optimum):
+    figures = judged(SHARED / f"data/2d/{name}_cage.obj")
+    assert figures["wtv_whole"] <= 1.02 * optimum and figures["support"] <= 10
+
+
+LIMITS = {"wtv_whole": 1.05, "support": 0.6, "mesh_support": 0.6, "crease_mean": 1, "crease_p99": 1, "arap": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "harmonic"),
+    [("hydrant", (2.761, 35.0, 38.1, 0.979, 11.6, 0.0536)), ("ogre", (4.286, 38.2, 24.8, 0.938, 8.1, 0.0510))],
+)
+def test_in_3d_the_weights_are_as_smooth_as_harmonic_ones_and_more_local(name, harmonic):
+    cage, mesh, pose = (SHARED / f"data/3d/{name}{part}.obj" for part in ("_cage", "", "_pose"))
+    figures = judged(cage, "--mesh", mesh, "--pose", pose)
+    for (figure, share), peer in zip(LIMITS.items(), harmonic, strict=True):
+        assert figures[figure] <= share * peer, figure
+    assert figures["crease_mean_whole_mesh"] <= 1.1 * figures["crease_mean"]
+
+
+def test_users_cases():
+    cases = [sys.executable, SHARED / "cases/cases.py", PROGRAM, "outside_weights", "mirrored_quads"]
+    run = subprocess.run(cases, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
 
 
 def test_the_papers_pruning_gives_its_published_counts():

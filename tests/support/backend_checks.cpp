@@ -3,6 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "cage/sampling.hpp"
+#include "support/cages.hpp"
+#include "train/energy_samples.hpp"
 #include "train/session.hpp"
 
 namespace vbc::test {
@@ -51,7 +53,120 @@ std::vector<kernels::Ball> pool_of(const Model& model) {
   return sample_interior(model.data().domain(), 500, 0.01, 1, 1);
 }
 
+/// A source of a sweep or of a sample: a node's row, or a cage vertex's.
+Eigen::RowVectorXd source_row(const Model& model, const Eigen::MatrixXd& nodes, int32_t source) {
+  if (source >= 0) return nodes.row(source);
+  return Eigen::RowVectorXd::Unit(nodes.cols(), model.data().columns().vertices[~source]);
+}
+
+/// A row a node.
+Eigen::MatrixXd node_weights(const Model& model, const kernels::NodeGraph& graph, const Reference& reference) {
+  const NodeSet& set = *model.data().parts.nodes;
+  Eigen::MatrixXd rows(graph.size(), model.data().domain().vertex_count());
+  for (Eigen::Index node = 0; node < rows.rows(); ++node) rows.row(node) = reference.weights(to_double(graph.positions[node]));
+  for (const Mirror& mirror : set.mirrors) {
+    const Eigen::MatrixXd own = rows;
+    for (Eigen::Index node = 0; node < rows.rows(); ++node) {
+      const Vec3 image = mirror.reflect(model.data().domain(), to_double(graph.positions[node]));
+      const auto other = std::ranges::min_element(graph.positions, {}, [&](kernels::Float3 at) { return (to_double(at) - image).norm(); });
+      rows.row(node) = (own.row(node) + own(other - graph.positions.begin(), mirror.vertices)) / 2;
+    }
+  }
+  for (size_t sweep = 1; sweep < graph.patterns.size(); ++sweep) {
+    const Eigen::MatrixXd before = rows;
+    rows.setZero();
+    for (Eigen::Index node = 0; node < rows.rows(); ++node) {
+      for (size_t at = graph.sweep.starts[node]; at < graph.sweep.starts[node + 1]; ++at)
+        rows.row(node) += graph.sweep.values[at] * source_row(model, before, graph.sweep.vertices[at]);
+    }
+  }
+  return rows;
+}
+
+Eigen::MatrixXd unpack(const Model& model, const kernels::BlockPattern& pattern, std::span<const kernels::Block> values) {
+  const std::vector<int32_t>& vertices = model.data().columns().vertices;
+  Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(pattern.size()), std::ssize(vertices));
+  for (Eigen::Index node = 0; node < rows.rows(); ++node) {
+    for (size_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at) {
+      for (size_t lane = 0, column = size_t{kernels::kBlockSize} * pattern.blocks[at]; lane < kernels::kBlockSize && column < vertices.size(); ++lane, ++column)
+        rows(node, vertices[column]) = values[at].at[lane];
+    }
+  }
+  return rows;
+}
+
+double energy_of(const Model& model, const kernels::Smoothness& spec, const kernels::EnergySamples& pool, const Eigen::MatrixXd& nodes) {
+  double total = 0;
+  for (size_t index = 0; index < pool.samples.size(); ++index) {
+    Eigen::Matrix3Xd slopes = Eigen::Matrix3Xd::Zero(3, nodes.cols());
+    for (size_t at = pool.term_starts[index]; at < pool.term_starts[index + 1]; ++at)
+      slopes += to_double(pool.terms[at].slope) * source_row(model, nodes, pool.terms[at].source);
+    for (Eigen::Index vertex = 0; vertex < nodes.cols(); ++vertex) {
+      const double squared = slopes.col(vertex).squaredNorm();
+      const double away = (model.data().domain().vertices()[vertex] - to_double(pool.samples[index].centre)).squaredNorm();
+      total += pool.samples[index].measure * (spec.weight_floor + (1 - spec.weight_floor) * away) *
+               (spec.squared ? squared : std::hypot(std::sqrt(squared), spec.tv_rounding) - spec.tv_rounding);
+    }
+  }
+  return spec.scale * total;
+}
+
 }  // namespace
+
+void check_node_weights(const MakeBackend& make, const Model& model) {
+  const auto graph = model.data().graph(2);
+  const Eigen::MatrixXd own = unpack(model, graph->patterns.back(), make(model)->evaluate_nodes(*graph, 2));
+  EXPECT_LE((own - node_weights(model, *graph, Reference(model))).cwiseAbs().maxCoeff(), 2e-5);
+}
+
+void check_node_gradient(const MakeBackend& make, const Model& model) {
+  const auto graph = model.data().graph(2);
+  const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 2));
+  kernels::Smoothness spec = smoothness_spec(model);
+  spec.sample_count = static_cast<int32_t>(pool->samples.size());
+  spec.squared = spec.dimension == 2;
+  spec.tv_rounding = 0.05F;
+  spec.scale = 0.7F;
+  kernels::Random random(2);
+  std::vector<kernels::Block> given(graph->patterns.back().blocks.size());
+  for (kernels::Block& block : given) std::ranges::generate(block.at, [&] { return 0.003F * random.symmetric(); });
+
+  const auto backend = make(model);
+  backend->begin_training({}, {}, {}, 2);
+  const auto training = backend->train_nodes(graph);
+  training->set_samples(pool);
+  training->forward();
+  training->add_energy(spec, 4);
+  training->add_gradient(given);
+  const Eigen::MatrixXd nodes = unpack(model, graph->patterns.back(), training->weights());
+  training->backward();
+  const double expected = energy_of(model, spec, *pool, nodes);
+  EXPECT_NEAR(backend->take_loss(), expected, 1e-4 * expected);
+  const Eigen::MatrixXd for_nodes = unpack(model, graph->patterns.back(), given);
+  const auto loss = [&](const Reference& reference) {
+    const Eigen::MatrixXd rows = node_weights(model, *graph, reference);
+    return energy_of(model, spec, *pool, rows) + rows.cwiseProduct(for_nodes).sum();
+  };
+  expect_gradient(model, backend->pending_gradient(), loss, 2e-3);
+}
+
+void check_crowded_weights(const MakeBackend& make) {
+  const Model model = crowded_model();
+  const Reference reference(model);
+  const std::vector<Vec3> points = model.cage().data().box.to_unit(interior_points(model.cage(), 12), "");
+  const auto largest_error = [&](const Model& version) {
+    const kernels::SparseRows rows = evaluate_weights(version.data(), *make(version), points, {}, 1).weights;
+    double largest = 0;
+    for (size_t row = 0; row < points.size(); ++row) {
+      Eigen::VectorXd error = reference.weights(to_double(to_float(points[row])));
+      for (size_t at = rows.starts[row]; at < rows.starts[row + 1]; ++at) error[rows.vertices[at]] -= rows.values[at];
+      largest = std::max(largest, error.cwiseAbs().maxCoeff());
+    }
+    return largest;
+  };
+  EXPECT_LE(largest_error(model), 2e-5);
+  EXPECT_GT(largest_error(as_version_1(model)), 1e-3) << "version 1 keeps its limit";
+}
 
 void check_evaluation(const MakeBackend& make, const Model& model, double tolerance) {
   const Reference reference(model);

@@ -14,4 +14,11 @@ void check_given_gradient(const MakeBackend& make, const Model& model, double to
 /// Three steps of Adam, which must leave untouched grid entries and rows alone.
 void check_adam(const MakeBackend& make, const Model& model);
 
+/// The nodes' weights after the mirrors and sweeps.
+void check_node_weights(const MakeBackend& make, const Model& model);
+/// The energy at the nodes' samples, and the gradient of that plus a given one for their weights.
+void check_node_gradient(const MakeBackend& make, const Model& model);
+/// The raw formula of a new model where more than kMaxHits simplices hold a point.
+void check_crowded_weights(const MakeBackend& make);
+
 }  // namespace vbc::test

@@ -163,7 +163,36 @@ TrainOptions quick_options(const Cage& cage, int steps, Preset preset) {
   settings.network.width = 32;
   settings.network.hidden_layers = 2;
   settings.optimizer.batch_size = 100;
+  settings.nodes.fewest = 500;
   return {.settings = settings, .steps = steps, .compute = {Device::cpu, 2}};
+}
+
+TrainOptions options_without_nodes(const Cage& cage, int steps, Preset preset) {
+  TrainOptions options = quick_options(cage, steps, preset);
+  options.settings->nodes.spacing = 0;
+  if (preset == Preset::fast) options.settings->optimizer.learning_rate = 0.02;
+  return options;
+}
+
+Model as_version_1(const Model& model) {
+  ModelParts parts = model.data().parts;
+  parts.info.format_version = 1;
+  return make_model(std::move(parts));
+}
+
+Model crowded_model() {
+  constexpr int kCorners = 30;
+  Points vertices(kCorners, 2);
+  std::vector<int> outline(kCorners);
+  for (int corner = 0; corner < kCorners; ++corner) {
+    const double angle = 2 * std::numbers::pi * corner / kCorners;
+    vertices.row(corner) << std::cos(angle), std::sin(angle);
+    outline[corner] = corner;
+  }
+  const Cage cage(vertices, {outline});
+  TrainOptions options = quick_options(cage, 0, Preset::paper);
+  options.settings->simplices.per_vertex = 1000;
+  return scrambled(train(cage, options), 3, 0.5F);
 }
 
 Model scrambled(const Model& model, uint64_t seed, float size) {

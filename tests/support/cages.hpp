@@ -40,6 +40,15 @@ Points interior_points(const Cage& cage, int count, uint64_t seed = 0);
 /// A small network and a short run.
 TrainOptions quick_options(const Cage& cage, int steps, Preset preset = Preset::fast);
 
+/// The same for a model that averages the formula over a ball at each point, in place of keeping it at nodes.
+TrainOptions options_without_nodes(const Cage& cage, int steps, Preset preset = Preset::fast);
+
+/// A model without nodes as the first release would have made it.
+Model as_version_1(const Model& model);
+
+/// Most of its points are in more than kMaxHits simplices.
+Model crowded_model();
+
 /// The model with random parameters, large enough to prefer some simplices strongly.
 Model scrambled(const Model& model, uint64_t seed, float size = 0.5F);
 

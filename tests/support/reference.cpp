@@ -123,13 +123,30 @@ double Reference::loss(const kernels::Smoothness& spec, std::span<const kernels:
 
 Model kernel_test_model(int dimension, Preset preset, int width, int features) {
   const Cage cage = random_shape(dimension, 7).cage();
-  TrainOptions options = quick_options(cage, 0, preset);
+  TrainOptions options = options_without_nodes(cage, 0, preset);
   options.settings->encoding = {.levels = 5, .features = features, .log2_table_size = 7, .coarsest = 2, .finest = 19};
   options.settings->network.width = width;
   options.settings->network.hidden_layers = 2;
   options.settings->network.vertex_outputs = preset == Preset::fast;
   options.settings->simplices.per_vertex = 20;
   return scrambled(train(cage, options), 3, 2.5F / std::sqrt(static_cast<float>(width)));
+}
+
+std::vector<Model> node_test_models() {
+  const auto make = [](const Shape& shape, double sweeps, int width, bool unusual_head) {
+    const Cage cage = shape.cage();
+    TrainOptions options = quick_options(cage, 0);
+    Settings& settings = *options.settings;
+    settings.encoding = {.levels = 3, .features = 2, .log2_table_size = 6, .coarsest = 2, .finest = 9};
+    settings.network = {.width = width,
+                        .hidden_layers = 1,
+                        .activation = unusual_head ? Settings::Activation::softplus : Settings::Activation::exp,
+                        .vertex_outputs = unusual_head};
+    settings.nodes = {.spacing = 1, .fewest = 60, .most = 100, .sweeps = sweeps};
+    return scrambled(train(cage, options), 3, 0.6F);
+  };
+  return {make(random_shape(2, 7), 0, 32, false), make(prism({{0, 0}, {3, 0}, {2.9, 1}, {1.1, 1.2}, {0.8, 2}, {0, 2.1}}), 1.5, 16, false),
+          make(random_shape(3, 7), 1, 48, true)};
 }
 
 std::vector<kernels::Float3> unit_points(const Model& model, int count) {

@@ -29,6 +29,9 @@ class Reference {
 /// A model for kernel tests: sizes that are no multiples of anything, hashed and dense levels, and random parameters.
 Model kernel_test_model(int dimension, Preset preset, int width = 48, int features = 4);
 
+/// Models with few nodes: 2D without sweeps, symmetric with a fraction of a sweep, and with every kind of output.
+std::vector<Model> node_test_models();
+
 /// Points in the unit box.
 std::vector<kernels::Float3> unit_points(const Model& model, int count);
 

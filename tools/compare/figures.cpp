@@ -4,13 +4,14 @@
 #include <numbers>
 #include <numeric>
 
+#include "cage/sampling.hpp"
 #include "common/lattice.hpp"
 #include "message.hpp"
 
 namespace vbc::compare {
 namespace {
 
-constexpr double kStep = 0.0025;
+constexpr double kStep = 0.0025, kLeastSupport = 1e-4;
 
 struct Segment {
   double change;
@@ -61,21 +62,11 @@ double dihedral_degrees(const Eigen::Matrix3Xd& vertices, const Facet& first, co
          std::numbers::pi;
 }
 
-}  // namespace
-
-Field model_field(const Model& model, const WeightOptions& options) {
-  return [model, options](std::span<const Vec3> points) {
-    const CageData& cage = model.cage().data();
-    const Eigen::MatrixXf weights = model.weights(cage.box.from_unit({points.begin(), points.end()}), options);
-    return Eigen::MatrixXf(weights(Eigen::all, cage.columns).transpose());
-  };
-}
-
-Figures field_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls) {
+/// Also lists each sample's steepest difference.
+Figures sample_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls, std::vector<Segment>& segments) {
   const int dimension = domain.dimension();
   const Eigen::Matrix3Xd vertices = as_columns(domain.vertices());
   double tv = 0, wtv = 0, dirichlet = 0, support = 0, least = 1, partition = 0, reproduction = 0;
-  std::vector<Segment> segments;
   constexpr size_t kBlock = 4096;
   for (size_t first = 0; first < balls.size(); first += kBlock) {
     std::vector<Vec3> points;
@@ -93,7 +84,7 @@ Figures field_figures(const Field& field, const Domain& domain, const std::vecto
       wtv +=
           (slopes * (0.1 + 0.9 * (vertices.colwise() - points[at]).colwise().squaredNorm().transpose().array())).sum();
       dirichlet += slopes.square().sum();
-      support += static_cast<double>((weights.col(at).array().abs() > 1e-4).count());
+      support += static_cast<double>((weights.col(at).array().abs() > kLeastSupport).count());
       least = std::min(least, weights.col(at).minCoeff());
       partition = std::max(partition, std::abs(weights.col(at).sum() - 1));
       reproduction = std::max(reproduction, (vertices * weights.col(at) - points[at]).norm());
@@ -109,8 +100,31 @@ Figures field_figures(const Field& field, const Domain& domain, const std::vecto
           {"support", support / count},
           {"min_weight", least},
           {"partition_error", partition},
-          {"reproduction_error", reproduction},
-          {"largest_jump", largest_jump(field, std::move(segments))}};
+          {"reproduction_error", reproduction}};
+}
+
+}  // namespace
+
+Field model_field(const Model& model, const WeightOptions& options) {
+  return [model, options](std::span<const Vec3> points) {
+    const CageData& cage = model.cage().data();
+    const Eigen::MatrixXf weights = model.weights(cage.box.from_unit({points.begin(), points.end()}), options);
+    return Eigen::MatrixXf(weights(Eigen::all, cage.columns).transpose());
+  };
+}
+
+Figures field_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls) {
+  std::vector<Segment> segments;
+  Figures figures = sample_figures(field, domain, balls, segments);
+  figures.emplace_back("largest_jump", largest_jump(field, std::move(segments)));
+  return figures;
+}
+
+double whole_wtv(const Field& field, const Domain& domain, int samples, int threads) {
+  constexpr double kRim = 5e-5;  // nearer still, single precision cannot resolve a difference
+  std::vector<Segment> unused;
+  const Figures figures = sample_figures(field, domain, sample_interior(domain, samples, kRim, 1, threads), unused);
+  return std::ranges::find(figures, "wtv", &Figures::value_type::first)->second;
 }
 
 PosedMesh::PosedMesh(const CageData& cage, const Points& vertices, const Faces& triangles, const Points& pose)
@@ -133,10 +147,13 @@ PosedMesh::PosedMesh(const CageData& cage, const Points& vertices, const Faces& 
 Figures PosedMesh::figures(const Field& field) const {
   const Eigen::Matrix3Xd rest = as_columns(rest_);
   Eigen::Matrix3Xd posed(3, rest.cols());
+  double support = 0;
   constexpr Eigen::Index kBlock = 16384;
   for (Eigen::Index first = 0; first < rest.cols(); first += kBlock) {
     const Eigen::Index count = std::min(kBlock, rest.cols() - first);
-    posed.middleCols(first, count) = pose_ * field(std::span(rest_).subspan(first, count)).cast<double>();
+    const Eigen::MatrixXd weights = field(std::span(rest_).subspan(first, count)).cast<double>();
+    posed.middleCols(first, count) = pose_ * weights;
+    support += static_cast<double>((weights.array().abs() > kLeastSupport).count());
   }
 
   const std::vector<Facet> edges = sorted_edges(triangles_);
@@ -160,7 +177,7 @@ Figures PosedMesh::figures(const Field& field) const {
     const Vec3 stretches = covariance.jacobiSvd().singularValues();
     residual -= 2 * (stretches[0] + stretches[1] + std::copysign(stretches[2], covariance.determinant()));
   }
-  Figures figures{{"arap", residual / std::max(rest_lengths, 1e-300)}};
+  Figures figures{{"mesh_support", support / static_cast<double>(rest_.size())}, {"arap", residual / std::max(rest_lengths, 1e-300)}};
   if (dimension_ == 3 && !creases.empty()) {
     std::ranges::sort(creases);
     figures.emplace_back("crease_mean",

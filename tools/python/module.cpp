@@ -27,6 +27,8 @@ std::tuple<Eigen::VectorXf, Eigen::VectorXi, Eigen::VectorXi, Eigen::Index> csr_
           Eigen::VectorXi::Map(weights.outerIndexPtr(), weights.rows() + 1), weights.cols()};
 }
 
+nb::bytes to_bytes(const std::string& file) { return nb::bytes(file.data(), file.size()); }
+
 /// What every long call is given.
 struct Run {
   int preset;
@@ -100,6 +102,9 @@ void bind_classes(nb::module_& module) {
       .def("facets", [](const Cage& cage) { return cage.facets(); })
       .def("warnings", &Cage::warnings);
   nb::class_<Binding>(module, "Binding")
+      .def("check_mesh", &Binding::check_mesh, Unlocked())
+      .def("to_bytes", [](const Binding& binding) { return to_bytes(serialize_binding(binding)); })
+      .def_static("from_bytes", [](const nb::bytes& bytes) { return deserialize_binding({bytes.c_str(), bytes.size()}); })
       .def(
           "weights", [](const Binding& binding) { return csr_parts(binding.weights()); }, Unlocked())
       .def(
@@ -120,7 +125,7 @@ void bind_classes(nb::module_& module) {
            [](const Model& model) {
              const ModelInfo& info = model.info();
              return std::tuple(info.dimension, info.cage_vertices, info.interior_simplices, info.used_simplices,
-                               info.parameters, info.energy, info.steps, info.train_seconds);
+                               info.parameters, info.energy, info.steps, info.train_seconds, info.format_version, info.nodes, info.mirror_axes);
            })
       .def(
           "bind",
@@ -128,11 +133,7 @@ void bind_classes(nb::module_& module) {
             return model.bind(points, {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}});
           },
           Unlocked())
-      .def("to_bytes",
-           [](const Model& model) {
-             const std::string bytes = serialize_model(model);
-             return nb::bytes(bytes.data(), bytes.size());
-           })
+      .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })
       .def_static("from_bytes", [](const nb::bytes& bytes) {
         return deserialize_model({bytes.c_str(), bytes.size()});
       });
@@ -154,6 +155,8 @@ void bind_functions(nb::module_& module) {
   module.def("version", version)
       .def("load_model", load_model, Unlocked())
       .def("save_model", save_model, Unlocked())
+      .def("load_binding", load_binding, Unlocked())
+      .def("save_binding", save_binding, Unlocked())
       .def("read_cage", read_cage, Unlocked());
   module.def(
       "read_mesh",

@@ -55,12 +55,10 @@ void write_sequence(const io::MeshFile& mesh, const FrameAt& frame_at, int frame
   const auto path_of = [&](int frame) {
     return folder / text("frame_", std::setw(4), std::setfill('0'), frame, io::extension_of(mesh.path()));
   };
-  std::error_code error;
-  std::filesystem::create_directories(folder, error);
-  if (error) fail(folder.string(), ": cannot make this folder: ", error.message());
+  io::make_folder(folder);
   for (int frame = 0; frame < frames; ++frame)
     io::write_bytes(path_of(frame), mesh.moved(frame_at(frame), path_of(frame)));
-  if (std::filesystem::exists(path_of(frames), error))
+  if (std::error_code error; std::filesystem::exists(path_of(frames), error))
     Call::warn(path_of(frames), "this and any later frames are left from an earlier run");
 }
 
@@ -79,7 +77,7 @@ void run(const Call& call) {
   const io::MeshFile mesh(call.files()[1]);
   std::vector<Points> keys;
   if (call.files().size() == 3) keys.push_back(model.cage().vertices());  // a lone key is reached from rest
-  for (size_t index = 2; index < call.files().size(); ++index) keys.push_back(read_pose(call.files()[index], model));
+  for (size_t index = 2; index < call.files().size(); ++index) keys.push_back(read_pose(call.files()[index], model.cage()));
   const animate::Inbetweener cages(model.cage(), keys);
   const Binding binding = bind_file(model, mesh, options);
   const FrameAt frame_at = [&](int frame) {

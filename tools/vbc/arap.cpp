@@ -27,7 +27,7 @@ void run(const Call& call) {
     Call::warn(second, "taken for the mesh, since its vertices are not the cage's; --volume does not use it");
   std::vector<Points> poses;
   for (size_t index = has_mesh ? 2 : 1; index < call.files().size(); ++index)
-    poses.push_back(read_pose(call.files()[index], model));
+    poses.push_back(read_pose(call.files()[index], model.cage()));
 
   const ArapResult result =
       volume ? arap_volume(model, poses, options)

@@ -93,9 +93,9 @@ Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions op
   return binding;
 }
 
-Points read_pose(const Path& path, const Model& model) {
+Points read_pose(const Path& path, const Cage& cage) {
   Points pose = io::MeshFile(path).data().points();
-  io::about_file(path, [&] { check_pose(model.cage().data(), pose); });
+  io::about_file(path, [&] { check_pose(cage.data(), pose); });
   return pose;
 }
 

@@ -75,11 +75,11 @@ WeightOptions weight_options(const Call& call);
 void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy);
 /// Binds a file's points, and reports those outside.
 Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options);
-/// Reads a posed cage, and checks it against the model's.
-Points read_pose(const Path& path, const Model& model);
+/// Reads a posed cage, and checks it against the cage at rest.
+Points read_pose(const Path& path, const Cage& cage);
 /// Writes a mesh with moved vertices, and warns about what its format cannot keep.
 void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output);
 
-extern const Command kTrain, kInfo, kWeights, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
+extern const Command kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
 
 }  // namespace vbc::cli

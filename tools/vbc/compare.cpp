@@ -46,7 +46,7 @@ void run(const Call& call) {
   std::optional<compare::PosedMesh> posed;
   if (call.has("mesh")) {
     const Mesh mesh = read_mesh(call.string("mesh"));
-    const Points pose = read_pose(call.string("pose"), model);
+    const Points pose = read_pose(call.string("pose"), model.cage());
     posed = io::about_file(call.string("mesh"),
                            [&] { return compare::PosedMesh(cage, mesh.vertices, mesh.triangles, pose); });
   }
@@ -66,6 +66,7 @@ void run(const Call& call) {
   for (const auto& [name, field] : fields) {
     for (const auto& [figure, number] : compare::field_figures(field, cage.domain, balls))
       methods[name][figure] = number;
+    methods[name]["wtv_whole"] = compare::whole_wtv(field, cage.domain, samples, threads);
     if (!posed) continue;
     for (const auto& [figure, number] : posed->figures(field)) methods[name][figure] = number;
   }

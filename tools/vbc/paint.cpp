@@ -76,7 +76,7 @@ void run(const Call& call) {
   const std::optional<Vec3> focus = vertex < 0 ? std::nullopt : std::optional(cage.box.to_unit(cage.vertices, vertex));
   const picture::View view = picture::choose_view(cage.domain, focus, turn);
   const std::vector<Vec3> colours = cage_colours(call, model.cage(), view);
-  const Points pose = call.has("pose") ? read_pose(call.string("pose"), model) : cage.vertices;
+  const Points pose = call.has("pose") ? read_pose(call.string("pose"), model.cage()) : cage.vertices;
 
   const WeightOptions options{.raw = call.is_on("raw"), .compute = call.compute()};
   picture::Surface surface;

@@ -41,9 +41,11 @@ Settings read_settings(const Call& call, const Settings& base) {
 Trainer start(const Call& call, const Cage& cage, TrainOptions options) {
   options.settings = read_settings(call, Settings::preset(options.preset, cage.dimension()));
   if (call.has("mesh")) {
-    options.mesh = io::MeshFile(call.string("mesh")).data().points();
-    io::about_file(call.string("mesh"), [&] { return cage.data().box.to_unit(options.mesh, "the mesh's vertices"); });
+    options.mesh = io::MeshFile(call.string("mesh"), call.compute().threads).data().points();
+    io::about_file(call.string("mesh"), [&] { cage.data().box.check(options.mesh, "the mesh's vertices"); });
   }
+  constexpr int kSlowToPrepare = 1000;
+  if (cage.vertex_count() >= kSlowToPrepare) call.note(text("choosing simplices for ", cage.vertex_count(), " cage vertices"));
   return io::about_file(call.files()[0], [&] { return Trainer(cage, options); });
 }
 
@@ -89,7 +91,8 @@ void run(const Call& call) {
   const ModelInfo before = trainer.model().info();
   call.note(text(cage.dimension(), "D cage of ", cage.vertex_count(), " vertices; using ", before.used_simplices,
                  " of ", before.interior_simplices, before.all_interior_listed ? " interior" : " sampled",
-                 " simplices, on the ", choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
+                 " simplices", before.nodes > 0 ? text(" and ", before.nodes, " nodes") : "",
+ before.mirror_axes.empty() ? "" : ", mirrored in " + before.mirror_axes, ", on the ", choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
   if (before.used_simplices == 0) {
     Call::warn(call.files()[0],
                "no simplex fits inside this cage, so its weights are valid but not optimised; adding a vertex or "

@@ -18,7 +18,7 @@ inline void add_tuning_flags(cxxopts::OptionAdder& add) {
 template <class Options>
 Options tuning_options(const Call& call, ProgressDisplay& display) {
   Options options;
-  options.preset = static_cast<Preset>(call.choice("preset", kPresetNames));
+  options.preset = static_cast<Preset>(call.choice("preset", std::span(kPresetNames).first(2)));
   if (call.has("steps")) options.steps = call.integer("steps", 0, kMaxSteps);
   options.seed = call.integer("seed", 0, INT64_MAX);
   options.compute = call.compute();

@@ -37,7 +37,7 @@ void run(const Call& call) {
   if (!io::extension_of(output).starts_with(".htm")) wrong_call("-o must be an .html file");
   const Model model = load_model(call.files()[0]);
   const CageData& cage = model.cage().data();
-  const Points pose = call.has("pose") ? read_pose(call.string("pose"), model) : cage.vertices;
+  const Points pose = call.has("pose") ? read_pose(call.string("pose"), model.cage()) : cage.vertices;
   const picture::View view = picture::choose_view(cage.domain, std::nullopt, 0);
 
   Weights weights;

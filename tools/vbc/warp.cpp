@@ -29,7 +29,7 @@ void run(const Call& call) {
   const Model model = load_model(call.files()[0]);
   if (model.cage().dimension() != 2) fail(call.files()[0], ": a picture needs a 2D cage, and this model's is 3D");
   const picture::Image image = picture::read_image(call.files()[1]);
-  const Points pose = read_pose(call.files()[2], model);
+  const Points pose = read_pose(call.files()[2], model.cage());
   if (options.placement == picture::Placement::automatic) {
     options.placement = picture::choose_placement(model.cage(), image);
     call.note(text("placing the picture by --units ", kPlacementNames.at(static_cast<size_t>(options.placement))));

@@ -1,5 +1,6 @@
 #include "cage/cage_data.hpp"
 #include "command.hpp"
+#include "field/exterior.hpp"
 #include "io/weights_file.hpp"
 #include "progress.hpp"
 
@@ -16,8 +17,8 @@ void run(const Call& call) {
   const Outside policy = std::exchange(options.outside, Outside::extend);
   const Path output = call.output(), input = call.files()[1];
   const Model model = load_model(call.files()[0]);
-  const Points points = io::MeshFile(input).data().points();
-  io::about_file(input, [&] { return model.cage().data().box.to_unit(points, "the points"); });
+  const Points points = io::MeshFile(input, options.compute.threads).data().points();
+  io::about_file(input, [&] { model.cage().data().box.check(points, "the points"); });
 
   catch_interrupts();
   io::WeightsFile file(output, points.rows(), model.cage().vertex_count());
@@ -25,8 +26,7 @@ void run(const Call& call) {
   constexpr Eigen::Index kBlock = 1 << 18;
   for (Eigen::Index first = 0; first < points.rows(); first += kBlock) {
     const Binding block = model.bind(points.middleRows(first, std::min(kBlock, points.rows() - first)), options);
-    outside = {outside.count + block.outside().count,
-               std::max(outside.largest_distance, block.outside().largest_distance)};
+    outside = merged(outside, block.outside());
     file.append(block.weights());
     if (interrupted()) fail("stopped; ", output.string(), " was not written");
   }

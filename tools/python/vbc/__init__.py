@@ -10,7 +10,7 @@ from os import PathLike
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
-from ._model import Binding, Model, load
+from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
 from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
 
@@ -27,6 +27,7 @@ __all__ = [
     "fine_tune",
     "fit",
     "load",
+    "load_binding",
     "read_mesh",
     "train",
     "write_mesh",

@@ -13,7 +13,7 @@ from ._native import Error
 
 Points = NDArray[np.float64]
 Device = Literal["auto", "cpu", "cuda"]
-Preset = Literal["fast", "paper"]
+Preset = Literal["fast", "paper", "draft"]
 Progress = Callable[[int, int, float], "bool | None"]
 
 
@@ -60,4 +60,4 @@ def run(
         answer = progress(step, count, loss) if progress else None
         return answer is None or bool(answer)
 
-    return _native.Run(choice(preset, "preset", "fast", "paper"), steps, seed, *compute(device, threads), goes_on)
+    return _native.Run(choice(preset, "preset", "fast", "paper", "draft"), steps, seed, *compute(device, threads), goes_on)

@@ -18,7 +18,7 @@ Outside = Literal["extend", "error"]
 
 
 class Binding:
-    """The weights of some points, kept for any number of poses. Made by `Model.bind`."""
+    """The weights of some points, kept for any number of poses. Made by `Model.bind` or `load_binding`."""
 
     def __init__(self, native: _native.Binding) -> None:
         self._native = native
@@ -45,6 +45,16 @@ class Binding:
         dense[np.repeat(np.arange(shape[0]), np.diff(starts)), columns] = values
         return dense
 
+    def check_mesh(self, points: ArrayLike) -> None:
+        """Raises `Error` unless these are the points that were bound."""
+        self._native.check_mesh(arguments.points(points, "the points"))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        _native.save_binding(path, self._native)
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        return load_binding, (self._native.to_bytes(),)
+
 
 class Model:
     """Coordinates for one cage. Made by `train` or `load`; many threads may use one at once."""
@@ -69,6 +79,9 @@ class Model:
             "energy",
             "steps",
             "train_seconds",
+            "format_version",
+            "nodes",
+            "mirror_axes",
         )
         return dict(zip(names, self._native.info(), strict=True), settings=json.loads(self._native.settings()))
 
@@ -112,3 +125,11 @@ class Model:
 def load(source: str | PathLike[str] | bytes) -> Model:
     """A model from a file, or from a file's bytes."""
     return Model(_native.Model.from_bytes(source) if isinstance(source, bytes) else _native.load_model(source))
+
+
+def load_binding(source: str | PathLike[str] | bytes, mesh: ArrayLike | None = None) -> Binding:
+    """A binding from a file, or from a file's bytes. Given a mesh's vertices, it refuses any but its own."""
+    binding = Binding(_native.Binding.from_bytes(source) if isinstance(source, bytes) else _native.load_binding(source))
+    if mesh is not None:
+        binding.check_mesh(mesh)
+    return binding

@@ -1,0 +1,95 @@
+#include "train/cage_system.hpp"
+
+#include <algorithm>
+
+#include "cpu/containers.hpp"
+#include "cpu/threads.hpp"
+
+namespace vbc {
+
+CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads) : threads_(threads) {
+  const int count = cage.domain.vertex_count();
+  std::vector<int> vertex_of(weights.cols());
+  for (int vertex = 0; vertex < count; ++vertex) vertex_of[cage.columns[vertex]] = vertex;
+  std::vector<Vec3> positions(weights.rows(), Vec3::Zero());
+  for (Eigen::Index row = 0; row < weights.rows(); ++row) {
+    for (Weights::InnerIterator entry(weights, row); entry; ++entry) positions[row] += entry.value() * cage.domain.vertices()[vertex_of[entry.col()]];
+  }
+  const std::vector<uint32_t> order = morton_order(positions);
+
+  constexpr size_t kPanelSize = 128;
+  panels_.resize((order.size() + kPanelSize - 1) / kPanelSize);
+  kernels::cpu::parallel_runs(order.size(), kPanelSize, threads, [&](size_t first, size_t last) {
+    Panel& panel = panels_[first / kPanelSize];
+    panel.points.assign(order.data() + first, order.data() + last);
+    kernels::cpu::IndexSet seen(count);
+    for (const int point : panel.points) {
+      for (Weights::InnerIterator entry(weights, point); entry; ++entry) seen.insert(vertex_of[entry.col()]);
+    }
+    std::vector<int> columns(count);
+    panel.vertices.assign(columns.begin(), columns.begin() + seen.drain(columns.data()));
+    for (int column = 0; column < std::ssize(panel.vertices); ++column) columns[panel.vertices[column]] = column;
+    panel.weights.setZero(std::ssize(panel.points), std::ssize(panel.vertices));
+    for (int row = 0; row < std::ssize(panel.points); ++row) {
+      for (Weights::InnerIterator entry(weights, panel.points[row]); entry; ++entry) panel.weights(row, columns[vertex_of[entry.col()]]) = entry.value();
+    }
+  });
+
+  const double strength = 1e-7 / count;
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int vertex = 0; vertex < count; ++vertex) entries.emplace_back(vertex, vertex, 1e-4 * strength);
+  for (const Facet& facet : cage.domain.facets()) {
+    for (int k = 0; k < 3; ++k) {
+      const auto [low, high] = std::minmax(facet[k], facet[(k + 1) % 3]);
+      if (low != high) entries.insert(entries.end(), {{low, low, strength}, {high, high, strength}, {high, low, -strength}});
+    }
+  }
+  const auto for_each_entry = [](const Panel& panel, const auto& visit) {
+    for (size_t column = 0; column < panel.vertices.size(); ++column) {
+      for (size_t row = column; row < panel.vertices.size(); ++row) visit(panel.vertices[row], panel.vertices[column]);
+    }
+  };
+  for (const Panel& panel : panels_) for_each_entry(panel, [&](int row, int column) { entries.emplace_back(row, column, 0); });
+  pull_.resize(count, count);
+  pull_.setFromTriplets(entries.begin(), entries.end());
+  for (Panel& panel : panels_)
+    for_each_entry(panel, [&](int row, int column) { panel.slots.push_back(static_cast<int>(&pull_.coeffRef(row, column) - pull_.valuePtr())); });
+  solver_.analyzePattern(pull_);
+}
+
+Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eigen::MatrixX3d& misses) {
+  kernels::cpu::parallel_for(panels_.size(), threads_, [&](size_t index) {
+    Panel& panel = panels_[index];
+    const Eigen::VectorXd roots = importance(panel.points).cwiseSqrt();
+    const Eigen::MatrixXd scaled = roots.asDiagonal() * panel.weights.cast<double>();
+    const Eigen::MatrixX3d goals = roots.asDiagonal() * misses(panel.points, Eigen::all);
+    panel.normal.setZero(scaled.cols(), scaled.cols());
+    panel.normal.selfadjointView<Eigen::Lower>().rankUpdate(scaled.transpose());
+    panel.right = scaled.transpose().lazyProduct(goals);
+  });
+  Eigen::SparseMatrix<double> normal = pull_;
+  Eigen::MatrixX3d right = Eigen::MatrixX3d::Zero(normal.rows(), 3);
+  for (const Panel& panel : panels_) {
+    right(panel.vertices, Eigen::all) += panel.right;
+    const int* slot = panel.slots.data();
+    for (Eigen::Index column = 0; column < panel.normal.cols(); ++column) {
+      for (Eigen::Index row = column; row < panel.normal.rows(); ++row) normal.valuePtr()[*slot++] += panel.normal(row, column);
+    }
+  }
+  solver_.factorize(normal);
+  return solver_.solve(right);
+}
+
+Eigen::VectorXd CageSystem::errors(const Eigen::MatrixX3d& shift, const Eigen::MatrixX3d& misses) const {
+  Eigen::VectorXd result(misses.rows());
+  kernels::cpu::parallel_for(panels_.size(), threads_, [&](size_t index) {
+    const Panel& panel = panels_[index];
+    Eigen::MatrixX3d left = misses(panel.points, Eigen::all);
+    for (Eigen::Index column = 0; column < panel.weights.cols(); ++column)
+      left.noalias() -= panel.weights.col(column).cast<double>() * shift.row(panel.vertices[column]);
+    result(panel.points) = left.rowwise().norm();
+  });
+  return result;
+}
+
+}  // namespace vbc

@@ -1,0 +1,37 @@
+// Weighted least squares for a cage's vertices, given the weights of many points.
+#pragma once
+
+#include <Eigen/SparseCholesky>
+
+#include "cage/cage_data.hpp"
+
+namespace vbc {
+
+/// Neighbouring points have much the same few vertices, so they are kept in small dense panels, and the normal
+/// equations are sparse. Vectors over the cage have a row for each of the domain's vertices.
+class CageSystem {
+ public:
+  CageSystem(const CageData& cage, const Weights& weights, int threads);
+
+  /// Minimises Σ_p importance_p · ‖weights_p · shift − misses_p‖², plus a faint pull of each vertex's shift towards its
+  /// neighbours' and a fainter one towards zero. Importance sums to one.
+  [[nodiscard]] Eigen::MatrixX3d solve(const Eigen::VectorXd& importance, const Eigen::MatrixX3d& misses);
+  /// Each point's ‖weights_p · shift − misses_p‖.
+  [[nodiscard]] Eigen::VectorXd errors(const Eigen::MatrixX3d& shift, const Eigen::MatrixX3d& misses) const;
+
+ private:
+  struct Panel {
+    std::vector<int> points, vertices;
+    Eigen::MatrixXf weights;
+    std::vector<int> slots;  // in the normal matrix's values, of the lower triangle of the vertices' block by columns
+    Eigen::MatrixXd normal;
+    Eigen::MatrixX3d right;
+  };
+
+  int threads_;
+  std::vector<Panel> panels_;
+  Eigen::SparseMatrix<double> pull_;  // the lower triangle, with zeros wherever the normal matrix has entries
+  Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>> solver_;
+};
+
+}  // namespace vbc
