@@ -58,13 +58,15 @@ void measure_frame(benchmark::State& state, const Subject& subject, const Model&
   const Binding binding = model.bind(points);
   size_t bytes = points.size() * sizeof(double);
   for (const kernels::cpu::GroupChunk& chunk : binding.data().weights.chunks)
-    bytes += 4 * (chunk.rows.size() + chunk.starts.size() + chunk.vertices.size()) + chunk.values.size() * sizeof(chunk.values[0]);
+    bytes += 4 * (chunk.rows.size() + chunk.starts.size() + chunk.vertices.size()) +
+             chunk.values.size() * sizeof(chunk.values[0]);
   Points deformed;
   double seconds = 1e9;
   while (state.KeepRunning()) seconds = std::min(seconds, timed([&] { binding.deform(subject.pose, deformed, 1); }));
   state.counters["nanoseconds_a_point"] = 1e9 * seconds / static_cast<double>(points.rows());
   state.counters["bytes_a_point"] = static_cast<double>(bytes) / static_cast<double>(points.rows());
-  state.counters["share_of_limit"] = static_cast<double>(bytes) / read_bandwidth(*binding.data().kernels, bytes) / seconds;
+  state.counters["share_of_limit"] =
+      static_cast<double>(bytes) / read_bandwidth(*binding.data().kernels, bytes) / seconds;
 }
 
 /// The mesh twisted about y, with a bulge in its middle: no pose of a coarse cage gives that.

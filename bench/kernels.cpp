@@ -1,4 +1,5 @@
-// Each CPU kernel of the paper preset on one thread, timed inside real training steps so that the caches are as they would be.
+// Each CPU kernel of the paper preset on one thread, timed inside real training steps so that the caches are as they
+// would be.
 #include <bit>
 #include <memory>
 #include <numeric>
@@ -157,7 +158,8 @@ void add_stages(const std::string& name, const std::shared_ptr<Profile>& profile
 
 void register_kernels(const Subject& subject) {
   for (const cpu::KernelSet* kernels : tuned_kernel_sets()) {
-    const auto profile = std::make_shared<Profile>(subject.cage, Settings::preset(Preset::paper, subject.cage.dimension()), *kernels);
+    const auto profile =
+        std::make_shared<Profile>(subject.cage, Settings::preset(Preset::paper, subject.cage.dimension()), *kernels);
     for (size_t stage = 0; stage < kStageNames.size(); ++stage)
       add_stages(text("kernel/paper/", kStageNames[stage], "/", kernels->name), profile, {static_cast<Stage>(stage)});
     for (const int width : {64, 256}) {

@@ -38,7 +38,8 @@ class NodeBench {
         rows_(model_.data().backend(Device::cpu).evaluate_nodes(*graph_, 0)),
         output_(rows_.size()),
         dense_(size_t{3} * graph_->block_count) {
-    for (int layer = 0; layer < layout().layer_count; ++layer) mlp_.pack(layout(), parameters_.data(), layer, 0, layout().layers[layer].inputs);
+    for (int layer = 0; layer < layout().layer_count; ++layer)
+      mlp_.pack(layout(), parameters_.data(), layer, 0, layout().layers[layer].inputs);
   }
 
   std::vector<NodeKernel> list() {
@@ -50,30 +51,46 @@ class NodeBench {
       return Work{a.flops + b.flops, a.bytes + b.bytes};
     };
     double swept = 0, sampled = 0;
-    const kernels::BlockPattern &last = graph_->patterns.back(), &before = graph_->patterns[graph_->patterns.size() - 2];
-    for (const int32_t source : graph_->sweep.vertices) swept += source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(before.row(source).size());
-    for (const kernels::SlopeTerm& term : pool_.terms) sampled += term.source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(last.row(term.source).size());
+    const kernels::BlockPattern &last = graph_->patterns.back(),
+                                &before = graph_->patterns[graph_->patterns.size() - 2];
+    for (const int32_t source : graph_->sweep.vertices)
+      swept += source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(before.row(source).size());
+    for (const kernels::SlopeTerm& term : pool_.terms)
+      sampled += term.source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(last.row(term.source).size());
     kernels::Smoothness spec = smoothness_spec(model_);
     const double batch_share = spec.sample_count / static_cast<double>(pool_.samples.size());
-    return {
-        {"network", on_tiles([this](size_t first) { run_network(first); }), least_of(cpu::Stage::encode, cpu::Stage::mlp), 2},
-        {"blend", on_tiles([this](size_t first) { kernels_.blend_nodes(field_, *graph_, first, tile_, blend(output_)); }),
-         {(2 * width + 23) * hits, (4 * width + 32) * hits}, 1},
-        {"sweep", [this, &before, &last] { kernels_.sweep(graph_->sweep, before, rows_.data(), last, output_.data(), 0, graph_->size(), dense_.data()); },
-         {2 * swept, 4 * swept}, 2 * sweeps},
-        {"energy",
-         [this, spec, &last] {
-           for (uint32_t index = 0; index < pool_.samples.size(); ++index)
-             benchmark::DoNotOptimize(kernels_.sample_energy(spec, pool_, index, last, rows_.data(), output_.data(), dense_.data()));
-         },
-         {12 * sampled, 12 * sampled}, batch_share},
-        {"blend_backward", on_tiles([this](size_t first) { kernels_.blend_nodes_backward(field_, *graph_, first, tile_, blend(rows_), gradient_); }),
-         {(4 * width + 11) * hits, (12 * width + 32) * hits}, 1},
-        {"network_backward", on_tiles([this](size_t /*first*/) {
-           kernels_.mlp_backward(field_, tile_, gradient_);
-           kernels_.encode_backward(field_, tile_, gradient_);
-         }),
-         least_of(cpu::Stage::mlp_backward, cpu::Stage::encode_backward), 1}};
+    return {{"network", on_tiles([this](size_t first) { run_network(first); }),
+             least_of(cpu::Stage::encode, cpu::Stage::mlp), 2},
+            {"blend",
+             on_tiles([this](size_t first) { kernels_.blend_nodes(field_, *graph_, first, tile_, blend(output_)); }),
+             {(2 * width + 23) * hits, (4 * width + 32) * hits},
+             1},
+            {"sweep",
+             [this, &before, &last] {
+               kernels_.sweep(graph_->sweep, before, rows_.data(), last, output_.data(), 0, graph_->size(),
+                              dense_.data());
+             },
+             {2 * swept, 4 * swept},
+             2 * sweeps},
+            {"energy",
+             [this, spec, &last] {
+               for (uint32_t index = 0; index < pool_.samples.size(); ++index)
+                 benchmark::DoNotOptimize(
+                     kernels_.sample_energy(spec, pool_, index, last, rows_.data(), output_.data(), dense_.data()));
+             },
+             {12 * sampled, 12 * sampled},
+             batch_share},
+            {"blend_backward",
+             on_tiles([this](size_t first) {
+               kernels_.blend_nodes_backward(field_, *graph_, first, tile_, blend(rows_), gradient_);
+             }),
+             {(4 * width + 11) * hits, (12 * width + 32) * hits},
+             1},
+            {"network_backward", on_tiles([this](size_t /*first*/) {
+               kernels_.mlp_backward(field_, tile_, gradient_);
+               kernels_.encode_backward(field_, tile_, gradient_);
+             }),
+             least_of(cpu::Stage::mlp_backward, cpu::Stage::encode_backward), 1}};
   }
 
  private:
@@ -115,7 +132,8 @@ void measure(benchmark::State& state, const Subject& subject, const cpu::KernelS
   std::vector<double> seconds(list.size(), 1e9);
   const cpu::FlushDenormals flush;
   while (state.KeepRunning()) {
-    for (size_t index = 0; index < list.size(); ++index) seconds[index] = std::min(seconds[index], timed(list[index].run));
+    for (size_t index = 0; index < list.size(); ++index)
+      seconds[index] = std::min(seconds[index], timed(list[index].run));
   }
   const double peak = peak_flops(kernels), bandwidth = read_bandwidth(kernels, size_t{256} << 10);
   double step = 0;
@@ -123,7 +141,8 @@ void measure(benchmark::State& state, const Subject& subject, const cpu::KernelS
   for (size_t index = 0; index < list.size(); ++index) {
     const NodeKernel& kernel = list[index];
     state.counters[text(kernel.name, "/share_of_step")] = kernel.times_a_step * seconds[index] / step;
-    state.counters[text(kernel.name, "/share_of_limit")] = std::max(kernel.least.flops / peak, kernel.least.bytes / bandwidth) / seconds[index];
+    state.counters[text(kernel.name, "/share_of_limit")] =
+        std::max(kernel.least.flops / peak, kernel.least.bytes / bandwidth) / seconds[index];
   }
 }
 
@@ -131,7 +150,9 @@ void measure(benchmark::State& state, const Subject& subject, const cpu::KernelS
 
 void register_node_kernels(const Subject& subject) {
   for (const cpu::KernelSet* kernels : tuned_kernel_sets()) {
-    add(text("kernel/fast/", kernels->name), [&subject, kernels](benchmark::State& state) { measure(state, subject, *kernels); })->Iterations(100);
+    add(text("kernel/fast/", kernels->name), [&subject, kernels](benchmark::State& state) {
+      measure(state, subject, *kernels);
+    })->Iterations(100);
   }
 }
 

@@ -9,7 +9,9 @@ import matplotlib.pyplot as plt
 def plot(results: dict[str, Any], path: Path) -> None:
     figure, (quality, shares, peers) = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
     curve = results.get("time_to_quality", [])
-    quality.semilogx([point["seconds"] for point in curve], [point["wtv_whole"] for point in curve], "o-", label="vbc fast")
+    quality.semilogx(
+        [point["seconds"] for point in curve], [point["wtv_whole"] for point in curve], "o-", label="vbc fast"
+    )
     if "final_wtv_whole" in (torch := results.get("pytorch", {})):
         if "vbc_full_run_seconds" in torch:
             quality.semilogx(torch["vbc_full_run_seconds"], torch["final_wtv_whole"], "s", label="vbc paper")

@@ -48,7 +48,9 @@ def write_round_cage(path: str, rings: int, segments: int) -> None:
     latitude, longitude = np.meshgrid(
         np.pi * np.arange(1, rings + 1) / (rings + 1), 2 * np.pi * np.arange(segments) / segments, indexing="ij"
     )
-    around = np.stack([np.sin(latitude) * np.cos(longitude), np.sin(latitude) * np.sin(longitude), np.cos(latitude)], -1)
+    around = np.stack(
+        [np.sin(latitude) * np.cos(longitude), np.sin(latitude) * np.sin(longitude), np.cos(latitude)], -1
+    )
     index = np.arange(rings * segments).reshape(rings, segments)
     beside, pole = np.roll(index, -1, 1), np.full(segments, index.size)
     bands = [(index[:-1], index[1:], beside[1:]), (index[:-1], beside[1:], beside[:-1])]

@@ -87,7 +87,11 @@ class Benchmark:
         seconds, megabytes = cost(
             "train", self.files[0], "-o", "fast.vbc", *["--mesh", *self.files[1:2]] * self.has_mesh
         )
-        self.results["default"] = {"train_seconds": seconds, "peak_megabytes": megabytes, "wtv_whole": energy("fast.vbc")}
+        self.results["default"] = {
+            "train_seconds": seconds,
+            "peak_megabytes": megabytes,
+            "wtv_whole": energy("fast.vbc"),
+        }
         curve = [
             {
                 "steps": steps,
@@ -96,7 +100,10 @@ class Benchmark:
             }
             for steps in (0, 5, 10)
         ]
-        self.results["time_to_quality"] = [*curve, {"seconds": seconds, "wtv_whole": self.results["default"]["wtv_whole"]}]
+        self.results["time_to_quality"] = [
+            *curve,
+            {"seconds": seconds, "wtv_whole": self.results["default"]["wtv_whole"]},
+        ]
 
     def pictures(self) -> None:
         from PIL import Image
@@ -172,7 +179,9 @@ class Benchmark:
         harmonic = json.loads(
             run(sys.executable, HERE / "harmonic_baseline.py", "scene.npz", "mesh.npy", "harmonic.npy").splitlines()[-1]
         )
-        self.results["whole_jobs"]["tetgen_libigl"] = harmonic | {"crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)}
+        self.results["whole_jobs"]["tetgen_libigl"] = harmonic | {
+            "crease": crease(mesh, np.load("harmonic.npy") @ pose, triangles)
+        }
 
     def whole_jobs(self, mesh: Any, triangles: Any) -> Results:
         """vbc's times are of two processes, which read and write their files. Blender's is of the bind alone."""

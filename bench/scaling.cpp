@@ -72,12 +72,14 @@ double cage_solve_seconds(int count) {
   std::vector<Eigen::Triplet<float>> entries;
   for (int row = 0; row < std::ssize(points); ++row) {
     const BoundaryPoint closest = data.domain.closest(points[row]);
-    for (int k = 0; k < 3; ++k) entries.emplace_back(row, data.domain.facets()[closest.facet][k], static_cast<float>(closest.weights[k]));
+    for (int k = 0; k < 3; ++k)
+      entries.emplace_back(row, data.domain.facets()[closest.facet][k], static_cast<float>(closest.weights[k]));
   }
   Weights weights(std::ssize(points), count);
   weights.setFromTriplets(entries.begin(), entries.end());
   const Points targets = io::to_points(points).array().square();
-  return timed([&] { benchmark::DoNotOptimize(solve_cages(data, weights, targets, similar_cages(data, points, targets), 0)); });
+  return timed(
+      [&] { benchmark::DoNotOptimize(solve_cages(data, weights, targets, similar_cages(data, points, targets), 0)); });
 }
 
 /// A round cage whose triangles do not meet, so that its inside comes from its winding number.
@@ -111,7 +113,8 @@ void register_cage_scaling() {
 
 double preparation_seconds(benchmark::State& state, const Cage& cage) {
   return timed([&] {
-    const Selection selection = select_simplices(cage.data().domain, Settings::preset(Preset::fast, 3).simplices, {}, 0);
+    const Selection selection =
+        select_simplices(cage.data().domain, Settings::preset(Preset::fast, 3).simplices, {}, 0);
     state.counters["candidates"] = static_cast<double>(selection.candidate_count);
     state.counters["used"] = static_cast<double>(selection.simplices.size());
   });

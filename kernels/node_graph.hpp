@@ -37,8 +37,8 @@ struct NodeGraph {
   SparseRows constants;  // by slot: the weights of the nodes that lie in no simplex
   std::vector<std::vector<MirrorPair>> mirrors;
 
-  SparseRows sweep;             // each source is a node, or ~column for a cage vertex
-  SparseRows sweep_transposed;  // of the nodes alone; only training needs it
+  SparseRows sweep;                    // each source is a node, or ~column for a cage vertex
+  SparseRows sweep_transposed;         // of the nodes alone; only training needs it
   std::vector<BlockPattern> patterns;  // before the first sweep, and after each
 
   [[nodiscard]] size_t size() const { return positions.size(); }

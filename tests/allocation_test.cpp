@@ -30,7 +30,8 @@ namespace {
 
 TEST(Allocation, NoneInsideATrainingStep) {
   const Cage cage = random_shape(3, 1).cage();
-  for (const auto& [threads, preset] : {std::pair(1, Preset::fast), std::pair(2, Preset::fast), std::pair(2, Preset::paper)}) {
+  for (const auto& [threads, preset] :
+       {std::pair(1, Preset::fast), std::pair(2, Preset::fast), std::pair(2, Preset::paper)}) {
     std::map<int, size_t> counts{{20, 0}, {90, 0}};
     TrainOptions options = quick_options(cage, 95, preset);
     options.compute.threads = threads;

@@ -82,8 +82,8 @@ TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
     const Points points = 2.2 * scene.vertices, pose = rippled(scene.model.cage().vertices(), 0.3);
     const Model by_balls = without_nodes(scene.model);
     for (const auto& [model, count] : {std::pair(scene.model, 0), std::pair(by_balls, 0), std::pair(by_balls, 2)}) {
- const int pairs = count;
-     expect_network_gradient(
+      const int pairs = count;
+      expect_network_gradient(
           scrambled(model, 2, 0.3F),
           [&](Step& step) {
             Query& query = step.query(points, pairs);
@@ -106,7 +106,8 @@ TEST(Objective, AQueryHasTheWeightsAsTheyAreFinallyEvaluated) {
       EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
       const float estimate_error = (Eigen::MatrixXf(step.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff();
       EXPECT_LE(estimate_error, model.info().nodes > 0 ? 0 : 0.01);
-      EXPECT_TRUE(model.info().nodes == 0 || Eigen::MatrixXf(step.estimates(points, 3).weights()).row(7) == exact.row(2));
+      EXPECT_TRUE(model.info().nodes == 0 ||
+                  Eigen::MatrixXf(step.estimates(points, 3).weights()).row(7) == exact.row(2));
       EXPECT_ERROR(step.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
       EXPECT_ERROR(step.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
       return 0;
@@ -184,7 +185,8 @@ TEST(Arap, LowersTheEnergyOfItsPosesAndOfOneItNeverSaw) {
 TEST(Arap, AndFittingStillImproveAModelOfVersion1) {
   const Scene scene = ball_scene(3);
   const Model old = as_version_1(without_nodes(scene.model));
-  const ArapResult rigid = arap(old, scene.vertices, scene.triangles, {bent(old.cage().vertices(), 0.8)}, {.steps = 60});
+  const ArapResult rigid =
+      arap(old, scene.vertices, scene.triangles, {bent(old.cage().vertices(), 0.8)}, {.steps = 60});
   EXPECT_LT(rigid.energy_after, 0.75 * rigid.energy_before);
   EXPECT_EQ(deserialize_model(serialize_model(rigid.model)).info().format_version, 1);
   const FitResult fitted = fit(old, scene.vertices, scene.triangles, {rippled(scene.vertices)}, {.steps = 60});
@@ -199,7 +201,8 @@ TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
                targets = stack_poses(box, {rippled(scene.vertices)}, "");
   Points gradient;
   const auto loss = [&](Step& step, const Points& with) {
-    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3, 1}, 1);
+    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3, 1},
+                           1);
     const double value = objective.evaluate(step);
     gradient = objective.cage_gradient();
     return value;
@@ -208,7 +211,9 @@ TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
       model, [&](Step& step) { return loss(step, cages); }, 0.03);
   Session session(model, 0, 1, {Device::cpu, 1}, 0);
   const Points change = 1e-6 * (50 * cages).array().sin();
-  const auto loss_with = [&](const Points& with) { return run_step(session, [&](Step& step) { return loss(step, with); }); };
+  const auto loss_with = [&](const Points& with) {
+    return run_step(session, [&](Step& step) { return loss(step, with); });
+  };
   const double difference = loss_with(cages + change) - loss_with(cages - change);
   EXPECT_NEAR(difference / (2 * gradient.cwiseProduct(change).sum()), 1, 1e-3);
 }

@@ -10,7 +10,8 @@ namespace {
 Eigen::MatrixXf dense_weights(const Model& model, const Points& points) { return model.weights(points); }
 
 /// The kernel that integrate_patch describes, summed over many small pieces of the patch.
-Vec3 integrate_by_pieces(const Triangle& corners, int dimension, const Vec3& point, double radius, double squared_blur) {
+Vec3 integrate_by_pieces(const Triangle& corners, int dimension, const Vec3& point, double radius,
+                         double squared_blur) {
   const auto kernel = [&](const Vec3& spot) {
     const double squared = (spot - point).squaredNorm() + squared_blur, rim = radius * radius + squared_blur;
     const double inside = std::max(0.0, 1 - squared / rim);
@@ -34,7 +35,9 @@ TEST(Patches, TheClosedFormsMatchQuadrature) {
   kernels::Random random(1);
   for (int trial = 0; trial < 24; ++trial) {
     const int dimension = 2 + trial % 2;
-    const auto any = [&] { return to_double({random.uniform(), random.uniform(), dimension == 3 ? random.uniform() : 0}); };
+    const auto any = [&] {
+      return to_double({random.uniform(), random.uniform(), dimension == 3 ? random.uniform() : 0});
+    };
     const Domain domain(dimension, {any(), any(), any()}, {{0, 1, dimension - 1}});
     const kernels::cpu::PatchShape shape = patch_shape(domain, {domain.facets()[0]});
     const Vec3 point = any();
@@ -86,7 +89,8 @@ Shape bent_quads(const Vec3& centre) {
 /// How far apart a point and its mirror image end up under a pose that is symmetric along x.
 double asymmetry(const Model& model, const Vec3& centre, Points points) {
   Points pose = model.cage().vertices();
-  for (auto row : pose.rowwise()) row.tail(2).array() += 0.3 * std::cos(5 * (row[0] - centre.x()) * (1 + row[1] - centre.y()));
+  for (auto row : pose.rowwise())
+    row.tail(2).array() += 0.3 * std::cos(5 * (row[0] - centre.x()) * (1 + row[1] - centre.y()));
   const Points moved = model.bind(points).deform(pose);
   points.col(0) = 2 * centre.x() - points.col(0).array();
   Points images = model.bind(points).deform(pose);
@@ -103,7 +107,8 @@ TEST(Symmetry, ASymmetricCageHasSymmetricWeightsWhereverItsQuadsStart) {
     const Points inside = interior_points(cage, 400);
     expect_valid_weights(model, inside, false);
     EXPECT_LE(asymmetry(model, centre, inside), 3e-4);
-    EXPECT_LE(asymmetry(model, centre, (1.5 * inside).rowwise() - 0.5 * centre.transpose()), 1e-3) << "some are outside";
+    EXPECT_LE(asymmetry(model, centre, (1.5 * inside).rowwise() - 0.5 * centre.transpose()), 1e-3)
+        << "some are outside";
 
     options.settings->nodes.symmetry = false;
     const Model plain = scrambled(train(cage, options), 1);
@@ -114,7 +119,9 @@ TEST(Symmetry, ASymmetricCageHasSymmetricWeightsWhereverItsQuadsStart) {
 }
 
 TEST(Symmetry, OnlyPlanesThatMapTheSurfaceOntoItselfCount) {
-  const auto axes = [](const Shape& shape) { return train(shape.cage(), quick_options(shape.cage(), 0)).info().mirror_axes; };
+  const auto axes = [](const Shape& shape) {
+    return train(shape.cage(), quick_options(shape.cage(), 0)).info().mirror_axes;
+  };
   EXPECT_EQ(axes(prism(ell())), "z");
   EXPECT_EQ(axes(polygon(fork(0.1))), "x");
   EXPECT_EQ(axes(polygon({{0, 0}, {2, 0}, {2, 2}, {1, 1}, {0, 2}})), "x") << "its vertices are symmetric along y too";
@@ -132,7 +139,9 @@ TEST(Nodes, AFlatQuadHasTheSameWeightsWhicheverWayItIsSplit) {
 }
 
 TEST(Nodes, TheirNumberAndTheSweepsFollowTheCage) {
-  const auto untrained = [](int rings) { return train(sphere(rings, 2 * rings, 0.01).cage(), {.preset = Preset::draft}); };
+  const auto untrained = [](int rings) {
+    return train(sphere(rings, 2 * rings, 0.01).cage(), {.preset = Preset::draft});
+  };
   const Model coarse = untrained(3), fine = untrained(12);
   EXPECT_GT(coarse.info().nodes, 0.7 * coarse.settings().nodes.fewest);
   EXPECT_GT(fine.info().nodes, 2 * coarse.info().nodes);

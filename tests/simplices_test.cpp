@@ -146,7 +146,8 @@ TEST(Pruning, TheSpheresThroughAFaceMeetEachVertexInFrontOfItOnce) {
       for (int apex = spheres.next_apex(); apex >= 0; apex = spheres.next_apex()) met.insert(apex);
       const Triangle corners = corners_of(domain.vertices(), face);
       for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
-        const double height = side * facet_normal(corners, domain.dimension()).normalized().dot(domain.vertices()[vertex] - corners[0]);
+        const double height =
+            side * facet_normal(corners, domain.dimension()).normalized().dot(domain.vertices()[vertex] - corners[0]);
         if (height > 1e-7 || (height > -1e-7 && met.contains(vertex))) in_front.insert(vertex);
       }
       ASSERT_EQ(met, in_front);

@@ -53,7 +53,8 @@ TEST(Training, ThePapersMethodLowersItsEnergy) {
   for (const int dimension : {2, 3}) {
     const Cage cage = random_shape(dimension, 11).cage();
     const auto energy = [&](int steps) {
-      return figures(compare::model_field(train(cage, quick_options(cage, steps, Preset::paper)), {}), cage, 0.005)["wtv"];
+      return figures(compare::model_field(train(cage, quick_options(cage, steps, Preset::paper)), {}), cage,
+                     0.005)["wtv"];
     };
     EXPECT_LT(energy(400), 0.9 * energy(0));
   }

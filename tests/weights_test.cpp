@@ -156,8 +156,10 @@ TEST(Binding, IsTheSameAfterSavingAndKnowsItsMesh) {
   upright.vertices.col(1).swap(upright.vertices.col(2));
   for (const Shape& shape : {upright, random_shape(3, 6)}) {
     for (const int count : {0, 5, 700}) {
-      const Points points = Points::NullaryExpr(count, 3, [](Eigen::Index row, Eigen::Index axis) { return std::sin(1.7 * row + axis * row); });
-      const Binding binding = random_model(shape, 1).bind(points), loaded = deserialize_binding(serialize_binding(binding));
+      const Points points = Points::NullaryExpr(
+          count, 3, [](Eigen::Index row, Eigen::Index axis) { return std::sin(1.7 * row + axis * row); });
+      const Binding binding = random_model(shape, 1).bind(points),
+                    loaded = deserialize_binding(serialize_binding(binding));
       EXPECT_EQ(loaded.deform(shape.vertices.array().cube()), binding.deform(shape.vertices.array().cube()));
       EXPECT_EQ(loaded.outside().count, binding.outside().count);
       EXPECT_EQ(error_of([&] { loaded.check_mesh(points); }), "");

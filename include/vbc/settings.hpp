@@ -88,15 +88,15 @@ struct VBC_API Settings {
 
   /// The field is kept at fixed points inside the cage, averaged there, and interpolated between them and the faces.
   struct Nodes {
-    double spacing = 0;       ///< At the boundary, as a share of the cage's edges there. 0 for no nodes.
-    double growth = 0.35;     ///< Further in, the spacing is about this share of the depth.
-    int fewest = 2000;        ///< The spacing shrinks until a cage has about this many nodes,
-    int most = 100000;        ///< and grows until it has no more than about this many.
-    double face_radius = 4;   ///< How many spacings from a face its weights are mixed in.
-    double face_blur = 2;     ///< How far along a face they are averaged, in multiples of a point's depth.
-    double sweeps = -1;       ///< How often each node takes the average around it. Negative derives it from the cage.
-    int samples = 4;       ///< The energy is measured at this many points around each node.
-    bool symmetry = true;     ///< Give a cage that has mirror planes along the axes symmetric weights.
+    double spacing = 0;      ///< At the boundary, as a share of the cage's edges there. 0 for no nodes.
+    double growth = 0.35;    ///< Further in, the spacing is about this share of the depth.
+    int fewest = 2000;       ///< The spacing shrinks until a cage has about this many nodes,
+    int most = 100000;       ///< and grows until it has no more than about this many.
+    double face_radius = 4;  ///< How many spacings from a face its weights are mixed in.
+    double face_blur = 2;    ///< How far along a face they are averaged, in multiples of a point's depth.
+    double sweeps = -1;      ///< How often each node takes the average around it. Negative derives it from the cage.
+    int samples = 4;         ///< The energy is measured at this many points around each node.
+    bool symmetry = true;    ///< Give a cage that has mirror planes along the axes symmetric weights.
   } nodes;
 
   static Settings preset(Preset preset, int dimension);

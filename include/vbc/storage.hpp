@@ -1,5 +1,5 @@
-// Models, bindings and settings in files and in memory. Errors name the file. A file is written under a temporary name and then
-// renamed, so a failure leaves whatever was there before.
+// Models, bindings and settings in files and in memory. Errors name the file. A file is written under a temporary name
+// and then renamed, so a failure leaves whatever was there before.
 #pragma once
 
 #include <filesystem>

@@ -24,10 +24,21 @@ using Aligned = std::vector<T, CacheLineAllocator<T>>;
 
 /// A set of indices that costs one store to add to, and lists them in ascending order.
 class IndexSet {
+  // Not a char, whose stores the compiler would have to assume to change everything else.
+  enum class Flag : uint8_t { clear, set };
+
  public:
+  /// For inner loops: a copy of it stays in a register.
+  struct Inserter {
+    Flag* flags;
+    void insert(size_t index) const { flags[index] = Flag::set; }
+  };
+
   explicit IndexSet(size_t size) : flags_((size + 63) / 64 * 64) {}
 
   void insert(size_t index) { flags_[index] = Flag::set; }
+
+  [[nodiscard]] Inserter inserter() { return {flags_.data()}; }
 
   /// Moves the whole set to `indices` and returns its size.
   int drain(int32_t* indices) {
@@ -59,8 +70,6 @@ class IndexSet {
     return bytes;
   }
 
-  // Not a char, whose stores the compiler would have to assume to change everything else.
-  enum class Flag : uint8_t { clear, set };
   Aligned<Flag> flags_;
 };
 

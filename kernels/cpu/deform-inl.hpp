@@ -37,13 +37,14 @@ void deform_into(const GroupChunk& chunk, const Deformation pass) {
       VBC_EACH_LANE points[axis][lane] = static_cast<Number>(pass.origin[axis] + moved[axis].at[lane]);
     }
     for (size_t lane = 0; pass.off_plane != nullptr && lane < rows.size(); ++lane) {
-      points[pass.plane_axis][lane] = static_cast<Number>(pass.origin[pass.plane_axis] + moved[pass.plane_axis].at[lane] +
-                                                          pass.off_plane[rows[lane]]);
+      points[pass.plane_axis][lane] = static_cast<Number>(pass.origin[pass.plane_axis] +
+                                                          moved[pass.plane_axis].at[lane] + pass.off_plane[rows[lane]]);
     }
     for (size_t lane = 0; lane < rows.size(); ++lane) {
       // Through memcpy, since an interleaved buffer need not be aligned.
       char* target = pass.output + rows[lane] * pass.stride;
-      for (int axis = 0; axis < kColumns; ++axis) std::memcpy(target + axis * sizeof(Number), &points[axis][lane], sizeof(Number));
+      for (int axis = 0; axis < kColumns; ++axis)
+        std::memcpy(target + axis * sizeof(Number), &points[axis][lane], sizeof(Number));
     }
   }
 }

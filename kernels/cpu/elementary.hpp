@@ -21,7 +21,8 @@ VBC_SHARED float angle_of(float y, float x) {
   const float across = fabsf(y), along = fabsf(x);
   const float t = lesser(across, along) / greater(greater(across, along), 1e-35F), s = t * t, ss = s * s;
   const float low = (1 - 0.3333314528F * s) + ss * (0.1999355085F - 0.1420889944F * s);
-  const float high = (0.1065626393F - 0.0752896400F * s) + ss * ((0.0429096138F - 0.0161657367F * s) + 0.0028662257F * ss);
+  const float high =
+      (0.1065626393F - 0.0752896400F * s) + ss * ((0.0429096138F - 0.0161657367F * s) + 0.0028662257F * ss);
   const float small = t * (low + ss * ss * high), large = std::numbers::pi_v<float> / 2 - small;
   const float acute = across > along ? large : small, obtuse = std::numbers::pi_v<float> - acute;
   return copysignf(x < 0 ? obtuse : acute, y);

@@ -46,22 +46,22 @@ SparseRows ungroup(const GroupedRows& grouped, int threads) {
   SparseRows rows;
   rows.starts.resize(grouped.size() + 1);
   parallel_for(grouped.chunks.size(), threads, [&](size_t chunk) {
-    for_each_row(grouped.chunks[chunk], [&](uint32_t row, const int32_t*, std::span<const PerPoint> values, size_t lane) {
-      rows.starts[row + 1] = count_in_lane(values, lane);
-    });
+    for_each_row(grouped.chunks[chunk], [&](uint32_t row, const int32_t*, std::span<const PerPoint> values,
+                                            size_t lane) { rows.starts[row + 1] = count_in_lane(values, lane); });
   });
   std::partial_sum(rows.starts.begin(), rows.starts.end(), rows.starts.begin());
   rows.vertices.resize(rows.starts.back());
   rows.values.resize(rows.starts.back());
   parallel_for(grouped.chunks.size(), threads, [&](size_t chunk) {
-    for_each_row(grouped.chunks[chunk], [&](uint32_t row, const int32_t* vertices, std::span<const PerPoint> values, size_t lane) {
-      // Each value is written, and then kept only if it is not zero: a branch would often be mispredicted.
-      for (size_t entry = 0, at = rows.starts[row], end = rows.starts[row + 1]; at < end; ++entry) {
-        rows.vertices[at] = vertices[entry];
-        rows.values[at] = values[entry].at[lane];
-        at += static_cast<size_t>(values[entry].at[lane] != 0);
-      }
-    });
+    for_each_row(grouped.chunks[chunk],
+                 [&](uint32_t row, const int32_t* vertices, std::span<const PerPoint> values, size_t lane) {
+                   // Each value is written, and then kept only if it is not zero: a branch would often be mispredicted.
+                   for (size_t entry = 0, at = rows.starts[row], end = rows.starts[row + 1]; at < end; ++entry) {
+                     rows.vertices[at] = vertices[entry];
+                     rows.values[at] = values[entry].at[lane];
+                     at += static_cast<size_t>(values[entry].at[lane] != 0);
+                   }
+                 });
   });
   return rows;
 }
@@ -84,7 +84,8 @@ GroupedRows group_rows(const SparseRows& rows, std::span<const uint32_t> order, 
         }
         ++lane;
       }
-      for (const int32_t vertex : std::span(listed.data(), seen.drain(listed.data()))) chunk.add(vertex, std::exchange(by_vertex[vertex], {}));
+      for (const int32_t vertex : std::span(listed.data(), seen.drain(listed.data())))
+        chunk.add(vertex, std::exchange(by_vertex[vertex], {}));
       chunk.end_group();
     }
   });

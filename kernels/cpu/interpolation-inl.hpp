@@ -238,8 +238,9 @@ inline void combine(const SparseRows& node_weights, MixGroup& group) {
   PerPoint* sums = group.by_vertex.data();
   const int32_t* vertices = node_weights.vertices.data();
   const float* values = node_weights.values.data();
-  const auto add = [&](int32_t vertex, float value, const PerPoint& share) HWY_ATTR {
-    group.seen.insert(vertex);
+  const IndexSet::Inserter seen = group.seen.inserter();
+  const auto add = [=](int32_t vertex, float value, const PerPoint& share) HWY_ATTR {
+    seen.insert(vertex);
     for (int lane = 0; lane < kGroupSize; lane += kStep)
       store(hn::MulAdd(hn::Set(Eight(), value), load(share, lane), load(sums[vertex], lane)), sums[vertex], lane);
   };
@@ -251,6 +252,7 @@ inline void combine(const SparseRows& node_weights, MixGroup& group) {
       continue;
     }
     const size_t end = node_weights.starts[source + 1];
+#pragma GCC unroll 2
     for (size_t at = node_weights.starts[source]; at < end; ++at) add(vertices[at], values[at], share);
   }
   group.vertex_count = group.seen.drain(group.listed.data());

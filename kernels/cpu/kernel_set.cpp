@@ -57,8 +57,25 @@ constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
                               : HWY_TARGET == HWY_AVX2        ? "avx2"
                               : HWY_TARGET == VBC_NEON_TARGET ? "neon"
                                                               : "portable";
-constexpr KernelSet kSet{kName,          lookup,       encode,          mlp,  blend,      difference_loss,
-                         blend_backward, mlp_backward, encode_backward, adam, blend_nodes, blend_nodes_backward, sweep, sample_energy, mix, combine, deform, peak_probe, read_probe};
+constexpr KernelSet kSet{kName,
+                         lookup,
+                         encode,
+                         mlp,
+                         blend,
+                         difference_loss,
+                         blend_backward,
+                         mlp_backward,
+                         encode_backward,
+                         adam,
+                         blend_nodes,
+                         blend_nodes_backward,
+                         sweep,
+                         sample_energy,
+                         mix,
+                         combine,
+                         deform,
+                         peak_probe,
+                         read_probe};
 
 }  // namespace vbc::kernels::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

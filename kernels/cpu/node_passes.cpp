@@ -32,7 +32,8 @@ class NodePasses {
 
   /// Takes the gradient for the weights in rows(), and adds the parameters' to the workers'.
   void backward(Workers& workers) {
-    for (size_t layer = graph_.patterns.size() - 1; layer > 0; --layer) sweep(graph_.sweep_transposed, layer, layer - 1);
+    for (size_t layer = graph_.patterns.size() - 1; layer > 0; --layer)
+      sweep(graph_.sweep_transposed, layer, layer - 1);
     for (const std::vector<MirrorPair>& pairs : graph_.mirrors) average_mirror_images(pairs);
     workers.for_each_part([&](int part, Workspace& space) {
       const auto [begin, end] = nodes_of(workers, part);
@@ -141,7 +142,8 @@ class CpuNodeTraining final : public NodeTraining {
       double loss = 0;
       for (size_t first = thread * kRun; first < count; first += sums_.size() * kRun) {
         for (size_t index = first; index < lesser(first + kRun, count); ++index) {
-          loss += kernels_.sample_energy(spec, *samples_, draw_energy_sample(spec, pool_size, samples_->rounds, step, index),
+          loss += kernels_.sample_energy(spec, *samples_,
+                                         draw_energy_sample(spec, pool_size, samples_->rounds, step, index),
                                          graph_->patterns.back(), passes_.rows().data(), sums_[thread].gradient.data(),
                                          sums_[thread].dense.data());
         }

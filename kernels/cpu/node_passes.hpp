@@ -6,7 +6,8 @@
 
 namespace vbc::kernels::cpu {
 
-std::vector<Block> evaluate_nodes(const KernelSet& kernels, const FieldView& field, const NodeGraph& graph, int threads);
+std::vector<Block> evaluate_nodes(const KernelSet& kernels, const FieldView& field, const NodeGraph& graph,
+                                  int threads);
 
 /// The kernels, the field and the workers must outlive the result.
 std::unique_ptr<NodeTraining> train_nodes(const KernelSet& kernels, const FieldView& field,

@@ -79,7 +79,8 @@ void blend_nodes_of(const FieldView& field, const NodeGraph& graph, size_t first
         logit += hits[hit].lambda[k] * head.output(layout.simplex_rows + field.geometry.corners[simplex].at[k]);
       highest = greater(highest, shares[hit] = logit);
     }
-    const float total = activate_hits(layout.softplus, highest, count, shares, blend.slopes + (layout.softplus ? start : 0));
+    const float total =
+        activate_hits(layout.softplus, highest, count, shares, blend.slopes + (layout.softplus ? start : 0));
     const float normaliser = 1 / greater(total, kSmallestTotal);
 
     std::fill(blend.rows + pattern.starts[node], blend.rows + pattern.starts[node + 1], Block{});
@@ -129,7 +130,8 @@ void blend_nodes_backward_of(const FieldView& field, const NodeGraph& graph, siz
       const float for_logit = shares[hit] * (for_share(hit) - mean) * (softplus ? blend.slopes[start + hit] : 1);
       if (by_simplex) pass_back(hits[hit].simplex, for_logit);
       for (int k = 0; by_corners && k < 4; ++k)
-        pass_back(layout.simplex_rows + field.geometry.corners[hits[hit].simplex].at[k], for_logit * hits[hit].lambda[k]);
+        pass_back(layout.simplex_rows + field.geometry.corners[hits[hit].simplex].at[k],
+                  for_logit * hits[hit].lambda[k]);
     }
     float* before_activation = tile.gradient(layout.layer_count) + (node - first) * tile.stride;
     const float leak = layout.leaky_slope;
@@ -141,14 +143,17 @@ void blend_nodes_backward_of(const FieldView& field, const NodeGraph& graph, siz
 inline void blend_nodes(const FieldView& field, const NodeGraph& graph, size_t first, Tile& tile,
                         const NodeBlend& blend) {
   const int width = field.layout.width;
-  (width == 16 ? blend_nodes_of<16> : width == 32 ? blend_nodes_of<32> : blend_nodes_of<0>)(field, graph, first, tile, blend);
+  (width == 16   ? blend_nodes_of<16>
+   : width == 32 ? blend_nodes_of<32>
+                 : blend_nodes_of<0>)(field, graph, first, tile, blend);
 }
 
 inline void blend_nodes_backward(const FieldView& field, const NodeGraph& graph, size_t first, Tile& tile,
                                  const NodeBlend& blend, Gradient& gradient) {
   const int width = field.layout.width;
-  (width == 16 ? blend_nodes_backward_of<16> : width == 32 ? blend_nodes_backward_of<32> : blend_nodes_backward_of<0>)(
-      field, graph, first, tile, blend, gradient);
+  (width == 16   ? blend_nodes_backward_of<16>
+   : width == 32 ? blend_nodes_backward_of<32>
+                 : blend_nodes_backward_of<0>)(field, graph, first, tile, blend, gradient);
 }
 
 inline void sweep(const SparseRows& mixes, const BlockPattern& from, const Block* input, const BlockPattern& to,
@@ -182,7 +187,8 @@ inline float sample_energy(const Smoothness& given_spec, const EnergySamples& po
   const Eight d;
   const Smoothness spec = given_spec;
   const EnergySample sample = pool.samples[index];
-  const std::span terms(pool.terms.data() + pool.term_starts[index], pool.term_starts[index + 1] - pool.term_starts[index]);
+  const std::span terms(pool.terms.data() + pool.term_starts[index],
+                        pool.term_starts[index + 1] - pool.term_starts[index]);
   const uint32_t* starts = pattern.starts.data();
   const uint16_t* blocks = pattern.blocks.data();
   // `dense` holds three blocks for each: the x, y and z of the weights' gradients, and then of the energy's for them.
@@ -202,7 +208,8 @@ inline float sample_energy(const Smoothness& given_spec, const EnergySamples& po
       for (int lane = 0; lane < kBlockSize; lane += kStep) {
         const auto weight = load(weights[at], lane);
 #pragma GCC unroll 3
-        for (int axis = 0; axis < 3; ++axis) store(hn::MulAdd(slope[axis], weight, load(sums[axis], lane)), sums[axis], lane);
+        for (int axis = 0; axis < 3; ++axis)
+          store(hn::MulAdd(slope[axis], weight, load(sums[axis], lane)), sums[axis], lane);
       }
     }
   }

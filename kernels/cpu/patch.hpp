@@ -15,11 +15,11 @@ struct PatchShape {
   } edges[3];
   Float3 normal;  // outward
   Float3 centre;
-  float extent;       // the radius of a ball around `centre` that holds the patch
+  float extent;  // the radius of a ball around `centre` that holds the patch
   float double_area;
-  float share;        // below 1 where patches overlap, as the two triangulations of a flat quad do
-  float radius;       // of its influence
-  bool two_sided;     // the cage's inside is on both sides, as where a cage passes through itself
+  float share;     // below 1 where patches overlap, as the two triangulations of a flat quad do
+  float radius;    // of its influence
+  bool two_sided;  // the cage's inside is on both sides, as where a cage passes through itself
   int32_t vertices[3];
 };
 
@@ -90,9 +90,9 @@ VBC_SHARED CornerWeights integrate_patch(const PatchShape& patch, Float3 point, 
     const float from = unit * dot(edge.along, edge.start - point), length = unit * edge.length, rim = sqrtf(rim2);
     const float a = clamped(from, -rim, rim), b = clamped(from + length, -rim, rim);
     const float sa = a * a + lift2, sb = b * b + lift2;
-    const float total = greater(angle_of(lift * (b - a), lift2 + a * b) / lift +
-                                    (b - a) * (lift2 - 2 + (a * a + a * b + b * b) * (1.0F / 3)),
-                                0.0F);
+    const float total = greater(
+        angle_of(lift * (b - a), lift2 + a * b) / lift + (b - a) * (lift2 - 2 + (a * a + a * b + b * b) * (1.0F / 3)),
+        0.0F);
     const float moment = 0.5F * log_ratio(sb, sa) + (sb - sa) * (0.25F * (sa + sb) - 1);
     const float second = clamped((moment - from * total) / length, 0, total);
     return {{unit * (total - second), unit * second, 0}};

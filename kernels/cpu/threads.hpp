@@ -54,7 +54,8 @@ void on_each_thread(int threads, const Work& work) {
 /// Calls work(first, last) for each run of `grain` indices below `count`.
 template <class Work>
 void parallel_runs(size_t count, size_t grain, int threads, const Work& work) {
-  parallel_for((count + grain - 1) / grain, threads, [&](size_t run) { work(run * grain, std::min((run + 1) * grain, count)); });
+  parallel_for((count + grain - 1) / grain, threads,
+               [&](size_t run) { work(run * grain, std::min((run + 1) * grain, count)); });
 }
 
 /// Calls work(first, last, rows) for each such run, and joins the runs' rows in order.

@@ -77,7 +77,8 @@ class NodePasses {
 
  private:
   [[nodiscard]] NodeHits hits() const {
-    return {hit_starts_.data(), hits_.data(), shares_.data(), slopes_.data(), constants_.view(), patterns_.front().view()};
+    return {hit_starts_.data(), hits_.data(),      shares_.data(),
+            slopes_.data(),     constants_.view(), patterns_.front().view()};
   }
 
   void average_mirror_images() {
@@ -111,8 +112,13 @@ class NodePasses {
 class CudaNodeTraining final : public NodeTraining {
  public:
   /// It adds to `gradient`, and to kSliceSize `losses`.
-  CudaNodeTraining(const DeviceField& field, const NodeGraph& graph, Gradient gradient, float* losses, cudaStream_t stream)
-      : stream_(stream), passes_(field, graph, stream), gradient_(gradient), losses_(losses), for_weights_(passes_.block_count()) {
+  CudaNodeTraining(const DeviceField& field, const NodeGraph& graph, Gradient gradient, float* losses,
+                   cudaStream_t stream)
+      : stream_(stream),
+        passes_(field, graph, stream),
+        gradient_(gradient),
+        losses_(losses),
+        for_weights_(passes_.block_count()) {
     for_weights_.clear(stream);
   }
 
@@ -125,13 +131,18 @@ class CudaNodeTraining final : public NodeTraining {
     terms_.upload(pool->terms, stream_);
     sample_pattern_.upload(pool->pattern, stream_);
     vertices_.upload(pool->vertices, stream_);
-    pool_ = {static_cast<uint32_t>(pool->samples.size()), pool->rounds, samples_.data(), term_starts_.data(), terms_.data(),
-             sample_pattern_.view(), vertices_.data()};
+    pool_ = {static_cast<uint32_t>(pool->samples.size()),
+             pool->rounds,
+             samples_.data(),
+             term_starts_.data(),
+             terms_.data(),
+             sample_pattern_.view(),
+             vertices_.data()};
   }
 
   void add_energy(const Smoothness& spec, uint32_t step) override {
-    launch("measure the energy", sample_energy_kernel, Grid::of_warps(pool_.count > 0 ? spec.sample_count : 0), stream_, spec,
-           pool_, step, passes_.last_pattern(), passes_.rows(), values_of(for_weights_), losses_);
+    launch("measure the energy", sample_energy_kernel, Grid::of_warps(pool_.count > 0 ? spec.sample_count : 0), stream_,
+           spec, pool_, step, passes_.last_pattern(), passes_.rows(), values_of(for_weights_), losses_);
   }
 
   void add_gradient(std::span<const Block> gradient) override {

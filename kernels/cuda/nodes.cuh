@@ -10,13 +10,16 @@ struct DevicePattern {
   const uint32_t* starts;
   const uint16_t* blocks;
 
-  [[nodiscard]] __device__ int value_count(size_t row) const { return kBlockSize * static_cast<int>(starts[row + 1] - starts[row]); }
+  [[nodiscard]] __device__ int value_count(size_t row) const {
+    return kBlockSize * static_cast<int>(starts[row + 1] - starts[row]);
+  }
   [[nodiscard]] __device__ int column(size_t row, int slot) const {
     return kBlockSize * blocks[starts[row] + slot / kBlockSize] + slot % kBlockSize;
   }
   /// The offset of a row's column among all values, or -1 if the row lacks it.
   [[nodiscard]] __device__ int find(size_t row, int column) const {
-    const int rank = find_sorted(blocks + starts[row], static_cast<int>(starts[row + 1] - starts[row]), column / kBlockSize);
+    const int rank =
+        find_sorted(blocks + starts[row], static_cast<int>(starts[row + 1] - starts[row]), column / kBlockSize);
     return rank < 0 ? -1 : kBlockSize * static_cast<int>(starts[row] + rank) + column % kBlockSize;
   }
 };
@@ -49,7 +52,8 @@ static __global__ void blend_nodes_kernel(const Layout* layout, GeometryView geo
     float logit = geometry.log_prior[hit.simplex];
     if (layout->simplex_rows > 0) logit += head_output(*layout, parameters, hidden, hit.simplex);
     for (int k = 0; k < 4 && layout->vertex_rows > 0; ++k)
-      logit += hit.lambda[k] * head_output(*layout, parameters, hidden, layout->simplex_rows + geometry.corners[hit.simplex].at[k]);
+      logit += hit.lambda[k] *
+               head_output(*layout, parameters, hidden, layout->simplex_rows + geometry.corners[hit.simplex].at[k]);
     nodes.shares[at] = logit;
     highest = fmaxf(highest, logit);
   }
@@ -80,14 +84,16 @@ static __global__ void blend_nodes_backward_kernel(const Layout* layout, Geometr
   const size_t end = nodes.starts[node + 1] > begin + 1 ? nodes.starts[node + 1] : begin;
   const float* row = rows + size_t{kBlockSize} * nodes.pattern.starts[node];
   float mean = 0;
-  for (size_t at = begin + lane_index(); at < end; at += kWarpSize) mean += nodes.shares[at] * dot_slots(nodes.hits[at], row);
+  for (size_t at = begin + lane_index(); at < end; at += kWarpSize)
+    mean += nodes.shares[at] * dot_slots(nodes.hits[at], row);
   mean = warp_sum(mean);
   // Calls visit(row of the head, gradient for its output) for the rows that one hit uses.
   const auto for_each_row = [&](size_t at, const auto& visit) {
     const Hit& hit = nodes.hits[at];
     if (layout->simplex_rows > 0) visit(static_cast<size_t>(hit.simplex), nodes.slopes[at]);
     for (int k = 0; k < 4 && layout->vertex_rows > 0; ++k)
-      visit(static_cast<size_t>(layout->simplex_rows) + geometry.corners[hit.simplex].at[k], nodes.slopes[at] * hit.lambda[k]);
+      visit(static_cast<size_t>(layout->simplex_rows) + geometry.corners[hit.simplex].at[k],
+            nodes.slopes[at] * hit.lambda[k]);
   };
   for (size_t at = begin + lane_index(); at < end; at += kWarpSize) {
     nodes.slopes[at] *= nodes.shares[at] * (dot_slots(nodes.hits[at], row) - mean);
@@ -118,7 +124,8 @@ static __global__ void average_mirror_images_kernel(const MirrorPair* pairs, siz
 }
 
 /// One column of a source, which is a row or ~column.
-__device__ __forceinline__ float source_value(const DevicePattern& pattern, const float* rows, int32_t source, int column) {
+__device__ __forceinline__ float source_value(const DevicePattern& pattern, const float* rows, int32_t source,
+                                              int column) {
   if (source < 0) return ~source == column ? 1.0F : 0.0F;
   const int at = pattern.find(source, column);
   return at < 0 ? 0 : rows[at];
@@ -161,7 +168,8 @@ static __global__ void sample_energy_kernel(Smoothness spec, DeviceSamples pool,
       slope = slope + source_value(pattern, weights, pool.terms[at].source, column) * pool.terms[at].slope;
     const Block* vertex = pool.vertices + size_t{3} * (column / kBlockSize);
     const Float3 offset = Float3{vertex[0].at[lane], vertex[1].at[lane], vertex[2].at[lane]} - sample.centre;
-    const VertexLoss loss = slope_loss(spec, sample_factor(spec, sample, pool.count), dot(offset, offset), dot(slope, slope));
+    const VertexLoss loss =
+        slope_loss(spec, sample_factor(spec, sample, pool.count), dot(offset, offset), dot(slope, slope));
     atomicAdd(&losses[thread_index() % kSliceSize], loss.value);
     for (uint32_t at = begin; at < end && pool.terms[at].source >= 0; ++at) {
       if (const int found = pattern.find(pool.terms[at].source, column); found >= 0)

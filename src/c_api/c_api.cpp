@@ -103,7 +103,8 @@ void copy_file(const std::string& bytes, const char* if_too_small, void* buffer,
 Points copy_points(const vbc_points* points, const char* name) {
   const PointArray source = checked_array(points, name);
   Points copy(source.rows, source.columns);
-  for (size_t row = 0; row < source.rows; ++row) copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
+  for (size_t row = 0; row < source.rows; ++row)
+    copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
   return copy;
 }
 
@@ -182,7 +183,10 @@ vbc_status vbc_model_load_memory(const void* bytes, size_t size, vbc_model** mod
 
 vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer, size_t capacity, size_t* size,
                                  vbc_error* error) {
-  return guarded(error, [&] { vbc::copy_file(vbc::serialize_model(given(model, "the model")->value), "the buffer is too small for the model", buffer, capacity, size); });
+  return guarded(error, [&] {
+    vbc::copy_file(vbc::serialize_model(given(model, "the model")->value), "the buffer is too small for the model",
+                   buffer, capacity, size);
+  });
 }
 
 int32_t vbc_model_dimension(const vbc_model* model) { return model != nullptr ? model->value.cage().dimension() : 0; }
@@ -263,20 +267,29 @@ vbc_status vbc_binding_save(const vbc_binding* binding, const char* path, vbc_er
 }
 
 vbc_status vbc_binding_load_memory(const void* bytes, size_t size, vbc_binding** binding, vbc_error* error) {
-  return create(binding, error, [&] { return vbc::deserialize_binding({static_cast<const char*>(given(bytes, "the buffer")), size}); });
-}
-
-vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, size_t capacity, size_t* size, vbc_error* error) {
-  return guarded(error, [&] {
-    vbc::copy_file(vbc::serialize_binding(given(binding, "the binding")->value), "the buffer is too small for the binding", buffer, capacity, size);
+  return create(binding, error, [&] {
+    return vbc::deserialize_binding({static_cast<const char*>(given(bytes, "the buffer")), size});
   });
 }
 
-size_t vbc_binding_point_count(const vbc_binding* binding) { return binding != nullptr ? binding->value.data().weights.size() : 0; }
-size_t vbc_binding_cage_vertex_count(const vbc_binding* binding) { return binding != nullptr ? binding->value.cage().vertex_count() : 0; }
+vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, size_t capacity, size_t* size,
+                                   vbc_error* error) {
+  return guarded(error, [&] {
+    vbc::copy_file(vbc::serialize_binding(given(binding, "the binding")->value),
+                   "the buffer is too small for the binding", buffer, capacity, size);
+  });
+}
+
+size_t vbc_binding_point_count(const vbc_binding* binding) {
+  return binding != nullptr ? binding->value.data().weights.size() : 0;
+}
+size_t vbc_binding_cage_vertex_count(const vbc_binding* binding) {
+  return binding != nullptr ? binding->value.cage().vertex_count() : 0;
+}
 
 vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error) {
-  return guarded(error, [&] { given(binding, "the binding")->value.check_mesh(vbc::copy_points(points, "the points")); });
+  return guarded(error,
+                 [&] { given(binding, "the binding")->value.check_mesh(vbc::copy_points(points, "the points")); });
 }
 
 void vbc_binding_destroy(vbc_binding* binding) { delete binding; }

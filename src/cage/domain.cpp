@@ -107,13 +107,15 @@ bool Domain::crosses(const Facet& facet) const {
   const auto has_edge_through = [&](const Facet& edges, const Facet& face) {
     const std::array points{grid_vertices_[face[0]], grid_vertices_[face[1]], grid_vertices_[face[2]]};
     for (int edge = 0; edge < (dimension_ == 2 ? 1 : 3); ++edge) {
-      if (exact::crosses_facet(grid_vertices_[edges[edge]], grid_vertices_[edges[(edge + 1) % 3]], points, dimension_)) return true;
+      if (exact::crosses_facet(grid_vertices_[edges[edge]], grid_vertices_[edges[(edge + 1) % 3]], points, dimension_))
+        return true;
     }
     return false;
   };
   const Box reach = Box(vertices_[facet[0]]).extend(vertices_[facet[1]]).extend(vertices_[facet[2]]);
-  return tree_.any([&](const Box& box) { return box.intersects(reach); },
-                   [&](int other) { return has_edge_through(facet, facets_[other]) || has_edge_through(facets_[other], facet); });
+  return tree_.any(
+      [&](const Box& box) { return box.intersects(reach); },
+      [&](int other) { return has_edge_through(facet, facets_[other]) || has_edge_through(facets_[other], facet); });
 }
 
 std::vector<double> Domain::vertex_clearances() const {
@@ -126,7 +128,8 @@ std::vector<double> Domain::vertex_clearances() const {
     });
     clearances.push_back(std::sqrt(squared));
   }
-  for (const int vertex : inner_vertices_) clearances[vertex] = std::min(clearances[vertex], closest(vertices_[vertex]).distance);
+  for (const int vertex : inner_vertices_)
+    clearances[vertex] = std::min(clearances[vertex], closest(vertices_[vertex]).distance);
   return clearances;
 }
 

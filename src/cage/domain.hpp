@@ -47,7 +47,8 @@ class Domain {
   [[nodiscard]] std::optional<BoundaryPoint> cast(const Vec3& origin, const Vec3& direction) const;
   /// A facet that an edge of the cage passes through, and that edge's facet.
   [[nodiscard]] std::optional<std::pair<int, int>> find_self_intersection() const;
-  /// Whether an edge of this facet on the cage's vertices passes through one of the cage's facets, or the other way round.
+  /// Whether an edge of this facet on the cage's vertices passes through one of the cage's facets, or the other way
+  /// round.
   [[nodiscard]] bool crosses(const Facet& facet) const;
   /// Each vertex's distance from the nearest other one or, for an inner vertex, from the boundary if that is nearer.
   [[nodiscard]] std::vector<double> vertex_clearances() const;

@@ -107,8 +107,7 @@ void orient_by_parity(const std::vector<Vec3>& vertices, std::vector<Facet>& tri
 }
 
 /// Whether the closed surface holds nearly all that the soup's winding number calls inside.
-bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>& closed,
-                     const WindingTree& soup) {
+bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>& closed, const WindingTree& soup) {
   if (closed.empty()) return false;
   const Domain domain(3, vertices, closed);
   kernels::Random random(2);
@@ -172,9 +171,7 @@ Enclosure enclose_surface(const std::vector<Vec3>& vertices, std::vector<Facet> 
   if (!holds_inside_of(vertices, enclosure.facets, soup)) {
     // Any part of a simplex counts, since to leave out some of the inside does more harm than to add some outside.
     enclosure = carve(vertices, vertices_of(triangles), 3, [&](const Simplex& simplex, const Vec3& centre) {
-      return std::ranges::any_of(simplex, [&](int corner) {
-        return soup.at((centre + vertices[corner]) / 2) > 0.5;
-      });
+      return std::ranges::any_of(simplex, [&](int corner) { return soup.at((centre + vertices[corner]) / 2) > 0.5; });
     });
   }
   enclosure.warning = text("the surface is not closed (", counted(open_edges, "open edge", "open edges"),

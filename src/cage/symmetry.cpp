@@ -7,7 +7,8 @@
 namespace vbc {
 namespace {
 
-/// What rounding to six decimals, or to six significant digits, can put between a vertex and its image, in the unit box.
+/// What rounding to six decimals, or to six significant digits, can put between a vertex and its image, in the unit
+/// box.
 double tolerance(const CageData& cage) {
   const double largest = cage.box.origin.head(cage.box.dimension).cwiseAbs().maxCoeff() + cage.box.size;
   return std::clamp(std::max(2e-6, 2e-5 * largest) / cage.box.size, 2e-5, 3e-4);
@@ -72,7 +73,8 @@ class Surface {
   static constexpr double kFlat = 1e-6;
 
   void link(int facet) {
-    for (int corner = 0; corner < 3; ++corner) by_edge_[{facets_[facet][corner], facets_[facet][(corner + 1) % 3]}] = facet;
+    for (int corner = 0; corner < 3; ++corner)
+      by_edge_[{facets_[facet][corner], facets_[facet][(corner + 1) % 3]}] = facet;
   }
 
   /// The third corner of the triangle that runs from `start` to `end`, or -1.

@@ -12,8 +12,8 @@ void check_points(const Points& points, int dimension, const char* what, size_t 
   for (Eigen::Index index = 0; index < points.size(); ++index) {
     const double value = points.data()[index];
     if (std::abs(value) <= kLargest) continue;
-    fail(what, " must be finite and at most 1e30, but number ", first + index / points.cols() + 1, " has the coordinate ",
-         value);
+    fail(what, " must be finite and at most 1e30, but number ", first + index / points.cols() + 1,
+         " has the coordinate ", value);
   }
 }
 

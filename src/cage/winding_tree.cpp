@@ -39,7 +39,8 @@ void WindingTree::build(size_t cluster, size_t first, size_t last) {
   }
   int axis = 0;
   middles.sizes().maxCoeff(&axis);
-  std::ranges::nth_element(own, own.begin() + std::ssize(own) / 2, {}, [&](const Triangle& corners) { return middle_of(corners)[axis]; });
+  std::ranges::nth_element(own, own.begin() + std::ssize(own) / 2, {},
+                           [&](const Triangle& corners) { return middle_of(corners)[axis]; });
   build(2 * cluster, first, (first + last) / 2);
   build(2 * cluster + 1, (first + last) / 2, last);
 }

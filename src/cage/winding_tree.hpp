@@ -10,7 +10,9 @@ class WindingTree {
  public:
   WindingTree(const std::vector<Vec3>& vertices, const std::vector<Facet>& triangles);
 
-  [[nodiscard]] double at(const Vec3& point) const { return triangles_.empty() ? 0 : sum(point, 1, 0, triangles_.size()); }
+  [[nodiscard]] double at(const Vec3& point) const {
+    return triangles_.empty() ? 0 : sum(point, 1, 0, triangles_.size());
+  }
 
  private:
   struct Cluster {

@@ -40,7 +40,8 @@ Weights Binding::weights() const { return to_matrix(ungroup(data_->weights, 0), 
 void Binding::check_mesh(const Points& points) const {
   const CageData& cage = data_->cage.data();
   if (static_cast<size_t>(points.rows()) != data_->weights.size())
-    fail("the binding is for a mesh of ", counted(data_->weights.size(), "vertex", "vertices"), ", but this one has ", points.rows());
+    fail("the binding is for a mesh of ", counted(data_->weights.size(), "vertex", "vertices"), ", but this one has ",
+         points.rows());
   if (points.rows() > 0 && points.cols() != data_->columns)
     fail("the binding is for points with ", data_->columns, " coordinates, but these have ", points.cols());
   // The weights reproduce the bound points from the cage at rest, so they are their own fingerprint.
@@ -49,7 +50,8 @@ void Binding::check_mesh(const Points& points) const {
   for (Eigen::Index row = 0; row < points.rows(); ++row) {
     const double distance = (points.row(row) - bound.row(row)).norm();
     if (!(distance <= slack + 1e-6 * bound.row(row).norm()))
-      fail("the binding is for another mesh: vertex ", row + 1, " is ", distance, " from where it was when it was bound");
+      fail("the binding is for another mesh: vertex ", row + 1, " is ", distance,
+           " from where it was when it was bound");
   }
 }
 
@@ -86,7 +88,8 @@ void deform_array(const BindingData& binding, const PointArray& pose, const Poin
   // A thread takes many chunks in a row, and the same ones each frame, so they stay in its cache.
   const std::vector<kernels::cpu::GroupChunk>& chunks = binding.weights.chunks;
   constexpr size_t kFewestPointsPerThread = 2048;
-  const size_t parts = std::min<size_t>(kernels::cpu::thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
+  const size_t parts =
+      std::min<size_t>(kernels::cpu::thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
   kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
     for (size_t chunk = chunks.size() * part / parts; chunk < chunks.size() * (part + 1) / parts; ++chunk)
       binding.kernels->deform(chunks[chunk], pass);

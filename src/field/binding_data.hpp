@@ -37,9 +37,9 @@ struct PointArray {
 
 struct BindingData {
   Cage cage;
-  Eigen::Index columns;           // of the bound points
-  kernels::cpu::GroupedRows weights;    // by the domain's vertices
-  std::vector<double> off_plane;  // for n × 3 points and a 2D cage: each point's distance from the cage's plane
+  Eigen::Index columns;               // of the bound points
+  kernels::cpu::GroupedRows weights;  // by the domain's vertices
+  std::vector<double> off_plane;      // for n × 3 points and a 2D cage: each point's distance from the cage's plane
   OutsideReport outside;
   const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
 };

@@ -6,10 +6,9 @@
 #include "cpu/threads.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
-/// The side of an equilateral facet of the same area, but not much more than the cage is thick behind it.
+/// The side of an equilateral facet of the same area, but less if the cage is thin behind it.
 double facet_length(const Domain& domain, int facet) {
   const Triangle corners = domain.corners(facet);
   const Vec3 normal = facet_normal(corners, domain.dimension()), inward = -normal.normalized();
@@ -17,7 +16,7 @@ double facet_length(const Domain& domain, int facet) {
   const double side = flat ? normal.norm() : std::sqrt(normal.norm() * 2 * std::numbers::inv_sqrt3);
   const Vec3 middle = interpolate(corners, flat ? Vec3(0.5, 0.5, 0) : Vec3::Constant(1.0 / 3));
   const auto far_side = domain.cast(middle + 1e-7 * inward, inward);
-  return far_side ? std::clamp(P("TH", 0.8) * far_side->distance, 0.2 * side, side) : side;
+  return far_side ? std::clamp(0.8 * far_side->distance, 0.2 * side, side) : side;
 }
 
 class CellSplitter {
@@ -32,7 +31,8 @@ class CellSplitter {
     std::vector<Cell> cells;
     for (int child = 0; child < 1 << domain_.dimension(); ++child) {
       Vec3 centre = cell.centre;
-      for (int axis = 0; axis < domain_.dimension(); ++axis) centre[axis] += ((child >> axis & 1) - 0.5) * cell.size / 2;
+      for (int axis = 0; axis < domain_.dimension(); ++axis)
+        centre[axis] += ((child >> axis & 1) - 0.5) * cell.size / 2;
       cells.push_back({centre, cell.size / 2, cell.depth});
     }
     return cells;
@@ -68,10 +68,12 @@ class CellSplitter {
       return spacing * spacing + growth_ * growth_ * distance * distance < least;
     };
     const Facet& facet = domain_.facets()[closest.facet];
-    if (wants_less(closest.weights.dot(Vec3(spacings_[facet[0]], spacings_[facet[1]], spacings_[facet[2]])), closest.distance))
+    if (wants_less(closest.weights.dot(Vec3(spacings_[facet[0]], spacings_[facet[1]], spacings_[facet[2]])),
+                   closest.distance))
       return false;
-    return !vertex_tree_.any([&](const Box& box) { return wants_less(0, box.exteriorDistance(cell.centre)); },
-                             [&](int vertex) { return wants_less(spacings_[vertex], (domain_.vertices()[vertex] - cell.centre).norm()); });
+    return !vertex_tree_.any(
+        [&](const Box& box) { return wants_less(0, box.exteriorDistance(cell.centre)); },
+        [&](int vertex) { return wants_less(spacings_[vertex], (domain_.vertices()[vertex] - cell.centre).norm()); });
   }
 
   const Domain& domain_;
@@ -103,7 +105,8 @@ std::vector<float> local_lengths(const Domain& domain, const std::vector<Mirror>
   }
   for (const Mirror& mirror : mirrors) {
     const std::vector<float> own = lengths;
-    for (size_t vertex = 0; vertex < own.size(); ++vertex) lengths[vertex] = std::sqrt(own[vertex] * own[mirror.vertices[vertex]]);
+    for (size_t vertex = 0; vertex < own.size(); ++vertex)
+      lengths[vertex] = std::sqrt(own[vertex] * own[mirror.vertices[vertex]]);
   }
   return lengths;
 }
@@ -121,7 +124,8 @@ std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float
   const double typical = typical_spacing(spacings);
   std::vector<Cell> open = splitter.children({middle, typical * std::exp2(std::ceil(-std::log2(typical))), 0});
   std::erase_if(open, [&](const Cell& cell) {
-    return std::ranges::any_of(mirrors, [&](const Mirror& mirror) { return cell.centre[mirror.axis] > middle[mirror.axis]; });
+    return std::ranges::any_of(mirrors,
+                               [&](const Mirror& mirror) { return cell.centre[mirror.axis] > middle[mirror.axis]; });
   });
   std::vector<Cell> cells;
   constexpr size_t kEnoughTasks = 100;
@@ -129,7 +133,8 @@ std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float
     for (const Cell& cell : std::exchange(open, {})) splitter.refine(cell, cells, open);
   }
   std::vector<std::vector<Cell>> parts(open.size());
-  kernels::cpu::parallel_for(open.size(), threads, [&](size_t task) { splitter.refine_fully(open[task], parts[task]); });
+  kernels::cpu::parallel_for(open.size(), threads,
+                             [&](size_t task) { splitter.refine_fully(open[task], parts[task]); });
   for (const std::vector<Cell>& part : parts) cells.insert(cells.end(), part.begin(), part.end());
   return cells;
 }

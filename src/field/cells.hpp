@@ -14,8 +14,8 @@ struct Cell {
 /// A length for each vertex that says how fine the cage is there: its edges' length, or less where the cage is thin.
 std::vector<float> local_lengths(const Domain& domain, const std::vector<Mirror>& mirrors);
 
-/// The cells that meet the inside and lie below each mirror plane, in Morton order. Near a vertex a cell's size is about
-/// that vertex's spacing, and far from the boundary about `growth` times the distance.
+/// The cells that meet the inside and lie below each mirror plane, in Morton order. Near a vertex a cell's size is
+/// about that vertex's spacing, and far from the boundary about `growth` times the distance.
 std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float>& spacings, double growth,
                                    const std::vector<Mirror>& mirrors, int threads);
 

@@ -11,7 +11,9 @@ namespace vbc {
 struct Columns {
   explicit Columns(const Domain& domain);
 
-  [[nodiscard]] int block_count() const { return (static_cast<int>(vertices.size()) + kernels::kBlockSize - 1) / kernels::kBlockSize; }
+  [[nodiscard]] int block_count() const {
+    return (static_cast<int>(vertices.size()) + kernels::kBlockSize - 1) / kernels::kBlockSize;
+  }
 
   std::vector<int32_t> vertices;   // of each column
   std::vector<int32_t> of_vertex;  // the inverse

@@ -13,7 +13,8 @@ namespace {
 using kernels::SparseRows;
 
 /// The formula at points inside the cage.
-SparseRows formula_at(const ModelData& model, const kernels::Backend& backend, const std::vector<kernels::Float3>& points) {
+SparseRows formula_at(const ModelData& model, const kernels::Backend& backend,
+                      const std::vector<kernels::Float3>& points) {
   if (model.parts.info.format_version > 1) {
     const kernels::NodeGraph graph = formula_graph(model.domain(), *model.geometry(), model.columns(), points, {}, 1);
     return read_node_weights(model.domain(), model.columns(), graph, backend.evaluate_nodes(graph, 1), 0, 1).rows;
@@ -23,8 +24,8 @@ SparseRows formula_at(const ModelData& model, const kernels::Backend& backend, c
   return rows;
 }
 
-SparseRows average_on_host(const ModelData& model, const kernels::Backend& backend, std::span<const kernels::Ball> balls,
-                           const Averaging& averaging, ChunkTrace& trace) {
+SparseRows average_on_host(const ModelData& model, const kernels::Backend& backend,
+                           std::span<const kernels::Ball> balls, const Averaging& averaging, ChunkTrace& trace) {
   const Domain& domain = model.domain();
   trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern, averaging.estimates);
   trace.at_nodes = formula_at(model, backend, trace.stencils.nodes);
@@ -101,7 +102,8 @@ SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, in
 
 Evaluation evaluate_weights(const ModelData& model, const kernels::Backend& backend, std::span<const Vec3> points,
                             const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace) {
-  const bool on_device = backend.can_average() && trace == nullptr && averaging.pattern.empty() && model.parts.info.format_version == 1;
+  const bool on_device =
+      backend.can_average() && trace == nullptr && averaging.pattern.empty() && model.parts.info.format_version == 1;
   // Neighbours share most of their lattice nodes, so points go in compact chunks.
   const size_t chunk_size = std::clamp<size_t>(points.size() / 16, 32, on_device ? 16384 : 1024);
   const std::vector<uint32_t> order = morton_order(points);

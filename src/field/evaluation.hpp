@@ -1,5 +1,5 @@
-// The raw formula at any points, or its average over a ball, which is what a model without nodes gives. Also the way back
-// for their gradient. Points are in the unit box, and weights are by the domain's vertices.
+// The raw formula at any points, or its average over a ball, which is what a model without nodes gives. Also the way
+// back for their gradient. Points are in the unit box, and weights are by the domain's vertices.
 #pragma once
 
 #include "field/model_data.hpp"

@@ -36,8 +36,9 @@ std::vector<Exterior::Term> Exterior::average_boundary(const Vec3& point, double
   std::vector<Term> terms;
   double total = 0;
   tree_.nearest(point, reach * reach, [&](int patch) {
-    const auto [at] = domain_.dimension() == 2 ? integrate_patch<2>(shapes_[patch], to_float(point), radius, squared_blur)
-                                               : integrate_patch<3>(shapes_[patch], to_float(point), radius, squared_blur);
+    const auto [at] = domain_.dimension() == 2
+                          ? integrate_patch<2>(shapes_[patch], to_float(point), radius, squared_blur)
+                          : integrate_patch<3>(shapes_[patch], to_float(point), radius, squared_blur);
     const Vec3 weights(at[0], at[1], at[2]);
     if (!(weights.sum() > 0)) return;
     terms.push_back({patch, weights / weights.sum(), patches_[patch].share * weights.sum(), Vec3::Zero(), 0});
@@ -59,19 +60,22 @@ std::vector<Exterior::Term> Exterior::extend(const Vec3& point, double distance)
   const auto for_each_lever = [&](const auto& visit) {
     for (Term& term : terms) {
       const double part = term.share / (dimension + 1);
-      for (int k = 0; k < dimension; ++k) visit(domain_.vertices()[patches_[term.patch].corners[k]], part, term.for_corners[k]);
+      for (int k = 0; k < dimension; ++k)
+        visit(domain_.vertices()[patches_[term.patch].corners[k]], part, term.for_corners[k]);
       visit(anchors_[term.patch].position, part, term.for_anchor);
     }
   };
   Vec3 miss = point, mean = Vec3::Zero();
-  for (const Term& term : terms) miss -= term.share * interpolate(corners_of(domain_.vertices(), patches_[term.patch].corners), term.spot);
+  for (const Term& term : terms)
+    miss -= term.share * interpolate(corners_of(domain_.vertices(), patches_[term.patch].corners), term.spot);
   for_each_lever([&](const Vec3& position, double part, double& /*coefficient*/) { mean += part * position; });
   Eigen::Matrix3d covariance = Vec3(0, 0, dimension == 2 ? 1 : 0).asDiagonal();
   for_each_lever([&](const Vec3& position, double part, double& /*coefficient*/) {
     covariance += part * (position - mean) * (position - mean).transpose();
   });
   const Vec3 slope = covariance.ldlt().solve(miss);
-  for_each_lever([&](const Vec3& position, double part, double& coefficient) { coefficient = part * slope.dot(position - mean); });
+  for_each_lever(
+      [&](const Vec3& position, double part, double& coefficient) { coefficient = part * slope.dot(position - mean); });
   return terms;
 }
 

@@ -62,7 +62,8 @@ SparseRows first_support(const kernels::Geometry& geometry, const NodeGraph& gra
   for (size_t mirror = 0; mirror < set.mirrors.size(); ++mirror) {
     support = vertex_lists(graph.size(), vertex_count, threads, [&](size_t node, auto& seen) {
       for (const int32_t vertex : support.vertices_of(node)) seen.insert(vertex);
-      for (const int32_t vertex : support.vertices_of(set.image_of(node, mirror))) seen.insert(set.mirrors[mirror].vertices[vertex]);
+      for (const int32_t vertex : support.vertices_of(set.image_of(node, mirror)))
+        seen.insert(set.mirrors[mirror].vertices[vertex]);
     });
   }
   return support;
@@ -120,14 +121,16 @@ std::vector<kernels::MirrorPair> mirror_pairs(const NodeSet& set, size_t mirror,
 /// add(row, blocks) gathers a row's blocks.
 template <class Add>
 BlockPattern make_pattern(size_t count, const Columns& columns, int threads, const Add& add) {
-  auto pattern = rows_in_parallel<BlockPattern>(count, kGrain, threads, [&](size_t first, size_t last, BlockPattern& rows) {
-    BlockSet blocks(columns.block_count());
-    for (size_t row = first; row < last; ++row) {
-      add(row, blocks);
-      blocks.finish(rows);
-    }
-  });
-  if (pattern.blocks.size() > INT32_MAX / kBlockSize) fail("the nodes have too many weights; lower nodes.most or nodes.sweeps");
+  auto pattern =
+      rows_in_parallel<BlockPattern>(count, kGrain, threads, [&](size_t first, size_t last, BlockPattern& rows) {
+        BlockSet blocks(columns.block_count());
+        for (size_t row = first; row < last; ++row) {
+          add(row, blocks);
+          blocks.finish(rows);
+        }
+      });
+  if (pattern.blocks.size() > INT32_MAX / kBlockSize)
+    fail("the nodes have too many weights; lower nodes.most or nodes.sweeps");
   return pattern;
 }
 
@@ -137,7 +140,8 @@ SparseRows sweep_rows(const SparseRows& mixes, const Columns& columns, float rat
     for (size_t node = first; node < last; ++node) {
       const auto self = static_cast<int32_t>(node);
       float others = 0;
-      for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at) others += mixes.vertices[at] == self ? 0 : mixes.values[at];
+      for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at)
+        others += mixes.vertices[at] == self ? 0 : mixes.values[at];
       const float factor = rate / std::max(others, 0.5F);
       if (const float kept = 1 - factor * others; kept > 1e-6F) rows.add(self, kept);
       for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at) {
@@ -192,7 +196,8 @@ NodeGraph formula_graph(const Domain& domain, const kernels::Geometry& geometry,
   return graph;
 }
 
-void add_sweeps(const Interpolator& interpolator, const Columns& columns, double sweeps, int threads, NodeGraph& graph) {
+void add_sweeps(const Interpolator& interpolator, const Columns& columns, double sweeps, int threads,
+                NodeGraph& graph) {
   const auto count = static_cast<int>(std::ceil(sweeps));
   if (count <= 0) return;
   std::vector<Vec3> points(graph.size());
@@ -214,26 +219,28 @@ NodeWeights read_node_weights(const Domain& domain, const Columns& columns, cons
   const BlockPattern& pattern = graph.patterns.back();
   NodeWeights weights;
   weights.means.resize(graph.size());
-  weights.rows = rows_in_parallel<SparseRows>(graph.size(), kGrain, threads, [&](size_t first, size_t last, SparseRows& rows) {
-    RowSum sum(domain.vertex_count());
-    for (size_t node = first; node < last; ++node) {
-      double total = 0;
-      Vec3 mean = Vec3::Zero();
-      for (size_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at) {
-        for (int column = 0; column < kBlockSize; ++column) {
-          const float weight = values[at].at[column] - negligible;
-          if (weight <= 0) continue;
-          const int32_t vertex = columns.vertices[pattern.blocks[at] * kBlockSize + column];
-          sum.add(vertex, weight);
-          total += weight;
-          mean += weight * domain.vertices()[vertex];
+  weights.rows =
+      rows_in_parallel<SparseRows>(graph.size(), kGrain, threads, [&](size_t first, size_t last, SparseRows& rows) {
+        RowSum sum(domain.vertex_count());
+        for (size_t node = first; node < last; ++node) {
+          double total = 0;
+          Vec3 mean = Vec3::Zero();
+          for (size_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at) {
+            for (int column = 0; column < kBlockSize; ++column) {
+              const float weight = values[at].at[column] - negligible;
+              if (weight <= 0) continue;
+              const int32_t vertex = columns.vertices[pattern.blocks[at] * kBlockSize + column];
+              sum.add(vertex, weight);
+              total += weight;
+              mean += weight * domain.vertices()[vertex];
+            }
+          }
+          if (!(total > 0.5 && total < 2))
+            fail("the model's network overflows; train it again with a lower learning rate");
+          sum.finish(rows, 1 / total);
+          weights.means[node] = to_float(mean / total);
         }
-      }
-      if (!(total > 0.5 && total < 2)) fail("the model's network overflows; train it again with a lower learning rate");
-      sum.finish(rows, 1 / total);
-      weights.means[node] = to_float(mean / total);
-    }
-  });
+      });
   return weights;
 }
 

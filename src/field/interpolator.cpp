@@ -12,7 +12,6 @@
 #include "field/chords.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
 using kernels::Float3;
@@ -48,9 +47,11 @@ class Interpolator::Pass {
       : field_(field),
         domain_(field.domain_),
         request_(request),
-        geometry_{domain_.dimension(), field.blur_, field.vertices_, field.patches_, field.nodes_,
-                  request.node_weights != nullptr ? request.node_weights->means : field.node_positions_,
-                  &field.set_.foreign},
+        geometry_{
+            domain_.dimension(), field.blur_,
+            field.vertices_,     field.patches_,
+            field.nodes_,        request.node_weights != nullptr ? request.node_weights->means : field.node_positions_,
+            &field.set_.foreign},
         group_(field.vertices_.size(), field.patches_.size()) {}
 
   void run(std::span<const Vec3> points, GroupChunk* mixes, GroupChunk* weights) {
@@ -150,11 +151,10 @@ class Interpolator::Pass {
     for (int item = 0; item < group_.count; ++item) {
       if (group_.shares[item].at[lane] > 0) mix.emplace_back(group_.sources[item], group_.shares[item].at[lane]);
     }
-    if (getenv("DBG")) fputc('t', stderr);
     if (tilt(point, mix)) return mix;
-    if (getenv("DBG")) fputc('C', stderr);
     mix.clear();
-    for (const auto& [end, share] : chord_ends(domain_, point)) add_corners(domain_.facets()[end.facet], share * end.weights, mix);
+    for (const auto& [end, share] : chord_ends(domain_, point))
+      add_corners(domain_.facets()[end.facet], share * end.weights, mix);
     return mix;
   }
 
@@ -191,7 +191,8 @@ class Interpolator::Pass {
       const Patch& patch = field_.set_.patches[index];
       const Triangle corners = corners_of(domain_.vertices(), patch.corners);
       const Vec3 weights = closest_on_facet(corners, domain_.dimension(), point);
-      const double share = patch.share * (4 * kernels::kOnBoundary - (vbc::interpolate(corners, weights) - point).norm());
+      const double share =
+          patch.share * (4 * kernels::kOnBoundary - (vbc::interpolate(corners, weights) - point).norm());
       if (!(share > 0)) continue;
       add_corners(patch.corners, share * weights, mix);
       total += share;
@@ -221,10 +222,12 @@ class Interpolator::Pass {
     if (!is_new) return entry->second;
     const Exterior::Anchor& anchor = field_.exterior_.anchors()[patch];
     if (anchor.vertex >= 0) return entry->second = {{~anchor.vertex, 1}};
-    if (!anchor_pass_) anchor_pass_ = std::make_unique<Pass>(field_, InterpolationRequest{request_.node_weights, true, true});
+    if (!anchor_pass_)
+      anchor_pass_ = std::make_unique<Pass>(field_, InterpolationRequest{request_.node_weights, true, true});
     GroupChunk chunk;
     anchor_pass_->run({&anchor.position, 1}, &chunk, nullptr);
-    for (size_t at = 0; at < chunk.vertices.size(); ++at) entry->second.emplace_back(chunk.vertices[at], chunk.values[at].at[0]);
+    for (size_t at = 0; at < chunk.vertices.size(); ++at)
+      entry->second.emplace_back(chunk.vertices[at], chunk.values[at].at[0]);
     // Far away an anchor's coefficient is large, and would magnify the kernel's rounding.
     if (Mix exact = entry->second; tilt(anchor.position, exact)) entry->second = std::move(exact);
     return entry->second;
@@ -289,7 +292,11 @@ class Interpolator::Pass {
 };
 
 Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur)
-    : domain_(domain), set_(set), blur_(static_cast<float>(blur)), patch_tree_(patch_tree(domain, set.patches)), exterior_(domain, set.patches) {
+    : domain_(domain),
+      set_(set),
+      blur_(static_cast<float>(blur)),
+      patch_tree_(patch_tree(domain, set.patches)),
+      exterior_(domain, set.patches) {
   const int dimension = domain.dimension();
   for (const Vec3& vertex : domain.vertices()) vertices_.push_back(to_float(vertex));
   for (const Patch& patch : set.patches) {
@@ -297,20 +304,21 @@ Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur
     least_patch_radius_ = std::min(least_patch_radius_, patch.radius);
   }
   // Near a flat face, this makes the pull of the nodes about balance that of the face, which leaves little to tilt.
-  const double strength = P("STR", 0.5) * (dimension == 2 ? 20 : 64) / std::hypot(1, blur);
+  const double strength = (dimension == 2 ? 14 : 45) / std::hypot(1, blur);
   const double bump_volume = dimension == 2 ? 0.785 : 0.638;
   std::vector<Box> boxes((set.nodes.size() + kNodesPerLeaf - 1) / kNodesPerLeaf);
   for (const Node& node : set.nodes) {
     const double density = node.volume / std::pow(node.radius, dimension);
     boxes[nodes_.size() / kNodesPerLeaf].extend(box_around(to_double(node.position), node.radius + 1e-6));
-    nodes_.push_back({node.position, 1 / (node.radius * node.radius), static_cast<float>(strength * density / node.radius),
-                      static_cast<float>(density / bump_volume)});
+    nodes_.push_back({node.position, 1 / (node.radius * node.radius),
+                      static_cast<float>(strength * density / node.radius), static_cast<float>(density / bump_volume)});
     node_positions_.push_back(node.position);
   }
   node_tree_ = BoxTree(boxes);
 
   boxes.clear();
-  const std::vector<double> clearances = domain.inner_vertices().empty() ? std::vector<double>() : domain.vertex_clearances();
+  const std::vector<double> clearances =
+      domain.inner_vertices().empty() ? std::vector<double>() : domain.vertex_clearances();
   for (const int vertex : domain.inner_vertices()) {
     const double radius = std::max(clearances[vertex], 2.0 * kernels::kOnBoundary);
     inner_vertices_.push_back({vertex, static_cast<float>(radius)});
@@ -337,7 +345,8 @@ Interpolation Interpolator::interpolate(std::span<const Vec3> points, const Inte
     std::vector<Vec3> members;
     GroupChunk mixes, weights;  // they keep their capacity, and the results are copies that waste none
     for (size_t chunk = next++; chunk < chunk_count; chunk = next++) {
-      const auto rows = std::span(order).subspan(chunk * chunk_size, std::min(chunk_size, points.size() - chunk * chunk_size));
+      const auto rows =
+          std::span(order).subspan(chunk * chunk_size, std::min(chunk_size, points.size() - chunk * chunk_size));
       members.clear();
       for (const uint32_t row : rows) members.push_back(points[row]);
       mixes.restart(rows);

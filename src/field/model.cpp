@@ -37,7 +37,8 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
 ModelStructure::ModelStructure(const ModelParts& parts)
     : cage(parts.cage),
       nodes(parts.nodes),
-      geometry(std::make_shared<const kernels::Geometry>(build_geometry(cage.data().domain, parts.simplices, parts.log_prior, !nodes))),
+      geometry(std::make_shared<const kernels::Geometry>(
+          build_geometry(cage.data().domain, parts.simplices, parts.log_prior, !nodes))),
       columns(cage.data().domain),
       exterior(cage.data().domain, facet_patches(cage.data().domain)) {
   if (nodes) interpolator.emplace(cage.data().domain, *nodes, parts.settings.nodes.face_blur);
@@ -58,7 +59,8 @@ ModelData::ModelData(ModelParts model_parts, std::shared_ptr<const ModelStructur
   if (!parts.nodes) return;
   parts.info.nodes = static_cast<int>(parts.nodes->nodes.size());
   parts.info.mirror_axes.clear();
-  for (const Mirror& mirror : parts.nodes->mirrors) parts.info.mirror_axes += "xyz"[parts.cage.data().box.axes[mirror.axis]];
+  for (const Mirror& mirror : parts.nodes->mirrors)
+    parts.info.mirror_axes += "xyz"[parts.cage.data().box.axes[mirror.axis]];
 }
 
 const kernels::Backend& ModelData::backend(Device device) const {
@@ -74,13 +76,15 @@ std::shared_ptr<const kernels::NodeGraph> ModelData::graph(int threads) const {
   if (std::shared_ptr<const kernels::NodeGraph> in_use = structure->graph.lock()) return in_use;
   std::vector<kernels::Float3> positions;
   for (const Node& node : parts.nodes->nodes) positions.push_back(node.position);
-  auto built = std::make_shared<kernels::NodeGraph>(formula_graph(domain(), *geometry(), columns(), std::move(positions), *parts.nodes, threads));
+  auto built = std::make_shared<kernels::NodeGraph>(
+      formula_graph(domain(), *geometry(), columns(), std::move(positions), *parts.nodes, threads));
   add_sweeps(interpolator(), columns(), parts.settings.nodes.sweeps, threads, *built);
   structure->graph = built;
   return built;
 }
 
-NodeWeights ModelData::read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values, int threads) const {
+NodeWeights ModelData::read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values,
+                                  int threads) const {
   constexpr float kNegligible = 1e-6F;
   return read_node_weights(domain(), columns(), graph, values, kNegligible, threads);
 }
@@ -100,7 +104,8 @@ Model make_model(ModelParts parts) {
   const Domain& domain = parts.cage.data().domain;
   check_simplices(domain, parts.simplices);
   check_finite(parts.log_prior, parts.simplices.size(), "prior shares");
-  if (parts.settings.encoding.finest == 0 || parts.settings.optimizer.batch_size == 0 || uses_nodes(parts.settings) != (parts.nodes != nullptr))
+  if (parts.settings.encoding.finest == 0 || parts.settings.optimizer.batch_size == 0 ||
+      uses_nodes(parts.settings) != (parts.nodes != nullptr))
     fail("the model's settings do not fit its nodes");
   if (parts.nodes) check_nodes(domain, *parts.nodes);
   auto structure = std::make_shared<const ModelStructure>(parts);
@@ -119,9 +124,10 @@ Model without_symmetry(const Model& model) {
 
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info) {
   const ModelParts& parts = model.data().parts;
-  return Model(std::make_shared<const ModelData>(
-      ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices, parts.log_prior, std::move(state), parts.nodes},
-      model.data().structure));
+  return Model(
+      std::make_shared<const ModelData>(ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices,
+                                                   parts.log_prior, std::move(state), parts.nodes},
+                                        model.data().structure));
 }
 
 const Cage& Model::cage() const { return data_->parts.cage; }
@@ -140,12 +146,17 @@ Binding Model::bind(const Points& points, const WeightOptions& options) const {
   const int threads = options.compute.threads;
   Interpolation result;
   if (data_->parts.nodes && !options.raw) {
-    result = data_->interpolator().interpolate(units, {.node_weights = &data_->node_weights(options.compute), .keep_mixes = false, .threads = threads});
+    result = data_->interpolator().interpolate(
+        units, {.node_weights = &data_->node_weights(options.compute), .keep_mixes = false, .threads = threads});
   } else {
-    const Evaluation evaluation = evaluate_weights(*data_, data_->backend(options.compute.device), units, {options.raw ? 0 : settings().evaluation.smoothing}, threads);
+    const Evaluation evaluation = evaluate_weights(*data_, data_->backend(options.compute.device), units,
+                                                   {options.raw ? 0 : settings().evaluation.smoothing}, threads);
     if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
       fail("the model's network overflows; train it again with a lower learning rate");
-    result = {{}, kernels::cpu::group_rows(evaluation.weights, morton_order(units), data_->domain().vertex_count(), threads), evaluation.outside};
+    result = {
+        {},
+        kernels::cpu::group_rows(evaluation.weights, morton_order(units), data_->domain().vertex_count(), threads),
+        evaluation.outside};
   }
   const OutsideReport outside{result.outside.count, result.outside.largest_distance * box.size};
   if (outside.count > 0 && options.outside == Outside::error) {

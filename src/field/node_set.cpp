@@ -7,13 +7,17 @@
 #include "message.hpp"
 
 namespace vbc {
-double P(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
 namespace {
 
 /// A node reaches this many cells, which is enough for the nodes to surround each point smoothly.
 constexpr double kNodeRadius = 2.1;
 /// A node nearer to the boundary than this many cells is left out, and up to kFullDepth it counts less.
 constexpr double kLeastDepth = 0.1, kFullDepth = 0.7;
+
+/// In spacings. With less, there could be points that neither nodes nor faces surround.
+constexpr double kLeastFaceRadius = 2.5;
+/// In a round cage each node has weights for all vertices, so nodes times vertices are kept below this.
+constexpr double kMostWeights = 4e7;
 
 /// The spacing of a patch is the geometric mean of its corners'.
 double spacing_of(const Facet& corners, const std::vector<float>& spacings, int dimension) {
@@ -38,7 +42,7 @@ std::vector<Node> nodes_in(const std::vector<Cell>& cells, int dimension) {
   for (const Cell& cell : cells) {
     if (cell.depth < kLeastDepth * cell.size) continue;
     const double t = std::min(1.0, cell.depth / (kFullDepth * cell.size));
-    nodes.push_back({to_float(cell.centre), static_cast<float>(P("RHO", kNodeRadius) * cell.size),
+    nodes.push_back({to_float(cell.centre), static_cast<float>(kNodeRadius * cell.size),
                      static_cast<float>(std::pow(cell.size, dimension) * t * (2 - t))});
   }
   return nodes;
@@ -48,14 +52,13 @@ void scale(std::vector<float>& spacings, double factor) {
   for (float& spacing : spacings) spacing = static_cast<float>(spacing * factor);
 }
 
-/// Sets the spacings, and the nodes below all mirror planes.
+/// Scales the spacings to the settings' number of nodes, and sets the nodes below all mirror planes.
 void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int threads, NodeSet& set) {
   const int dimension = domain.dimension();
-  set.spacings = local_lengths(domain, set.mirrors);
-  scale(set.spacings, settings.spacing);
+  const double most = std::min<double>(settings.most, kMostWeights / domain.vertex_count());
   // A first guess keeps the trials cheap. Cells along the boundary number the inverse spacing to the dimension − 1.
   const double layers = 1 + 1 / std::max(settings.growth, 0.05), along = boundary_cells(domain, set.spacings);
-  scale(set.spacings, std::pow(std::max(1.0, along * layers / settings.most), 1.0 / (dimension - 1)));
+  scale(set.spacings, std::pow(std::max(1.0, along * layers / most), 1.0 / (dimension - 1)));
   constexpr int kMostTrials = 6;
   for (int trial = 1;; ++trial) {
     const std::vector<Cell> cells = cover_with_cells(domain, set.spacings, settings.growth, set.mirrors, threads);
@@ -63,8 +66,9 @@ void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int th
     const auto count = static_cast<double>(set.nodes.size() << set.mirrors.size());
     // A cage with hardly any inside has many cells and few nodes, and finer cells would not change that.
     const double filled = std::max(count, static_cast<double>(cells.size() << set.mirrors.size()) / 4);
-    const double excess = count > settings.most ? count / settings.most : std::min(1.0, filled / std::max(settings.fewest, 1));
-    if (trial == kMostTrials || (excess > 0.8 && excess < 1.25)) return;
+    const double excess =
+        count > most ? count / most : std::min(1.0, filled / std::clamp<double>(settings.fewest, 1, most));
+    if (trial == kMostTrials || (excess > 0.85 && excess < 1.25)) return;
     scale(set.spacings, std::pow(std::max(excess, 0.02), 1 / (dimension - 0.5)));
   }
 }
@@ -89,10 +93,16 @@ NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int t
   const Domain& domain = cage.domain;
   NodeSet set;
   if (settings.symmetry) set.mirrors = find_mirrors(cage);
+  set.spacings = local_lengths(domain, set.mirrors);
+  scale(set.spacings, settings.spacing);
+  const double wanted = set.spacings[0];
   fit_to_budget(domain, settings, threads, set);
+  // Where the budget has changed the spacing, the faces' radius follows it only half way.
+  const double refinement = std::max(std::sqrt(wanted / set.spacings[0]), kLeastFaceRadius / settings.face_radius);
   set.patches = symmetric_patches(domain, set.mirrors);
   for (Patch& patch : set.patches)
-    patch.radius = static_cast<float>(settings.face_radius * spacing_of(patch.corners, set.spacings, domain.dimension()));
+    patch.radius = static_cast<float>(refinement * settings.face_radius *
+                                      spacing_of(patch.corners, set.spacings, domain.dimension()));
   set.foreign = foreign_patches(domain, set.patches, set.nodes, threads);
   add_mirror_images(domain, set);
   return set;
@@ -105,8 +115,10 @@ double suitable_sweeps(const Domain& domain, const NodeSet& set) {
     area += facet_normal(domain.corners(facet), domain.dimension()).norm() / (domain.dimension() - 1);
   const double spacing = std::pow(area / boundary_cells(domain, set.spacings), 1.0 / (domain.dimension() - 1));
   const double thickness = volume / area / spacing;
-  if (getenv("DBG")) fprintf(stderr, "N %zu thick %.2f spacing %.4f mirrors %zu patches %zu foreign %zu\n", set.nodes.size(), thickness, spacing, set.mirrors.size(), set.patches.size(), set.foreign.values.size());
-  return std::clamp(P("KK", 0.33) * thickness * thickness, 1.0, 6.0);
+  // A sweep spreads the weights by about a spacing, and such distances add up as their squares. Harmonic coordinates
+  // have longer tails in a thick cage, so there the weights can afford to spread further still.
+  constexpr double kMostSweeps = 6;
+  return std::clamp(std::round(thickness * thickness * std::max(0.4, thickness / 6.5)), 1.0, kMostSweeps);
 }
 
 void check_nodes(const Domain& domain, const NodeSet& set) {
@@ -115,20 +127,22 @@ void check_nodes(const Domain& domain, const NodeSet& set) {
   if (std::ssize(set.spacings) != domain.vertex_count() || !std::ranges::all_of(set.spacings, is_length))
     fail("the nodes' spacings do not fit the cage");
   for (const Patch& patch : set.patches) {
-    if (!std::ranges::all_of(patch.corners, is_vertex) || !has_area(domain, patch.corners) || !is_length(patch.radius) ||
-        !(patch.share > 0 && patch.share <= 2))
+    if (!std::ranges::all_of(patch.corners, is_vertex) || !has_area(domain, patch.corners) ||
+        !is_length(patch.radius) || !(patch.share > 0 && patch.share <= 2))
       fail("a patch of the boundary is out of range");
   }
   if (set.patches.empty()) fail("there are no patches of the boundary");
   for (const Node& node : set.nodes) {
-    if (!domain.bounds().contains(to_double(node.position)) || !is_length(node.radius) || !(node.volume > 0 && node.volume < 100))
+    if (!domain.bounds().contains(to_double(node.position)) || !is_length(node.radius) ||
+        !(node.volume > 0 && node.volume < 100))
       fail("a node is out of range");
   }
   const auto is_patch = [&](int32_t patch) { return patch >= 0 && patch < std::ssize(set.patches); };
   if (set.foreign.size() != set.nodes.size() || !std::ranges::all_of(set.foreign.vertices, is_patch))
     fail("the nodes' foreign patches are out of range");
   const auto is_mirror = [&](const Mirror& mirror) {
-    return mirror.axis >= 0 && mirror.axis < domain.dimension() && is_mirror_map(mirror.vertices, domain.vertex_count());
+    return mirror.axis >= 0 && mirror.axis < domain.dimension() &&
+           is_mirror_map(mirror.vertices, domain.vertex_count());
   };
   if (std::ssize(set.mirrors) > domain.dimension() || set.nodes.size() % (size_t{1} << set.mirrors.size()) != 0 ||
       !std::ranges::all_of(set.mirrors, is_mirror))

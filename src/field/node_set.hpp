@@ -28,7 +28,9 @@ struct NodeSet {
   }
 };
 
-inline bool uses_nodes(const Settings& settings) { return settings.nodes.spacing > 0 && settings.evaluation.smoothing > 0; }
+inline bool uses_nodes(const Settings& settings) {
+  return settings.nodes.spacing > 0 && settings.evaluation.smoothing > 0;
+}
 
 NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int threads);
 

@@ -15,10 +15,10 @@ bool is_flat_quad(const Domain& domain, int a, int b, int c, int d) {
   const auto normal = [&](const Facet& facet) { return facet_normal(corners_of(domain.vertices(), facet), 3); };
   const Vec3 whole = normal({a, b, c}) + normal({b, a, d});
   const double fold = whole.normalized().dot(domain.vertices()[a] - domain.vertices()[c]);
-  return std::abs(fold) < kFlat && std::ranges::all_of(std::array<Facet, 4>{{{a, b, c}, {b, a, d}, {c, a, d}, {d, b, c}}},
-                                                       [&](const Facet& half) {
-                                                         return normal(half).dot(whole) > kLeastPart * whole.squaredNorm();
-                                                       });
+  return std::abs(fold) < kFlat &&
+         std::ranges::all_of(
+             std::array<Facet, 4>{{{a, b, c}, {b, a, d}, {c, a, d}, {d, b, c}}},
+             [&](const Facet& half) { return normal(half).dot(whole) > kLeastPart * whole.squaredNorm(); });
 }
 
 /// A kink along one diagonal of a flat quad would show in the mesh, so both count a half. Files often hold quads as
@@ -30,7 +30,8 @@ void split_flat_quads_both_ways(const Domain& domain, Shares& shares) {
     for (int k = 0; k < 3; ++k) {
       const Facet turned{facet[k], facet[(k + 1) % 3], facet[(k + 2) % 3]};
       apexes[{turned[0], turned[1]}] = turned[2];
-      if (turned[0] < turned[1]) edges.emplace_back(-(domain.vertices()[turned[0]] - domain.vertices()[turned[1]]).norm(), turned);
+      if (turned[0] < turned[1])
+        edges.emplace_back(-(domain.vertices()[turned[0]] - domain.vertices()[turned[1]]).norm(), turned);
     }
   }
   std::ranges::sort(edges);
@@ -58,8 +59,8 @@ bool is_two_sided(const Domain& domain, const Facet& facet) {
 
 bool has_area(const Domain& domain, const Facet& facet) {
   const Triangle corners = corners_of(domain.vertices(), facet);
-  const double longest = std::max({(corners[1] - corners[0]).norm(), (corners[2] - corners[1]).norm(),
-                                   (corners[0] - corners[2]).norm()});
+  const double longest =
+      std::max({(corners[1] - corners[0]).norm(), (corners[2] - corners[1]).norm(), (corners[0] - corners[2]).norm()});
   return facet_normal(corners, domain.dimension()).norm() > 1e-8 * longest;
 }
 
@@ -86,7 +87,8 @@ std::vector<Patch> symmetric_patches(const Domain& domain, const std::vector<Mir
   }
   const bool crosses_itself = domain.find_self_intersection().has_value();
   std::vector<Patch> patches;
-  for (const auto& [facet, share] : shares) patches.push_back({facet, share, 0, crosses_itself && is_two_sided(domain, facet)});
+  for (const auto& [facet, share] : shares)
+    patches.push_back({facet, share, 0, crosses_itself && is_two_sided(domain, facet)});
   return patches;
 }
 

@@ -1,5 +1,5 @@
-// The boundary as the weights see it. On a patch they are its corners' hat functions. Where patches overlap, each counts
-// by its share, and the shares add up to one.
+// The boundary as the weights see it. On a patch they are its corners' hat functions. Where patches overlap, each
+// counts by its share, and the shares add up to one.
 #pragma once
 
 #include "cage/symmetry.hpp"

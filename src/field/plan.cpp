@@ -78,8 +78,8 @@ class Planner {
     shares_[entry->second] += share;
   }
 
-  /// Adds the weights of a point inside the cage: the field's average over a ball around it. Within kSkin of a face they
-  /// fade to the face's own weights, so that the two agree on the boundary.
+  /// Adds the weights of a point inside the cage: the field's average over a ball around it. Within kSkin of a face
+  /// they fade to the face's own weights, so that the two agree on the boundary.
   void add_inside(const Vec3& point, double distance) {
     const double depth = domain_.dimension() == 2 || smoothing_ == 0 ? 1 : std::min(distance / kSkin, 1.0);
     // The ball leaves out any cage vertex, whose weights must be its own alone.

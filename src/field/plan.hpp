@@ -1,4 +1,5 @@
-// For the raw formula, and for a model without nodes: sorts points into those inside, on and outside the cage, and reduces them all to queries inside.
+// For the raw formula, and for a model without nodes: sorts points into those inside, on and outside the cage, and
+// reduces them all to queries inside.
 #pragma once
 
 #include <span>

@@ -47,7 +47,9 @@ struct NumberType {
 
   [[nodiscard]] double load(const char* bytes, bool big_endian = false) const {
     if (kind == 'f') return size == 4 ? io::load<float>(bytes, big_endian) : io::load<double>(bytes, big_endian);
-    if (size == 4) return kind == 'u' ? static_cast<double>(io::load<uint32_t>(bytes, big_endian)) : io::load<int32_t>(bytes, big_endian);
+    if (size == 4)
+      return kind == 'u' ? static_cast<double>(io::load<uint32_t>(bytes, big_endian))
+                         : io::load<int32_t>(bytes, big_endian);
     uint64_t bits = 0;
     for (size_t index = 0; index < size; ++index)
       bits = bits << 8 | static_cast<uint8_t>(bytes[big_endian ? index : size - 1 - index]);

@@ -46,7 +46,8 @@ Vec3 BinaryPly::get(size_t vertex, int role) const {
   for (int axis = 0; axis < 3; ++axis) {
     const auto [offset, property] = fields_[role + axis];
     if (property == nullptr) continue;
-    vector[axis] = header_.checked(vertex, *property, property->type.load(rows_ + vertex * row_size_ + offset, header_.is_big_endian()));
+    vector[axis] = header_.checked(vertex, *property,
+                                   property->type.load(rows_ + vertex * row_size_ + offset, header_.is_big_endian()));
   }
   return vector;
 }
@@ -86,7 +87,9 @@ std::string_view BinaryPly::finish() {
   const std::vector<Eigen::Vector3f> after = normals_before_.empty() ? normals_before_ : surface_normals();
   for (size_t vertex = 0; vertex < after.size(); ++vertex) {
     const Vec3 normal = get(vertex, ply::kNormal);
-    set(vertex, ply::kNormal, normal.allFinite() ? turn_normal(normal, normals_before_[vertex].cast<double>(), after[vertex].cast<double>()) : Vec3::Zero());
+    set(vertex, ply::kNormal,
+        normal.allFinite() ? turn_normal(normal, normals_before_[vertex].cast<double>(), after[vertex].cast<double>())
+                           : Vec3::Zero());
   }
   return bytes_;
 }

@@ -31,7 +31,8 @@ kernels::cpu::GroupedRows read_groups(const io::TensorReader& reader, const Cage
   const std::vector<int> sizes = reader.read_table<int>("groups.sizes", (rows.size() + kGroupSize - 1) / kGroupSize, 1);
   const std::vector<int> vertices = reader.read_table<int>("groups.vertices", io::kAnyRows, 1);
   const std::vector<float> values = reader.read_table<float>("groups.weights", vertices.size(), kGroupSize);
-  if (!std::ranges::all_of(values, [](float value) { return std::isfinite(value); })) fail("the weights are not finite");
+  if (!std::ranges::all_of(values, [](float value) { return std::isfinite(value); }))
+    fail("the weights are not finite");
 
   const size_t groups_per_chunk = std::clamp<size_t>(sizes.size() / 64, 8, 128);
   kernels::cpu::GroupedRows grouped;
@@ -39,7 +40,8 @@ kernels::cpu::GroupedRows read_groups(const io::TensorReader& reader, const Cage
   for (size_t group = 0; group < sizes.size(); ++group) {
     if (group % groups_per_chunk == 0) grouped.chunks.emplace_back();
     GroupChunk& chunk = grouped.chunks.back();
-    if (sizes[group] < 1 || static_cast<size_t>(sizes[group]) > vertices.size() - at) fail("a group's size is out of range");
+    if (sizes[group] < 1 || static_cast<size_t>(sizes[group]) > vertices.size() - at)
+      fail("a group's size is out of range");
     const size_t count = std::min<size_t>(kGroupSize, rows.size() - group * kGroupSize);
     std::ranges::copy(std::span(rows).subspan(group * kGroupSize, count), std::back_inserter(chunk.rows));
     for (const size_t first = at; at < first + sizes[group]; ++at) {
@@ -61,12 +63,14 @@ std::string serialize_binding(const Binding& binding) {
   std::vector<float> values;
   for (const GroupChunk& chunk : data.weights.chunks) {
     rows.insert(rows.end(), chunk.rows.begin(), chunk.rows.end());
-    for (size_t group = 0; group < chunk.group_count(); ++group) sizes.push_back(static_cast<int>(chunk.starts[group + 1] - chunk.starts[group]));
+    for (size_t group = 0; group < chunk.group_count(); ++group)
+      sizes.push_back(static_cast<int>(chunk.starts[group + 1] - chunk.starts[group]));
     for (const int32_t vertex : chunk.vertices) vertices.push_back(data.cage.data().columns[vertex]);
   }
   values.reserve(vertices.size() * kGroupSize);
   for (const GroupChunk& chunk : data.weights.chunks) {
-    for (const kernels::cpu::PerPoint& lanes : chunk.values) values.insert(values.end(), lanes.at, lanes.at + kGroupSize);
+    for (const kernels::cpu::PerPoint& lanes : chunk.values)
+      values.insert(values.end(), lanes.at, lanes.at + kGroupSize);
   }
   io::TensorWriter writer;
   writer.add("points.off_plane", data.off_plane.data(), data.off_plane.size());
@@ -77,7 +81,10 @@ std::string serialize_binding(const Binding& binding) {
   writer.add("groups.weights", values.data(), vertices.size(), kGroupSize);
   writer.set("format", "vbc-binding");
   writer.set("format_version", std::to_string(kBindingVersion));
-  writer.set("points", nlohmann::json{{"columns", data.columns}, {"outside", data.outside.count}, {"outside_by", data.outside.largest_distance}}.dump());
+  writer.set("points", nlohmann::json{{"columns", data.columns},
+                                      {"outside", data.outside.count},
+                                      {"outside_by", data.outside.largest_distance}}
+                           .dump());
   return writer.finish();
 }
 
@@ -93,11 +100,14 @@ Binding deserialize_binding(std::string_view bytes) {
       if (!(value >= least && value <= most)) fail("the binding's '", key, "' is out of range");
       return value;
     };
-    BindingData data{cage, static_cast<Eigen::Index>(number("columns", cage.dimension(), 3)), read_groups(reader, cage), {}, {}};
+    BindingData data{
+        cage, static_cast<Eigen::Index>(number("columns", cage.dimension(), 3)), read_groups(reader, cage), {}, {}};
     const size_t count = data.weights.size();
-    data.outside = {static_cast<Eigen::Index>(number("outside", 0, static_cast<double>(count))), number("outside_by", 0, 1e300)};
+    data.outside = {static_cast<Eigen::Index>(number("outside", 0, static_cast<double>(count))),
+                    number("outside_by", 0, 1e300)};
     data.off_plane = reader.read_table<double>("points.off_plane", data.columns > cage.dimension() ? count : 0, 1);
-    if (!std::ranges::all_of(data.off_plane, [](double value) { return std::isfinite(value); })) fail("the points' distances from the cage's plane are not finite");
+    if (!std::ranges::all_of(data.off_plane, [](double value) { return std::isfinite(value); }))
+      fail("the points' distances from the cage's plane are not finite");
     return Binding(std::make_shared<const BindingData>(std::move(data)));
   });
 }

@@ -54,7 +54,8 @@ template <class Position>
 Vec3 polygon_normal_by(const Position& position, std::span<const int> polygon) {
   Vec3 normal = Vec3::Zero();
   for (size_t corner = 2; corner < polygon.size(); ++corner)
-    normal += (position(polygon[corner - 1]) - position(polygon[0])).cross(position(polygon[corner]) - position(polygon[0]));
+    normal +=
+        (position(polygon[corner - 1]) - position(polygon[0])).cross(position(polygon[corner]) - position(polygon[0]));
   return normal;
 }
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);

@@ -69,9 +69,11 @@ void append_vector(std::string& output, const Vec3& vector, char separator, int 
   for (int axis = 0; axis < count; ++axis) append_number(axis == 0 ? output : output += separator, vector[axis]);
 }
 
-MeshFile::MeshFile(const Path& path, int threads) : MeshFile(path, about_file(path, [&] { return read_bytes(path); }), threads) {}
+MeshFile::MeshFile(const Path& path, int threads)
+    : MeshFile(path, about_file(path, [&] { return read_bytes(path); }), threads) {}
 
-MeshFile::MeshFile(Path path, std::string bytes, int threads) : path_(std::move(path)), format_(&format_of(path_)), threads_(threads) {
+MeshFile::MeshFile(Path path, std::string bytes, int threads)
+    : path_(std::move(path)), format_(&format_of(path_)), threads_(threads) {
   about_file(path_, [&] {
     content_ = format_->is_text(bytes) ? decode_text(std::move(bytes)) : std::move(bytes);
     data_ = format_->read({content_, path_.parent_path(), threads_});
@@ -112,9 +114,7 @@ std::string MeshFile::losses(const Path& output) const {
     return text("texture coordinates, materials and groups are kept only in the mesh's own format, ",
                 format_->extension);
   }
-  return !data_.normals.empty() && data_.polygon_count() == 0
-             ? kNormalsLeft
-             : "";
+  return !data_.normals.empty() && data_.polygon_count() == 0 ? kNormalsLeft : "";
 }
 
 MeshData cage_mesh(const Cage& cage, const Points& vertices) {

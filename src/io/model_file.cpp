@@ -20,7 +20,8 @@ std::vector<Simplex> read_simplices(const io::TensorReader& reader, const Cage& 
   std::vector<Simplex> simplices(tensor.rows);
   for (std::ptrdiff_t row = 0; row < tensor.rows; ++row) {
     for (int corner = 0; corner < 4; ++corner) {
-      simplices[row][corner] = io::domain_vertex(cage, tensor.values[row * tensor.columns + std::min(corner, cage.dimension())], "a simplex");
+      simplices[row][corner] = io::domain_vertex(
+          cage, tensor.values[row * tensor.columns + std::min(corner, cage.dimension())], "a simplex");
     }
   }
   return simplices;
@@ -103,7 +104,7 @@ Model deserialize_model(std::string_view bytes) {
     return make_model({cage, settings_from_json(reader.get("settings"), {}),
                        static_cast<Energy>(energy - kEnergyNames.begin()), info, read_simplices(reader, cage),
                        reader.read<float>("simplices.log_prior").values, std::move(state),
- version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr});
+                       version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr});
   });
 }
 

@@ -39,7 +39,8 @@ std::vector<Mirror> read_mirrors(const TensorReader& reader, const Cage& cage) {
   std::vector<Mirror> mirrors;
   for (size_t index = 0; index < axes.size(); ++index) {
     Mirror& mirror = mirrors.emplace_back(Mirror{axes[index], {}});
-    for (const int image : std::span(images).subspan(index * count, count)) mirror.vertices.push_back(domain_vertex(cage, image, "a mirror"));
+    for (const int image : std::span(images).subspan(index * count, count))
+      mirror.vertices.push_back(domain_vertex(cage, image, "a mirror"));
   }
   return mirrors;
 }
@@ -55,7 +56,8 @@ void add_nodes(const Cage& cage, const NodeSet& set, TensorWriter& writer) {
     balls.insert(balls.end(), {node.position.x, node.position.y, node.position.z, node.radius});
     volumes.push_back(node.volume);
     for (size_t at = set.foreign.starts[index]; at < set.foreign.starts[index + 1]; ++at)
-      foreign.insert(foreign.end(), {static_cast<int>(index), set.foreign.values[at] != 0 ? ~set.foreign.vertices[at] : set.foreign.vertices[at]});
+      foreign.insert(foreign.end(), {static_cast<int>(index), set.foreign.values[at] != 0 ? ~set.foreign.vertices[at]
+                                                                                          : set.foreign.vertices[at]});
   }
   for (const Patch& patch : set.patches) {
     for (const int vertex : patch.corners) corners.push_back(columns[vertex]);
@@ -79,8 +81,10 @@ std::shared_ptr<const NodeSet> read_nodes(const TensorReader& reader, const Cage
   const std::vector<float> balls = reader.read_table<float>("nodes.balls", kAnyRows, 4);
   const std::vector<float> volumes = reader.read_table<float>("nodes.volumes", balls.size() / 4, 1);
   std::vector<Node> nodes;
-  for (size_t at = 0; at < balls.size(); at += 4) nodes.push_back({{balls[at], balls[at + 1], balls[at + 2]}, balls[at + 3], volumes[at / 4]});
-  return std::make_shared<const NodeSet>(NodeSet{reader.read<float>("nodes.spacings").values, read_patches(reader, cage), std::move(nodes),
+  for (size_t at = 0; at < balls.size(); at += 4)
+    nodes.push_back({{balls[at], balls[at + 1], balls[at + 2]}, balls[at + 3], volumes[at / 4]});
+  return std::make_shared<const NodeSet>(NodeSet{reader.read<float>("nodes.spacings").values,
+                                                 read_patches(reader, cage), std::move(nodes),
                                                  read_foreign(reader, volumes.size()), read_mirrors(reader, cage)});
 }
 

@@ -25,12 +25,12 @@ int resolve(const TextReader& reader, std::string_view word, size_t so_far, size
 /// Part of a file, which one thread reads or rewrites.
 struct Piece {
   std::string_view content;
-  size_t lines_before = 0, vertices_before = 0;
+  size_t offset = 0, vertices_before = 0;  // in the file
   bool has_normals = false;
 
   [[nodiscard]] TextReader reader() const {
     TextReader own = obj_reader(content);
-    own.follow_lines(lines_before);
+    own.follow({content.data() - offset, offset});
     return own;
   }
 };
@@ -38,25 +38,24 @@ struct Piece {
 /// A last piece without content has the totals.
 std::vector<Piece> split_into_pieces(const Source& source) {
   std::vector<Piece> pieces;
-  for (const std::string_view content : split_at_lines(source.content, std::max<size_t>(source.content.size() / 64, 1 << 16))) pieces.push_back({content});
+  for (const std::string_view content :
+       split_at_lines(source.content, std::max<size_t>(source.content.size() / 64, 1 << 16)))
+    pieces.push_back({content, static_cast<size_t>(content.data() - source.content.data())});
   pieces.emplace_back();
   kernels::cpu::parallel_for(pieces.size() - 1, source.threads, [&](size_t index) {
+    if (pieces[index].content.find('v') == std::string_view::npos) return;  // as in most of a mesh's faces
     size_t vertices = 0;
     bool has_normals = false;
-    TextReader reader = obj_reader(pieces[index].content);
-    while (reader.next_line()) {
+    for (TextReader reader = obj_reader(pieces[index].content); reader.next_line();) {
       const std::string_view tag = reader.word();
       vertices += tag == "v" ? 1 : 0;
       has_normals |= tag == "vn";
     }
     pieces[index].has_normals = has_normals;
     pieces[index + 1].vertices_before = vertices;
-    pieces[index + 1].lines_before = reader.line_number();
   });
-  for (size_t index = 1; index < pieces.size(); ++index) {
+  for (size_t index = 1; index < pieces.size(); ++index)
     pieces[index].vertices_before += pieces[index - 1].vertices_before;
-    pieces[index].lines_before += pieces[index - 1].lines_before;
-  }
   check_vertex_count(pieces.back().vertices_before);
   return pieces;
 }
@@ -67,8 +66,7 @@ void read_vertex(TextReader& reader, MeshData& mesh) {
   for (; count < 2 || (count < values.size() && !reader.rest().empty()); ++count)
     values[count] = reader.number(reader.word());
   // Two coordinates make a 2D point; but among vertices with three, the line was cut.
-  if (!mesh.vertices.empty() && (count == 2) != (mesh.columns == 2))
-    reader.fail_here(kMixedColumns);
+  if (!mesh.vertices.empty() && (count == 2) != (mesh.columns == 2)) reader.fail_here(kMixedColumns);
   mesh.columns = count == 2 ? 2 : 3;
   mesh.vertices.emplace_back(values[0], values[1], values[2]);
   if (count == 6) mesh.colours.emplace_back(values[3], values[4], values[5]);
@@ -193,7 +191,8 @@ void join(std::vector<PieceMesh>& parts, std::vector<Item> MeshData::*member, Me
 
 /// `moved` is null if the file has no normals. If it has some, the piece must be the whole file.
 std::string move_piece(const Piece& piece, const Move& move, const MovedNormals* moved) {
-  const std::string_view line_end = moved == nullptr || piece.content.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
+  const std::string_view line_end =
+      moved == nullptr || piece.content.find("\r\n") == std::string_view::npos ? "\n" : "\r\n";
   Splicer splicer(piece.content);
   size_t vertex = piece.vertices_before, use = 0;
   bool normals_written = false;
@@ -236,6 +235,9 @@ MeshData read_obj(const Source& source) {
   });
 
   MeshData mesh;
+  size_t polygons = 0;
+  for (const PieceMesh& part : parts) polygons += part.mesh.polygon_count();
+  mesh.starts.reserve(polygons + 1);
   for (size_t index = 0; index < parts.size(); ++index) {
     const MeshData& part = parts[index].mesh;
     if (!part.vertices.empty() && pieces[index].vertices_before > 0 && part.columns != mesh.columns) {
@@ -246,7 +248,8 @@ MeshData read_obj(const Source& source) {
     if (parts[index].failure) std::rethrow_exception(parts[index].failure);
     if (!part.vertices.empty()) mesh.columns = part.columns;
     mesh.has_extras |= part.has_extras;
-    for (size_t polygon = 1, base = mesh.starts.back(); polygon < part.starts.size(); ++polygon) mesh.starts.push_back(base + part.starts[polygon]);
+    for (size_t polygon = 1, base = mesh.starts.back(); polygon < part.starts.size(); ++polygon)
+      mesh.starts.push_back(base + part.starts[polygon]);
   }
   join(parts, &MeshData::vertices, mesh);
   join(parts, &MeshData::colours, mesh);
@@ -285,13 +288,16 @@ std::string move_obj(const Source& source, const Move& move) {
     return move_piece({source.content}, move, &moved);
   }
   std::vector<std::string> parts(pieces.size() - 1);
-  const auto has_vertices = [&](size_t index) { return pieces[index + 1].vertices_before > pieces[index].vertices_before; };
+  const auto has_vertices = [&](size_t index) {
+    return pieces[index + 1].vertices_before > pieces[index].vertices_before;
+  };
   kernels::cpu::parallel_for(parts.size(), source.threads, [&](size_t index) {
     if (has_vertices(index)) parts[index] = move_piece(pieces[index], move, nullptr);
   });
   std::string output;
   output.reserve(source.content.size() + 20 * move.vertices.size());
-  for (size_t index = 0; index < parts.size(); ++index) has_vertices(index) ? output += std::exchange(parts[index], {}) : output += pieces[index].content;
+  for (size_t index = 0; index < parts.size(); ++index)
+    has_vertices(index) ? output += std::exchange(parts[index], {}) : output += pieces[index].content;
   return output;
 }
 

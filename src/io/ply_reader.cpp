@@ -112,7 +112,8 @@ void Reader::check_counts() const {
 
 void Reader::refuse(size_t row, const Property& property, double number) const {
   if (property.role < kCorners) fail("vertex ", row + 1, " has the coordinate ", number, ", which is not finite");
-  fail(property.role == kCorners ? "face " : "edge ", row + 1, " has the vertex index ", number, ", but there are ", vertices().count, " vertices");
+  fail(property.role == kCorners ? "face " : "edge ", row + 1, " has the vertex index ", number, ", but there are ",
+       vertices().count, " vertices");
 }
 
 void Reader::cut_short(const Element& element, size_t row) {

@@ -52,7 +52,8 @@ int TensorReader::check_format(const std::string& format, int newest) const {
   if (get("format") != format) fail("this is not a vbc ", kind_, " file, or its header is damaged");
   const int64_t found = parse_integer(get("format_version")).value_or(0);
   if (found > newest) {
-    fail("the ", kind_, " has format version ", found, ", and this vbc reads up to version ", newest, "; it needs a newer vbc");
+    fail("the ", kind_, " has format version ", found, ", and this vbc reads up to version ", newest,
+         "; it needs a newer vbc");
   }
   if (found < 1) fail("the ", kind_, " file is damaged: it has no format version");
   return static_cast<int>(found);

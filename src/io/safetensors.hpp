@@ -73,7 +73,8 @@ class TensorReader {
   template <class Number>
   [[nodiscard]] std::vector<Number> read_table(const std::string& name, size_t rows, std::ptrdiff_t columns) const {
     Tensor<Number> tensor = read<Number>(name);
-    if (tensor.columns != columns || (rows != kAnyRows && static_cast<size_t>(tensor.rows) != rows)) fail("the tensor '", name, "' has the wrong shape");
+    if (tensor.columns != columns || (rows != kAnyRows && static_cast<size_t>(tensor.rows) != rows))
+      fail("the tensor '", name, "' has the wrong shape");
     return std::move(tensor.values);
   }
 

@@ -177,7 +177,8 @@ std::vector<std::string_view> split_at_lines(std::string_view content, size_t si
   std::vector<std::string_view> pieces;
   while (!content.empty()) {
     size_t end = content.find('\n', std::max<size_t>(size, 2));
-    while (end != std::string_view::npos && (content[end - 1] == '\\' || content[end - 2] == '\\')) end = content.find('\n', end + 1);
+    while (end != std::string_view::npos && (content[end - 1] == '\\' || content[end - 2] == '\\'))
+      end = content.find('\n', end + 1);
     pieces.push_back(content.substr(0, std::min(end, content.size() - 1) + 1));
     content.remove_prefix(pieces.back().size());
   }
@@ -205,11 +206,18 @@ bool TextReader::next_line() {
   return false;
 }
 
+size_t TextReader::line_number() const {
+  TextReader earlier(before_);
+  while (earlier.next_line()) continue;
+  return earlier.line_number_ + line_number_;
+}
+
 std::string_view TextReader::word() {
   size_t end = 0;
-  while (end < line_.size() && (is_plain(line_[end]) || leading_blank(line_.substr(end)) == 0)) ++end;
+  while (end < line_.size() && is_plain(line_[end])) ++end;
+  while (end < line_.size() && line_[end] != ' ' && leading_blank(line_.substr(end)) == 0) ++end;
   const std::string_view found = line_.substr(0, end);
-  line_.remove_prefix(end);
+  line_.remove_prefix(end + (end < line_.size() && line_[end] == ' ' ? 1 : 0));
   skip_blanks(line_);
   return found;
 }

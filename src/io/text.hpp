@@ -51,9 +51,8 @@ class TextReader {
   [[nodiscard]] std::string_view whole_line() const { return whole_line_; }
   [[nodiscard]] std::string_view unread() const { return unread_; }
 
-  [[nodiscard]] size_t line_number() const { return line_number_; }
-  /// For a piece of a longer text, which has that many lines before it.
-  void follow_lines(size_t count) { line_number_ += count; }
+  /// For a piece of a longer text: what comes before it, whose lines an error counts too.
+  void follow(std::string_view before) { before_ = before; }
 
   /// These throw Error unless the word is such a number; `number` must be finite.
   [[nodiscard]] double number(std::string_view word) const;
@@ -61,11 +60,13 @@ class TextReader {
 
   template <class... Parts>
   [[noreturn]] void fail_here(const Parts&... parts) const {
-    fail("line ", line_number_, ": ", parts...);
+    fail("line ", line_number(), ": ", parts...);
   }
 
  private:
-  std::string_view unread_, line_, whole_line_;
+  [[nodiscard]] size_t line_number() const;
+
+  std::string_view before_, unread_, line_, whole_line_;
   char comment_;
   bool joins_;
   size_t line_number_ = 0;

@@ -148,7 +148,8 @@ std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simp
   Balancer balancer(domain, simplices, shares);
   // Training mends the little imbalance that is left after these.
   constexpr int kRounds = 8, kThinnings = 10;
-  const int per_round = settings.balance_passes * 2 / 3 / kRounds, per_thinning = settings.balance_passes / 3 / kThinnings;
+  const int per_round = settings.balance_passes * 2 / 3 / kRounds,
+            per_thinning = settings.balance_passes / 3 / kThinnings;
   constexpr double kSettled = 1e-5;
   for (int round = 0; round < kRounds; ++round) {
     double worst = 0;

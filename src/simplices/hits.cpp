@@ -19,7 +19,9 @@ struct Candidate {
   Array4f lower, upper, x, y, z, constant;
   int32_t simplex;
 
-  [[nodiscard]] Array4f depths(const Array4f& point) const { return constant + x * point[0] + y * point[1] + z * point[2]; }
+  [[nodiscard]] Array4f depths(const Array4f& point) const {
+    return constant + x * point[0] + y * point[1] + z * point[2];
+  }
 };
 
 struct Bounds {
@@ -53,9 +55,12 @@ class HitSearch {
       const Array4f lower = to_array(extent.lower), upper = to_array(extent.upper);
       if ((upper - bounds.lower).min(bounds.upper - lower).minCoeff() < 0) continue;
       const kernels::AffineMap& map = view_.maps[simplex];
-      const auto plane = [&](const kernels::Float4& term) -> Array4f { return Array4f::Map(term.at) * Array4f::Map(extent.heights.at); };
+      const auto plane = [&](const kernels::Float4& term) -> Array4f {
+        return Array4f::Map(term.at) * Array4f::Map(extent.heights.at);
+      };
       stack_.push_back(static_cast<int32_t>(candidates_.size()));
-      candidates_.push_back({lower, upper, plane(map.x), plane(map.y), plane(map.z), plane(map.constant), static_cast<int32_t>(simplex)});
+      candidates_.push_back(
+          {lower, upper, plane(map.x), plane(map.y), plane(map.z), plane(map.constant), static_cast<int32_t>(simplex)});
     }
     descend(points, 0);
   }
@@ -113,9 +118,10 @@ void HitLists::append(const HitLists& other) {
 
 HitLists list_hits(const kernels::Geometry& geometry, std::span<const Float3> points, int threads) {
   const size_t grain = points.size() > 16384 || threads == 1 ? 1024 : 256;
-  return kernels::cpu::rows_in_parallel<HitLists>(points.size(), grain, threads, [&](size_t first, size_t last, HitLists& lists) {
-    HitSearch(geometry, lists).run(points.subspan(first, last - first), geometry.maps.size());
-  });
+  return kernels::cpu::rows_in_parallel<HitLists>(
+      points.size(), grain, threads, [&](size_t first, size_t last, HitLists& lists) {
+        HitSearch(geometry, lists).run(points.subspan(first, last - first), geometry.maps.size());
+      });
 }
 
 }  // namespace vbc

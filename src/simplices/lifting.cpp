@@ -5,7 +5,6 @@
 #include "common/random.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
 constexpr size_t kLeafSize = 8;
@@ -19,7 +18,8 @@ Lifting::Lifting(const Domain& domain, uint64_t seed)
   Eigen::Matrix3d stretch = Eigen::Matrix3d::Identity();
   do {
     for (int row = 0; row < dimension_; ++row) {
-      for (int column = 0; column < dimension_; ++column) stretch(row, column) = (row == column ? 1 : 0) + P("STRETCH", 0.45) * random.symmetric();
+      for (int column = 0; column < dimension_; ++column)
+        stretch(row, column) = (row == column ? 1 : 0) + 0.45 * random.symmetric();
     }
   } while (stretch.determinant() < 0.2);
   for (const Vec3& vertex : domain.vertices()) points_.emplace_back(stretch * vertex);
@@ -32,7 +32,7 @@ Lifting::Lifting(const Domain& domain, uint64_t seed)
     }
   }
   for (size_t vertex = 0; vertex < points_.size(); ++vertex)
-    heights_.push_back(points_[vertex].squaredNorm() + P("JIT", 2) * shortest[vertex] * random.uniform());
+    heights_.push_back(points_[vertex].squaredNorm() + 2 * shortest[vertex] * random.uniform());
 
   std::vector<Box> boxes((points_.size() + kLeafSize - 1) / kLeafSize);
   for (size_t rank = 0; rank < order_.size(); ++rank) boxes[rank / kLeafSize].extend(points_[order_[rank]]);
@@ -43,7 +43,8 @@ Lifting::Pencil::Pencil(const Lifting& lifting, const Facet& face, int side)
     : lifting_(lifting), corner_(lifting.points_[face[0]]), height_(lifting.heights_[face[0]]) {
   const Triangle corners = corners_of(lifting.points_, face);
   normal_ = side * facet_normal(corners, lifting.dimension_).normalized();
-  const Vec3 first = corners[1] - corner_, second = lifting.dimension_ == 2 ? Vec3::UnitZ() : Vec3(corners[2] - corner_);
+  const Vec3 first = corners[1] - corner_,
+             second = lifting.dimension_ == 2 ? Vec3::UnitZ() : Vec3(corners[2] - corner_);
   const double first_rise = lifting.heights_[face[1]] - height_,
                second_rise = lifting.dimension_ == 2 ? 0 : lifting.heights_[face[2]] - height_;
   slope_ = (first_rise * second.cross(normal_) + second_rise * normal_.cross(first)) / first.cross(second).dot(normal_);

@@ -3,35 +3,14 @@
 #include <algorithm>
 
 #include "cage/sampling.hpp"
-#include "cpu/threads.hpp"
 #include "simplices/balance.hpp"
+#include "simplices/bvh.hpp"
 #include "simplices/enumeration.hpp"
+#include "simplices/hits.hpp"
 #include "simplices/shape.hpp"
 
 namespace vbc {
 namespace {
-
-/// Finds which of some simplices contain a point.
-class SimplexSearch {
- public:
-  SimplexSearch(const Domain& domain, const std::vector<Simplex>& simplices) {
-    std::vector<Box> boxes;
-    boxes.reserve(simplices.size());
-    for (const Simplex& simplex : simplices) boxes.push_back(shapes_.emplace_back(domain, simplex).bounds());
-    tree_ = BoxTree(boxes);
-  }
-
-  /// Visits their indices until `visit` returns true, and returns whether it did.
-  template <class Visit>
-  bool any_around(const Vec3& point, const Visit& visit) const {
-    return tree_.any([&](const Box& box) { return box.contains(point); },
-                     [&](int index) { return shapes_[index].contains(point) && visit(index); });
-  }
-
- private:
-  std::vector<SimplexShape> shapes_;
-  BoxTree tree_;
-};
 
 /// Stable, so that equal lengths keep the order of their corners.
 void sort_by_longest_edge(const Domain& domain, std::vector<Simplex>& simplices) {
@@ -54,37 +33,46 @@ std::vector<double> shortest_shares(const Domain& domain, const std::vector<Simp
   return shares;
 }
 
+HitLists simplices_around(const Domain& domain, const std::vector<Simplex>& simplices, const std::vector<Vec3>& points,
+                          int threads) {
+  std::vector<kernels::Float3> rounded(points.size());
+  std::ranges::transform(points, rounded.begin(), to_float);
+  return list_hits(build_geometry(domain, simplices, {}, false), rounded, threads);
+}
+
+/// In Morton order.
 std::vector<Vec3> uncovered_points(const Domain& domain, const std::vector<Simplex>& sorted,
                                    const std::vector<double>& shares, const std::vector<Vec3>& points, int threads) {
   std::vector<Simplex> used;
   for (size_t index = 0; index < sorted.size(); ++index) {
     if (shares[index] > 0) used.push_back(sorted[index]);
   }
-  const SimplexSearch search(domain, used);
-  std::vector<uint8_t> missed(points.size());
-  const auto check = [&](size_t index) {
-    missed[index] = !search.any_around(points[index], [](int) { return true; }) && domain.contains(points[index]);
-  };
-  kernels::cpu::parallel_for(points.size(), threads, check, 512);
+  const std::vector<uint32_t> order = morton_order(points);
   std::vector<Vec3> uncovered;
-  for (size_t index = 0; index < points.size(); ++index) {
-    if (missed[index] != 0) uncovered.push_back(points[index]);
+  constexpr size_t kBlock = 1 << 15;  // so that the lists of a large mesh never take much memory
+  for (size_t first = 0; first < order.size(); first += kBlock) {
+    std::vector<Vec3> block;
+    for (const uint32_t index : std::span(order).subspan(first, std::min(kBlock, order.size() - first)))
+      block.push_back(points[index]);
+    const HitLists lists = simplices_around(domain, used, block, threads);
+    for (size_t index = 0; index < block.size(); ++index) {
+      if (lists.starts[index] == lists.starts[index + 1] && domain.contains(block[index]))
+        uncovered.push_back(block[index]);
+    }
   }
   return uncovered;
 }
 
 /// Gives `share` to the shortest simplices around each point that still has none, those of its nearest vertex first.
 void cover(const Domain& domain, const std::vector<Simplex>& sorted, const std::vector<Vec3>& points, size_t per_point,
-           double share, std::vector<double>& shares) {
+           double share, int threads, std::vector<double>& shares) {
   if (points.empty()) return;
-  const SimplexSearch search(domain, sorted);
-  for (const Vec3& point : points) {
+  const HitLists lists = simplices_around(domain, sorted, points, threads);
+  for (size_t row = 0; row < points.size(); ++row) {
     std::vector<int> around;
-    const bool covered = search.any_around(point, [&](int index) {
-      around.push_back(index);
-      return shares[index] > 0;
-    });
-    if (covered) continue;
+    for (size_t at = lists.starts[row]; at < lists.starts[row + 1]; ++at) around.push_back(lists.hits[at].simplex);
+    if (around.empty() || std::ranges::any_of(around, [&](int index) { return shares[index] > 0; })) continue;
+    const Vec3& point = points[row];
     const auto nearest = std::ranges::min_element(domain.vertices(), {},
                                                   [&](const Vec3& vertex) { return (vertex - point).squaredNorm(); }) -
                          domain.vertices().begin();
@@ -123,7 +111,8 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
   if (!balanced || domain.dimension() == 2 || kFewestPerVertex * domain.vertex_count() <= settings.max_candidates)
     all = all_interior_simplices(domain, settings.max_candidates, threads);
   selection.all_interior_listed = all.has_value();
-  std::vector<Simplex> candidates = all ? std::move(*all) : sampled_interior_simplices(domain, settings.triangulations, threads);
+  std::vector<Simplex> candidates =
+      all ? std::move(*all) : sampled_interior_simplices(domain, settings.triangulations, threads);
   selection.candidate_count = static_cast<int64_t>(candidates.size());
 
   sort_by_longest_edge(domain, candidates);
@@ -137,7 +126,7 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
     points.insert(points.begin(), mesh.begin(), mesh.end());
     // Beside balanced simplices a newcomer is a jump, so it starts with the least share.
     cover(domain, candidates, uncovered_points(domain, candidates, shares, points, threads),
-          settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);
+          settings.per_uncovered_point, balanced ? settings.min_share : 1, threads, shares);
   }
   for (const size_t index : used_in_morton_order(domain, candidates, shares)) {
     selection.simplices.push_back(candidates[index]);

@@ -15,7 +15,8 @@ class SimplexShape {
   [[nodiscard]] bool contains(const Vec3& point) const { return barycentric(point).minCoeff() >= -1e-9; }
   /// False only if the box is further than `margin` from the simplex.
   [[nodiscard]] bool may_meet(const Box& box, double margin) const {
-    return (barycentric(box.center()) + map_.leftCols<3>().cwiseAbs() * (box.sizes().array() / 2 + margin).matrix()).minCoeff() >= 0;
+    return (barycentric(box.center()) + map_.leftCols<3>().cwiseAbs() * (box.sizes().array() / 2 + margin).matrix())
+               .minCoeff() >= 0;
   }
   /// Of a corner above the opposite face.
   [[nodiscard]] double height(int corner) const { return 1 / map_.row(corner).head<3>().norm(); }

@@ -11,11 +11,13 @@
 #include "simplices/shape.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
-/// A face, and the side_of it that needs a simplex.
-using OpenFace = std::pair<Facet, int>;
+struct OpenFace {
+  Facet face;
+  int side;       // the side_of it that needs a simplex
+  bool delaunay;  // known to be, because the simplex behind it is
+};
 
 template <size_t kCount>
 uint64_t key_of(const std::array<int, kCount>& vertices, int side = 0) {
@@ -36,14 +38,15 @@ class Wrapper {
     std::unordered_set<uint64_t> closed(size_t{40} * domain_.vertex_count());
     std::deque<OpenFace> open;
     for (const Facet& facet : domain_.facets()) {
-      open.push_back(inner_side(facet, dimension_));
-      closed.insert(key_of(open.back().first, -open.back().second));
+      const auto [face, side] = inner_side(facet, dimension_);
+      open.push_back({face, side, false});
+      closed.insert(key_of(face, -side));
     }
     // A true triangulation has a few simplices a vertex; the bound ends one that keeps overlapping itself.
-    for (int budget = P("BUD", 8) * domain_.vertex_count(); !open.empty() && budget > 0;) {
+    for (int budget = 8 * domain_.vertex_count(); !open.empty() && budget > 0;) {
       const OpenFace next = open.front();
       open.pop_front();
-      if (!closed.insert(key_of(next.first, next.second)).second) continue;
+      if (!closed.insert(key_of(next.face, next.side)).second) continue;
       const auto [simplex, is_delaunay] = best_simplex(next);
       if (!simplex) continue;
       --budget;
@@ -52,7 +55,7 @@ class Wrapper {
         const int side = side_of(domain_, face, (*simplex)[corner]);
         closed.insert(key_of(face, side));
         // Delaunay simplices never overlap, so they get to fill the interior before the others use up the budget.
-        open.emplace(is_delaunay ? open.begin() : open.end(), face, -side);
+        open.insert(is_delaunay ? open.begin() : open.end(), {face, -side, is_delaunay});
       }
     }
   }
@@ -63,15 +66,15 @@ class Wrapper {
  private:
   /// And whether its sphere is empty.
   std::pair<std::optional<Simplex>, bool> best_simplex(const OpenFace& open) {
-    const auto& [face, side] = open;
+    const auto& [face, side, delaunay] = open;
     Lifting::Pencil spheres(lifting_, face, side);
-    const int kMostTries = P("TRY", 4);
+    constexpr int kMostTries = 4;
     for (int tries = 0; tries < kMostTries; ++tries) {
       const int apex = spheres.next_apex();
       if (apex < 0) break;
       Simplex simplex{face[0], face[1], dimension_ == 2 ? std::max(face[1], apex) : face[2], apex};
       std::sort(simplex.begin(), simplex.end());
-      if (fits(simplex)) return {simplex, tries == 0 && spheres.is_empty_behind()};
+      if (fits(simplex)) return {simplex, tries == 0 && (delaunay || spheres.is_empty_behind())};
     }
     return {std::nullopt, false};
   }
@@ -97,12 +100,15 @@ class Wrapper {
 std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads) {
   // In rounds of a fixed size, so that the result does not depend on the number of threads.
   constexpr int kPerRound = 4;
-  const size_t kEnoughPerVertex = P("EN", 100);
+  constexpr size_t kEnoughPerVertex = 100, kEnough = 120'000;
+  const size_t enough = std::min(kEnoughPerVertex * domain.vertex_count(), kEnough);
   Verdicts verdicts;
   std::vector<Simplex> simplices;
-  for (int first = 0; first < triangulations && simplices.size() < kEnoughPerVertex * domain.vertex_count(); first += kPerRound) {
+  for (int first = 0; first < triangulations && simplices.size() < enough; first += kPerRound) {
     std::vector<std::optional<Wrapper>> wrappers(std::min(kPerRound, triangulations - first));
-    kernels::cpu::parallel_for(wrappers.size(), threads, [&](size_t index) { wrappers[index].emplace(domain, verdicts, first + index).triangulate(); });
+    kernels::cpu::parallel_for(wrappers.size(), threads, [&](size_t index) {
+      wrappers[index].emplace(domain, verdicts, first + index).triangulate();
+    });
     for (std::optional<Wrapper>& wrapper : wrappers) {
       simplices.insert(simplices.end(), wrapper->found.begin(), wrapper->found.end());
       if (first + kPerRound < triangulations) verdicts.merge(wrapper->verdicts);

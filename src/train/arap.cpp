@@ -5,7 +5,6 @@
 #include "vbc/deformation.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
 ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
@@ -14,17 +13,19 @@ ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, co
   if (!(options.smoothness >= 0 && options.smoothness <= 1e6))
     fail("the smoothness must be from 0 to 1e6, not ", options.smoothness);
   if (options.preset == Preset::paper)
-    return {.batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false, .estimates = estimate_count(model)};
-  return {.batch_size = (int)P("AB", 420),
-          .rotations = P("AR", 0.05),
-          .smoothness = P("AM", 0.05) * options.smoothness * smoothness_unit(model),
-          .by_length = true, .estimates = estimate_count(model)};
+    return {
+        .batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false, .estimates = estimate_count(model)};
+  return {.batch_size = uses_nodes(model.settings()) ? 700 : 420,
+          .rotations = 0.05,
+          .smoothness = 0.05 * options.smoothness * smoothness_unit(model),
+          .by_length = true,
+          .estimates = estimate_count(model)};
 }
 
 ArapResult minimise(const Model& model, ArapObjective& objective, double fast_rate, const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper;
-  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : (int)P("AS", 400)),
-                     .learning_rate = paper ? 1e-3 : P("AL", fast_rate),
+  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : tuning_steps(model)),
+                     .learning_rate = paper ? 1e-3 : fast_rate * tuning_rate_factor(model),
                      .seed = options.seed,
                      .compute = options.compute,
                      .progress = options.progress};

@@ -23,8 +23,9 @@ class VolumeArap final : public ArapObjective {
   }
 
   double evaluate(Step& step) override {
-    PairedPositions positions(
-        step, frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep), poses_, rates_.estimates);
+    PairedPositions positions(step,
+                              frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep),
+                              poses_, rates_.estimates);
     const Points mean = positions.mean();
     std::vector<Points> gradients(positions.count());
     double loss = 0;

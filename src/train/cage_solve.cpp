@@ -30,7 +30,8 @@ Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const 
   return cages;
 }
 
-Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar, int threads) {
+Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar,
+                   int threads) {
   CageSystem system(cage, weights, threads);
   const Points all_misses = targets - apply_weights(weights, similar);
   Points cages = similar;

@@ -10,7 +10,8 @@ Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const 
 
 /// The cages with the least mean distance from weights · cage to the targets, by reweighted least squares. Vertices
 /// that the targets leave open move smoothly with their neighbours, away from `similar`.
-Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar, int threads);
+Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar,
+                   int threads);
 
 /// A row for each point and a column for each pose.
 Eigen::MatrixXd distances(const Points& posed, const Points& targets);

@@ -13,7 +13,8 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
   for (int vertex = 0; vertex < count; ++vertex) vertex_of[cage.columns[vertex]] = vertex;
   std::vector<Vec3> positions(weights.rows(), Vec3::Zero());
   for (Eigen::Index row = 0; row < weights.rows(); ++row) {
-    for (Weights::InnerIterator entry(weights, row); entry; ++entry) positions[row] += entry.value() * cage.domain.vertices()[vertex_of[entry.col()]];
+    for (Weights::InnerIterator entry(weights, row); entry; ++entry)
+      positions[row] += entry.value() * cage.domain.vertices()[vertex_of[entry.col()]];
   }
   const std::vector<uint32_t> order = morton_order(positions);
 
@@ -31,7 +32,8 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
     for (int column = 0; column < std::ssize(panel.vertices); ++column) columns[panel.vertices[column]] = column;
     panel.weights.setZero(std::ssize(panel.points), std::ssize(panel.vertices));
     for (int row = 0; row < std::ssize(panel.points); ++row) {
-      for (Weights::InnerIterator entry(weights, panel.points[row]); entry; ++entry) panel.weights(row, columns[vertex_of[entry.col()]]) = entry.value();
+      for (Weights::InnerIterator entry(weights, panel.points[row]); entry; ++entry)
+        panel.weights(row, columns[vertex_of[entry.col()]]) = entry.value();
     }
   });
 
@@ -41,7 +43,8 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
   for (const Facet& facet : cage.domain.facets()) {
     for (int k = 0; k < 3; ++k) {
       const auto [low, high] = std::minmax(facet[k], facet[(k + 1) % 3]);
-      if (low != high) entries.insert(entries.end(), {{low, low, strength}, {high, high, strength}, {high, low, -strength}});
+      if (low != high)
+        entries.insert(entries.end(), {{low, low, strength}, {high, high, strength}, {high, low, -strength}});
     }
   }
   const auto for_each_entry = [](const Panel& panel, const auto& visit) {
@@ -49,11 +52,14 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
       for (size_t row = column; row < panel.vertices.size(); ++row) visit(panel.vertices[row], panel.vertices[column]);
     }
   };
-  for (const Panel& panel : panels_) for_each_entry(panel, [&](int row, int column) { entries.emplace_back(row, column, 0); });
+  for (const Panel& panel : panels_)
+    for_each_entry(panel, [&](int row, int column) { entries.emplace_back(row, column, 0); });
   pull_.resize(count, count);
   pull_.setFromTriplets(entries.begin(), entries.end());
   for (Panel& panel : panels_)
-    for_each_entry(panel, [&](int row, int column) { panel.slots.push_back(static_cast<int>(&pull_.coeffRef(row, column) - pull_.valuePtr())); });
+    for_each_entry(panel, [&](int row, int column) {
+      panel.slots.push_back(static_cast<int>(&pull_.coeffRef(row, column) - pull_.valuePtr()));
+    });
   solver_.analyzePattern(pull_);
 }
 
@@ -73,7 +79,8 @@ Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eige
     right(panel.vertices, Eigen::all) += panel.right;
     const int* slot = panel.slots.data();
     for (Eigen::Index column = 0; column < panel.normal.cols(); ++column) {
-      for (Eigen::Index row = column; row < panel.normal.rows(); ++row) normal.valuePtr()[*slot++] += panel.normal(row, column);
+      for (Eigen::Index row = column; row < panel.normal.rows(); ++row)
+        normal.valuePtr()[*slot++] += panel.normal(row, column);
     }
   }
   solver_.factorize(normal);

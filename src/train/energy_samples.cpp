@@ -21,7 +21,8 @@ struct Part : EnergySamples {
     const auto base = static_cast<uint32_t>(terms.size());
     samples.insert(samples.end(), other.samples.begin(), other.samples.end());
     terms.insert(terms.end(), other.terms.begin(), other.terms.end());
-    for (size_t index = 1; index < other.term_starts.size(); ++index) term_starts.push_back(base + other.term_starts[index]);
+    for (size_t index = 1; index < other.term_starts.size(); ++index)
+      term_starts.push_back(base + other.term_starts[index]);
     pattern.append(other.pattern);
   }
 };
@@ -36,10 +37,12 @@ double step_at(const Domain& domain, const Cell& cell, const Vec3& point) {
   return depth > 2 * kShortest ? std::exp2(std::floor(std::log2(std::max(step, kShortest)))) : 0;
 }
 
-void add_terms(const kernels::cpu::GroupChunk& chunk, size_t group, size_t lane, float step, const Columns& columns, Part& part) {
+void add_terms(const kernels::cpu::GroupChunk& chunk, size_t group, size_t lane, float step, const Columns& columns,
+               Part& part) {
   for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
     const float* shares = chunk.values[at].at + lane;
-    const kernels::Float3 slope = 1 / step * kernels::Float3{shares[1] - shares[0], shares[2] - shares[0], shares[3] - shares[0]};
+    const kernels::Float3 slope =
+        1 / step * kernels::Float3{shares[1] - shares[0], shares[2] - shares[0], shares[3] - shares[0]};
     if (dot(slope, slope) == 0) continue;
     const int32_t source = chunk.vertices[at] < 0 ? ~columns.of_vertex[~chunk.vertices[at]] : chunk.vertices[at];
     part.terms.push_back({slope, source});
@@ -63,7 +66,8 @@ EnergySamples draw_energy_samples(const ModelData& model, int rounds, uint64_t s
   const Domain& domain = model.domain();
   const int dimension = domain.dimension();
   const NodeSet& set = *model.parts.nodes;
-  const std::vector<Cell> cells = cover_with_cells(domain, set.spacings, model.parts.settings.nodes.growth, set.mirrors, threads);
+  const std::vector<Cell> cells =
+      cover_with_cells(domain, set.spacings, model.parts.settings.nodes.growth, set.mirrors, threads);
   const std::shared_ptr<const kernels::NodeGraph> graph = model.graph(threads);
   const kernels::BlockPattern& pattern = graph->patterns.back();
   const auto draw = [&](size_t first, size_t last, Part& part) {
@@ -79,7 +83,8 @@ EnergySamples draw_energy_samples(const ModelData& model, int rounds, uint64_t s
       steps.push_back(static_cast<float>(step));
       if (step == 0) continue;
       points.push_back(to_double(centre));
-      for (int axis = 0; axis < 3; ++axis) points.emplace_back(to_double(centre) + (axis < dimension ? step : 0) * Vec3::Unit(axis));
+      for (int axis = 0; axis < 3; ++axis)
+        points.emplace_back(to_double(centre) + (axis < dimension ? step : 0) * Vec3::Unit(axis));
     }
     const Interpolation result = model.interpolator().interpolate(points, {.orderly = true, .threads = 1});
     BlockSet blocks(model.columns().block_count());
@@ -90,10 +95,12 @@ EnergySamples draw_energy_samples(const ModelData& model, int rounds, uint64_t s
           ++chunk;
           row = 0;
         }
-        add_terms(result.mixes.chunks[chunk], row / kernels::cpu::kGroupSize, row % kernels::cpu::kGroupSize, step, model.columns(), part);
+        add_terms(result.mixes.chunks[chunk], row / kernels::cpu::kGroupSize, row % kernels::cpu::kGroupSize, step,
+                  model.columns(), part);
         row += kPointsPerSample;
       }
-      for (size_t at = part.term_starts.back(); at < part.terms.size(); ++at) blocks.add_source(pattern, part.terms[at].source);
+      for (size_t at = part.term_starts.back(); at < part.terms.size(); ++at)
+        blocks.add_source(pattern, part.terms[at].source);
       blocks.finish(part.pattern);
       part.term_starts.push_back(static_cast<uint32_t>(part.terms.size()));
     }
@@ -103,7 +110,8 @@ EnergySamples draw_energy_samples(const ModelData& model, int rounds, uint64_t s
   pool.vertices = vertex_blocks(domain, model.columns());
   double volume = 0;
   for (const kernels::EnergySample& sample : pool.samples) volume += sample.measure;
-  for (kernels::EnergySample& sample : pool.samples) sample.measure = volume > 0 ? static_cast<float>(sample.measure / volume) : 0;
+  for (kernels::EnergySample& sample : pool.samples)
+    sample.measure = volume > 0 ? static_cast<float>(sample.measure / volume) : 0;
   return pool;
 }
 

@@ -80,12 +80,12 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
                          .laplacian = options.laplacian_weight,
                          .area_share = paper ? 1 : 0.5,
                          .rounding = (paper ? 1e-3 : 0.2) * cage_only_error,
-.estimates = estimate_count(model)};
+                         .estimates = estimate_count(model)};
     FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
                            rates, options.seed);
     const Model tuned = fine_tune(without_symmetry(model), objective,
-                                  {.steps = options.steps.value_or(paper ? 10000 : 400),
-                                   .learning_rate = paper ? 5e-4 : 1e-2,
+                                  {.steps = options.steps.value_or(paper ? 10000 : tuning_steps(model)),
+                                   .learning_rate = paper ? 5e-4 : 1e-2 * tuning_rate_factor(model),
                                    .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
                                    .seed = options.seed,
                                    .compute = options.compute,

@@ -116,7 +116,8 @@ double FitObjective::evaluate(Step& step) {
   PairedPositions positions(step, batch.points, cages_, rates_.estimates);
   std::vector<Points> gradients(positions.count());
   double loss = 0;
-  for (int which = 0; which < positions.count(); ++which) loss += loss_at(batch, positions.for_gradient(which), gradients[which]) / positions.count();
+  for (int which = 0; which < positions.count(); ++which)
+    loss += loss_at(batch, positions.for_gradient(which), gradients[which]) / positions.count();
   positions.backward(gradients);
   cage_gradient_ = positions.cage_gradient();
   const Eigen::Index pose_count = cages_.cols() / 3;

@@ -22,7 +22,8 @@ void NodeStep::begin() {
 
 void NodeStep::add_energy(const kernels::Smoothness& spec, uint32_t step) {
   if (!std::exchange(has_samples_, true))
-    training_->set_samples(std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model_, sample_rounds_, seed_, threads_)));
+    training_->set_samples(
+        std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model_, sample_rounds_, seed_, threads_)));
   training_->add_energy(spec, step);
 }
 
@@ -40,7 +41,8 @@ void NodeStep::add_gradient(const kernels::cpu::GroupedRows& mixes, const kernel
   const std::vector<int32_t>& column_of = model_.columns().of_vertex;
   std::vector<float> dense(static_cast<size_t>(graph_->block_count) * kBlockSize);
   for (size_t row = 0; row < rows.size(); ++row) {
-    for (size_t at = gradient.starts[row]; at < gradient.starts[row + 1]; ++at) dense[column_of[gradient.vertices[at]]] = gradient.values[at];
+    for (size_t at = gradient.starts[row]; at < gradient.starts[row + 1]; ++at)
+      dense[column_of[gradient.vertices[at]]] = gradient.values[at];
     for (size_t entry = rows.starts[row]; entry < rows.starts[row + 1] && rows.vertices[entry] >= 0; ++entry) {
       const int32_t node = rows.vertices[entry];
       const float share = rows.values[entry];

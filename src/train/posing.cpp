@@ -23,7 +23,8 @@ Points apply_weights(const Weights& weights, const Points& cage) {
   Points result(weights.rows(), 3);
   for (Eigen::Index row = 0; row < weights.rows(); ++row) {
     Vec3 sum = Vec3::Zero();
-    for (Weights::InnerIterator entry(weights, row); entry; ++entry) sum += entry.value() * position(cage, entry.col(), 0);
+    for (Weights::InnerIterator entry(weights, row); entry; ++entry)
+      sum += entry.value() * position(cage, entry.col(), 0);
     position(result, row, 0) = sum;
   }
   return result;
@@ -57,6 +58,9 @@ double smoothness_unit(const Model& model) {
   return model.energy() == Energy::weighted_tv ? 1 : model.energy() == Energy::tv ? 1.0 / 8 : 1.0 / 40;
 }
 
+int tuning_steps(const Model& model) { return uses_nodes(model.settings()) ? 130 : 400; }
+double tuning_rate_factor(const Model& model) { return uses_nodes(model.settings()) ? 5 : 1; }
+
 std::function<double(int)> stepwise_decay(int interval, int last) {
   return [=](int step) { return std::pow(0.8, std::div(std::min(step, last), interval).quot); };
 }
@@ -75,7 +79,8 @@ int estimate_count(const Model& model) { return uses_nodes(model.settings()) ? 1
 PairedPositions::PairedPositions(Step& step, const Points& points, const Points& cage, int count)
     : cage_(cage), query_(count == 1 ? step.query(points) : step.estimates(points, count)) {
   const Points all = apply_weights(query_.weights(), cage);
-  for (int which = 0; which < count; ++which) positions_.emplace_back(all(Eigen::seqN(which, points.rows(), count), Eigen::all));
+  for (int which = 0; which < count; ++which)
+    positions_.emplace_back(all(Eigen::seqN(which, points.rows(), count), Eigen::all));
 }
 
 Points PairedPositions::for_gradient(int which) const {

@@ -30,6 +30,10 @@ Eigen::Matrix3d best_rotation(const Eigen::Matrix3d& covariance, int dimension);
 /// A factor that brings the model's smoothness energy to the size of the weighted TV, whichever it is.
 double smoothness_unit(const Model& model);
 
+/// For the fast preset. With nodes the gradient is exact, so fewer and larger steps do.
+int tuning_steps(const Model& model);
+double tuning_rate_factor(const Model& model);
+
 /// A rate that falls by a fifth every `interval` steps up to step `last`, as in the paper.
 std::function<double(int)> stepwise_decay(int interval, int last);
 
@@ -48,8 +52,9 @@ class WeightedChoice {
 /// How many estimates PairedPositions needs of a model's weights.
 int estimate_count(const Model& model);
 
-/// Where points go: exactly if `count` is 1, and else by two independent estimates. A squared loss on one estimate would also minimise its noise, that is
-/// the raw field's roughness, and so give up much of the gain. Passing back to each the gradient at the other does not.
+/// Where points go: exactly if `count` is 1, and else by two independent estimates. A squared loss on one estimate
+/// would also minimise its noise, that is the raw field's roughness, and so give up much of the gain. Passing back to
+/// each the gradient at the other does not.
 class PairedPositions {
  public:
   PairedPositions(Step& step, const Points& points, const Points& cage, int count);

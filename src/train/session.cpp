@@ -86,7 +86,8 @@ class Session::FieldQuery final : public Query {
     }
     const Averaging averaging{session.start_.settings().evaluation.smoothing,
                               random_pattern(pairs, cage_.domain.dimension(), session.random_), estimates};
-    const Evaluation evaluation = evaluate_weights(session.start_.data(), *session.backend_, units, averaging, threads, &trace_);
+    const Evaluation evaluation =
+        evaluate_weights(session.start_.data(), *session.backend_, units, averaging, threads, &trace_);
     weights_ = to_matrix(evaluation.weights, session.start_.cage());
   }
 
@@ -115,19 +116,26 @@ class Session::FieldQuery final : public Query {
   Session& session_;
   const CageData& cage_;
   kernels::cpu::GroupedRows mixes_;  // with nodes
-  std::vector<ChunkTrace> trace_;  // without
+  std::vector<ChunkTrace> trace_;    // without
   Weights weights_;
 };
 
 Session::Session(const Model& model, int first_step, uint64_t seed, Compute compute, int64_t samples)
-    : start_(model), info_(model.info()), step_(first_step), seed_(seed), compute_(compute), samples_(samples), random_(seed) {
+    : start_(model),
+      info_(model.info()),
+      step_(first_step),
+      seed_(seed),
+      compute_(compute),
+      samples_(samples),
+      random_(seed) {
   choose_device(compute.device);  // refuses before the work, not after
 }
 
 const std::vector<kernels::Ball>& Session::interior() {
   if (interior_.empty()) {
-    interior_ = sample_interior(start_.data().domain(), static_cast<int>(std::clamp(samples_, kSmallestPool, kLargestPool)),
-                                std::max(start_.settings().loss.mollifier_radius, kLeastDistance), seed_, compute_.threads);
+    interior_ =
+        sample_interior(start_.data().domain(), static_cast<int>(std::clamp(samples_, kSmallestPool, kLargestPool)),
+                        std::max(start_.settings().loss.mollifier_radius, kLeastDistance), seed_, compute_.threads);
   }
   return interior_;
 }
@@ -142,9 +150,11 @@ void Session::prepare() {
   if (data.parts.nodes) {
     backend->begin_training(moments.mean, moments.variance, {}, compute_.threads);
     const int64_t batches = samples_ / settings.optimizer.batch_size;
-    nodes_.emplace(data, *backend, static_cast<int>(std::clamp<int64_t>(batches, 1, settings.nodes.samples)), seed_, compute_.threads);
+    nodes_.emplace(data, *backend, static_cast<int>(std::clamp<int64_t>(batches, 1, settings.nodes.samples)), seed_,
+                   compute_.threads);
   } else {
-    backend->begin_training(moments.mean, moments.variance, thin_margin(interior(), settings.loss, seed_), compute_.threads);
+    backend->begin_training(moments.mean, moments.variance, thin_margin(interior(), settings.loss, seed_),
+                            compute_.threads);
   }
   backend_ = std::move(backend);
 }

@@ -55,17 +55,18 @@ Settings fast_settings(int dimension) {
   const bool flat = dimension == 2;
   Settings settings;
   settings.simplices = {.max_candidates = flat ? 400'000 : 150'000,
-                        .locality = 4,
-                        .min_share = flat ? 1e-3 : 1e-2,
+                        .locality = flat ? 4 : 3.5,
+                        .min_share = flat ? 1e-3 : 5e-3,
                         .triangulations = 16,
                         .balance_passes = flat ? 600 : 120};
   // The sweeps smooth whatever the network gives, so a larger one ends no lower.
   settings.encoding = {.levels = 4, .features = 4, .log2_table_size = 13, .coarsest = flat ? 8 : 6, .finest = 0};
   settings.network = {.width = 16, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {.steps = flat ? 80 : 20, .batch_size = 0, .learning_rate = flat ? 0.05 : 0.12, .beta1 = 0.8, .beta2 = 0.95};
+  settings.optimizer = {
+      .steps = flat ? 60 : 24, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.15, .beta1 = 0.8, .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
-  settings.nodes = {.spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = flat ? 4000 : 3000, .samples = flat ? 4 : 2};
+  settings.nodes = {.spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = 4000, .samples = flat ? 4 : 2};
   return settings;
 }
 
@@ -83,7 +84,9 @@ Settings draft_settings(int dimension) {
 }  // namespace
 
 Settings Settings::preset(Preset preset, int dimension) {
-  return preset == Preset::paper ? paper_settings(dimension) : preset == Preset::draft ? draft_settings(dimension) : fast_settings(dimension);
+  return preset == Preset::paper   ? paper_settings(dimension)
+         : preset == Preset::draft ? draft_settings(dimension)
+                                   : fast_settings(dimension);
 }
 
 void Settings::validate() const {

@@ -8,7 +8,6 @@
 #include "train/setting_table.hpp"
 
 namespace vbc {
-double P(const char* name, double usual);
 namespace {
 
 class SmoothnessObjective final : public Objective {
@@ -24,8 +23,8 @@ void derive_settings(const Domain& domain, const NodeSet* nodes, Settings& setti
   // Without nodes nothing measures the cage, and these suit most.
   int finest = domain.dimension() == 2 ? 128 : 40, batch_size = 1024;
   if (nodes != nullptr) {
-    finest = std::clamp(static_cast<int>(P("FIN", 0.5) / typical_spacing(nodes->spacings)), 8, 8192);
-    batch_size = std::clamp(static_cast<int>(P("BATCH", 0.5) * static_cast<double>(nodes->nodes.size() >> nodes->mirrors.size())), 256, 1'000'000);
+    finest = std::clamp(static_cast<int>(0.5 / typical_spacing(nodes->spacings)), 8, 8192);
+    batch_size = std::clamp(static_cast<int>(nodes->nodes.size() >> nodes->mirrors.size()) / 2, 256, 1'000'000);
     if (settings.nodes.sweeps < 0) settings.nodes.sweeps = suitable_sweeps(domain, *nodes);
   }
   if (settings.encoding.finest == 0) settings.encoding.finest = finest;
@@ -43,7 +42,8 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
   const Cage cage = uses_nodes(settings) && settings.nodes.symmetry ? with_symmetric_quads(given_cage) : given_cage;
   const Domain& domain = cage.data().domain;
   std::shared_ptr<const NodeSet> nodes;
-  if (uses_nodes(settings)) nodes = std::make_shared<const NodeSet>(place_nodes(cage.data(), settings.nodes, options.compute.threads));
+  if (uses_nodes(settings))
+    nodes = std::make_shared<const NodeSet>(place_nodes(cage.data(), settings.nodes, options.compute.threads));
   derive_settings(domain, nodes.get(), settings);
 
   // With nodes, they are the only points at which the formula is ever needed.
@@ -71,7 +71,7 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
                      std::move(selection.simplices),
                      std::move(selection.log_prior),
                      {initial_parameters(layout, options.seed), {}, {}},
- std::move(nodes)});
+                     std::move(nodes)});
 }
 
 }  // namespace

@@ -141,7 +141,8 @@ TEST_P(Cuda, NodesInNoSimplexAndInSeveralSlicesAgreeWithTheCpu) {
   TrainOptions many = quick_options(polygon(ell()).cage(), 0);
   many.settings->nodes = {.spacing = 0.25, .fewest = 16000, .sweeps = 0};
   many.settings->network = {.width = 16, .hidden_layers = 1};
-  for (const Model& untrained : {train(schoenhardt().cage(), quick_options(schoenhardt().cage(), 0)), train(polygon(ell()).cage(), many)}) {
+  for (const Model& untrained :
+       {train(schoenhardt().cage(), quick_options(schoenhardt().cage(), 0)), train(polygon(ell()).cage(), many)}) {
     const Model model = scrambled(untrained, 1);
     const auto graph = model.data().graph(2);
     const auto values = [&](const MakeBackend& make) {

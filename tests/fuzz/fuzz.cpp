@@ -20,7 +20,8 @@ void require(bool condition) {
 std::string resigned(std::string_view bytes) {
   const io::TensorReader unchecked(bytes, "fuzzed");
   const auto header_size = io::load<uint64_t>(bytes.data());
-  return io::with_json_errors([&] { return io::signed_file(io::parse_json(bytes.substr(8, header_size)), bytes.substr(8 + header_size)); });
+  return io::with_json_errors(
+      [&] { return io::signed_file(io::parse_json(bytes.substr(8, header_size)), bytes.substr(8 + header_size)); });
 }
 
 void load_and_deform(std::string_view bytes) {

@@ -153,7 +153,13 @@ def test_a_released_checkpoint_resumes_with_its_own_settings(version):
 
 
 @pytest.mark.parametrize(
-    "config", [{"network.simplex_outputs": False}, {"encoding.coarsest": 100}, {"encoding.finest": 4}, {"evaluation.smoothing": 0}]
+    "config",
+    [
+        {"network.simplex_outputs": False},
+        {"encoding.coarsest": 100},
+        {"encoding.finest": 4},
+        {"evaluation.smoothing": 0},
+    ],
 )
 def test_a_config_that_a_release_took_still_trains(config):
     vbc("train", "prism.obj", "-o", "m.vbc", "--steps", 10, "--config", write("c.json", json.dumps(config)))

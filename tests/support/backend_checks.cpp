@@ -63,12 +63,14 @@ Eigen::RowVectorXd source_row(const Model& model, const Eigen::MatrixXd& nodes, 
 Eigen::MatrixXd node_weights(const Model& model, const kernels::NodeGraph& graph, const Reference& reference) {
   const NodeSet& set = *model.data().parts.nodes;
   Eigen::MatrixXd rows(graph.size(), model.data().domain().vertex_count());
-  for (Eigen::Index node = 0; node < rows.rows(); ++node) rows.row(node) = reference.weights(to_double(graph.positions[node]));
+  for (Eigen::Index node = 0; node < rows.rows(); ++node)
+    rows.row(node) = reference.weights(to_double(graph.positions[node]));
   for (const Mirror& mirror : set.mirrors) {
     const Eigen::MatrixXd own = rows;
     for (Eigen::Index node = 0; node < rows.rows(); ++node) {
       const Vec3 image = mirror.reflect(model.data().domain(), to_double(graph.positions[node]));
-      const auto other = std::ranges::min_element(graph.positions, {}, [&](kernels::Float3 at) { return (to_double(at) - image).norm(); });
+      const auto other = std::ranges::min_element(graph.positions, {},
+                                                  [&](kernels::Float3 at) { return (to_double(at) - image).norm(); });
       rows.row(node) = (own.row(node) + own(other - graph.positions.begin(), mirror.vertices)) / 2;
     }
   }
@@ -83,19 +85,22 @@ Eigen::MatrixXd node_weights(const Model& model, const kernels::NodeGraph& graph
   return rows;
 }
 
-Eigen::MatrixXd unpack(const Model& model, const kernels::BlockPattern& pattern, std::span<const kernels::Block> values) {
+Eigen::MatrixXd unpack(const Model& model, const kernels::BlockPattern& pattern,
+                       std::span<const kernels::Block> values) {
   const std::vector<int32_t>& vertices = model.data().columns().vertices;
   Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(pattern.size()), std::ssize(vertices));
   for (Eigen::Index node = 0; node < rows.rows(); ++node) {
     for (size_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at) {
-      for (size_t lane = 0, column = size_t{kernels::kBlockSize} * pattern.blocks[at]; lane < kernels::kBlockSize && column < vertices.size(); ++lane, ++column)
+      for (size_t lane = 0, column = size_t{kernels::kBlockSize} * pattern.blocks[at];
+           lane < kernels::kBlockSize && column < vertices.size(); ++lane, ++column)
         rows(node, vertices[column]) = values[at].at[lane];
     }
   }
   return rows;
 }
 
-double energy_of(const Model& model, const kernels::Smoothness& spec, const kernels::EnergySamples& pool, const Eigen::MatrixXd& nodes) {
+double energy_of(const Model& model, const kernels::Smoothness& spec, const kernels::EnergySamples& pool,
+                 const Eigen::MatrixXd& nodes) {
   double total = 0;
   for (size_t index = 0; index < pool.samples.size(); ++index) {
     Eigen::Matrix3Xd slopes = Eigen::Matrix3Xd::Zero(3, nodes.cols());
@@ -103,7 +108,8 @@ double energy_of(const Model& model, const kernels::Smoothness& spec, const kern
       slopes += to_double(pool.terms[at].slope) * source_row(model, nodes, pool.terms[at].source);
     for (Eigen::Index vertex = 0; vertex < nodes.cols(); ++vertex) {
       const double squared = slopes.col(vertex).squaredNorm();
-      const double away = (model.data().domain().vertices()[vertex] - to_double(pool.samples[index].centre)).squaredNorm();
+      const double away =
+          (model.data().domain().vertices()[vertex] - to_double(pool.samples[index].centre)).squaredNorm();
       total += pool.samples[index].measure * (spec.weight_floor + (1 - spec.weight_floor) * away) *
                (spec.squared ? squared : std::hypot(std::sqrt(squared), spec.tv_rounding) - spec.tv_rounding);
     }

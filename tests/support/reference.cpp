@@ -145,7 +145,8 @@ std::vector<Model> node_test_models() {
     settings.nodes = {.spacing = 1, .fewest = 60, .most = 100, .sweeps = sweeps};
     return scrambled(train(cage, options), 3, 0.6F);
   };
-  return {make(random_shape(2, 7), 0, 32, false), make(prism({{0, 0}, {3, 0}, {2.9, 1}, {1.1, 1.2}, {0.8, 2}, {0, 2.1}}), 1.5, 16, false),
+  return {make(random_shape(2, 7), 0, 32, false),
+          make(prism({{0, 0}, {3, 0}, {2.9, 1}, {1.1, 1.2}, {0.8, 2}, {0, 2.1}}), 1.5, 16, false),
           make(random_shape(3, 7), 1, 48, true)};
 }
 

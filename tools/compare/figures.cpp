@@ -63,7 +63,8 @@ double dihedral_degrees(const Eigen::Matrix3Xd& vertices, const Facet& first, co
 }
 
 /// Also lists each sample's steepest difference.
-Figures sample_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls, std::vector<Segment>& segments) {
+Figures sample_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls,
+                       std::vector<Segment>& segments) {
   const int dimension = domain.dimension();
   const Eigen::Matrix3Xd vertices = as_columns(domain.vertices());
   double tv = 0, wtv = 0, dirichlet = 0, support = 0, least = 1, partition = 0, reproduction = 0;
@@ -177,7 +178,8 @@ Figures PosedMesh::figures(const Field& field) const {
     const Vec3 stretches = covariance.jacobiSvd().singularValues();
     residual -= 2 * (stretches[0] + stretches[1] + std::copysign(stretches[2], covariance.determinant()));
   }
-  Figures figures{{"mesh_support", support / static_cast<double>(rest_.size())}, {"arap", residual / std::max(rest_lengths, 1e-300)}};
+  Figures figures{{"mesh_support", support / static_cast<double>(rest_.size())},
+                  {"arap", residual / std::max(rest_lengths, 1e-300)}};
   if (dimension_ == 3 && !creases.empty()) {
     std::ranges::sort(creases);
     figures.emplace_back("crease_mean",

@@ -104,7 +104,10 @@ void bind_classes(nb::module_& module) {
   nb::class_<Binding>(module, "Binding")
       .def("check_mesh", &Binding::check_mesh, Unlocked())
       .def("to_bytes", [](const Binding& binding) { return to_bytes(serialize_binding(binding)); })
-      .def_static("from_bytes", [](const nb::bytes& bytes) { return deserialize_binding({bytes.c_str(), bytes.size()}); })
+      .def_static("from_bytes",
+                  [](const nb::bytes& bytes) {
+                    return deserialize_binding({bytes.c_str(), bytes.size()});
+                  })
       .def(
           "weights", [](const Binding& binding) { return csr_parts(binding.weights()); }, Unlocked())
       .def(
@@ -125,7 +128,8 @@ void bind_classes(nb::module_& module) {
            [](const Model& model) {
              const ModelInfo& info = model.info();
              return std::tuple(info.dimension, info.cage_vertices, info.interior_simplices, info.used_simplices,
-                               info.parameters, info.energy, info.steps, info.train_seconds, info.format_version, info.nodes, info.mirror_axes);
+                               info.parameters, info.energy, info.steps, info.train_seconds, info.format_version,
+                               info.nodes, info.mirror_axes);
            })
       .def(
           "bind",

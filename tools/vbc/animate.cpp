@@ -77,7 +77,8 @@ void run(const Call& call) {
   const io::MeshFile mesh(call.files()[1]);
   std::vector<Points> keys;
   if (call.files().size() == 3) keys.push_back(model.cage().vertices());  // a lone key is reached from rest
-  for (size_t index = 2; index < call.files().size(); ++index) keys.push_back(read_pose(call.files()[index], model.cage()));
+  for (size_t index = 2; index < call.files().size(); ++index)
+    keys.push_back(read_pose(call.files()[index], model.cage()));
   const animate::Inbetweener cages(model.cage(), keys);
   const Binding binding = bind_file(model, mesh, options);
   const FrameAt frame_at = [&](int frame) {

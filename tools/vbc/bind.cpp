@@ -18,6 +18,7 @@ void run(const Call& call) {
 
 }  // namespace
 
-const Command kBind{"bind", "MODEL MESH -o BINDING.vbb [FLAGS]", "Save a mesh's weights, for deform to use", 2, 2, add_flags, run};
+const Command kBind{
+    "bind", "MODEL MESH -o BINDING.vbb [FLAGS]", "Save a mesh's weights, for deform to use", 2, 2, add_flags, run};
 
 }  // namespace vbc::cli

@@ -1,8 +1,10 @@
 #include <map>
+#include <numeric>
 #include <variant>
 
 #include "cage/cage_data.hpp"
 #include "command.hpp"
+#include "cpu/threads.hpp"
 #include "field/exterior.hpp"
 #include "io/binary_ply.hpp"
 #include "io/safetensors.hpp"
@@ -28,11 +30,13 @@ std::vector<Path> outputs_in_folder(const Call& call) {
   const Path folder = call.string("output");
   if (io::names_mesh_format(folder)) wrong_call("with several poses, -o must be a folder");
   std::map<Path, std::string> claims;
-  for (const std::string& input : call.files()) claims.emplace(io::resolved(input), input + " is an input too; write to another folder");
+  for (const std::string& input : call.files())
+    claims.emplace(io::resolved(input), input + " is an input too; write to another folder");
   std::vector<Path> outputs;
   for (const Path pose : std::span(call.files()).subspan(2)) {
     const Path& output = outputs.emplace_back(folder / (pose.stem() += io::extension_of(call.files()[1])));
-    const auto [claim, is_new] = claims.emplace(io::resolved(output), "two poses would both be written to " + output.string());
+    const auto [claim, is_new] =
+        claims.emplace(io::resolved(output), "two poses would both be written to " + output.string());
     if (!is_new) wrong_call(claim->second);
   }
   return outputs;
@@ -41,49 +45,61 @@ std::vector<Path> outputs_in_folder(const Call& call) {
 std::variant<Model, Binding> load_model_or_binding(const Path& path) {
   return io::about_file(path, [&]() -> std::variant<Model, Binding> {
     const std::string bytes = io::read_bytes(path);
-    const bool is_binding = io::TensorReader(bytes, io::extension_of(path) == ".vbb" ? "binding" : "model").get("format") == "vbc-binding";
+    const bool is_binding =
+        io::TensorReader(bytes, io::extension_of(path) == ".vbb" ? "binding" : "model").get("format") == "vbc-binding";
     if (is_binding) return deserialize_binding(bytes);
     return deserialize_model(bytes);
   });
 }
 
-/// For one pose, points are bound and moved a block at a time, so their weights never take much memory.
+/// For one pose, each thread binds and moves a block of points at a time, so their weights never take much memory.
 /// get(first, count) gives a block's points, and set(first, points) takes them back.
 template <class Get, class Set>
 void move_in_blocks(const Model& model, const Points& pose, const Path& path, size_t count, WeightOptions options,
                     const Get& get, const Set& set) {
-  constexpr size_t kBlock = 1 << 18;
+  constexpr size_t kBlock = 1 << 16;
   const Outside policy = std::exchange(options.outside, Outside::extend);
-  OutsideReport outside;
-  Points moved;
-  for (size_t first = 0; first < count; first += kBlock) {
-    const Binding block = io::about_file(path, [&] {
-      const Points points = get(first, std::min(kBlock, count - first));
+  const int threads = options.compute.threads;
+  // The model's first use does work that all threads should share. So should a mesh of few blocks.
+  (void)model.bind(Points(), options);
+  const bool side_by_side = count > kBlock * 3 * kernels::cpu::thread_count(threads);
+  if (side_by_side) options.compute.threads = 1;
+  std::vector<OutsideReport> reports((count + kBlock - 1) / kBlock);
+  io::about_file(path, [&] {
+    kernels::cpu::parallel_runs(count, kBlock, side_by_side ? threads : 1, [&](size_t first, size_t last) {
+      Points points = get(first, last - first);
       model.cage().data().box.check(points, "the points", first);
-      return model.bind(points, options);
+      const Binding block = model.bind(points, options);
+      reports[first / kBlock] = block.outside();
+      block.deform(pose, points, options.compute.threads);
+      set(first, points);
     });
-    outside = merged(outside, block.outside());
-    block.deform(pose, moved, options.compute.threads);
-    set(first, moved);
-  }
-  report_outside(path, outside, count, policy);
+  });
+  report_outside(path, std::accumulate(reports.begin(), reports.end(), OutsideReport(), merged), count, policy);
 }
 
-void deform_once(const Model& model, const Path& path, const Points& pose, const Path& output, const WeightOptions& options) {
+void deform_once(const Model& model, const Path& path, const Points& pose, const Path& output,
+                 const WeightOptions& options) {
   io::check_mesh_format(path);
   std::string bytes = io::about_file(path, [&] { return io::read_bytes(path); });
-  if (io::extension_of(path) == ".ply" && io::extension_of(output) == ".ply" && io::about_file(path, [&] { return io::BinaryPly::can_move(bytes); })) {
+  if (io::extension_of(path) == ".ply" && io::extension_of(output) == ".ply" &&
+      io::about_file(path, [&] { return io::BinaryPly::can_move(bytes); })) {
     io::BinaryPly mesh = io::about_file(path, [&] { return io::BinaryPly(std::move(bytes)); });
-    move_in_blocks(model, pose, path, mesh.vertex_count(), options, [&](size_t first, size_t count) { return mesh.points(first, count); },
-                   [&](size_t first, const Points& moved) { mesh.set_points(first, moved); });
+    move_in_blocks(
+        model, pose, path, mesh.vertex_count(), options,
+        [&](size_t first, size_t count) { return mesh.points(first, count); },
+        [&](size_t first, const Points& moved) { mesh.set_points(first, moved); });
     io::write_bytes(output, io::about_file(path, [&] { return mesh.finish(); }));
     if (mesh.has_normals() && !mesh.has_faces()) Call::warn(output, io::kNormalsLeft);
     return;
   }
   const io::MeshFile mesh(path, std::move(bytes), options.compute.threads);
   Points points = mesh.data().points();
-  const auto rows = [&](size_t first, size_t count) { return points.middleRows(static_cast<Eigen::Index>(first), static_cast<Eigen::Index>(count)); };
-  move_in_blocks(model, pose, path, points.rows(), options, rows, [&](size_t first, const Points& moved) { rows(first, moved.rows()) = moved; });
+  const auto rows = [&](size_t first, size_t count) {
+    return points.middleRows(static_cast<Eigen::Index>(first), static_cast<Eigen::Index>(count));
+  };
+  move_in_blocks(model, pose, path, points.rows(), options, rows,
+                 [&](size_t first, const Points& moved) { rows(first, moved.rows()) = moved; });
   write_moved(mesh, points, output);
 }
 
@@ -91,7 +107,8 @@ Binding checked_binding(const Binding& binding, const io::MeshFile& mesh, const 
   if (options.raw) wrong_call("--raw is for a model; a binding has the weights that it was made with");
   io::about_file(mesh.path(), [&] { binding.check_mesh(mesh.data().points()); });
   // Binding has warned about them already.
-  if (options.outside == Outside::error) report_outside(mesh.path(), binding.outside(), mesh.data().vertices.size(), Outside::error);
+  if (options.outside == Outside::error)
+    report_outside(mesh.path(), binding.outside(), mesh.data().vertices.size(), Outside::error);
   return binding;
 }
 
@@ -108,18 +125,26 @@ void run(const Call& call) {
   const Model* model = std::get_if<Model>(&source);
   if (model != nullptr && !as_folder) return deform_once(*model, call.files()[1], poses[0], outputs[0], options);
   const io::MeshFile mesh(call.files()[1], options.compute.threads);
-  const Binding binding = model != nullptr ? bind_file(*model, mesh, options) : checked_binding(std::get<Binding>(source), mesh, options);
+  const Binding binding =
+      model != nullptr ? bind_file(*model, mesh, options) : checked_binding(std::get<Binding>(source), mesh, options);
   if (as_folder) io::make_folder(call.string("output"));
   Points deformed;
   for (size_t pose = 0; pose < poses.size(); ++pose) {
     binding.deform(poses[pose], deformed, options.compute.threads);
     // What the format loses is the same for each pose, so only the first warns.
-    pose == 0 ? write_moved(mesh, deformed, outputs[pose]) : io::write_bytes(outputs[pose], mesh.moved(deformed, outputs[pose]));
+    pose == 0 ? write_moved(mesh, deformed, outputs[pose])
+              : io::write_bytes(outputs[pose], mesh.moved(deformed, outputs[pose]));
   }
 }
 
 }  // namespace
 
-const Command kDeform{"deform", "MODEL|BINDING MESH POSED_CAGE... -o OUT|FOLDER [FLAGS]", "Move a mesh with its cage", 3, kAnyNumber, add_flags, run};
+const Command kDeform{"deform",
+                      "MODEL|BINDING MESH POSED_CAGE... -o OUT|FOLDER [FLAGS]",
+                      "Move a mesh with its cage",
+                      3,
+                      kAnyNumber,
+                      add_flags,
+                      run};
 
 }  // namespace vbc::cli

@@ -45,7 +45,8 @@ Trainer start(const Call& call, const Cage& cage, TrainOptions options) {
     io::about_file(call.string("mesh"), [&] { cage.data().box.check(options.mesh, "the mesh's vertices"); });
   }
   constexpr int kSlowToPrepare = 1000;
-  if (cage.vertex_count() >= kSlowToPrepare) call.note(text("choosing simplices for ", cage.vertex_count(), " cage vertices"));
+  if (cage.vertex_count() >= kSlowToPrepare)
+    call.note(text("choosing simplices for ", cage.vertex_count(), " cage vertices"));
   return io::about_file(call.files()[0], [&] { return Trainer(cage, options); });
 }
 
@@ -58,7 +59,8 @@ Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) 
       return a.rows() == b.rows() && a.cols() == b.cols() && a == b;
     };
     const Faces& facets = checkpoint.cage().facets();
-    if (!same(cage.vertices(), checkpoint.cage().vertices()) || !(same(cage.facets(), facets) || same(with_symmetric_quads(cage).facets(), facets))) {
+    if (!same(cage.vertices(), checkpoint.cage().vertices()) ||
+        !(same(cage.facets(), facets) || same(with_symmetric_quads(cage).facets(), facets))) {
       fail("this checkpoint is for another cage than ", call.files()[0]);
     }
     const Settings& stored = checkpoint.settings();
@@ -90,9 +92,10 @@ void run(const Call& call) {
   Trainer trainer = call.has("resume") ? resume(call, cage, options) : start(call, cage, options);
   const ModelInfo before = trainer.model().info();
   call.note(text(cage.dimension(), "D cage of ", cage.vertex_count(), " vertices; using ", before.used_simplices,
-                 " of ", before.interior_simplices, before.all_interior_listed ? " interior" : " sampled",
-                 " simplices", before.nodes > 0 ? text(" and ", before.nodes, " nodes") : "",
- before.mirror_axes.empty() ? "" : ", mirrored in " + before.mirror_axes, ", on the ", choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
+                 " of ", before.interior_simplices, before.all_interior_listed ? " interior" : " sampled", " simplices",
+                 before.nodes > 0 ? text(" and ", before.nodes, " nodes") : "",
+                 before.mirror_axes.empty() ? "" : ", mirrored in " + before.mirror_axes, ", on the ",
+                 choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
   if (before.used_simplices == 0) {
     Call::warn(call.files()[0],
                "no simplex fits inside this cage, so its weights are valid but not optimised; adding a vertex or "

@@ -60,4 +60,6 @@ def run(
         answer = progress(step, count, loss) if progress else None
         return answer is None or bool(answer)
 
-    return _native.Run(choice(preset, "preset", "fast", "paper", "draft"), steps, seed, *compute(device, threads), goes_on)
+    return _native.Run(
+        choice(preset, "preset", "fast", "paper", "draft"), steps, seed, *compute(device, threads), goes_on
+    )
