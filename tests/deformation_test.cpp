@@ -64,7 +64,7 @@ void expect_network_gradient(const Model& model, const std::function<double(Step
   double claimed = 0;
   for (size_t index = 0; index < gradient.size(); ++index) {
     // Mostly along the gradient, so that the change stands out from single precision's noise.
-    const auto change = static_cast<float>(2e-3 * gradient[index] / length + 1e-4 * random.symmetric());
+    const auto change = static_cast<float>(6e-3 * gradient[index] / length + 1e-4 * random.symmetric());
     ahead[index] += change;
     behind[index] -= change;
     claimed += 2 * change * gradient[index];

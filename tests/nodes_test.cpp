@@ -52,8 +52,8 @@ TEST(Patches, TheClosedFormsMatchQuadrature) {
 /// Two prongs, six long and one wide, with a slit between them. Vertices 1 to 14 are the right one's.
 Outline fork(double gap) {
   Outline outline{{0, -1}};
-  for (int height = 0; height <= 6; ++height) outline.push_back({1 + gap, height});
-  for (int height = 6; height >= 0; --height) outline.push_back({gap, height});
+  for (int height = 0; height <= 6; ++height) outline.push_back({1 + gap, 1.0 * height});
+  for (int height = 6; height >= 0; --height) outline.push_back({gap, 1.0 * height});
   for (int index = 14; index >= 1; --index) outline.push_back({-outline[index][0], outline[index][1]});
   return outline;
 }
@@ -136,6 +136,14 @@ TEST(Nodes, AFlatQuadHasTheSameWeightsWhicheverWayItIsSplit) {
   options.settings->nodes.symmetry = false;
   const Eigen::MatrixXf weights = dense_weights(train(cage, options), Points{{1, 0, 0.5}});
   for (const int corner : {0, 1, 4, 5}) EXPECT_NEAR(weights(0, corner), 0.25, 1e-5);
+}
+
+TEST(Nodes, ASliverInAFlatFaceLeavesNoSteepWeights) {
+  const Cage cage = awkward_shapes().at("nearly_coplanar").cage();
+  const Model model = train(cage, quick_options(cage, 0));
+  const Vec3 vertex = cage.vertices().row(1);
+  for (const Vec3& inward : {Vec3(0, 1, 0), Vec3(0, 1, 1), Vec3(0, 0, 1)})
+    EXPECT_GT(dense_weights(model, (vertex + 1e-3 * inward).transpose())(0, 1), 0.98);
 }
 
 TEST(Nodes, TheirNumberAndTheSweepsFollowTheCage) {

@@ -185,6 +185,9 @@ class Interpolator::Pass {
 
   /// The mean of the hat functions of the patches that have the point.
   [[nodiscard]] Mix mix_on_boundary(const Vec3& point) const {
+    // A vertex can lie on a face that does not have it, and must keep all the weight there too.
+    const std::vector<int> vertices = field_.vertex_tree_.meeting(box_around(point, kernels::kOnBoundary / 10));
+    if (!vertices.empty()) return {{~vertices[0], 1}};
     Mix mix;
     double total = 0;
     for (const int index : near_patches_) {
@@ -315,6 +318,7 @@ Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur
     node_positions_.push_back(node.position);
   }
   node_tree_ = BoxTree(boxes);
+  vertex_tree_ = BoxTree(std::vector<Box>(domain.vertices().begin(), domain.vertices().end()));
 
   boxes.clear();
   const std::vector<double> clearances =

@@ -46,7 +46,7 @@ class Interpolator {
   std::vector<kernels::cpu::PatchShape> patches_;
   std::vector<kernels::cpu::NodeShape> nodes_;
   std::vector<kernels::cpu::InnerVertex> inner_vertices_;
-  BoxTree patch_tree_, node_tree_, inner_tree_;
+  BoxTree patch_tree_, node_tree_, vertex_tree_, inner_tree_;
   Exterior exterior_;
 };
 

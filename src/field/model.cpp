@@ -112,13 +112,10 @@ Model make_model(ModelParts parts) {
   return Model(std::make_shared<const ModelData>(std::move(parts), std::move(structure)));
 }
 
-Model without_symmetry(const Model& model) {
-  if (model.info().mirror_axes.empty()) return model;
+Model with_nodes(const Model& model, const Settings::Nodes& settings, int threads) {
   ModelParts parts = model.data().parts;
-  auto nodes = std::make_shared<NodeSet>(*parts.nodes);
-  nodes->mirrors.clear();
-  parts.nodes = std::move(nodes);
-  parts.settings.nodes.symmetry = false;
+  parts.settings.nodes = settings;
+  parts.nodes = std::make_shared<const NodeSet>(place_nodes(parts.cage.data(), settings, threads));
   return make_model(std::move(parts));
 }
 

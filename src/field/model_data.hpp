@@ -76,7 +76,7 @@ Model make_model(ModelParts parts);
 /// `model` with other parameters and history.
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info);
 
-/// `model` with the same field, whose nodes no longer take the mean of their mirror images.
-Model without_symmetry(const Model& model);
+/// `model`, which has nodes, with the same network at others.
+Model with_nodes(const Model& model, const Settings::Nodes& settings, int threads);
 
 }  // namespace vbc

@@ -9,42 +9,72 @@ namespace {
 
 using Shares = std::map<Facet, float>;
 
-/// Whether the triangles abc and bad form a flat quad that the diagonal cd splits as well.
-bool is_flat_quad(const Domain& domain, int a, int b, int c, int d) {
-  constexpr double kFlat = 2e-6, kLeastPart = 0.05;
-  const auto normal = [&](const Facet& facet) { return facet_normal(corners_of(domain.vertices(), facet), 3); };
-  const Vec3 whole = normal({a, b, c}) + normal({b, a, d});
-  const double fold = whole.normalized().dot(domain.vertices()[a] - domain.vertices()[c]);
-  return std::abs(fold) < kFlat &&
-         std::ranges::all_of(
-             std::array<Facet, 4>{{{a, b, c}, {b, a, d}, {c, a, d}, {d, b, c}}},
-             [&](const Facet& half) { return normal(half).dot(whole) > kLeastPart * whole.squaredNorm(); });
-}
+/// Two triangles abc and bad in one plane.
+struct FlatQuad {
+  std::array<Facet, 2> own, other;  // its halves along the diagonal ab, and along cd
+  double own_part, other_part;      // of its area, in the smaller of each pair of halves
+};
 
-/// A kink along one diagonal of a flat quad would show in the mesh, so both count a half. Files often hold quads as
-/// pairs of triangles, and the longest edges are the likeliest to be their diagonals.
-void split_flat_quads_both_ways(const Domain& domain, Shares& shares) {
+/// The pairs of coplanar neighbours, longest diagonal first.
+std::vector<FlatQuad> flat_quads(const Domain& domain, const Shares& shares) {
+  const std::vector<Vec3>& vertices = domain.vertices();
   std::map<std::pair<int, int>, int> apexes;
   std::vector<std::pair<double, Facet>> edges;
   for (const auto& [facet, share] : shares) {
     for (int k = 0; k < 3; ++k) {
       const Facet turned{facet[k], facet[(k + 1) % 3], facet[(k + 2) % 3]};
       apexes[{turned[0], turned[1]}] = turned[2];
-      if (turned[0] < turned[1])
-        edges.emplace_back(-(domain.vertices()[turned[0]] - domain.vertices()[turned[1]]).norm(), turned);
+      if (turned[0] < turned[1]) edges.emplace_back(-(vertices[turned[0]] - vertices[turned[1]]).norm(), turned);
     }
   }
   std::ranges::sort(edges);
+  const auto normal = [&](const Facet& facet) { return facet_normal(corners_of(vertices, facet), 3); };
+  std::vector<FlatQuad> quads;
   for (const auto& [length, facet] : edges) {
     const auto [a, b, c] = facet;
     const auto across = apexes.find({b, a});
-    if (across == apexes.end()) continue;
+    if (across == apexes.end() || across->second == c || apexes.contains({c, across->second})) continue;
     const int d = across->second;
-    float &first = shares[canonical(facet, 3)], &second = shares[canonical({b, a, d}, 3)];
-    if (first != 1 || second != 1 || !is_flat_quad(domain, a, b, c, d)) continue;
-    first = second = 0.5F;
-    shares[canonical({c, a, d}, 3)] += 0.5F;
-    shares[canonical({d, b, c}, 3)] += 0.5F;
+    const Vec3 whole = normal({a, b, c}) + normal({b, a, d});
+    constexpr double kFlat = 2e-6;
+    if (!(whole.norm() > 0) || std::abs(whole.normalized().dot(vertices[a] - vertices[c])) > kFlat) continue;
+    const auto smaller_part = [&](const std::array<Facet, 2>& halves) {
+      return std::min(normal(halves[0]).dot(whole), normal(halves[1]).dot(whole)) / whole.squaredNorm();
+    };
+    const std::array own{canonical({a, b, c}, 3), canonical({b, a, d}, 3)}, other{canonical({c, a, d}, 3), canonical({d, b, c}, 3)};
+    quads.push_back({own, other, smaller_part(own), smaller_part(other)});
+  }
+  return quads;
+}
+
+/// A half with less of a quad's area than this is a sliver.
+constexpr double kLeastPart = 0.05;
+
+bool is_whole(const FlatQuad& quad, const Shares& shares) {
+  return std::ranges::all_of(quad.own, [&](const Facet& half) { return shares.contains(half) && shares.at(half) == 1; });
+}
+
+/// The fan of a flat polygon can have slivers, across which the weights would be steep. Other diagonals remove them.
+void turn_away_slivers(const Domain& domain, Shares& shares) {
+  constexpr int kMostPasses = 30;
+  bool turned = true;
+  for (int pass = 0; pass < kMostPasses && std::exchange(turned, false); ++pass) {
+    for (const FlatQuad& quad : flat_quads(domain, shares)) {
+      if (quad.own_part > kLeastPart || quad.other_part < 2 * std::max(quad.own_part, 1e-4) || !is_whole(quad, shares)) continue;
+      for (const Facet& half : quad.own) shares.erase(half);
+      for (const Facet& half : quad.other) shares[half] += 1;
+      turned = true;
+    }
+  }
+}
+
+/// A kink along one diagonal of a flat quad would show in the mesh, so both count a half. Files often hold quads as
+/// pairs of triangles, and the longest edges are the likeliest to be their diagonals.
+void split_flat_quads_both_ways(const Domain& domain, Shares& shares) {
+  for (const FlatQuad& quad : flat_quads(domain, shares)) {
+    if (std::min(quad.own_part, quad.other_part) < kLeastPart || !is_whole(quad, shares)) continue;
+    for (const Facet& half : quad.own) shares[half] = 0.5F;
+    for (const Facet& half : quad.other) shares[half] += 0.5F;
   }
 }
 
@@ -75,8 +105,12 @@ std::vector<Patch> facet_patches(const Domain& domain) {
 std::vector<Patch> symmetric_patches(const Domain& domain, const std::vector<Mirror>& mirrors) {
   const int dimension = domain.dimension();
   Shares shares;
-  for (const Patch& patch : facet_patches(domain)) shares[canonical(patch.corners, dimension)] = 1;
-  if (dimension == 3) split_flat_quads_both_ways(domain, shares);
+  for (const Facet& facet : domain.facets()) shares[canonical(facet, dimension)] = 1;
+  if (dimension == 3) {
+    turn_away_slivers(domain, shares);
+    split_flat_quads_both_ways(domain, shares);
+  }
+  std::erase_if(shares, [&](const auto& entry) { return !has_area(domain, entry.first); });
   for (const Mirror& mirror : mirrors) {
     for (const auto& [facet, share] : std::exchange(shares, {})) {
       const Facet image = canonical(mirror.reflect(facet, dimension), dimension);

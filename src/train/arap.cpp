@@ -1,6 +1,6 @@
 #include "train/arap.hpp"
 
-#include "field/model_data.hpp"
+#include "field/node_set.hpp"
 #include "message.hpp"
 #include "vbc/deformation.hpp"
 
@@ -31,7 +31,7 @@ ArapResult minimise(const Model& model, ArapObjective& objective, double fast_ra
                      .progress = options.progress};
   if (paper) tuning.schedule = stepwise_decay(150, tuning.steps);
   const double before = objective.measure(model, options.compute);
-  const Model tuned = fine_tune(without_symmetry(model), objective, tuning);
+  const Model tuned = fine_tune(model, objective, tuning);
   const double after = objective.measure(tuned, options.compute);
   // A pose that is rigid already leaves only noise to learn from.
   return after < before && before > 1e-8 ? ArapResult{tuned, before, after} : ArapResult{model, before, before};

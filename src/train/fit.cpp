@@ -30,6 +30,16 @@ void check_input(const Points& vertices, const Faces& triangles, const std::vect
     fail("the Laplacian's weight must be from 0 to 1e6");
 }
 
+/// Sweeps and symmetry keep weights smooth under any pose, but they would blur the detail of a given target.
+Model with_more_freedom(const Model& model, int threads) {
+  if (!uses_nodes(model.settings())) return model;
+  Settings::Nodes nodes = model.settings().nodes;
+  nodes.fewest = std::min(std::max(nodes.fewest, 9000), nodes.most);
+  nodes.sweeps = 0;
+  nodes.symmetry = false;
+  return with_nodes(model, nodes, threads);
+}
+
 /// A model with its best cages.
 struct Solution {
   Model model;
@@ -74,7 +84,7 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
   constexpr double kExact = 1e-5;
   if (!options.cage_only && cage_only_error > kExact) {
     const bool paper = options.preset == Preset::paper;
-    const FitRates rates{.batch_size = paper ? 2000 : 840,
+    const FitRates rates{.batch_size = paper ? 2000 : uses_nodes(model.settings()) ? 1700 : 840,
                          .cage = paper ? 5e-3 : 0.3 * cage_only_error,
                          .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
                          .laplacian = options.laplacian_weight,
@@ -83,7 +93,7 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
                          .estimates = estimate_count(model)};
     FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
                            rates, options.seed);
-    const Model tuned = fine_tune(without_symmetry(model), objective,
+    const Model tuned = fine_tune(with_more_freedom(model, options.compute.threads), objective,
                                   {.steps = options.steps.value_or(paper ? 10000 : tuning_steps(model)),
                                    .learning_rate = paper ? 5e-4 : 1e-2 * tuning_rate_factor(model),
                                    .schedule = paper ? stepwise_decay(200, 6000) : nullptr,

@@ -155,7 +155,7 @@ class Step:
         return self._native.interior_points(count)
 
     def query(self, points: ArrayLike, pairs: int = 0) -> Query:
-        """The points' continuous weights or, much faster, an unbiased estimate from `pairs` pairs of samples each."""
+        """The points' final weights. A model without nodes estimates them instead, if `pairs` is positive."""
         return Query(self._native, arguments.points(points, "the points"), pairs)
 
     def add_smoothness(self, scale: float, samples: int = 0) -> None:
