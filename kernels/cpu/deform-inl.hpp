@@ -9,7 +9,8 @@ void deform_into(const GroupChunk& chunk, const Deformation pass) {
   for (size_t group = 0; group < chunk.group_count(); ++group) {
     const std::span<const uint32_t> rows = chunk.rows_of(group);
     // A group's points can be anywhere in the caller's array, so their memory is asked for before it is needed.
-    for (const uint32_t row : rows) __builtin_prefetch(pass.output + row * pass.stride, 1);
+    for (const uint32_t row : chunk.rows_of(lesser(group + 2, chunk.group_count() - 1)))
+      __builtin_prefetch(pass.output + row * pass.stride, 1);
     PerPoint moved[3];
     for (int lane = 0; lane < kGroupSize; lane += kStep) {
       // Two sums, so that an addition need not wait for the one before.

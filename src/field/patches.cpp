@@ -41,7 +41,8 @@ std::vector<FlatQuad> flat_quads(const Domain& domain, const Shares& shares) {
     const auto smaller_part = [&](const std::array<Facet, 2>& halves) {
       return std::min(normal(halves[0]).dot(whole), normal(halves[1]).dot(whole)) / whole.squaredNorm();
     };
-    const std::array own{canonical({a, b, c}, 3), canonical({b, a, d}, 3)}, other{canonical({c, a, d}, 3), canonical({d, b, c}, 3)};
+    const std::array own{canonical({a, b, c}, 3), canonical({b, a, d}, 3)},
+        other{canonical({c, a, d}, 3), canonical({d, b, c}, 3)};
     quads.push_back({own, other, smaller_part(own), smaller_part(other)});
   }
   return quads;
@@ -51,7 +52,8 @@ std::vector<FlatQuad> flat_quads(const Domain& domain, const Shares& shares) {
 constexpr double kLeastPart = 0.05;
 
 bool is_whole(const FlatQuad& quad, const Shares& shares) {
-  return std::ranges::all_of(quad.own, [&](const Facet& half) { return shares.contains(half) && shares.at(half) == 1; });
+  return std::ranges::all_of(quad.own,
+                             [&](const Facet& half) { return shares.contains(half) && shares.at(half) == 1; });
 }
 
 /// The fan of a flat polygon can have slivers, across which the weights would be steep. Other diagonals remove them.
@@ -60,7 +62,8 @@ void turn_away_slivers(const Domain& domain, Shares& shares) {
   bool turned = true;
   for (int pass = 0; pass < kMostPasses && std::exchange(turned, false); ++pass) {
     for (const FlatQuad& quad : flat_quads(domain, shares)) {
-      if (quad.own_part > kLeastPart || quad.other_part < 2 * std::max(quad.own_part, 1e-4) || !is_whole(quad, shares)) continue;
+      if (quad.own_part > kLeastPart || quad.other_part < 2 * std::max(quad.own_part, 1e-4) || !is_whole(quad, shares))
+        continue;
       for (const Facet& half : quad.own) shares.erase(half);
       for (const Facet& half : quad.other) shares[half] += 1;
       turned = true;

@@ -24,8 +24,10 @@ ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, co
 
 ArapResult minimise(const Model& model, ArapObjective& objective, double fast_rate, const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper;
-  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : tuning_steps(model)),
-                     .learning_rate = paper ? 1e-3 : fast_rate * tuning_rate_factor(model),
+  // With nodes the gradient is exact, so fewer and larger steps do.
+  const bool exact = uses_nodes(model.settings());
+  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : (exact ? 130 : 400)),
+                     .learning_rate = paper ? 1e-3 : (exact ? 5 : 1) * fast_rate,
                      .seed = options.seed,
                      .compute = options.compute,
                      .progress = options.progress};

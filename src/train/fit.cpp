@@ -34,7 +34,7 @@ void check_input(const Points& vertices, const Faces& triangles, const std::vect
 Model with_more_freedom(const Model& model, int threads) {
   if (!uses_nodes(model.settings())) return model;
   Settings::Nodes nodes = model.settings().nodes;
-  nodes.fewest = std::min(std::max(nodes.fewest, 9000), nodes.most);
+  nodes.fewest = std::min(std::max(nodes.fewest, 6000), nodes.most);
   nodes.sweeps = 0;
   nodes.symmetry = false;
   return with_nodes(model, nodes, threads);
@@ -84,8 +84,12 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
   constexpr double kExact = 1e-5;
   if (!options.cage_only && cage_only_error > kExact) {
     const bool paper = options.preset == Preset::paper;
-    const FitRates rates{.batch_size = paper ? 2000 : uses_nodes(model.settings()) ? 1700 : 840,
-                         .cage = paper ? 5e-3 : 0.3 * cage_only_error,
+    // With nodes the gradient is exact, so fewer and larger steps do.
+    const bool exact = uses_nodes(model.settings());
+    const FitRates rates{.batch_size = paper   ? 2000
+                                       : exact ? 1200
+                                               : 840,
+                         .cage = paper ? 5e-3 : (exact ? 1 : 0.3) * cage_only_error,
                          .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
                          .laplacian = options.laplacian_weight,
                          .area_share = paper ? 1 : 0.5,
@@ -94,8 +98,8 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
     FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
                            rates, options.seed);
     const Model tuned = fine_tune(with_more_freedom(model, options.compute.threads), objective,
-                                  {.steps = options.steps.value_or(paper ? 10000 : tuning_steps(model)),
-                                   .learning_rate = paper ? 5e-4 : 1e-2 * tuning_rate_factor(model),
+                                  {.steps = options.steps.value_or(paper ? 10000 : (exact ? 160 : 400)),
+                                   .learning_rate = paper ? 5e-4 : (exact ? 0.1 : 0.01),
                                    .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
                                    .seed = options.seed,
                                    .compute = options.compute,

@@ -58,9 +58,6 @@ double smoothness_unit(const Model& model) {
   return model.energy() == Energy::weighted_tv ? 1 : model.energy() == Energy::tv ? 1.0 / 8 : 1.0 / 40;
 }
 
-int tuning_steps(const Model& model) { return uses_nodes(model.settings()) ? 130 : 400; }
-double tuning_rate_factor(const Model& model) { return uses_nodes(model.settings()) ? 5 : 1; }
-
 std::function<double(int)> stepwise_decay(int interval, int last) {
   return [=](int step) { return std::pow(0.8, std::div(std::min(step, last), interval).quot); };
 }

@@ -30,10 +30,6 @@ Eigen::Matrix3d best_rotation(const Eigen::Matrix3d& covariance, int dimension);
 /// A factor that brings the model's smoothness energy to the size of the weighted TV, whichever it is.
 double smoothness_unit(const Model& model);
 
-/// For the fast preset. With nodes the gradient is exact, so fewer and larger steps do.
-int tuning_steps(const Model& model);
-double tuning_rate_factor(const Model& model);
-
 /// A rate that falls by a fifth every `interval` steps up to step `last`, as in the paper.
 std::function<double(int)> stepwise_decay(int interval, int last);
 
