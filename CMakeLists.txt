@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(vbc VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Variational barycentric coordinates")
 
 option(VBC_BUILD_IO "Build vbc::io, which reads and writes files" ${PROJECT_IS_TOP_LEVEL})
+option(VBC_BUILD_CAGING "Build vbc::caging, which makes cages" ${PROJECT_IS_TOP_LEVEL})
 option(VBC_BUILD_TOOLS "Build the vbc program" ${PROJECT_IS_TOP_LEVEL})
 option(VBC_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(VBC_BUILD_BENCHMARKS "Build the benchmarks" ${PROJECT_IS_TOP_LEVEL})

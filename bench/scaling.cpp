@@ -16,7 +16,7 @@ namespace {
 
 /// The cage with its longest edges split, and bulged as its normals suggest, until it has `count` vertices.
 Cage refined(const Cage& cage, size_t count) {
-  io::MeshData mesh = io::cage_mesh(cage, cage.vertices());
+  io::MeshData mesh = io::polygon_mesh(cage.vertices(), cage.facets());
   std::vector<Vec3> normals = io::surface_normals(mesh, mesh.vertices), &vertices = mesh.vertices;
   std::vector<Facet> triangles = mesh.triangles();
   while (vertices.size() < count) {

@@ -1,5 +1,5 @@
-# vbc::vbc and vbc::io are what users link. The project's own programs link the same objects as vbc_core and
-# vbc_formats, which are always static and show their internal headers.
+# vbc::vbc, vbc::io and vbc::caging are what users link. The project's own programs link the same objects as vbc_core,
+# vbc_formats and vbc_cage_maker, which are always static and show their internal headers.
 
 add_library(vbc_internal INTERFACE)
 target_include_directories(vbc_internal INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src
@@ -68,5 +68,17 @@ if(VBC_BUILD_IO)
   if(BUILD_SHARED_LIBS)
     target_link_libraries(vbc_io PRIVATE vbc_core)  # for the helpers that the shared core does not export
     set_target_properties(vbc_io PROPERTIES INSTALL_RPATH $ORIGIN)
+  endif()
+endif()
+
+if(VBC_BUILD_CAGING)
+  file(GLOB caging_sources CONFIGURE_DEPENDS caging/*.cpp)
+  vbc_add_library(vbc_caging caging vbc_cage_maker "${caging_sources}")
+  target_include_directories(vbc_caging_objects SYSTEM PRIVATE ${VBC_NANOFLANN_INCLUDE_DIR})
+  target_link_libraries(vbc_cage_maker PUBLIC vbc_core)
+  target_link_libraries(vbc_caging PUBLIC vbc PRIVATE OpenMP::OpenMP_CXX)
+  if(BUILD_SHARED_LIBS)
+    target_link_libraries(vbc_caging PRIVATE vbc_core)
+    set_target_properties(vbc_caging PROPERTIES INSTALL_RPATH $ORIGIN)
   endif()
 endif()

@@ -10,7 +10,7 @@ class ShortReach : public vbc::Objective {
   double evaluate(vbc::Step& step) override {
     constexpr int kCount = 500;
     const vbc::Points points = step.interior_points(kCount);
-    vbc::Query& query = step.query(points, 1);  // the loss is linear in the weights, so an estimate of them will do
+    vbc::Query& query = step.query(points);
     vbc::Weights gradient(kCount, query.weights().cols());
     for (int row = 0; row < kCount; ++row) {
       if ((points.row(row) - centre_).norm() > reach_) gradient.insert(row, vertex_) = 1.0F / kCount;

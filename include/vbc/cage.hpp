@@ -24,6 +24,10 @@ class VBC_API Cage {
   /// A point cloud. Its inside is what lies behind `normals`, one for each point, or without them its convex hull.
   static Cage from_points(const Points& points, const Points& normals = {});
 
+  /// This cage with its spare vertices as control points: those that lie inside it, and on no face or edge of its
+  /// boundary. Each then moves a smooth neighbourhood.
+  [[nodiscard]] Cage with_handles() const;
+
   [[nodiscard]] int dimension() const;
   /// K: the columns of the weights, and the rows of a pose.
   [[nodiscard]] int vertex_count() const;

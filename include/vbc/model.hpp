@@ -12,12 +12,16 @@ namespace vbc {
 enum class Outside {
   extend,  ///< They follow the nearest faces. Their weights sum to one and reproduce them, but may be negative.
   error,
+  /// They stay where they are, for a cage around one part of a mesh. Within the falloff they follow in part, and their
+  /// weights sum to that part. A point then goes to itself + weights · (the posed cage - the cage at rest).
+  keep,
 };
 
 struct WeightOptions {
   bool raw = false;  ///< The paper's formula as it stands, jumps included.
   Outside outside = Outside::extend;
   Compute compute = {};
+  double falloff = 0;  ///< With Outside::keep, the distance over which the motion fades, in the cage's units.
 };
 
 struct ModelInfo {

@@ -37,16 +37,16 @@ class VBC_API Step {
   /// count × dimension uniform random points inside the cage.
   [[nodiscard]] virtual Points interior_points(int count) = 0;
 
-  /// The continuous weights that the trained model will give. They average the field over a ball, which takes about a
-  /// hundred evaluations a point. With `pairs` > 0 they are instead estimated, without bias and still valid, from that
-  /// many pairs of random points; all points of a query use the same pattern. The query lasts until the step ends.
+  /// The continuous weights that the trained model will give. The query lasts until the step ends.
+  /// `pairs` matters only for a model without nodes, whose weights take about a hundred evaluations a point. If it is
+  /// positive they are estimated instead, without bias and still valid, from that many pairs of random points.
   [[nodiscard]] virtual Query& query(const Points& points, int pairs = 0) = 0;
 
   /// Adds `scale` times the model's own smoothness energy, from `samples` points (0 for its batch size), to the loss.
   virtual void add_smoothness(double scale, int samples = 0) = 0;
 
   /// `count` independent estimates of each point's weights, as from query(points, 1) but at little more than the cost
-  /// of one. Row count · i + e is estimate e for point i.
+  /// of one. Row count · i + e is estimate e for point i. A model with nodes gives the exact weights each time.
   [[nodiscard]] virtual Query& estimates(const Points& points, int count);
 };
 

@@ -89,6 +89,8 @@ typedef struct vbc_bind_options {
   int32_t refuse_outside; /* not 0: fail if a point is outside the cage, instead of extending the weights to it */
   int32_t threads;
   int32_t device;
+  double falloff;       /* with keep_outside: the distance over which the motion fades */
+  int32_t keep_outside; /* not 0: points outside stay. Each goes to itself + weights * (posed cage - cage at rest). */
 } vbc_bind_options;
 
 /* "major.minor.patch" */
@@ -98,6 +100,8 @@ VBC_C_API const char* vbc_version(void);
  * for polygons; a smaller polygon repeats its last corner. With no faces the vertices are a point cloud. */
 VBC_C_API vbc_status vbc_cage_create(const vbc_points* vertices, const uint32_t* indices, size_t face_count,
                                      int32_t corners, vbc_cage** cage, vbc_error* error);
+/* A copy in which the vertices that lie inside the cage, and that no face has, are control points. */
+VBC_C_API vbc_status vbc_cage_with_handles(const vbc_cage* cage, vbc_cage** with_handles, vbc_error* error);
 /* What had to be repaired or assumed; null past the last. The text lives as long as the cage. */
 VBC_C_API const char* vbc_cage_warning(const vbc_cage* cage, size_t index);
 VBC_C_API void vbc_cage_destroy(vbc_cage* cage);

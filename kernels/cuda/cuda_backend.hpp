@@ -33,7 +33,7 @@ struct CudaApi {
   /// With `tensor_cores`, training multiplies in half precision. A null `stream` gets one of its own.
   std::unique_ptr<Backend> (*make_backend)(const Layout& layout, const Geometry& geometry,
                                            std::span<const float> parameters, bool tensor_cores, void* stream);
-  /// `offsets` are added to the result: three floats a row, or none.
+  /// `offsets` is empty, or has four numbers a point: a vector to add, and what its weights lack of one.
   std::unique_ptr<Deformer> (*make_deformer)(const SparseRows& weights, std::span<const float> offsets);
 };
 

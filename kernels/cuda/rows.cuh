@@ -80,9 +80,10 @@ static __global__ void deform_kernel(PackedRows weights, size_t count, const flo
   for (int axis = 0; axis < 3; ++axis) {
     for (int distance = kLanesPerDeformedPoint / 2; distance > 0; distance /= 2)
       sums[axis] += __shfl_xor_sync(kAllLanes, sums[axis], distance);
-    if (point < count && lane == axis)
-      deformed[point * deformed_stride + axis] =
-          origin[axis] + sums[axis] + (offsets != nullptr ? offsets[3 * point + axis] : 0);
+    if (point >= count || lane != axis) continue;
+    const float base =
+        offsets != nullptr ? (1 - offsets[4 * point + 3]) * origin[axis] + offsets[4 * point + axis] : origin[axis];
+    deformed[point * deformed_stride + axis] = base + sums[axis];
   }
 }
 

@@ -1,14 +1,7 @@
 // The C API, as checks around the C++ one.
-#include <cstdio>
-
-#include "field/binding_data.hpp"
-#include "message.hpp"
-#include "vbc/vbc.h"
+#include "c_api/checks.hpp"
 #include "vbc/vbc.hpp"
 
-struct vbc_cage {
-  vbc::Cage value;
-};
 struct vbc_model {
   vbc::Model value;
 };
@@ -16,82 +9,8 @@ struct vbc_binding {
   vbc::Binding value;
 };
 
-namespace vbc {
+namespace vbc::c_api {
 namespace {
-
-struct Refusal {
-  vbc_status status;
-  const char* message;
-};
-
-template <class Work>
-vbc_status guarded(vbc_error* error, const Work& work) noexcept {
-  const auto report = [&](vbc_status status, const char* message) {
-    if (error != nullptr) std::snprintf(error->message, sizeof(error->message), "%s", message);
-    return status;
-  };
-  try {
-    work();
-    return report(VBC_OK, "");
-  } catch (const Refusal& refusal) {
-    return report(refusal.status, refusal.message);
-  } catch (const std::bad_alloc&) {
-    return report(VBC_OUT_OF_MEMORY, "there is not enough memory");
-  } catch (const std::exception& failure) {
-    return report(VBC_FAILED, failure.what());
-  } catch (...) {
-    return report(VBC_FAILED, "the progress callback threw an exception");
-  }
-}
-
-template <class T>
-T* given(T* pointer, const char* name) {
-  if (pointer == nullptr) fail(name, " is null");
-  return pointer;
-}
-
-template <class Handle, class Make>
-vbc_status create(Handle** handle, vbc_error* error, const Make& make) {
-  return guarded(error, [&] {
-    *given(handle, "the pointer for the new handle") = nullptr;
-    *handle = new Handle{make()};
-  });
-}
-
-template <class Choice>
-Choice choice(int32_t value, Choice last, const char* name) {
-  if (value < 0 || value > static_cast<int32_t>(last)) fail(name, " cannot be ", value);
-  return static_cast<Choice>(value);
-}
-
-int checked_threads(int32_t threads) {
-  if (threads < 0) fail("threads cannot be ", threads);
-  return threads;
-}
-
-template <class Options>
-Options with_defaults(const Options* options) {
-  if (options == nullptr) return {};
-  if (options->size != sizeof(Options))
-    fail("the options' size must be their sizeof, ", sizeof(Options), ", not ", options->size);
-  return *options;
-}
-
-template <class Array>
-PointArray checked_array(const Array* array, const char* name) {
-  given(array, name);
-  if (array->type != VBC_FLOAT32 && array->type != VBC_FLOAT64)
-    fail(name, ": the type must be VBC_FLOAT32 or VBC_FLOAT64");
-  if (array->columns != 2 && array->columns != 3) fail(name, ": there must be 2 or 3 columns, not ", array->columns);
-  if (array->count > 0 && array->data == nullptr) fail(name, ": the data is null");
-  const size_t packed = array->columns * (array->type == VBC_FLOAT64 ? sizeof(double) : sizeof(float));
-  const size_t stride = array->stride == 0 ? packed : array->stride;
-  if (stride < packed) fail(name, ": the stride is ", stride, " bytes, but a point takes ", packed);
-  if (array->count > INT32_MAX || array->count > PTRDIFF_MAX / stride)
-    fail(name, ": there cannot be ", array->count, " points ", stride, " bytes apart");
-  return {static_cast<char*>(const_cast<void*>(static_cast<const void*>(array->data))), array->count, array->columns,
-          stride, array->type == VBC_FLOAT64};
-}
 
 void copy_file(const std::string& bytes, const char* if_too_small, void* buffer, size_t capacity, size_t* size) {
   *given(size, "the pointer for the size") = bytes.size();
@@ -100,21 +19,14 @@ void copy_file(const std::string& bytes, const char* if_too_small, void* buffer,
   std::ranges::copy(bytes, static_cast<char*>(buffer));
 }
 
-Points copy_points(const vbc_points* points, const char* name) {
-  const PointArray source = checked_array(points, name);
-  Points copy(source.rows, source.columns);
-  for (size_t row = 0; row < source.rows; ++row)
-    copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
-  return copy;
-}
-
 Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options) {
-  const vbc_bind_options chosen = with_defaults(options);
+  const vbc_bind_options chosen = with_defaults(options, offsetof(vbc_bind_options, falloff));
+  if (chosen.refuse_outside != 0 && chosen.keep_outside != 0) fail("points outside cannot be both refused and kept");
   return given(model, "the model")
       ->value.bind(copy_points(points, "the points"),
                    {chosen.raw != 0,
-                    chosen.refuse_outside != 0 ? Outside::error : Outside::extend,
-                    {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)}});
+                    chosen.refuse_outside != 0 ? Outside::error : chosen.keep_outside != 0 ? Outside::keep : Outside::extend,
+                    {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)}, chosen.falloff});
 }
 
 Model train_model(const Cage& cage, const vbc_train_options& chosen) {
@@ -136,24 +48,26 @@ Model train_model(const Cage& cage, const vbc_train_options& chosen) {
 }
 
 }  // namespace
-}  // namespace vbc
+}  // namespace vbc::c_api
 
-using vbc::create;
+namespace c_api = vbc::c_api;
+using c_api::create;
 using vbc::fail;
-using vbc::given;
-using vbc::guarded;
+using c_api::given;
+using c_api::guarded;
 
 const char* vbc_version() { return vbc::version(); }
 
 vbc_status vbc_cage_create(const vbc_points* vertices, const uint32_t* indices, size_t face_count, int32_t corners,
                            vbc_cage** cage, vbc_error* error) {
   return create(cage, error, [&] {
-    if (face_count > 0 && (corners < 2 || face_count > static_cast<size_t>(INT32_MAX / corners)))
-      fail("there cannot be ", face_count, " faces of ", corners, " corners");
-    vbc::Faces faces(face_count, std::max(corners, 0));
-    if (face_count > 0) std::copy_n(given(indices, "the indices"), faces.size(), faces.data());
-    return vbc::Cage(vbc::copy_points(vertices, "the cage's vertices"), faces);
+    const vbc::Faces faces = c_api::copy_faces(indices, face_count, corners);
+    return vbc::Cage(c_api::copy_points(vertices, "the cage's vertices"), faces);
   });
+}
+
+vbc_status vbc_cage_with_handles(const vbc_cage* cage, vbc_cage** with_handles, vbc_error* error) {
+  return create(with_handles, error, [&] { return given(cage, "the cage")->value.with_handles(); });
 }
 
 const char* vbc_cage_warning(const vbc_cage* cage, size_t index) {
@@ -164,7 +78,7 @@ void vbc_cage_destroy(vbc_cage* cage) { delete cage; }
 
 vbc_status vbc_train(const vbc_cage* cage, const vbc_train_options* options, vbc_model** model, vbc_error* error) {
   return create(model, error,
-                [&] { return vbc::train_model(given(cage, "the cage")->value, vbc::with_defaults(options)); });
+                [&] { return c_api::train_model(given(cage, "the cage")->value, c_api::with_defaults(options)); });
 }
 
 vbc_status vbc_model_load(const char* path, vbc_model** model, vbc_error* error) {
@@ -184,7 +98,7 @@ vbc_status vbc_model_load_memory(const void* bytes, size_t size, vbc_model** mod
 vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer, size_t capacity, size_t* size,
                                  vbc_error* error) {
   return guarded(error, [&] {
-    vbc::copy_file(vbc::serialize_model(given(model, "the model")->value), "the buffer is too small for the model",
+    c_api::copy_file(vbc::serialize_model(given(model, "the model")->value), "the buffer is too small for the model",
                    buffer, capacity, size);
   });
 }
@@ -203,8 +117,8 @@ vbc_status vbc_model_weights(const vbc_model* model, const vbc_points* points, c
     if (stride < packed || stride % sizeof(float) != 0)
       fail("the weights' stride must be a multiple of 4, and at least ", packed);
     if (count > 0 && (capacity < packed || count - 1 > (capacity - packed) / stride))
-      throw vbc::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the weights"};
-    const vbc::Weights sparse = vbc::bind_points(model, points, options).weights();
+      throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the weights"};
+    const vbc::Weights sparse = c_api::bind_points(model, points, options).weights();
     for (Eigen::Index row = 0; row < sparse.rows(); ++row) {
       Eigen::RowVectorXf::Map(given(weights, "the buffer") + row * (stride / sizeof(float)), sparse.cols()) =
           sparse.row(row);
@@ -216,7 +130,7 @@ void vbc_model_destroy(vbc_model* model) { delete model; }
 
 vbc_status vbc_bind(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
                     vbc_binding** binding, vbc_error* error) {
-  return create(binding, error, [&] { return vbc::bind_points(model, points, options); });
+  return create(binding, error, [&] { return c_api::bind_points(model, points, options); });
 }
 
 size_t vbc_binding_outside_count(const vbc_binding* binding) {
@@ -240,8 +154,8 @@ vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* pose
                               const vbc_output_points* deformed, int32_t threads, vbc_error* error) {
   return guarded(error, [&] {
     const vbc::BindingData& data = given(binding, "the binding")->value.data();
-    const vbc::PointArray pose = vbc::checked_array(posed_cage, "the posed cage"),
-                          output = vbc::checked_array(deformed, "the result");
+    const vbc::PointArray pose = c_api::checked_array(posed_cage, "the posed cage"),
+                          output = c_api::checked_array(deformed, "the result");
     if (pose.rows != static_cast<size_t>(data.cage.vertex_count()) || pose.columns < data.cage.dimension()) {
       fail("the posed cage is ", pose.rows, " x ", pose.columns, ", but the model's cage is ", data.cage.vertex_count(),
            " x ", data.cage.dimension());
@@ -254,7 +168,7 @@ vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* pose
       if (!(pose.get(row).array().abs() <= 1e30).all())
         fail("the posed cage's vertex with the index ", row, " is not finite");
     }
-    deform_array(data, pose, output, vbc::checked_threads(threads));
+    deform_array(data, pose, output, c_api::checked_threads(threads));
   });
 }
 
@@ -275,7 +189,7 @@ vbc_status vbc_binding_load_memory(const void* bytes, size_t size, vbc_binding**
 vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, size_t capacity, size_t* size,
                                    vbc_error* error) {
   return guarded(error, [&] {
-    vbc::copy_file(vbc::serialize_binding(given(binding, "the binding")->value),
+    c_api::copy_file(vbc::serialize_binding(given(binding, "the binding")->value),
                    "the buffer is too small for the binding", buffer, capacity, size);
   });
 }
@@ -289,7 +203,7 @@ size_t vbc_binding_cage_vertex_count(const vbc_binding* binding) {
 
 vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error) {
   return guarded(error,
-                 [&] { given(binding, "the binding")->value.check_mesh(vbc::copy_points(points, "the points")); });
+                 [&] { given(binding, "the binding")->value.check_mesh(c_api::copy_points(points, "the points")); });
 }
 
 void vbc_binding_destroy(vbc_binding* binding) { delete binding; }

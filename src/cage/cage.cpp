@@ -8,6 +8,7 @@
 
 #include "cage/cage_data.hpp"
 #include "cage/enclosure.hpp"
+#include "cage/handles.hpp"
 #include "cage/orientation.hpp"
 #include "cage/polygons.hpp"
 #include "message.hpp"
@@ -160,11 +161,12 @@ Cage build(const Points& vertices, Polygons polygons, const Points& normals = {}
 
   Faces faces = to_faces(enclosure.facets, box.dimension);
   const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size() + enclosure.inner_vertices.size();
-  if (const size_t unused = vertices.rows() - merged - kept; unused > 0) {
-    warnings.push_back(
-        text(counted(unused, "vertex is", "vertices are"), " not on the cage's boundary, and will get no weight"));
-  }
-  return cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings));
+  Cage cage = cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings));
+  const size_t unused = vertices.rows() - merged - kept;
+  if (unused == 0) return cage;
+  auto warned = std::make_shared<CageData>(cage.data());
+  warned->warnings.push_back(spare_warning(unused, spare_vertices(*warned).inside.size()));
+  return Cage(std::move(warned));
 }
 
 }  // namespace

@@ -23,11 +23,16 @@ Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row
 
 }  // namespace
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside) {
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside, std::span<const double> shares, double falloff) {
   const UnitBox& box = cage.data().box;
-  BindingData data{cage, points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside};
+  BindingData data{cage, points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside, {}, falloff};
   if (data.columns > box.dimension) {
     for (const double coordinate : points.col(box.axes[2])) data.off_plane.push_back(coordinate - box.origin[2]);
+  }
+  for (uint32_t row = 0; row < shares.size(); ++row) {
+    if (shares[row] == 1) continue;
+    data.held.push_back({row, shares[row], PointArray::of(points).get(row)});
+    if (!data.off_plane.empty()) data.off_plane[row] *= shares[row];
   }
   return Binding(std::make_shared<const BindingData>(std::move(data)));
 }
@@ -93,6 +98,13 @@ void deform_array(const BindingData& binding, const PointArray& pose, const Poin
   kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
     for (size_t chunk = chunks.size() * part / parts; chunk < chunks.size() * (part + 1) / parts; ++chunk)
       binding.kernels->deform(chunks[chunk], pass);
+  });
+  if (binding.held.empty()) return;
+  // The kernel has left what a point's weights lack at the pose's middle.
+  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
+    const size_t first = binding.held.size() * part / parts, last = binding.held.size() * (part + 1) / parts;
+    for (const auto& [row, share, position] : std::span(binding.held).subspan(first, last - first))
+      deformed.set(row, share == 0 ? position : deformed.get(row) + (1 - share) * (position - middle));
   });
 }
 

@@ -24,6 +24,7 @@ struct PointArray {
   }
 
   [[nodiscard]] Vec3 get(size_t row) const { return is_double ? get_as<double>(row) : get_as<float>(row); }
+  void set(size_t row, const Vec3& point) const { is_double ? set_as<double>(row, point) : set_as<float>(row, point); }
 
  private:
   // Through memcpy, since an interleaved buffer need not be aligned.
@@ -33,6 +34,18 @@ struct PointArray {
     std::memcpy(values.data(), data + row * stride, (columns == 3 ? 3 : 2) * sizeof(Number));
     return {values[0], values[1], values[2]};
   }
+  template <class Number>
+  void set_as(size_t row, const Vec3& point) const {
+    const Eigen::Vector3<Number> values = point.cast<Number>();
+    std::memcpy(data + row * stride, values.data(), (columns == 3 ? 3 : 2) * sizeof(Number));
+  }
+};
+
+/// A point that follows the cage only in part, or not at all.
+struct HeldPoint {
+  uint32_t row;
+  double share;   // that follows, which its weights sum to
+  Vec3 position;  // at rest, in the columns of the bound points
 };
 
 struct BindingData {
@@ -41,6 +54,8 @@ struct BindingData {
   kernels::cpu::GroupedRows weights;  // by the domain's vertices
   std::vector<double> off_plane;      // for n × 3 points and a 2D cage: each point's distance from the cage's plane
   OutsideReport outside;
+  std::vector<HeldPoint> held = {};  // by ascending row
+  double falloff = 0;  // that gave them their shares
   const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
 };
 
@@ -50,6 +65,7 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
 /// The shapes must have been checked. It allocates nothing.
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside);
+/// `shares` has how far each point follows the cage, or is empty if all do.
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside, std::span<const double> shares = {}, double falloff = 0);
 
 }  // namespace vbc

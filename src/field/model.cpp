@@ -5,6 +5,7 @@
 #include "field/binding_data.hpp"
 #include "field/devices.hpp"
 #include "field/evaluation.hpp"
+#include "field/falloff.hpp"
 #include "field/graph_builder.hpp"
 #include "field/model_data.hpp"
 #include "field/network.hpp"
@@ -30,6 +31,22 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
     if (!ordered || simplex[0] < 0 || simplex[3] >= domain.vertex_count()) fail("a simplex has a vertex out of range");
     if (SimplexShape(domain, simplex).fatness() < kLeastFatness / 2) fail("a simplex is degenerate");
   }
+}
+
+/// The weights of points in the unit box, extended to those outside the cage.
+Interpolation weigh(const ModelData& model, const std::vector<Vec3>& points, const WeightOptions& options) {
+  const int threads = options.compute.threads;
+  if (model.parts.nodes && !options.raw) {
+    return model.interpolator().interpolate(
+        points, {.node_weights = &model.node_weights(options.compute), .keep_mixes = false, .threads = threads});
+  }
+  const Evaluation evaluation = evaluate_weights(model, model.backend(options.compute.device), points,
+                                                 {options.raw ? 0 : model.parts.settings.evaluation.smoothing}, threads);
+  if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
+    fail("the model's network overflows; train it again with a lower learning rate");
+  return {{},
+          kernels::cpu::group_rows(evaluation.weights, morton_order(points), model.domain().vertex_count(), threads),
+          evaluation.outside};
 }
 
 }  // namespace
@@ -138,24 +155,25 @@ Weights Model::weights(const Points& points, const WeightOptions& options) const
 }
 
 Binding Model::bind(const Points& points, const WeightOptions& options) const {
+  if (!(options.falloff >= 0 && std::isfinite(options.falloff))) fail("the falloff cannot be ", options.falloff);
+  if (options.falloff > 0 && options.outside != Outside::keep) fail("a falloff needs the points outside to be kept");
   const UnitBox& box = cage().data().box;
   const std::vector<Vec3> units = box.to_unit(points, "the points");
-  const int threads = options.compute.threads;
-  Interpolation result;
-  if (data_->parts.nodes && !options.raw) {
-    result = data_->interpolator().interpolate(
-        units, {.node_weights = &data_->node_weights(options.compute), .keep_mixes = false, .threads = threads});
-  } else {
-    const Evaluation evaluation = evaluate_weights(*data_, data_->backend(options.compute.device), units,
-                                                   {options.raw ? 0 : settings().evaluation.smoothing}, threads);
-    if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
-      fail("the model's network overflows; train it again with a lower learning rate");
-    result = {
-        {},
-        kernels::cpu::group_rows(evaluation.weights, morton_order(units), data_->domain().vertex_count(), threads),
-        evaluation.outside};
+  const auto in_user_units = [&](OutsideReport report) { return OutsideReport{report.count, report.largest_distance * box.size}; };
+  if (options.outside == Outside::keep) {
+    const Domain& domain = data_->domain();
+    const int threads = options.compute.threads;
+    const Following following = fade_outside(domain, units, options.falloff / box.size, threads);
+    std::vector<Vec3> followers;
+    for (size_t row = 0; row < units.size(); ++row) {
+      if (following.shares[row] > 0) followers.push_back(units[row]);
+    }
+    return make_binding(cage(), points,
+                        scale_rows(weigh(*data_, followers, options).weights, following, units, domain.vertex_count(), threads),
+                        in_user_units(following.outside), following.shares, options.falloff);
   }
-  const OutsideReport outside{result.outside.count, result.outside.largest_distance * box.size};
+  Interpolation result = weigh(*data_, units, options);
+  const OutsideReport outside = in_user_units(result.outside);
   if (outside.count > 0 && options.outside == Outside::error) {
     fail(counted(outside.count, "point lies", "points lie"), " outside the cage, by up to ", outside.largest_distance);
   }

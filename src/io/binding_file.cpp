@@ -55,6 +55,29 @@ kernels::cpu::GroupedRows read_groups(const io::TensorReader& reader, const Cage
   return grouped;
 }
 
+constexpr size_t kHeldColumns = 5;  // the point's index, its share and its position
+
+void add_held(const std::vector<HeldPoint>& held, io::TensorWriter& writer) {
+  std::vector<double> table;
+  for (const auto& [row, share, position] : held)
+    table.insert(table.end(), {static_cast<double>(row), share, position.x(), position.y(), position.z()});
+  if (!held.empty()) writer.add("points.held", table.data(), held.size(), kHeldColumns);
+}
+
+std::vector<HeldPoint> read_held(const io::TensorReader& reader, size_t point_count) {
+  if (!reader.has("points.held")) return {};
+  const std::vector<double> table = reader.read_table<double>("points.held", io::kAnyRows, kHeldColumns);
+  std::vector<HeldPoint> held;
+  for (size_t at = 0; at < table.size(); at += kHeldColumns) {
+    const double row = table[at], share = table[at + 1], least_row = held.empty() ? 0 : held.back().row + 1;
+    const Vec3 position = Vec3::Map(&table[at + 2]);
+    if (!(row >= least_row && row < static_cast<double>(point_count) && share >= 0 && share <= 1 && position.allFinite()))
+      fail("a point that stays in place is out of range");
+    held.push_back({static_cast<uint32_t>(row), share, position});
+  }
+  return held;
+}
+
 }  // namespace
 
 std::string serialize_binding(const Binding& binding) {
@@ -74,6 +97,7 @@ std::string serialize_binding(const Binding& binding) {
   }
   io::TensorWriter writer;
   writer.add("points.off_plane", data.off_plane.data(), data.off_plane.size());
+  add_held(data.held, writer);
   io::add_cage(data.cage, writer);
   writer.add("groups.points", rows.data(), rows.size());
   writer.add("groups.sizes", sizes.data(), sizes.size());
@@ -82,7 +106,8 @@ std::string serialize_binding(const Binding& binding) {
   writer.set("format", "vbc-binding");
   writer.set("format_version", std::to_string(kBindingVersion));
   writer.set("points", nlohmann::json{{"columns", data.columns},
-                                      {"outside", data.outside.count},
+                                      {"falloff", data.falloff},
+{"outside", data.outside.count},
                                       {"outside_by", data.outside.largest_distance}}
                            .dump());
   return writer.finish();
@@ -108,6 +133,8 @@ Binding deserialize_binding(std::string_view bytes) {
     data.off_plane = reader.read_table<double>("points.off_plane", data.columns > cage.dimension() ? count : 0, 1);
     if (!std::ranges::all_of(data.off_plane, [](double value) { return std::isfinite(value); }))
       fail("the points' distances from the cage's plane are not finite");
+    data.held = read_held(reader, count);
+    if (!data.held.empty()) data.falloff = number("falloff", 0, 1e300);
     return Binding(std::make_shared<const BindingData>(std::move(data)));
   });
 }

@@ -17,6 +17,17 @@ Points to_points(const std::vector<Vec3>& vectors, int columns) {
   return points;
 }
 
+MeshData polygon_mesh(const Points& vertices, const Faces& faces) {
+  MeshData mesh;
+  mesh.columns = static_cast<int>(vertices.cols());
+  mesh.vertices = to_vectors(vertices);
+  for (const auto& face : faces.rowwise()) {
+    mesh.corners.insert(mesh.corners.end(), face.begin(), face.end());
+    mesh.end_polygon();
+  }
+  return mesh;
+}
+
 Points MeshData::points() const { return to_points(vertices, columns); }
 
 std::vector<Facet> MeshData::triangles() const {

@@ -22,6 +22,7 @@ struct MeshData {
   std::vector<size_t> starts{0};
   std::vector<Vec3> normals;  // one a vertex, or none
   std::vector<Vec3> colours;  // likewise; sRGB from 0 to 1
+  std::vector<double> opacities;  // of Gaussian splats, from 0 to 1; or none
   bool has_extras = false;    // texture coordinates, materials or groups, which only its own format keeps
 
   void end_polygon() { starts.push_back(corners.size()); }
@@ -44,6 +45,9 @@ inline double to_linear(double srgb) { return srgb <= 0.04045 ? srgb / 12.92 : s
 inline double to_srgb(double linear) {
   return linear <= 0.0031308 ? 12.92 * linear : 1.055 * std::pow(linear, 1 / 2.4) - 0.055;
 }
+
+/// `faces` is m × 2 for edges, or wider for polygons.
+MeshData polygon_mesh(const Points& vertices, const Faces& faces);
 
 /// With z = 0 for n × 2.
 std::vector<Vec3> to_vectors(const Points& points);

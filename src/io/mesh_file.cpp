@@ -117,17 +117,6 @@ std::string MeshFile::losses(const Path& output) const {
   return !data_.normals.empty() && data_.polygon_count() == 0 ? kNormalsLeft : "";
 }
 
-MeshData cage_mesh(const Cage& cage, const Points& vertices) {
-  MeshData mesh;
-  mesh.columns = static_cast<int>(vertices.cols());
-  mesh.vertices = to_vectors(vertices);
-  for (const auto& facet : cage.facets().rowwise()) {
-    mesh.corners.insert(mesh.corners.end(), facet.begin(), facet.end());
-    mesh.end_polygon();
-  }
-  return mesh;
-}
-
 std::string encode_mesh(const MeshData& mesh, const Path& path) {
   const Format& format = format_of(path);
   return about_file(path, [&] { return format.write(mesh); });
@@ -155,11 +144,7 @@ void write_mesh(const std::filesystem::path& path, const Mesh& mesh) {
     check_points(mesh.vertices, 2, "the mesh's vertices");
     check_faces(mesh.triangles, mesh.vertices.rows());
   });
-  io::MeshData data;
-  data.columns = static_cast<int>(mesh.vertices.cols());
-  data.vertices = io::to_vectors(mesh.vertices);
-  for (const auto& row : mesh.triangles.rowwise()) data.add_polygon({row[0], row[1], row[2]});
-  io::write_bytes(path, io::encode_mesh(data, path));
+  io::write_bytes(path, io::encode_mesh(io::polygon_mesh(mesh.vertices, mesh.triangles), path));
 }
 
 }  // namespace vbc

@@ -34,9 +34,6 @@ class MeshFile {
   MeshData data_;
 };
 
-/// A cage's facets on the given vertices.
-MeshData cage_mesh(const Cage& cage, const Points& vertices);
-
 /// The bytes of a new file in the format that the path's extension names.
 std::string encode_mesh(const MeshData& mesh, const Path& path);
 

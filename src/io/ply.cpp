@@ -13,20 +13,26 @@ MeshData read_ply(const Source& source) {
   const Element& vertices = reader.vertices();
   MeshData mesh;
   mesh.columns = vertices.has(kPosition + 2) ? 3 : 2;
-  mesh.has_extras = vertices.has(kOther);
+  mesh.has_extras = vertices.has(kOther) || vertices.has(kOpacity);
+  if (vertices.has(kOpacity)) mesh.opacities.resize(vertices.count);
   const std::array attributes{&mesh.vertices, &mesh.normals, &mesh.colours};
-  for (int role = kPosition; role < kCorners; ++role) {
+  for (int role = kPosition; role < kOpacity; ++role) {
     if (vertices.has(role)) attributes[role / 3]->resize(vertices.count, Vec3::Zero());
   }
   reader.walk(
       [&](size_t row, const Property& property, double value, std::string_view /*bytes*/) {
         if (property.role >= kCorners) return mesh.corners.push_back(static_cast<int>(value));
+        if (property.role == kOpacity) {
+          mesh.opacities[row] = std::isnan(value) ? 0 : 1 / (1 + std::exp(-value));  // splats store its logit
+          return;
+        }
         if (property.role >= kColour && property.type.kind != 'f') value /= property.type.size == 2 ? 65535 : 255;
         (*attributes[property.role / 3])[row][property.role % 3] = value;
       },
       [&] {
         if (mesh.corners.size() > mesh.starts.back()) mesh.end_polygon();
       });
+  if (mesh.polygon_count() > 0 || mesh.columns == 2) mesh.opacities.clear();
   return mesh;
 }
 

@@ -11,7 +11,7 @@
 namespace vbc::io::ply {
 
 /// What a property means. The first nine are the coordinates of a position, a normal and a colour.
-enum Role : int { kPosition = 0, kNormal = 3, kColour = 6, kCorners = 9, kEdgeEnd, kOther };
+enum Role : int { kPosition = 0, kNormal = 3, kColour = 6, kOpacity = 9, kCorners, kEdgeEnd, kOther };
 
 struct Property {
   NumberType type;

@@ -38,11 +38,11 @@ double subject_inside(const CageData& cage, const Image& image, Placement placem
 
 struct Grid {
   std::vector<Vec2> nodes;
-  std::array<std::vector<Facet>, 2> layers;  // the triangles outside the cage, then those that reach into it
+  std::array<std::vector<Facet>, 3> layers;  // the triangles outside the cage, on its outline and inside it, drawn in turn
 };
 
 /// Leaves out the cells that are wholly transparent.
-Grid make_grid(const Image& image, const Domain& domain, const Eigen::Affine2d& to_unit, bool keep_outside) {
+Grid make_grid(const Image& image, const Domain& domain, const Eigen::Affine2d& to_unit, bool draws_outside) {
   const int cell = std::max(1, static_cast<int>(
                                    std::min<double>(std::max(image.width(), image.height()), 1 / to_unit(0, 0)) / 300)),
             step = std::max(cell, std::max(image.width(), image.height()) / 1000);
@@ -70,10 +70,10 @@ Grid make_grid(const Image& image, const Domain& domain, const Eigen::Affine2d& 
     for (int column = 0; column + 1 < columns; ++column) {
       if (!shows((column - 1) * step, (row - 1) * step)) continue;
       const Vec3 centre = in_space(to_unit * Vec2((column - 0.5) * step, (row - 0.5) * step));
-      const bool inside = domain.contains(centre) || domain.closest(centre).distance < step * to_unit(0, 0);
-      if (!inside && !keep_outside) continue;
-      grid.layers[inside ? 1 : 0].push_back({node(column, row), node(column + 1, row), node(column + 1, row + 1)});
-      grid.layers[inside ? 1 : 0].push_back({node(column, row), node(column + 1, row + 1), node(column, row + 1)});
+      const int layer = domain.closest(centre).distance < step * to_unit(0, 0) ? 1 : domain.contains(centre) ? 2 : 0;
+      if (layer == 0 && !draws_outside) continue;
+      grid.layers[layer].push_back({node(column, row), node(column + 1, row), node(column + 1, row + 1)});
+      grid.layers[layer].push_back({node(column, row), node(column + 1, row + 1), node(column, row + 1)});
     }
   }
   return grid;
@@ -110,7 +110,7 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
   const Placement placement =
       options.placement == Placement::automatic ? choose_placement(model.cage(), image) : options.placement;
   const Eigen::Affine2d to_unit = placement_map(cage, image, placement), to_pixels = to_unit.inverse();
-  const Grid grid = make_grid(image, cage.domain, to_unit, options.keep_outside);
+  const Grid grid = make_grid(image, cage.domain, to_unit, options.draws_outside);
   std::vector<Vec3> units;
   units.reserve(grid.nodes.size());
   for (const Vec2& node : grid.nodes) units.push_back(in_space(to_unit * node));
@@ -122,9 +122,11 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
 
   const Eigen::AlignedBox2d original(Vec2::Zero(), Vec2(image.width(), image.height()));
   Eigen::AlignedBox2d needed = original;
-  for (const Facet& triangle : grid.layers[1]) {
-    if (original.contains(grid.nodes[triangle[0]]) && original.exteriorDistance(moved[triangle[0]]) > 0.5)
-      needed.extend(moved[triangle[0]]);
+  for (const std::vector<Facet>& layer : std::span(grid.layers).subspan(1)) {
+    for (const Facet& triangle : layer) {
+      if (original.contains(grid.nodes[triangle[0]]) && original.exteriorDistance(moved[triangle[0]]) > 0.5)
+        needed.extend(moved[triangle[0]]);
+    }
   }
   const bool overflows = !original.contains(needed);
   const Vec2 origin = options.expand ? Vec2(needed.min().array().floor()) : Vec2::Zero();
@@ -144,7 +146,7 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
                 [&](int x, int y, const Vec3& weights) {
                   if (y < top || y >= bottom) return;
                   const Vec2 position = start + source * weights.tail<2>();
-                  if (options.keep_outside || cage.domain.contains(in_space(to_unit * position)))
+                  if (options.draws_outside || cage.domain.contains(in_space(to_unit * position)))
                     canvas.cover(x, y, filtered(image, position, footprint));
                 });
     }

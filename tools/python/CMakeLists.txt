@@ -6,7 +6,7 @@ nanobind_add_module(vbc_python NB_STATIC NB_SUPPRESS_WARNINGS module.cpp)
 if(TARGET nanobind-static)
   target_compile_options(nanobind-static PRIVATE -w)  # its warnings are not ours
 endif()
-target_link_libraries(vbc_python PRIVATE vbc_formats)
+target_link_libraries(vbc_python PRIVATE vbc_formats vbc_cage_maker)
 set_target_properties(vbc_python PROPERTIES OUTPUT_NAME _native)
 install(TARGETS vbc_python LIBRARY DESTINATION vbc)
 install(TARGETS vbc_program RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})

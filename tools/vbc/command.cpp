@@ -68,26 +68,35 @@ void Call::warn(const Path& path, const std::string& message) {
 
 void add_weight_flags(cxxopts::OptionAdder& add) {
   add("raw", "The paper's formula as it stands, jumps included");
-  add("outside", "Points outside the cage: extend or error", value("extend"), "WHAT");
+  add("outside", "Points outside the cage: extend the motion to them, keep them in place, or error", value("extend"), "WHAT");
+  add("falloff", "With --outside keep, fade the motion out over this distance, in the cage's units", value("0"), "D");
 }
 
 WeightOptions weight_options(const Call& call) {
-  return {call.is_on("raw"), static_cast<Outside>(call.choice("outside", std::array{"extend"sv, "error"sv})),
-          call.compute()};
+  const auto outside = static_cast<Outside>(call.choice("outside", std::array{"extend"sv, "error"sv, "keep"sv}));
+  if (call.has("falloff") && outside != Outside::keep) wrong_call("--falloff needs --outside keep");
+  return {call.is_on("raw"), outside, call.compute(), call.number("falloff", 0, 1e30)};
+}
+
+Outside defer_refusal(WeightOptions& options) {
+  return std::exchange(options.outside, options.outside == Outside::error ? Outside::extend : options.outside);
 }
 
 void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy) {
-  if (outside.count == 0) return;
+  const auto count = static_cast<size_t>(outside.count);
+  if (count == 0 || (policy == Outside::keep && count < point_count)) return;
   const std::string finding = text(outside.count, " of ", point_count, " points ", outside.count == 1 ? "lies" : "lie",
                                    " outside the cage, by up to ", outside.largest_distance);
   if (policy == Outside::error) fail(path.string(), ": ", finding);
-  Call::warn(path, finding + (2 * static_cast<size_t>(outside.count) > point_count
-                                  ? "; are they in the cage's place and units?"
-                                  : "; they follow the nearest faces, with weights that can be negative"));
+  const bool suggests_keeping = policy != Outside::keep && 10 * count > point_count;
+  Call::warn(path, text(finding,
+                        2 * count > point_count ? "; are they in the cage's place and units?"
+                                                : "; they follow the nearest faces, with weights that can be negative",
+                        suggests_keeping ? " (to move only what is in the cage, add --outside keep --falloff D)" : ""));
 }
 
 Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options) {
-  const Outside policy = std::exchange(options.outside, Outside::extend);
+  const Outside policy = defer_refusal(options);
   Binding binding = io::about_file(mesh.path(), [&] { return model.bind(mesh.data().points(), options); });
   report_outside(mesh.path(), binding.outside(), mesh.data().vertices.size(), policy);
   return binding;

@@ -67,10 +67,12 @@ constexpr size_t kAnyNumber = SIZE_MAX;
 inline std::shared_ptr<cxxopts::Value> value() { return cxxopts::value<std::string>(); }
 inline std::shared_ptr<cxxopts::Value> value(const std::string& usual) { return value()->default_value(usual); }
 
-/// --raw and --outside
+/// --raw, --outside and --falloff
 void add_weight_flags(cxxopts::OptionAdder& add);
 WeightOptions weight_options(const Call& call);
 
+/// Leaves the refusal of points outside to report_outside, which knows the whole file. Returns the policy asked for.
+Outside defer_refusal(WeightOptions& options);
 /// Warns about a file's points outside the cage, or refuses them.
 void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy);
 /// Binds a file's points, and reports those outside.
@@ -80,6 +82,6 @@ Points read_pose(const Path& path, const Cage& cage);
 /// Writes a mesh with moved vertices, and warns about what its format cannot keep.
 void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output);
 
-extern const Command kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
+extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
 
 }  // namespace vbc::cli

@@ -5,6 +5,7 @@
 #include "cage/cage_data.hpp"
 #include "command.hpp"
 #include "cpu/threads.hpp"
+#include "field/binding_data.hpp"
 #include "field/exterior.hpp"
 #include "io/binary_ply.hpp"
 #include "io/safetensors.hpp"
@@ -58,7 +59,7 @@ template <class Get, class Set>
 void move_in_blocks(const Model& model, const Points& pose, const Path& path, size_t count, WeightOptions options,
                     const Get& get, const Set& set) {
   constexpr size_t kBlock = 1 << 16;
-  const Outside policy = std::exchange(options.outside, Outside::extend);
+  const Outside policy = defer_refusal(options);
   const int threads = options.compute.threads;
   // The model's first use does work that all threads should share. So should a mesh of few blocks.
   (void)model.bind(Points(), options);
@@ -105,6 +106,8 @@ void deform_once(const Model& model, const Path& path, const Points& pose, const
 
 Binding checked_binding(const Binding& binding, const io::MeshFile& mesh, const WeightOptions& options) {
   if (options.raw) wrong_call("--raw is for a model; a binding has the weights that it was made with");
+  if (options.outside == Outside::keep && binding.outside().count > 0 && (binding.data().held.empty() || binding.data().falloff != options.falloff))
+    wrong_call("the binding was made with another --outside or --falloff; leave them out, or bind again");
   io::about_file(mesh.path(), [&] { binding.check_mesh(mesh.data().points()); });
   // Binding has warned about them already.
   if (options.outside == Outside::error)

@@ -73,7 +73,7 @@ void run(const Call& call) {
     if (targets.size() > 1)
       path.replace_filename(
           text(path.stem().string(), "_", std::setw(4), std::setfill('0'), index, path.extension().string()));
-    io::write_bytes(path, io::encode_mesh(io::cage_mesh(model.cage(), result.poses[index]), path));
+    io::write_bytes(path, io::encode_mesh(io::polygon_mesh(result.poses[index], model.cage().facets()), path));
   }
   if (!error_output.empty()) io::write_bytes(error_output, error_table(result.errors));
   if (call.quiet()) return;

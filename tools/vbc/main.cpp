@@ -8,7 +8,7 @@
 namespace vbc::cli {
 namespace {
 
-constexpr std::array kCommands{&kTrain, &kInfo,    &kWeights, &kBind, &kDeform, &kArap,
+constexpr std::array kCommands{&kCage, &kTrain, &kInfo,    &kWeights, &kBind, &kDeform, &kArap,
                                &kFit,   &kAnimate, &kPaint,   &kWarp, &kView,   &kCompare};
 
 void print_overview(std::ostream& stream) {

@@ -1,7 +1,7 @@
 #include <iomanip>
 
 #include "cage/symmetry.hpp"
-#include "command.hpp"
+#include "cage_making.hpp"
 #include "field/devices.hpp"
 #include "progress.hpp"
 #include "train/setting_table.hpp"
@@ -11,7 +11,8 @@ namespace {
 
 void add_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The model file to write", value(), "MODEL");
-  add("mesh", "A mesh whose vertices the simplices must cover", value(), "MESH");
+  add("mesh", "The mesh that will be deformed; without a cage, one is made around it", value(), "MESH");
+  add("handles", "Make control points of the vertices inside the cage that no face has");
   add("energy", "wtv (weighted total variation), tv or dirichlet", value("wtv"), "NAME");
   add("preset", "fast, draft (no training) or paper", value("fast"), "NAME");
   add("steps", "Training steps, in place of the preset's; 0 saves the untrained model", value(), "N");
@@ -20,6 +21,7 @@ void add_flags(cxxopts::OptionAdder& add) {
   add("resume", "Continue the run that saved this checkpoint", value(), "CHECKPOINT");
   add("checkpoint-every", "Seconds between checkpoints, saved as MODEL.checkpoint", value("60"), "SECONDS");
   add("log", "Write the loss curve", value(), "FILE.csv");
+  add_cage_flags(add);
 }
 
 TrainOptions read_flags(const Call& call) {
@@ -38,20 +40,42 @@ Settings read_settings(const Call& call, const Settings& base) {
   return io::about_file(path, [&] { return settings_from_json(io::read_bytes(path), base); });
 }
 
-Trainer start(const Call& call, const Cage& cage, TrainOptions options) {
+/// The cage, and the file that errors about it name.
+struct Input {
+  Path path;
+  Cage cage;
+  std::optional<io::MeshFile> mesh;  // if the cage was made around it
+};
+
+Input read_input(const Call& call) {
+  if (!call.files().empty()) {
+    refuse_cage_flags(call);
+    const Path path = call.files()[0];
+    const Cage cage = read_cage(path);
+    return {path, call.is_on("handles") ? io::about_file(path, [&] { return cage.with_handles(); }) : cage, {}};
+  }
+  const Path path = call.string("mesh");
+  MadeCage made = make_cage_around(call, path);
+  return {path, io::about_file(path, [&] { return made.cage.to_cage(); }), std::move(made.mesh)};
+}
+
+Trainer start(const Call& call, const Input& input, TrainOptions options) {
+  const Cage& cage = input.cage;
   options.settings = read_settings(call, Settings::preset(options.preset, cage.dimension()));
-  if (call.has("mesh")) {
+  if (input.mesh) options.mesh = input.mesh->data().points();
+  if (call.has("mesh") && !call.files().empty()) {
     options.mesh = io::MeshFile(call.string("mesh"), call.compute().threads).data().points();
     io::about_file(call.string("mesh"), [&] { cage.data().box.check(options.mesh, "the mesh's vertices"); });
   }
   constexpr int kSlowToPrepare = 1000;
   if (cage.vertex_count() >= kSlowToPrepare)
     call.note(text("choosing simplices for ", cage.vertex_count(), " cage vertices"));
-  return io::about_file(call.files()[0], [&] { return Trainer(cage, options); });
+  return io::about_file(input.path, [&] { return Trainer(cage, options); });
 }
 
 /// The checkpoint holds the run's settings. Flags may repeat them, but not contradict them.
-Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) {
+Trainer resume(const Call& call, const Input& input, const TrainOptions& options) {
+  const Cage& cage = input.cage;
   const Path path = call.string("resume");
   const Model checkpoint = load_model(path);
   return io::about_file(path, [&] {
@@ -61,7 +85,7 @@ Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) 
     const Faces& facets = checkpoint.cage().facets();
     if (!same(cage.vertices(), checkpoint.cage().vertices()) ||
         !(same(cage.facets(), facets) || same(with_symmetric_quads(cage).facets(), facets))) {
-      fail("this checkpoint is for another cage than ", call.files()[0]);
+      fail("this checkpoint is for another cage than ", input.path.string());
     }
     const Settings& stored = checkpoint.settings();
     // Releases retune the presets, so --preset need only name the kind of run that this is.
@@ -81,15 +105,17 @@ Trainer resume(const Call& call, const Cage& cage, const TrainOptions& options) 
 }
 
 void run(const Call& call) {
+  if (call.files().empty() && !call.has("mesh")) wrong_call("a file is missing: give a cage, or --mesh to make one");
   const TrainOptions options = read_flags(call);
   const double checkpoint_interval = call.number("checkpoint-every", 0, 1e9);
   const Path output = call.output(), checkpoint = output.string() + ".checkpoint";
   const Path log = call.has("log") ? call.output("log") : Path();
-  const Cage cage = read_cage(call.files()[0]);
-  for (const std::string& warning : cage.warnings()) Call::warn(call.files()[0], warning);
+  const Input input = read_input(call);
+  const Cage& cage = input.cage;
+  for (const std::string& warning : cage.warnings()) Call::warn(input.path, warning);
 
   catch_interrupts();
-  Trainer trainer = call.has("resume") ? resume(call, cage, options) : start(call, cage, options);
+  Trainer trainer = call.has("resume") ? resume(call, input, options) : start(call, input, options);
   const ModelInfo before = trainer.model().info();
   call.note(text(cage.dimension(), "D cage of ", cage.vertex_count(), " vertices; using ", before.used_simplices,
                  " of ", before.interior_simplices, before.all_interior_listed ? " interior" : " sampled", " simplices",
@@ -97,7 +123,7 @@ void run(const Call& call) {
                  before.mirror_axes.empty() ? "" : ", mirrored in " + before.mirror_axes, ", on the ",
                  choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
   if (before.used_simplices == 0) {
-    Call::warn(call.files()[0],
+    Call::warn(input.path,
                "no simplex fits inside this cage, so its weights are valid but not optimised; adding a vertex or "
                "turning an edge usually helps");
   }
@@ -126,10 +152,11 @@ void run(const Call& call) {
   if (owns_checkpoint) std::filesystem::remove(checkpoint, ignored);
   call.note(
       text("wrote ", output.string(), " after ", std::fixed, std::setprecision(1), model.info().train_seconds, " s"));
+  if (call.files().empty()) call.note(text("to get its cage for posing: vbc cage ", output.string(), " -o cage.obj"));
 }
 
 }  // namespace
 
-const Command kTrain{"train", "CAGE -o MODEL [FLAGS]", "Train coordinates for a cage", 1, 1, add_flags, run};
+const Command kTrain{"train", "[CAGE] -o MODEL [--mesh MESH] [FLAGS]", "Train coordinates for a cage", 0, 1, add_flags, run};
 
 }  // namespace vbc::cli

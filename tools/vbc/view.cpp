@@ -1,4 +1,5 @@
-#include "command.hpp"
+#include "cage_making.hpp"
+#include "field/binding_data.hpp"
 #include "io/binary.hpp"
 #include "io/gltf.hpp"
 #include "picture/draw.hpp"
@@ -15,6 +16,33 @@ void add_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The page to write", value(), "OUT.html");
   add("pose", "Start from this pose", value(), "POSED_CAGE");
   add_weight_flags(add);
+  add_cage_flags(add);
+}
+
+struct Scene {
+  Model model;
+  std::optional<io::MeshFile> mesh;
+};
+
+Scene open_scene(const Call& call) {
+  const Path path = call.files()[0];
+  if (call.files().size() == 1 && is_shape_file(path)) {
+    MadeCage made = make_cage_around(call, path);
+    const TrainOptions options{.mesh = made.mesh ? made.mesh->data().points() : Points(), .compute = call.compute()};
+    return {io::about_file(path, [&] { return train(made.cage.to_cage(), options); }), std::move(made.mesh)};
+  }
+  refuse_cage_flags(call);
+  Scene scene{load_model(path), {}};
+  if (call.files().size() > 1) scene.mesh.emplace(call.files()[1]);
+  return scene;
+}
+
+/// For each point, the part of its position that does not follow the cage. Empty if all points follow.
+std::vector<Vec3> held_parts(const Binding& binding, const Points& points) {
+  std::vector<Vec3> parts(binding.data().held.empty() ? 0 : points.rows(), Vec3::Zero());
+  for (const HeldPoint& point : binding.data().held)
+    parts[point.row] = (1 - point.share) * binding.cage().data().box.to_unit(points, point.row);
+  return parts;
 }
 
 template <class Item>
@@ -35,20 +63,21 @@ void run(const Call& call) {
   const WeightOptions options = weight_options(call);
   const Path output = call.output();
   if (!io::extension_of(output).starts_with(".htm")) wrong_call("-o must be an .html file");
-  const Model model = load_model(call.files()[0]);
+  const auto [model, mesh] = open_scene(call);
   const CageData& cage = model.cage().data();
   const Points pose = call.has("pose") ? read_pose(call.string("pose"), model.cage()) : cage.vertices;
   const picture::View view = picture::choose_view(cage.domain, std::nullopt, 0);
 
   Weights weights;
   std::vector<Facet> triangles;
-  std::vector<Vec3> colours;
+  std::vector<Vec3> colours, held;
   std::vector<float> depths;
-  if (call.files().size() > 1) {
-    const io::MeshFile mesh(call.files()[1]);
-    weights = bind_file(model, mesh, options).weights();
-    triangles = mesh.data().triangles();
-    colours = mesh.data().colours;
+  if (mesh) {
+    const Binding binding = bind_file(model, *mesh, options);
+    weights = binding.weights();
+    held = held_parts(binding, mesh->data().points());
+    triangles = mesh->data().triangles();
+    colours = mesh->data().colours;
   } else {
     picture::Surface surface = picture::slice(cage.domain, view, std::nullopt, 160, options.compute.threads);
     weights = model.weights(cage.box.from_unit(surface.vertices), {.raw = options.raw, .compute = options.compute});
@@ -74,6 +103,7 @@ void run(const Call& call) {
                   {"weights", encoded(weights.valuePtr(), weights.nonZeros())},
                   {"triangles", encoded(triangles.data(), triangles.size())},
                   {"depths", encoded(depths.data(), depths.size())},
+                  {"held", encoded_floats(held)},
                   {"colours", encoded_floats(colours)},
                   {"scale", encoded_floats(scale)}};
   // Without a "<", no name can end the script element that holds the data.
@@ -88,6 +118,6 @@ void run(const Call& call) {
 }  // namespace
 
 const Command kView{
-    "view", "MODEL [MESH] -o OUT.html [FLAGS]", "Write a web page in which you drag the cage", 1, 2, add_flags, run};
+    "view", "MESH | MODEL [MESH] -o OUT.html [FLAGS]", "Write a web page in which you drag the cage", 1, 2, add_flags, run};
 
 }  // namespace vbc::cli

@@ -16,14 +16,14 @@ void add_flags(cxxopts::OptionAdder& add) {
       value("auto"), "NAME");
   add("crop", "Draw only what is inside the cage");
   add("expand", "Grow the canvas to hold the whole pose");
-  add("raw", "The paper's formula as it stands, jumps included");
+  add_weight_flags(add);
 }
 
 void run(const Call& call) {
   picture::WarpOptions options{static_cast<picture::Placement>(call.choice("units", kPlacementNames)),
                                !call.is_on("crop"),
                                call.is_on("expand"),
-                               {.raw = call.is_on("raw"), .compute = call.compute()}};
+                               weight_options(call)};
   const Path output = call.output();
   if (io::extension_of(output) != ".png") wrong_call("-o must be a .png file");
   const Model model = load_model(call.files()[0]);

@@ -14,7 +14,7 @@ void add_flags(cxxopts::OptionAdder& add) {
 
 void run(const Call& call) {
   WeightOptions options = weight_options(call);
-  const Outside policy = std::exchange(options.outside, Outside::extend);
+  const Outside policy = defer_refusal(options);
   const Path output = call.output(), input = call.files()[1];
   const Model model = load_model(call.files()[0]);
   const Points points = io::MeshFile(input, options.compute.threads).data().points();

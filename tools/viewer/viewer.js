@@ -21,6 +21,7 @@ class Mesh {
   starts = decode(data.starts, Int32Array);
   columns = decode(data.columns, Uint16Array);
   weights = decode(data.weights, Float32Array);
+  held = decode(data.held, Float32Array); // what stays of each position in a local edit, or nothing
   triangles = decode(data.triangles, Uint32Array);
   count = this.starts.length - 1;
   positions = new Float32Array(3 * this.count);
@@ -28,9 +29,9 @@ class Mesh {
   influence = new Float32Array(this.count);
 
   deform(pose) {
-    const { starts, columns, weights, positions, normals, triangles } = this;
+    const { starts, columns, weights, held, positions, normals, triangles } = this;
     for (let row = 0; row < this.count; row++) {
-      let x = 0, y = 0, z = 0;
+      let x = held[3 * row] ?? 0, y = held[3 * row + 1] ?? 0, z = held[3 * row + 2] ?? 0;
       for (let at = starts[row]; at < starts[row + 1]; at++) {
         x += weights[at] * pose[3 * columns[at]];
         y += weights[at] * pose[3 * columns[at] + 1];

@@ -1,0 +1,50 @@
+// Cages for shapes that have none. This is the library vbc::caging; the core needs none of it.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "vbc/cage.hpp"
+
+namespace vbc {
+
+enum class Symmetry { automatic, none, x, y, z };
+
+struct CageOptions {
+  /// The most vertices that the cage may have. Without it, the count follows the shape.
+  std::optional<int> vertices = {};
+  /// The least distance from the shape to its cage, as a share of the shape's longest side.
+  double clearance = 0.005;
+  /// A mirror plane passes through the middle of the shape's box. `automatic` takes those that the shape has.
+  Symmetry symmetry = Symmetry::automatic;
+  int threads = 0;  ///< 0 for all cores. The cage does not depend on it.
+};
+
+/// A cage as a file would have it, in the shape's units.
+struct CageMesh {
+  Points vertices;
+  Faces faces;  ///< They face outward: edges in 2D, and triangles or a lattice's quads in 3D.
+
+  /// A lattice's inner vertices become handles.
+  [[nodiscard]] Cage to_cage() const { return Cage(vertices, faces).with_handles(); }
+};
+
+/// A tight cage around triangles (m × 3), edges (m × 2) or, without faces, the points. A shape that lies in an axis
+/// plane gets a 2D outline. The cage is closed and manifold, never crosses itself, and has no angle under 12°.
+/// Throws Error if the vertices allowed are too few, and says how many would do.
+VBC_API CageMesh make_cage(const Points& vertices, const Faces& faces = {}, const CageOptions& options = {});
+
+/// An outline around all that shows of a picture. `alpha` has a byte for each pixel, row by row from the top.
+/// The outline is in pixels from the lower left corner.
+VBC_API CageMesh make_outline(std::span<const uint8_t> alpha, int width, int height, const CageOptions& options = {});
+
+/// A box around the points, with that many vertices along each axis. Flat points ignore the count across their plane.
+VBC_API CageMesh make_lattice(const Points& vertices, std::array<int, 3> counts,
+                              double clearance = CageOptions().clearance);
+
+/// The centres of Gaussian splats without the faint ones that float alone. Opacities are from 0 to 1.
+VBC_API Points without_floaters(const Points& centres, std::span<const double> opacities, int threads = 0);
+
+}  // namespace vbc

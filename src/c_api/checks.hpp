@@ -1,0 +1,111 @@
+// What the C functions share: checks of their arguments, and the way from exceptions to statuses.
+#pragma once
+
+#include <cstdio>
+
+#include "field/binding_data.hpp"
+#include "message.hpp"
+#include "vbc/vbc.h"
+
+struct vbc_cage {
+  vbc::Cage value;
+};
+
+namespace vbc::c_api {
+
+struct Refusal {
+  vbc_status status;
+  const char* message;
+};
+
+template <class Work>
+vbc_status guarded(vbc_error* error, const Work& work) noexcept {
+  const auto report = [&](vbc_status status, const char* message) {
+    if (error != nullptr) std::snprintf(error->message, sizeof(error->message), "%s", message);
+    return status;
+  };
+  try {
+    work();
+    return report(VBC_OK, "");
+  } catch (const Refusal& refusal) {
+    return report(refusal.status, refusal.message);
+  } catch (const std::bad_alloc&) {
+    return report(VBC_OUT_OF_MEMORY, "there is not enough memory");
+  } catch (const std::exception& failure) {
+    return report(VBC_FAILED, failure.what());
+  } catch (...) {
+    return report(VBC_FAILED, "the progress callback threw an exception");
+  }
+}
+
+template <class T>
+T* given(T* pointer, const char* name) {
+  if (pointer == nullptr) fail(name, " is null");
+  return pointer;
+}
+
+template <class Handle, class Make>
+vbc_status create(Handle** handle, vbc_error* error, const Make& make) {
+  return guarded(error, [&] {
+    *given(handle, "the pointer for the new handle") = nullptr;
+    *handle = new Handle{make()};
+  });
+}
+
+template <class Choice>
+Choice choice(int32_t value, Choice last, const char* name) {
+  if (value < 0 || value > static_cast<int32_t>(last)) fail(name, " cannot be ", value);
+  return static_cast<Choice>(value);
+}
+
+inline int checked_threads(int32_t threads) {
+  if (threads < 0) fail("threads cannot be ", threads);
+  return threads;
+}
+
+/// A program built with an older header passes options of `older_size`, and the later fields are then zero.
+template <class Options>
+Options with_defaults(const Options* options, size_t older_size = sizeof(Options)) {
+  Options whole{};
+  if (options == nullptr) return whole;
+  size_t size = 0;
+  std::memcpy(&size, options, sizeof(size));
+  if (size != sizeof(Options) && size != older_size)
+    fail("the options' size must be their sizeof, ", sizeof(Options), ", not ", size);
+  std::memcpy(&whole, options, size);
+  return whole;
+}
+
+template <class Array>
+PointArray checked_array(const Array* array, const char* name) {
+  given(array, name);
+  if (array->type != VBC_FLOAT32 && array->type != VBC_FLOAT64)
+    fail(name, ": the type must be VBC_FLOAT32 or VBC_FLOAT64");
+  if (array->columns != 2 && array->columns != 3) fail(name, ": there must be 2 or 3 columns, not ", array->columns);
+  if (array->count > 0 && array->data == nullptr) fail(name, ": the data is null");
+  const size_t packed = array->columns * (array->type == VBC_FLOAT64 ? sizeof(double) : sizeof(float));
+  const size_t stride = array->stride == 0 ? packed : array->stride;
+  if (stride < packed) fail(name, ": the stride is ", stride, " bytes, but a point takes ", packed);
+  if (array->count > INT32_MAX || array->count > PTRDIFF_MAX / stride)
+    fail(name, ": there cannot be ", array->count, " points ", stride, " bytes apart");
+  return {static_cast<char*>(const_cast<void*>(static_cast<const void*>(array->data))), array->count, array->columns,
+          stride, array->type == VBC_FLOAT64};
+}
+
+inline Points copy_points(const vbc_points* points, const char* name) {
+  const PointArray source = checked_array(points, name);
+  Points copy(source.rows, source.columns);
+  for (size_t row = 0; row < source.rows; ++row)
+    copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
+  return copy;
+}
+
+inline Faces copy_faces(const uint32_t* indices, size_t face_count, int32_t corners) {
+  if (face_count > 0 && (corners < 2 || face_count > static_cast<size_t>(INT32_MAX / corners)))
+    fail("there cannot be ", face_count, " faces of ", corners, " corners");
+  Faces faces(face_count, std::max(corners, 0));
+  if (face_count > 0) std::copy_n(given(indices, "the indices"), faces.size(), faces.data());
+  return faces;
+}
+
+}  // namespace vbc::c_api

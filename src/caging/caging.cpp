@@ -1,0 +1,162 @@
+// A cage starts as the boundary of the voxels around the shape, and is simplified from there. If the topology of that
+// boundary needs more vertices than are allowed, it starts again from coarser voxels.
+#include "vbc/caging.hpp"
+
+#include <algorithm>
+#include <bit>
+
+#include "caging/check.hpp"
+#include "caging/clouds.hpp"
+#include "caging/plain_cages.hpp"
+#include "caging/simplify.hpp"
+#include "caging/solid.hpp"
+#include "cpu/threads.hpp"
+#include "message.hpp"
+
+namespace vbc {
+namespace caging {
+namespace {
+double tune(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
+
+/// A little more than the user's clearance, for the digits that a file may lose.
+double checked_clearance(double clearance) {
+  if (!(clearance >= 0 && clearance <= 1)) fail("the clearance must be from 0 to 1, not ", clearance);
+  return 1.001 * clearance + 4e-6;
+}
+
+/// The length or area of a boundary.
+double extent_of(const Boundary& boundary, int dimension) {
+  double sum = 0;
+  for (const Facet& facet : boundary.facets) sum += facet_normal(corners_of(boundary.vertices, facet), dimension).norm();
+  return sum / (dimension - 1);
+}
+
+class CageMaker {
+ public:
+  CageMaker(const Shape& shape, const CageOptions& options)
+      : shape_(shape),
+        options_(options),
+        dimension_(shape.dimension()),
+        clearance_(checked_clearance(options.clearance)),
+        most_vertices_(std::min(options.vertices.value_or(dimension_ == 2 ? 120 : 400), kMaxCageVertices)),
+        expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ / 3),
+        point_radius_(shape.kind == Shape::Kind::points ? std::min(covering_radius(shape.vertices, options.threads), 0.25) : 0) {
+    if (most_vertices_ <= dimension_) {
+      fail(counted(std::max(most_vertices_, 0), "vertex is", "vertices are"), " too few for a ", dimension_, "D cage; ",
+           dimension_ + 1, " would do");
+    }
+  }
+
+  Boundary make() {
+    SolidOptions first_look = solid_options(dimension_ == 2 ? 1.0 / 200 : 1.0 / 56, 0);
+    const Voxels solid = make_solid(shape_, first_look);
+    voxel_extent_ = static_cast<double>(solid.face_count()) * std::pow(solid.spacing(), dimension_ - 1);
+    const Planes wanted = options_.symmetry == Symmetry::automatic ? find_mirror_planes(solid, shape_.kind) : forced_plane();
+
+    // Each plane rules out some cages of few vertices, so automatic ones are given up one by one.
+    std::optional<Boundary> best;
+    for (Planes mirrors = wanted;; mirrors = mirrors & ~std::bit_floor(mirrors)) {
+      for (double coarseness = 1; coarseness < 6 && !best; coarseness *= 1.7) best = wrap(mirrors, coarseness);
+      if (best || mirrors == 0 || options_.symmetry != Symmetry::automatic) break;
+    }
+    const bool box_fits = most_vertices_ >= 1 << dimension_;
+    const Boundary plain = box_fits ? bounding_box(shape_, clearance_)
+                                    : bounding_simplex(shape_, wanted == 0 ? 0 : std::countr_zero(wanted), clearance_);
+    if (!best || plain.volume(dimension_) < best->volume(dimension_) * (options_.vertices ? 1 : 0)) best = plain;
+    if (const auto fault = find_fault(*best, shape_, options_.clearance, options_.threads))
+      fail("no valid cage was found: the best one ", *fault, ". Another count or clearance may help");
+    return *best;
+  }
+
+ private:
+  [[nodiscard]] Planes forced_plane() const {
+    if (options_.symmetry == Symmetry::none) return 0;
+    const int axis = static_cast<int>(options_.symmetry) - static_cast<int>(Symmetry::x);
+    const auto own = std::ranges::find(shape_.frame.axes, axis) - shape_.frame.axes.begin();
+    return own < dimension_ ? 1U << own : 0;  // a flat shape is its own image in its plane
+  }
+
+  [[nodiscard]] SolidOptions solid_options(double spacing, Planes mirrors) const {
+    return {.spacing = std::max({spacing, clearance_ / 3, point_radius_ / 3}),
+            .clearance = clearance_,
+            .point_radius = point_radius_,
+            .mirrors = mirrors,
+            .threads = options_.threads};
+  }
+
+  /// The length of the edges if that many were spread evenly over the first look's voxels.
+  [[nodiscard]] double spacing_for(double count) const { return std::pow(voxel_extent_ / count, 1.0 / (dimension_ - 1)); }
+
+  [[nodiscard]] std::optional<Boundary> wrap(Planes mirrors, double coarseness) const {
+    const double count = expected_vertices_;
+    const double faces = std::max(std::clamp(tune("FACES", 60) * count, 2000.0, 9000.0), 10 * count);
+    SolidOptions options = solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 300), mirrors);
+    options.plug_radius = std::min((dimension_ == 2 ? 0.15 : tune("PLUG", 0.35)) * coarseness * spacing_for(count) / options.spacing, 14.0);
+    const double start = omp_get_wtime();
+    const Voxels solid = make_solid(shape_, options);
+    const double t1 = omp_get_wtime();
+    const bool has_gaps = shape_.kind == Shape::Kind::points || shape_.kind == Shape::Kind::curves ||
+                          (shape_.kind == Shape::Kind::open_surface && dimension_ == 3);
+    const Obstacles obstacles(shape_, mirrors, has_gaps ? core_points(solid, options) : std::vector<Vec3>());
+    const double t2 = omp_get_wtime();
+    Simplifier simplifier(Surface(solid, mirrors), obstacles, clearance_, options.spacing, options_.threads);
+    const int v0 = simplifier.surface().vertex_count();
+    simplifier.thin_out(std::max(static_cast<int>(tune("THIN", 3) * count), most_vertices_ + 100));
+    const double t3 = omp_get_wtime();
+    if (getenv("TRACE")) { auto b = simplifier.surface().unfolded();
+      fprintf(stderr, "mirrors %u spacing %.4f plug %.1f verts %d -> %d euler %d solid %.2f tree %.2f thin %.2f\n", mirrors, options.spacing, options.plug_radius, v0, simplifier.surface().vertex_count(), int(b.vertices.size() - b.facets.size() / 2), t1 - start, t2 - t1, t3 - t2); }
+    if (!simplifier.reduce(most_vertices_)) return std::nullopt;
+    if (!options_.vertices) reduce_while_cheap(simplifier);
+    simplifier.tighten(static_cast<int>(tune("FINAL", 8)));
+    return simplifier.surface().unfolded();
+  }
+
+  /// Stops where a vertex fewer starts to cost much volume. The volume is padded, or a thin shape would never have enough.
+  void reduce_while_cheap(Simplifier& simplifier) const {
+    const int fewest = dimension_ == 2 ? 12 : 24;
+    const auto padded_volume = [&] {
+      simplifier.tighten(1);
+      const Boundary boundary = simplifier.surface().unfolded();
+      return boundary.volume(dimension_) + 0.01 * extent_of(boundary, dimension_);
+    };
+    for (double before = padded_volume(); simplifier.surface().vertex_count() > fewest;) {
+      const double count = simplifier.surface().vertex_count();
+      if (!simplifier.reduce(std::max(fewest, static_cast<int>(0.8 * count)))) return;
+      const double after = padded_volume();
+      if (getenv("TRACE")) fprintf(stderr, "elasticity %.3f\n", std::log(after / before) / std::log(count / simplifier.surface().vertex_count()));
+      if (std::log(after / before) > (dimension_ == 2 ? 0.1 : 0.18) * std::log(count / simplifier.surface().vertex_count())) return;
+      before = after;
+    }
+  }
+
+  const Shape& shape_;
+  const CageOptions& options_;
+  int dimension_;
+  double clearance_;
+  int most_vertices_, expected_vertices_;
+  double point_radius_;
+  double voxel_extent_ = 0;  // the length or area of the first look's boundary
+};
+
+}  // namespace
+}  // namespace caging
+
+CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions& options) {
+  const caging::Shape shape(vertices, faces);
+  const caging::Boundary cage = caging::CageMaker(shape, options).make();
+  return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension())};
+}
+
+CageMesh make_lattice(const Points& vertices, std::array<int, 3> counts, double clearance) {
+  const caging::Shape shape(vertices, {});
+  Eigen::Array3i own(1, 1, 1);
+  for (int axis = 0; axis < shape.dimension(); ++axis) {
+    own[axis] = counts[shape.frame.axes[axis]];
+    if (own[axis] < 2) fail("a lattice needs at least 2 vertices along ", "xyz"[shape.frame.axes[axis]], ", not ", own[axis]);
+  }
+  if (own.cast<double>().prod() > kMaxCageVertices)
+    fail("that lattice has ", own.cast<double>().prod(), " vertices, and the limit is ", kMaxCageVertices);
+  return caging::lattice_around(shape, own, caging::checked_clearance(clearance));
+}
+
+}  // namespace vbc

@@ -1,0 +1,36 @@
+// What keeps a cage from shrinking: the shape, folded onto the positive side of the mirror planes.
+#pragma once
+
+#include "caging/piece_tree.hpp"
+#include "caging/regions.hpp"
+
+namespace vbc::caging {
+
+/// A point that a flap must keep away from.
+struct Contact {
+  enum class Place { under, over, beside };
+  Vec3 point;
+  Place place;
+
+  [[nodiscard]] std::optional<HalfSpace> limit(const Flap& flap, double gap) const {
+    return place == Place::beside ? flap.avoiding(point, gap) : flap.passing(point, place == Place::under ? gap : -gap);
+  }
+};
+
+class Obstacles {
+ public:
+  /// The cage must hold `extra_points` too.
+  Obstacles(const Shape& shape, Planes mirrors, const std::vector<Vec3>& extra_points);
+
+  /// The worst point that is within `clearance` of the flap, or that has passed through it. Failing that, the highest
+  /// one that is less than `depth` under it.
+  [[nodiscard]] std::optional<Contact> contact(const Flap& flap, const Sweep& sweep, double clearance,
+                                               double depth) const;
+  /// A point that the edit would leave outside.
+  [[nodiscard]] std::optional<Vec3> lost_point(const Sweep& sweep) const;
+
+ private:
+  PieceTree tree_;
+};
+
+}  // namespace vbc::caging

@@ -1,0 +1,171 @@
+#include "caging/simplify.hpp"
+
+#include <algorithm>
+#include <numbers>
+#include <queue>
+
+#include "caging/check.hpp"
+#include "caging/collisions.hpp"
+#include "caging/distance.hpp"
+#include "cpu/threads.hpp"
+
+namespace vbc::caging {
+namespace {
+double tune(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
+
+constexpr double kDegree = std::numbers::pi / 180;
+constexpr double kAnyCost = std::numeric_limits<double>::infinity();
+
+}  // namespace
+
+Simplifier::Simplifier(Surface surface, const Obstacles& obstacles, double clearance, double spacing, int threads)
+    : surface_(std::move(surface)),
+      obstacles_(obstacles),
+      rules_{.clearance = clearance,
+             .gap = std::min(0.002, 0.1 * spacing),
+             .stiffness = tune("STIFF", 0.002),
+             .step = tune("STEP", 0.4),
+             .least_angle = (kLeastAngleDegrees + 0.25) * kDegree,
+             .slack = tune("SLACK", 0.003)},
+      threads_(threads) {}
+
+/// The volume that the edge's middle lies off the faces around it, and a little for its length.
+double Simplifier::estimate(int first, int second) const {
+  const Vec3 half = (surface_.position(second) - surface_.position(first)) / 2;
+  static const double kLength = tune("LEN", 1);
+  double cost = kLength * std::pow(half.norm(), surface_.dimension());
+  for (const int vertex : {first, second}) {
+    for (const int face : surface_.faces_at(vertex))
+      cost += std::abs(facet_normal(surface_.corners(face), surface_.dimension()).dot(half)) / 6;
+  }
+  return cost;
+}
+
+void Simplifier::thin_out(int vertex_count) {
+  // Wide angles now leave room for the edits to come.
+  Rules rules = rules_;
+  rules.step = tune("ESTEP", 0.05);
+  rules.least_angle = tune("EANGLE", 16) * kDegree;
+  rules.slack = tune("ESLACK", 0.02);
+  for (int before = INT_MAX; surface_.vertex_count() > vertex_count && surface_.vertex_count() < 0.99 * before;) {
+    before = surface_.vertex_count();
+    using Entry = std::tuple<double, int, int>;
+    std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
+    for (const auto& [first, second] : surface_.edges()) queue.emplace(estimate(first, second), first, second);
+    for (const int goal = std::max(vertex_count, before * 2 / 3); !queue.empty() && surface_.vertex_count() > goal;) {
+      const auto [cost, first, second] = queue.top();
+      queue.pop();
+      if (!surface_.has_edge(first, second)) continue;
+      if (const double now = estimate(first, second); now > 1.2 * cost) {
+        queue.emplace(now, first, second);
+        continue;
+      }
+      const std::optional<Edit> edit = surface_.collapse(first, second);
+      const std::optional<Placement> placement = edit ? place(surface_, obstacles_, *edit, rules) : std::nullopt;
+      if (!placement) continue;
+      surface_.apply(*edit, placement->apex);
+      for (const int other : surface_.neighbours(first)) queue.emplace(estimate(first, other), first, other);
+    }
+    surface_.rebuild_grid();
+  }
+}
+
+/// The edits that can be placed, the cheapest first.
+std::vector<Simplifier::Proposal> Simplifier::propose(std::vector<Edit> edits, double budget) const {
+  std::vector<std::optional<Placement>> placements(edits.size());
+  kernels::cpu::parallel_for(edits.size(), threads_, [&](size_t index) {
+    placements[index] = place(surface_, obstacles_, edits[index], rules_, budget);
+  });
+  std::vector<Proposal> proposals;
+  for (size_t index = 0; index < edits.size(); ++index) {
+    std::optional<Placement>& placement = placements[index];
+    if (!placement) continue;
+    const Edit& edit = edits[index];
+    if (edit.merged != edit.apex) placement->cost /= surface_.saving(edit.apex, edit.merged);
+    proposals.push_back({std::move(edits[index]), *placement});
+  }
+  std::ranges::stable_sort(proposals, {}, [](const Proposal& proposal) { return proposal.placement.cost; });
+  return proposals;
+}
+
+/// Proposals are made side by side, so an earlier one may have got in the way.
+bool Simplifier::carry_out(const Proposal& proposal) {
+  std::vector<HalfSpace> unused;
+  if (!surface_.is_current(proposal.edit) ||
+      !is_free_of_collisions(surface_, proposal.edit, proposal.placement.apex, rules_.gap, unused))
+    return false;
+  surface_.apply(proposal.edit, proposal.placement.apex);
+  return true;
+}
+
+bool Simplifier::collapse_some(int vertex_count) {
+  std::vector<Edit> edits;
+  for (const auto& [first, second] : surface_.edges()) {
+    if (std::optional<Edit> edit = surface_.collapse(first, second)) edits.push_back(std::move(*edit));
+  }
+  const std::vector<Proposal> proposals = propose(std::move(edits), kAnyCost);
+  const int before = surface_.vertex_count();
+  const int goal = std::max(vertex_count, static_cast<int>(before * tune("KEEP", 0.92)));
+  // The dearer ones wait for the next round, in which cheap ones that are blocked now are free again.
+  const size_t cheap_count = 1 + static_cast<size_t>(tune("CHEAP", 0.2) * static_cast<double>(proposals.size()));
+  for (size_t index = 0; index < std::min(cheap_count, proposals.size()) && surface_.vertex_count() > goal; ++index)
+    carry_out(proposals[index]);
+  return surface_.vertex_count() < before;
+}
+
+void Simplifier::move_vertices() {
+  for (std::vector<int> waiting = surface_.vertices(); !waiting.empty();) {
+    // Vertices that share no face move at once.
+    std::vector<Edit> edits;
+    std::vector<bool> is_held(waiting.back() + 1);
+    std::erase_if(waiting, [&](int vertex) {
+      if (is_held[vertex]) return false;
+      for (const int other : surface_.neighbours(vertex)) {
+        if (other < std::ssize(is_held)) is_held[other] = true;
+      }
+      if (std::optional<Edit> edit = surface_.move(vertex)) edits.push_back(std::move(*edit));
+      return true;
+    });
+    for (const Proposal& proposal : propose(std::move(edits), 0)) carry_out(proposal);
+  }
+}
+
+void Simplifier::flip_edges() {
+  if (surface_.dimension() == 2) return;
+  std::vector<Edit> edits;
+  for (const int vertex : surface_.vertices()) {
+    for (const int face : surface_.faces_at(vertex)) {
+      std::optional<Edit> edit = surface_.flip(vertex, face);
+      // Most flips are hopeless, which shows before the vertex moves.
+      const double size = area_normal(surface_.corners(face)).norm();
+      if (edit && cost_of(surface_, *edit, surface_.position(vertex), rules_) < tune("FLIP", 0.01) * size * std::sqrt(size))
+        edits.push_back(std::move(*edit));
+    }
+  }
+  for (const Proposal& proposal : propose(std::move(edits), 0)) carry_out(proposal);
+}
+
+void Simplifier::tighten(int passes) {
+  for (int pass = 0; pass < passes; ++pass) {
+    flip_edges();
+    move_vertices();
+  }
+}
+
+bool Simplifier::reduce(int vertex_count) {
+  const double usual_stiffness = rules_.stiffness;
+  while (surface_.vertex_count() > vertex_count) {
+    surface_.rebuild_grid();
+    tighten(1);
+    if (getenv("TRACE")) fprintf(stderr, "%d %.5f %.3f\n", surface_.vertex_count(), surface_.unfolded().volume(surface_.dimension()), omp_get_wtime());
+    if (collapse_some(vertex_count)) continue;
+    // A rounder, looser cage has edges that can go.
+    rules_.stiffness *= 4;
+    if (rules_.stiffness > 1) break;
+    tighten(2);
+  }
+  rules_.stiffness = usual_stiffness;
+  return surface_.vertex_count() <= vertex_count;
+}
+
+}  // namespace vbc::caging

@@ -1,0 +1,41 @@
+// From a fine cage to a coarse one, by edits that each keep it valid.
+#pragma once
+
+#include "caging/placement.hpp"
+
+namespace vbc::caging {
+
+class Simplifier {
+ public:
+  /// `spacing` is that of the voxels from which the surface came.
+  Simplifier(Surface surface, const Obstacles& obstacles, double clearance, double spacing, int threads);
+
+  [[nodiscard]] const Surface& surface() const { return surface_; }
+
+  /// Collapses edges in the order of a quick estimate, as far as it can. That will do while they are short.
+  void thin_out(int vertex_count);
+  /// Collapses the edges that cost the least, and tightens the cage in between. Returns whether it got there.
+  bool reduce(int vertex_count);
+  /// Moves vertices and turns edges, in that many passes.
+  void tighten(int passes);
+
+ private:
+  struct Proposal {
+    Edit edit;
+    Placement placement;
+  };
+
+  [[nodiscard]] double estimate(int first, int second) const;
+  [[nodiscard]] std::vector<Proposal> propose(std::vector<Edit> edits, double budget) const;
+  bool carry_out(const Proposal& proposal);
+  bool collapse_some(int vertex_count);
+  void move_vertices();
+  void flip_edges();
+
+  Surface surface_;
+  const Obstacles& obstacles_;
+  Rules rules_;
+  int threads_;
+};
+
+}  // namespace vbc::caging

@@ -1,0 +1,25 @@
+// What the commands that make a cage share.
+#pragma once
+
+#include "command.hpp"
+#include "vbc/caging.hpp"
+
+namespace vbc::cli {
+
+/// --vertices, --clearance, --symmetry and --lattice
+void add_cage_flags(cxxopts::OptionAdder& add);
+/// Throws UsageError if one of those flags is given, since there is a cage already.
+void refuse_cage_flags(const Call& call);
+
+/// Whether it is named as a mesh or a picture, and does not start as a model does.
+bool is_shape_file(const Path& path);
+
+struct MadeCage {
+  CageMesh cage;
+  std::optional<io::MeshFile> mesh;  // none for a picture
+};
+
+/// Makes a cage around a mesh or a picture, as the flags say.
+MadeCage make_cage_around(const Call& call, const Path& path);
+
+}  // namespace vbc::cli
