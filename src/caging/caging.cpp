@@ -10,13 +10,11 @@
 #include "caging/plain_cages.hpp"
 #include "caging/simplify.hpp"
 #include "caging/solid.hpp"
-#include "cpu/threads.hpp"
 #include "message.hpp"
 
 namespace vbc {
 namespace caging {
 namespace {
-double tune(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
 
 /// A little more than the user's clearance, for the digits that a file may lose.
 double checked_clearance(double clearance) {
@@ -33,14 +31,14 @@ double extent_of(const Boundary& boundary, int dimension) {
 
 class CageMaker {
  public:
-  CageMaker(const Shape& shape, const CageOptions& options)
+  CageMaker(Shape& shape, const CageOptions& options)
       : shape_(shape),
         options_(options),
         dimension_(shape.dimension()),
         clearance_(checked_clearance(options.clearance)),
         most_vertices_(std::min(options.vertices.value_or(dimension_ == 2 ? 120 : 400), kMaxCageVertices)),
         expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ / 3),
-        point_radius_(shape.kind == Shape::Kind::points ? std::min(covering_radius(shape.vertices, options.threads), 0.25) : 0) {
+        point_radius_(shape.kind == Shape::Kind::points ? join_points(shape, options.threads) : 0) {
     if (most_vertices_ <= dimension_) {
       fail(counted(std::max(most_vertices_, 0), "vertex is", "vertices are"), " too few for a ", dimension_, "D cage; ",
            dimension_ + 1, " would do");
@@ -89,25 +87,20 @@ class CageMaker {
 
   [[nodiscard]] std::optional<Boundary> wrap(Planes mirrors, double coarseness) const {
     const double count = expected_vertices_;
-    const double faces = std::max(std::clamp(tune("FACES", 60) * count, 2000.0, 9000.0), 10 * count);
+    // Finer voxels keep nearer limbs apart. A symmetric shape can afford them, since only half of it is simplified.
+    const double faces = std::max(std::clamp(60 * count, 2000.0, 9000.0), 10 * count) * (mirrors != 0 ? 3 : 1);
     SolidOptions options = solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 300), mirrors);
-    options.plug_radius = std::min((dimension_ == 2 ? 0.15 : tune("PLUG", 0.35)) * coarseness * spacing_for(count) / options.spacing, 14.0);
-    const double start = omp_get_wtime();
+    options.plug_radius = std::min((dimension_ == 2 ? 0.15 : 0.35) * coarseness * spacing_for(count) / options.spacing, 14.0);
     const Voxels solid = make_solid(shape_, options);
-    const double t1 = omp_get_wtime();
     const bool has_gaps = shape_.kind == Shape::Kind::points || shape_.kind == Shape::Kind::curves ||
                           (shape_.kind == Shape::Kind::open_surface && dimension_ == 3);
     const Obstacles obstacles(shape_, mirrors, has_gaps ? core_points(solid, options) : std::vector<Vec3>());
-    const double t2 = omp_get_wtime();
     Simplifier simplifier(Surface(solid, mirrors), obstacles, clearance_, options.spacing, options_.threads);
-    const int v0 = simplifier.surface().vertex_count();
-    simplifier.thin_out(std::max(static_cast<int>(tune("THIN", 3) * count), most_vertices_ + 100));
-    const double t3 = omp_get_wtime();
-    if (getenv("TRACE")) { auto b = simplifier.surface().unfolded();
-      fprintf(stderr, "mirrors %u spacing %.4f plug %.1f verts %d -> %d euler %d solid %.2f tree %.2f thin %.2f\n", mirrors, options.spacing, options.plug_radius, v0, simplifier.surface().vertex_count(), int(b.vertices.size() - b.facets.size() / 2), t1 - start, t2 - t1, t3 - t2); }
+    simplifier.thin_out(std::max(static_cast<int>(3 * count), most_vertices_ + 20));
+    simplifier.tighten(1);
     if (!simplifier.reduce(most_vertices_)) return std::nullopt;
     if (!options_.vertices) reduce_while_cheap(simplifier);
-    simplifier.tighten(static_cast<int>(tune("FINAL", 8)));
+    simplifier.tighten(8);
     return simplifier.surface().unfolded();
   }
 
@@ -115,7 +108,6 @@ class CageMaker {
   void reduce_while_cheap(Simplifier& simplifier) const {
     const int fewest = dimension_ == 2 ? 12 : 24;
     const auto padded_volume = [&] {
-      simplifier.tighten(1);
       const Boundary boundary = simplifier.surface().unfolded();
       return boundary.volume(dimension_) + 0.01 * extent_of(boundary, dimension_);
     };
@@ -123,8 +115,7 @@ class CageMaker {
       const double count = simplifier.surface().vertex_count();
       if (!simplifier.reduce(std::max(fewest, static_cast<int>(0.8 * count)))) return;
       const double after = padded_volume();
-      if (getenv("TRACE")) fprintf(stderr, "elasticity %.3f\n", std::log(after / before) / std::log(count / simplifier.surface().vertex_count()));
-      if (std::log(after / before) > (dimension_ == 2 ? 0.1 : 0.18) * std::log(count / simplifier.surface().vertex_count())) return;
+      if (std::log(after / before) > (dimension_ == 2 ? 0.05 : 0.14) * std::log(count / simplifier.surface().vertex_count())) return;
       before = after;
     }
   }
@@ -142,7 +133,7 @@ class CageMaker {
 }  // namespace caging
 
 CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions& options) {
-  const caging::Shape shape(vertices, faces);
+  caging::Shape shape(vertices, faces);
   const caging::Boundary cage = caging::CageMaker(shape, options).make();
   return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension())};
 }

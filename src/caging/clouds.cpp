@@ -56,8 +56,18 @@ class Neighbours {
 
 }  // namespace
 
-double caging::covering_radius(const std::vector<Vec3>& points, int threads) {
-  return 0.75 * Neighbours(points).usual_radius(0.9, threads);
+double caging::join_points(Shape& cloud, int threads) {
+  const Neighbours neighbours(cloud.vertices);
+  const double radius = neighbours.usual_radius(0.9, threads);
+  constexpr size_t kMostSparsePoints = 4000;
+  for (size_t point = 0; point < cloud.vertices.size() && cloud.vertices.size() <= kMostSparsePoints; ++point) {
+    const Neighbours::Found found = neighbours.of(point);
+    for (size_t k = 1; k < found.count && std::sqrt(found.squared_distances[k]) <= radius; ++k) {
+      const auto other = static_cast<int>(found.points[k]);
+      cloud.pieces.push_back({static_cast<int>(point), other, other});
+    }
+  }
+  return std::min(0.75 * radius, 0.25);
 }
 
 Points without_floaters(const Points& centres, std::span<const double> opacities, int threads) {

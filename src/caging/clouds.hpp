@@ -1,11 +1,12 @@
-// Point clouds: how far apart their points are.
+// Point clouds, which must be made into something solid.
 #pragma once
 
 #include "caging/shape.hpp"
 
 namespace vbc::caging {
 
-/// The radius of balls around the points that leave few gaps between them.
-double covering_radius(const std::vector<Vec3>& points, int threads);
+/// Returns the radius of balls around the points that leave few gaps between them. A sparse cloud also gains edges
+/// between neighbours, or its cage would sink in between them.
+double join_points(Shape& cloud, int threads);
 
 }  // namespace vbc::caging

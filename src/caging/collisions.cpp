@@ -7,8 +7,9 @@
 namespace vbc::caging {
 namespace {
 
-/// Two faces that meet make an angle of at least 15°: these are the cosines of that, and of its half.
-constexpr double kFoldCosine = 0.9659, kMirrorFoldCosine = 0.9914;
+/// The cosine of the least angle between two faces that meet: 15°, but only 3° at the bottom of a slit in 3D, so that
+/// limbs which nearly touch can stay apart.
+double fold_cosine(int dimension, bool is_slit) { return dimension == 3 && is_slit ? 0.9986 : 0.9659; }
 
 struct Placed {
   Facet facet;
@@ -19,6 +20,7 @@ struct Placed {
       : facet(indices), corners(positions), normal(facet_normal(positions, dimension).normalized()) {}
 
   [[nodiscard]] bool has(int vertex) const { return facet[0] == vertex || facet[1] == vertex || facet[2] == vertex; }
+  [[nodiscard]] Vec3 middle() const { return (corners[0] + corners[1] + corners[2]) / 3; }
   /// The side opposite a corner.
   [[nodiscard]] Triangle without(int vertex) const {
     const auto at = std::ranges::find(facet, vertex) - facet.begin();
@@ -49,7 +51,10 @@ Meeting meeting_of(const Placed& first, const Placed& second, int dimension, dou
     ++shared_count;
   }
   if (shared_count == 0) return too_near(first, second.corners, gap) ? Meeting::near : Meeting::apart;
-  if (shared_count >= dimension - 1) return first.normal.dot(second.normal) < -kFoldCosine ? Meeting::tangled : Meeting::apart;
+  if (shared_count >= dimension - 1) {
+    const bool is_slit = first.normal.dot(second.middle() - first.middle()) > 0;
+    return -first.normal.dot(second.normal) > fold_cosine(dimension, is_slit) ? Meeting::tangled : Meeting::apart;
+  }
   if (too_near(first, second.without(shared), gap / 4)) return Meeting::near;
   return too_near(second, first.without(shared), gap / 4) ? Meeting::near : Meeting::apart;
 }
@@ -59,7 +64,8 @@ bool folds_onto_its_image(const Placed& face, const Surface& surface, const Edit
     const auto is_on_plane = [&](int vertex) {
       return has_axis(vertex == edit.apex ? edit.planes : surface.planes(vertex), axis);
     };
-    if (std::abs(face.normal[axis]) > kMirrorFoldCosine &&
+    const double across = face.normal[axis];
+    if (2 * across * across - 1 > fold_cosine(surface.dimension(), across < 0) &&
         std::ranges::count_if(std::span(face.facet).first(surface.dimension()), is_on_plane) >= surface.dimension() - 1)
       return true;
   }

@@ -24,7 +24,7 @@ std::vector<Triangle> folded(const Shape& shape, Planes mirrors, const std::vect
   return pieces;
 }
 
-double top_of(const Triangle& piece, const HalfSpace& space) {
+inline double top_of(const Triangle& piece, const HalfSpace& space) {
   return std::max({space.height(piece[0]), space.height(piece[1]), space.height(piece[2])});
 }
 
@@ -33,17 +33,20 @@ double top_of(const Triangle& piece, const HalfSpace& space) {
 Obstacles::Obstacles(const Shape& shape, Planes mirrors, const std::vector<Vec3>& extra_points)
     : tree_(folded(shape, mirrors, extra_points)) {}
 
-std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, double clearance, double depth) const {
+std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, const Reach& reach) const {
+  const double clearance = reach.clearance, depth = clearance + reach.lookahead;
   const HalfSpace& plane = flap.plane();
   const Box region = grown(Box(sweep.box()).extend(box_of(flap.corners())), depth);
   std::optional<Contact> found;
   double least_height = -depth;
-  // Until a piece is found straight under the flap, those beside it count too. A search for guidance skips them.
-  double side_reach = depth > clearance ? 0 : clearance;
+  // Until a piece is found straight under the flap, those beside it count too.
+  double side_reach = reach.lookahead > 0 ? 0 : clearance;
   const auto enter = [&](const PieceTree::Bounds& bounds) {
-    return bounds.meets(region) &&
-           std::ranges::all_of(flap.sides(), [&](const HalfSpace& side) { return bounds.box_top(side) >= -side_reach; }) &&
-           bounds.top(plane) > least_height;
+    const auto& [first, second, third] = flap.sides();
+    const double inset = std::min({0.0, bounds.box_top(first), bounds.box_top(second), bounds.box_top(third)});
+    if (inset < -side_reach) return false;
+    const double top = bounds.top(plane), below = std::min(top, 0.0);
+    return top > least_height && (inset == 0 || below * below + inset * inset < side_reach * side_reach) && bounds.meets(region);
   };
   tree_.search(plane.normal, enter, [&](const Triangle& piece) {
     if (top_of(piece, plane) <= least_height) return;
@@ -55,7 +58,7 @@ std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, 
       const bool is_under = top > least_height && (top <= 0 || sweep.loss(part->highest) > 0);
       if (is_under || (top > least_height && plane.height(part->lowest) < clearance)) {
         found = is_under ? Contact{part->highest, Contact::Place::under} : Contact{part->lowest, Contact::Place::over};
-        least_height = top;
+        least_height = top + reach.tolerance;
         side_reach = 0;
       }
     }
@@ -66,7 +69,7 @@ std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, 
     const Nearest nearest = nearest_between(flap.corners(), piece);
     if (nearest.squared_distance >= side_reach * side_reach) return;
     found = {nearest.point, Contact::Place::beside};
-    side_reach = std::sqrt(nearest.squared_distance);
+    side_reach = std::max(std::sqrt(nearest.squared_distance) - reach.tolerance, 0.0);
   });
   return found;
 }

@@ -22,10 +22,13 @@ class Obstacles {
   /// The cage must hold `extra_points` too.
   Obstacles(const Shape& shape, Planes mirrors, const std::vector<Vec3>& extra_points);
 
-  /// The worst point that is within `clearance` of the flap, or that has passed through it. Failing that, the highest
-  /// one that is less than `depth` under it.
-  [[nodiscard]] std::optional<Contact> contact(const Flap& flap, const Sweep& sweep, double clearance,
-                                               double depth) const;
+  struct Reach {
+    double clearance;
+    double lookahead;  // if not 0, points this much further under the flap count too, and those beside it do not
+    double tolerance;  // another point may be this much worse than the one found
+  };
+  /// The worst point that is within the clearance of the flap, or that has passed through it.
+  [[nodiscard]] std::optional<Contact> contact(const Flap& flap, const Sweep& sweep, const Reach& reach) const;
   /// A point that the edit would leave outside.
   [[nodiscard]] std::optional<Vec3> lost_point(const Sweep& sweep) const;
 

@@ -17,11 +17,6 @@ double squared_edges(const Triangle& facet, int dimension) {
   return dimension == 2 ? first : first + (facet[2] - facet[1]).squaredNorm() + (facet[0] - facet[2]).squaredNorm();
 }
 
-double energy_of(const Triangle& facet, int dimension, double stiffness) {
-  const double edges = squared_edges(facet, dimension);
-  return cone_volume(facet, dimension) + stiffness * (dimension == 2 ? 10 * edges : edges * std::sqrt(edges));
-}
-
 /// One search for an apex.
 class Search {
  public:
@@ -41,7 +36,7 @@ class Search {
     if (surface_.dimension() == 3) {
       for (const Facet& facet : edit_.fan) keep_base_angles(Flap(surface_, edit_, facet, start_));
     }
-    if (rules_.step > 0) clears_shape(start_, margin, 0.25 * edge_);
+    if (rules_.step > 0) clears_shape(start_, margin, 0.1 * edge_);
     for (int attempt = 0; attempt < kMostTries; ++attempt, margin *= 1.5) {
       std::optional<Vec3> apex = nearest_within(target, limits_);
       if (!apex || (*apex - start_).norm() > 3 * edge_) break;
@@ -75,7 +70,9 @@ class Search {
       edge_curvature += curvature;
     }
     if (rules_.step == 0) return start_ - 0.5 * edge_gradient / edge_curvature;
-    return start_ - (volume_gradient + edge_gradient) / (area / (rules_.step * edge_) + edge_curvature);
+    // At the bottom of a slit, such as between two legs, the faces' pulls nearly cancel. The step is as long there.
+    const double pull = std::max(onto_planes(volume_gradient, edit_.planes).norm(), 0.15 * area);
+    return start_ - (volume_gradient + edge_gradient) / (pull / (rules_.step * edge_) + edge_curvature);
   }
 
   void keep_to_the_mirrors() {
@@ -128,7 +125,7 @@ class Search {
     bool is_clear = true;
     for (const Facet& facet : edit_.fan) {
       const Flap flap(surface_, edit_, facet, apex);
-      const auto contact = obstacles_.contact(flap, sweep, rules_.clearance, rules_.clearance + lookahead);
+      const auto contact = obstacles_.contact(flap, sweep, {rules_.clearance, lookahead, margin});
       if (!contact) continue;
       is_clear = false;
       if (const auto limit = contact->limit(flap, rules_.clearance + margin)) limits_.push_back(*limit);
@@ -161,10 +158,19 @@ class Search {
 
 double cost_of(const Surface& surface, const Edit& edit, const Vec3& apex, const Rules& rules) {
   const int dimension = surface.dimension();
-  double cost = 0;
-  for (const Facet& facet : edit.fan) cost += energy_of(surface.corners(facet, edit.apex, apex), dimension, rules.stiffness);
-  for (const int face : edit.patch) cost -= energy_of(surface.corners(face), dimension, rules.stiffness);
-  return cost;
+  double volume = 0, area = 0, long_edges = 0;
+  const auto add = [&](const Triangle& facet, double sign) {
+    const double edges = squared_edges(facet, dimension);
+    volume += sign * cone_volume(facet, dimension);
+    area += sign * facet_normal(facet, dimension).norm() / (dimension - 1);
+    long_edges += sign * (dimension == 2 ? 10 * edges : edges * std::sqrt(edges));
+  };
+  for (const Facet& facet : edit.fan) add(surface.corners(facet, edit.apex, apex), 1);
+  for (const int face : edit.patch) add(surface.corners(face), -1);
+  // A web between two limbs adds little volume, but it ties them together. It shows as a loss of area.
+  constexpr double kWebCost = 0.02;
+  const double web = volume > 0 && area < 0 ? std::min(-kWebCost * area, 10 * volume) : 0;
+  return volume + web + rules.stiffness * long_edges;
 }
 
 std::optional<Placement> place(const Surface& surface, const Obstacles& obstacles, const Edit& edit, const Rules& rules,

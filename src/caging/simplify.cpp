@@ -11,7 +11,6 @@
 
 namespace vbc::caging {
 namespace {
-double tune(const char* name, double usual) { const char* v = getenv(name); return v ? atof(v) : usual; }
 
 constexpr double kDegree = std::numbers::pi / 180;
 constexpr double kAnyCost = std::numeric_limits<double>::infinity();
@@ -23,17 +22,16 @@ Simplifier::Simplifier(Surface surface, const Obstacles& obstacles, double clear
       obstacles_(obstacles),
       rules_{.clearance = clearance,
              .gap = std::min(0.002, 0.1 * spacing),
-             .stiffness = tune("STIFF", 0.002),
-             .step = tune("STEP", 0.4),
+             .stiffness = 0.002,
+             .step = 0.4,
              .least_angle = (kLeastAngleDegrees + 0.25) * kDegree,
-             .slack = tune("SLACK", 0.003)},
+             .slack = 0.003},
       threads_(threads) {}
 
 /// The volume that the edge's middle lies off the faces around it, and a little for its length.
 double Simplifier::estimate(int first, int second) const {
   const Vec3 half = (surface_.position(second) - surface_.position(first)) / 2;
-  static const double kLength = tune("LEN", 1);
-  double cost = kLength * std::pow(half.norm(), surface_.dimension());
+  double cost = std::pow(half.norm(), surface_.dimension());
   for (const int vertex : {first, second}) {
     for (const int face : surface_.faces_at(vertex))
       cost += std::abs(facet_normal(surface_.corners(face), surface_.dimension()).dot(half)) / 6;
@@ -44,9 +42,9 @@ double Simplifier::estimate(int first, int second) const {
 void Simplifier::thin_out(int vertex_count) {
   // Wide angles now leave room for the edits to come.
   Rules rules = rules_;
-  rules.step = tune("ESTEP", 0.05);
-  rules.least_angle = tune("EANGLE", 16) * kDegree;
-  rules.slack = tune("ESLACK", 0.02);
+  rules.step = 0.1;
+  rules.least_angle = 16 * kDegree;
+  rules.slack = 0.02;
   for (int before = INT_MAX; surface_.vertex_count() > vertex_count && surface_.vertex_count() < 0.99 * before;) {
     before = surface_.vertex_count();
     using Entry = std::tuple<double, int, int>;
@@ -70,19 +68,18 @@ void Simplifier::thin_out(int vertex_count) {
   }
 }
 
-/// The edits that can be placed, the cheapest first.
+/// The edits that can be placed, the cheapest first. A collapse's cost is for each vertex that it saves.
 std::vector<Simplifier::Proposal> Simplifier::propose(std::vector<Edit> edits, double budget) const {
   std::vector<std::optional<Placement>> placements(edits.size());
   kernels::cpu::parallel_for(edits.size(), threads_, [&](size_t index) {
-    placements[index] = place(surface_, obstacles_, edits[index], rules_, budget);
+    const Edit& edit = edits[index];
+    const int saving = edit.merged == edit.apex ? 1 : surface_.saving(edit.apex, edit.merged);
+    placements[index] = place(surface_, obstacles_, edit, rules_, budget * saving);
+    if (placements[index]) placements[index]->cost /= saving;
   });
   std::vector<Proposal> proposals;
   for (size_t index = 0; index < edits.size(); ++index) {
-    std::optional<Placement>& placement = placements[index];
-    if (!placement) continue;
-    const Edit& edit = edits[index];
-    if (edit.merged != edit.apex) placement->cost /= surface_.saving(edit.apex, edit.merged);
-    proposals.push_back({std::move(edits[index]), *placement});
+    if (const std::optional<Placement>& placement = placements[index]) proposals.push_back({std::move(edits[index]), *placement});
   }
   std::ranges::stable_sort(proposals, {}, [](const Proposal& proposal) { return proposal.placement.cost; });
   return proposals;
@@ -103,12 +100,16 @@ bool Simplifier::collapse_some(int vertex_count) {
   for (const auto& [first, second] : surface_.edges()) {
     if (std::optional<Edit> edit = surface_.collapse(first, second)) edits.push_back(std::move(*edit));
   }
-  const std::vector<Proposal> proposals = propose(std::move(edits), kAnyCost);
-  const int before = surface_.vertex_count();
-  const int goal = std::max(vertex_count, static_cast<int>(before * tune("KEEP", 0.92)));
   // The dearer ones wait for the next round, in which cheap ones that are blocked now are free again.
-  const size_t cheap_count = 1 + static_cast<size_t>(tune("CHEAP", 0.2) * static_cast<double>(proposals.size()));
-  for (size_t index = 0; index < std::min(cheap_count, proposals.size()) && surface_.vertex_count() > goal; ++index)
+  const size_t wanted = 1 + static_cast<size_t>(0.15 * static_cast<double>(edits.size()));
+  std::vector<Proposal> proposals = propose(edits, budget_);
+  if (2 * proposals.size() < wanted && budget_ < kAnyCost) proposals = propose(std::move(edits), kAnyCost);
+  if (proposals.empty()) return false;
+  const size_t cheap_count = std::min(wanted, proposals.size());
+  budget_ = std::max(1.4 * proposals[cheap_count - 1].placement.cost, 0.0);
+  const int before = surface_.vertex_count();
+  const int goal = std::max(vertex_count, static_cast<int>(before * 0.92));
+  for (size_t index = 0; index < cheap_count && surface_.vertex_count() > goal; ++index)
     carry_out(proposals[index]);
   return surface_.vertex_count() < before;
 }
@@ -138,7 +139,7 @@ void Simplifier::flip_edges() {
       std::optional<Edit> edit = surface_.flip(vertex, face);
       // Most flips are hopeless, which shows before the vertex moves.
       const double size = area_normal(surface_.corners(face)).norm();
-      if (edit && cost_of(surface_, *edit, surface_.position(vertex), rules_) < tune("FLIP", 0.01) * size * std::sqrt(size))
+      if (edit && cost_of(surface_, *edit, surface_.position(vertex), rules_) < 0.005 * size * std::sqrt(size))
         edits.push_back(std::move(*edit));
     }
   }
@@ -156,13 +157,13 @@ bool Simplifier::reduce(int vertex_count) {
   const double usual_stiffness = rules_.stiffness;
   while (surface_.vertex_count() > vertex_count) {
     surface_.rebuild_grid();
+    const bool collapsed = collapse_some(vertex_count);
     tighten(1);
-    if (getenv("TRACE")) fprintf(stderr, "%d %.5f %.3f\n", surface_.vertex_count(), surface_.unfolded().volume(surface_.dimension()), omp_get_wtime());
-    if (collapse_some(vertex_count)) continue;
+    if (collapsed) continue;
     // A rounder, looser cage has edges that can go.
     rules_.stiffness *= 4;
     if (rules_.stiffness > 1) break;
-    tighten(2);
+    tighten(3);
   }
   rules_.stiffness = usual_stiffness;
   return surface_.vertex_count() <= vertex_count;

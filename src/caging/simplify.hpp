@@ -36,6 +36,7 @@ class Simplifier {
   const Obstacles& obstacles_;
   Rules rules_;
   int threads_;
+  double budget_ = std::numeric_limits<double>::infinity();  // for a collapse; it follows the last round's costs
 };
 
 }  // namespace vbc::caging
