@@ -33,6 +33,7 @@ for kind in static shared; do
   cmake --build "examples-$kind" >/dev/null
   for program in deform_c custom_energy fit_and_refine; do "examples-$kind/$program"; done
   "examples-$kind/deform" "${shapes[@]}" "$kind.obj"
+  "examples-$kind/bare_mesh" "$source/examples/shapes/dino.obj" "$kind.obj"
 done
 
 cmake -S package -B subdirectory --log-level=WARNING -DVBC_SOURCE="$source" -DVBC_CUDA=OFF -DVBC_WERROR=ON -DCMAKE_BUILD_TYPE=Release

@@ -44,6 +44,21 @@ def write_dense(path: str, vertices: Any, triangles: Any, count: int) -> None:
     write_ply(path, points, (np.arange(2 * count, dtype=np.int32)[:, None] // 2 + np.arange(3, dtype=np.int32)) % count)
 
 
+def subdivided(vertices: Any, triangles: Any, count: int) -> tuple[Any, Any]:
+    """The same surface with `count` triangles, or one more: the largest are split at their middles."""
+    import igl
+
+    while 4 * len(triangles) <= count:
+        vertices, triangles = igl.upsample(vertices, triangles)
+    while len(triangles) < count:
+        order = np.argsort(-igl.doublearea(vertices, triangles))
+        split, kept = np.split(triangles[order], [(count - len(triangles) + 1) // 2])
+        middles = len(vertices) + np.arange(len(split))
+        vertices = np.r_[vertices, vertices[split].mean(1)]
+        triangles = np.concatenate([kept, *(np.c_[split[:, k], split[:, (k + 1) % 3], middles] for k in range(3))])
+    return vertices, triangles
+
+
 def write_round_cage(path: str, rings: int, segments: int) -> None:
     latitude, longitude = np.meshgrid(
         np.pi * np.arange(1, rings + 1) / (rings + 1), 2 * np.pi * np.arange(segments) / segments, indexing="ij"
@@ -93,6 +108,11 @@ class AgainstRelease:
             ["deform", f"{name}.vbc", self.mesh, self.pose, "-o", "posed" + self.mesh.suffix, *flags],
         ]
 
+    def cage_or_train(self, mesh: object) -> Callable[[str], list[list[object]]]:
+        """The release makes no cages, so its training is the yardstick."""
+        making: list[object] = ["cage", mesh, "-o", "made.obj"]
+        return lambda name: [making if name == "main" else self.whole_job(name)[0]]
+
     def jobs(self) -> Results:
         results = {"cage_to_posed_mesh": self.paired(self.whole_job, 5)}
         rounds = [
@@ -100,6 +120,7 @@ class AgainstRelease:
             for _ in range(9)
         ]
         results["two_threads_against_one"] = {"ratio": statistics.median(one / two for one, two in rounds)}
+        results["cage_against_the_releases_training"] = self.paired(self.cage_or_train(self.mesh), 5)
         np.save("target.npy", twisted(self.vertices))
         tunings: dict[str, list[object]] = {"arap": [self.pose], "fit": ["target.npy", "--cage-out", "fitted.obj"]}
         for command, rest in tunings.items():
@@ -121,6 +142,8 @@ class AgainstRelease:
                 return [["deform", f"{name}.vbc", f"million.{kind}", self.pose, "-o", f"posed.{kind}"]]
 
             results[f"deform_a_million_{kind}"] = self.paired(words, 3)
+        write_ply("fine.ply", *subdivided(self.vertices, self.triangles, 10**6))
+        results["cage_a_million_triangles"] = self.paired(self.cage_or_train("fine.ply"), 3)
         write_dense("scan.ply", self.vertices, self.triangles, 10**7)
         seconds, megabytes = cost("deform", "main.vbc", "scan.ply", self.pose, "-o", "posed.ply")
         results["deform_ten_million_ply"] = {"seconds": seconds, "peak_megabytes": megabytes}

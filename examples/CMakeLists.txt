@@ -11,3 +11,6 @@ foreach(name deform custom_energy fit_and_refine)
   add_executable(${name} cpp/${name}.cpp)
   target_link_libraries(${name} PRIVATE vbc::io)
 endforeach()
+
+add_executable(bare_mesh cpp/bare_mesh.cpp)
+target_link_libraries(bare_mesh PRIVATE vbc::io vbc::caging)

@@ -31,7 +31,7 @@ endif()
 
 add_subdirectory(cuda)
 
-set(program_tests commands bindings formats pictures)
+set(program_tests commands bindings cages formats pictures)
 if(NOT VBC_SANITIZE)
   list(APPEND program_tests blender real_cages)
 endif()

@@ -11,11 +11,13 @@ vbc() {
   build/vbc "$@"
 }
 
+vbc view $shapes/dino.obj -o out/dino.html
+vbc cage $shapes/imp.png -o out/imp_outline.obj
+
 vbc train $shapes/dino_cage.obj --mesh $shapes/dino.obj -o out/dino.vbc
 vbc deform out/dino.vbc $shapes/dino.obj $shapes/dino_walk.obj -o out/dino_walk.obj
 vbc paint out/dino.vbc $shapes/dino.obj --pose $shapes/dino_walk.obj -o out/dino_colours.png -q
 vbc animate out/dino.vbc $shapes/dino.obj $shapes/dino_{walk,graze,walk}.obj -o out/dino.glb
-vbc view out/dino.vbc $shapes/dino.obj -o out/dino.html
 
 vbc train $shapes/imp_cage.obj -o out/imp.vbc -q
 vbc paint out/imp.vbc --vertex 6 -o out/imp_weight.png
@@ -24,7 +26,8 @@ vbc warp out/imp.vbc $shapes/imp.png $shapes/imp_wave.obj -o out/imp_wave.png
 cat <<END
 
 Done. In $PWD/out:
-  dino.html         open it in a browser, and drag the cage
+  dino.html         open it in a browser, and drag the cage that vbc made
+  imp_outline.obj   a cage made from a picture
   dino_walk.obj     the deformed mesh
   dino.glb          an animation, for Blender or any glTF viewer
   dino_colours.png  colours interpolated from the cage's vertices

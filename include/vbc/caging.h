@@ -24,8 +24,8 @@ typedef struct vbc_cage_options {
   int32_t threads;  /* 0 for all cores */
 } vbc_cage_options;
 
-/* A tight cage around triangles (3 corners), edges (2) or, with no faces, the points. A shape that lies in an axis plane
- * gets a 2D outline. */
+/* A tight cage around triangles (3 corners), edges (2) or, with no faces, the points. A shape that lies in an axis
+ * plane gets a 2D outline. */
 VBC_C_API vbc_status vbc_make_cage(const vbc_points* vertices, const uint32_t* indices, size_t face_count,
                                    int32_t corners, const vbc_cage_options* options, vbc_cage_mesh** mesh,
                                    vbc_error* error);

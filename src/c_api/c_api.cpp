@@ -25,8 +25,11 @@ Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_
   return given(model, "the model")
       ->value.bind(copy_points(points, "the points"),
                    {chosen.raw != 0,
-                    chosen.refuse_outside != 0 ? Outside::error : chosen.keep_outside != 0 ? Outside::keep : Outside::extend,
-                    {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)}, chosen.falloff});
+                    chosen.refuse_outside != 0 ? Outside::error
+                    : chosen.keep_outside != 0 ? Outside::keep
+                                               : Outside::extend,
+                    {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)},
+                    chosen.falloff});
 }
 
 Model train_model(const Cage& cage, const vbc_train_options& chosen) {
@@ -52,9 +55,9 @@ Model train_model(const Cage& cage, const vbc_train_options& chosen) {
 
 namespace c_api = vbc::c_api;
 using c_api::create;
-using vbc::fail;
 using c_api::given;
 using c_api::guarded;
+using vbc::fail;
 
 const char* vbc_version() { return vbc::version(); }
 
@@ -99,7 +102,7 @@ vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer, size_t ca
                                  vbc_error* error) {
   return guarded(error, [&] {
     c_api::copy_file(vbc::serialize_model(given(model, "the model")->value), "the buffer is too small for the model",
-                   buffer, capacity, size);
+                     buffer, capacity, size);
   });
 }
 
@@ -190,7 +193,7 @@ vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, siz
                                    vbc_error* error) {
   return guarded(error, [&] {
     c_api::copy_file(vbc::serialize_binding(given(binding, "the binding")->value),
-                   "the buffer is too small for the binding", buffer, capacity, size);
+                     "the buffer is too small for the binding", buffer, capacity, size);
   });
 }
 

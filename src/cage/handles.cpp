@@ -15,7 +15,8 @@ constexpr std::string_view kNoWeight = " not on the cage's boundary, and will ge
 SpareVertices spare_vertices(const CageData& cage) {
   constexpr double kSame = 2e-6;  // as for welding
   std::vector<Box> boxes;
-  for (Eigen::Index row = 0; row < cage.vertices.rows(); ++row) boxes.emplace_back(cage.box.to_unit(cage.vertices, row));
+  for (Eigen::Index row = 0; row < cage.vertices.rows(); ++row)
+    boxes.emplace_back(cage.box.to_unit(cage.vertices, row));
   const BoxTree tree(boxes);
   const auto has_weight = [&](int vertex) { return std::ranges::binary_search(cage.columns, vertex); };
   SpareVertices spare;
@@ -24,8 +25,10 @@ SpareVertices spare_vertices(const CageData& cage) {
     const bool repeats = tree.any([&](const Box& box) { return box.exteriorDistance(point) <= kSame; },
                                   [&](int other) { return has_weight(other) || other < vertex; });
     if (repeats) continue;
-    if (cage.domain.contains(point) && cage.domain.closest(point).distance > 10 * kSame) spare.inside.push_back(vertex);
-    else ++spare.elsewhere;
+    if (cage.domain.contains(point) && cage.domain.closest(point).distance > 10 * kSame)
+      spare.inside.push_back(vertex);
+    else
+      ++spare.elsewhere;
   }
   return spare;
 }
@@ -43,7 +46,8 @@ Cage Cage::with_handles() const {
   auto result = std::make_shared<CageData>(cage_from_facets(vertices(), facets(), inner).data());
   result->colours = colours();
   result->warnings = warnings();
-  std::erase_if(result->warnings, [](const std::string& warning) { return warning.find(kNoWeight) != std::string::npos; });
+  std::erase_if(result->warnings,
+                [](const std::string& warning) { return warning.find(kNoWeight) != std::string::npos; });
   if (spare.elsewhere > 0) result->warnings.push_back(spare_warning(spare.elsewhere, 0));
   return Cage(std::move(result));
 }

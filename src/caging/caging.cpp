@@ -25,7 +25,8 @@ double checked_clearance(double clearance) {
 /// The length or area of a boundary.
 double extent_of(const Boundary& boundary, int dimension) {
   double sum = 0;
-  for (const Facet& facet : boundary.facets) sum += facet_normal(corners_of(boundary.vertices, facet), dimension).norm();
+  for (const Facet& facet : boundary.facets)
+    sum += facet_normal(corners_of(boundary.vertices, facet), dimension).norm();
   return sum / (dimension - 1);
 }
 
@@ -49,7 +50,8 @@ class CageMaker {
     SolidOptions first_look = solid_options(dimension_ == 2 ? 1.0 / 200 : 1.0 / 56, 0);
     const Voxels solid = make_solid(shape_, first_look);
     voxel_extent_ = static_cast<double>(solid.face_count()) * std::pow(solid.spacing(), dimension_ - 1);
-    const Planes wanted = options_.symmetry == Symmetry::automatic ? find_mirror_planes(solid, shape_.kind) : forced_plane();
+    const Planes wanted =
+        options_.symmetry == Symmetry::automatic ? find_mirror_planes(solid, shape_.kind) : forced_plane();
 
     // Each plane rules out some cages of few vertices, so automatic ones are given up one by one.
     std::optional<Boundary> best;
@@ -83,14 +85,18 @@ class CageMaker {
   }
 
   /// The length of the edges if that many were spread evenly over the first look's voxels.
-  [[nodiscard]] double spacing_for(double count) const { return std::pow(voxel_extent_ / count, 1.0 / (dimension_ - 1)); }
+  [[nodiscard]] double spacing_for(double count) const {
+    return std::pow(voxel_extent_ / count, 1.0 / (dimension_ - 1));
+  }
 
   [[nodiscard]] std::optional<Boundary> wrap(Planes mirrors, double coarseness) const {
     const double count = expected_vertices_;
     // Finer voxels keep nearer limbs apart. A symmetric shape can afford them, since only half of it is simplified.
     const double faces = std::max(std::clamp(60 * count, 2000.0, 9000.0), 10 * count) * (mirrors != 0 ? 3 : 1);
-    SolidOptions options = solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 300), mirrors);
-    options.plug_radius = std::min((dimension_ == 2 ? 0.15 : 0.35) * coarseness * spacing_for(count) / options.spacing, 14.0);
+    SolidOptions options =
+        solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 300), mirrors);
+    options.plug_radius =
+        std::min((dimension_ == 2 ? 0.15 : 0.35) * coarseness * spacing_for(count) / options.spacing, 14.0);
     const Voxels solid = make_solid(shape_, options);
     const bool has_gaps = shape_.kind == Shape::Kind::points || shape_.kind == Shape::Kind::curves ||
                           (shape_.kind == Shape::Kind::open_surface && dimension_ == 3);
@@ -104,7 +110,8 @@ class CageMaker {
     return simplifier.surface().unfolded();
   }
 
-  /// Stops where a vertex fewer starts to cost much volume. The volume is padded, or a thin shape would never have enough.
+  /// Stops where a vertex fewer starts to cost much volume. The volume is padded, or a thin shape would never have
+  /// enough.
   void reduce_while_cheap(Simplifier& simplifier) const {
     const int fewest = dimension_ == 2 ? 12 : 24;
     const auto padded_volume = [&] {
@@ -115,7 +122,9 @@ class CageMaker {
       const double count = simplifier.surface().vertex_count();
       if (!simplifier.reduce(std::max(fewest, static_cast<int>(0.8 * count)))) return;
       const double after = padded_volume();
-      if (std::log(after / before) > (dimension_ == 2 ? 0.05 : 0.14) * std::log(count / simplifier.surface().vertex_count())) return;
+      if (std::log(after / before) >
+          (dimension_ == 2 ? 0.05 : 0.14) * std::log(count / simplifier.surface().vertex_count()))
+        return;
       before = after;
     }
   }
@@ -143,7 +152,8 @@ CageMesh make_lattice(const Points& vertices, std::array<int, 3> counts, double 
   Eigen::Array3i own(1, 1, 1);
   for (int axis = 0; axis < shape.dimension(); ++axis) {
     own[axis] = counts[shape.frame.axes[axis]];
-    if (own[axis] < 2) fail("a lattice needs at least 2 vertices along ", "xyz"[shape.frame.axes[axis]], ", not ", own[axis]);
+    if (own[axis] < 2)
+      fail("a lattice needs at least 2 vertices along ", "xyz"[shape.frame.axes[axis]], ", not ", own[axis]);
   }
   if (own.cast<double>().prod() > kMaxCageVertices)
     fail("that lattice has ", own.cast<double>().prod(), " vertices, and the limit is ", kMaxCageVertices);

@@ -35,7 +35,8 @@ bool has_sharp_angle(const Boundary& cage, int dimension) {
   std::vector<int> following(cage.vertices.size());
   for (const Facet& facet : cage.facets) following[facet[0]] = facet[1];
   const auto is_sharp = [&](int before, int vertex, int after) {
-    const Vec3 first = cage.vertices[before] - cage.vertices[vertex], second = cage.vertices[after] - cage.vertices[vertex];
+    const Vec3 first = cage.vertices[before] - cage.vertices[vertex],
+               second = cage.vertices[after] - cage.vertices[vertex];
     return first.dot(second) >= largest_cosine * first.norm() * second.norm();
   };
   return std::ranges::any_of(cage.facets, [&](const Facet& facet) {
@@ -74,7 +75,8 @@ std::optional<std::string> find_fault(const Boundary& cage, const Shape& shape, 
   if (domain.find_self_intersection() || touches_itself(domain)) return "passes through itself";
 
   std::vector<Vec3> normals;
-  for (const Facet& facet : cage.facets) normals.push_back(facet_normal(corners_of(cage.vertices, facet), dimension).normalized());
+  for (const Facet& facet : cage.facets)
+    normals.push_back(facet_normal(corners_of(cage.vertices, facet), dimension).normalized());
   std::atomic<bool> is_near = false, is_outside = false;
   kernels::cpu::parallel_runs(shape.pieces.size(), 4096, threads, [&](size_t first, size_t last) {
     for (size_t index = first; index < last; ++index) {

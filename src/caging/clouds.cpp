@@ -36,7 +36,8 @@ class Neighbours {
   [[nodiscard]] double usual_radius(double share, int threads) const {
     const size_t stride = 1 + source_.points.size() / 4096;
     std::vector<double> radii((source_.points.size() + stride - 1) / stride);
-    kernels::cpu::parallel_for(radii.size(), threads, [&](size_t index) { radii[index] = of(index * stride).radius(); }, 64);
+    kernels::cpu::parallel_for(
+        radii.size(), threads, [&](size_t index) { radii[index] = of(index * stride).radius(); }, 64);
     std::ranges::sort(radii);
     return radii[static_cast<size_t>(share * static_cast<double>(radii.size()))];
   }
@@ -46,7 +47,9 @@ class Neighbours {
     std::span<const Vec3> points;
 
     [[nodiscard]] size_t kdtree_get_point_count() const { return points.size(); }
-    [[nodiscard]] double kdtree_get_pt(size_t point, size_t axis) const { return points[point][static_cast<int>(axis)]; }
+    [[nodiscard]] double kdtree_get_pt(size_t point, size_t axis) const {
+      return points[point][static_cast<int>(axis)];
+    }
     static bool kdtree_get_bbox(auto& /*box*/) { return false; }
   };
 
@@ -72,7 +75,8 @@ double caging::join_points(Shape& cloud, int threads) {
 
 Points without_floaters(const Points& centres, std::span<const double> opacities, int threads) {
   check_points(centres, 3, "the splats' centres");
-  if (std::ssize(opacities) != centres.rows()) fail("there are ", centres.rows(), " splats, but ", opacities.size(), " opacities");
+  if (std::ssize(opacities) != centres.rows())
+    fail("there are ", centres.rows(), " splats, but ", opacities.size(), " opacities");
   if (centres.rows() == 0) return centres;
   std::vector<Vec3> points(opacities.size());
   for (Eigen::Index row = 0; row < centres.rows(); ++row) points[row] = centres.row(row);
@@ -86,7 +90,8 @@ Points without_floaters(const Points& centres, std::span<const double> opacities
     if (opacities[point] >= kOpaque) opaque.push_back(points[point]);
   }
   const bool has_body = opaque.size() > std::max(kNeighbourCount, points.size() / 20);
-  const double close = 2 * (has_body ? Neighbours(opaque).usual_radius(0.9, threads) : neighbours.usual_radius(0.5, threads));
+  const double close =
+      2 * (has_body ? Neighbours(opaque).usual_radius(0.9, threads) : neighbours.usual_radius(0.5, threads));
   std::vector<uint8_t> stays(points.size(), 1);
   kernels::cpu::parallel_for(
       points.size(), threads,

@@ -89,7 +89,9 @@ bool is_free_of_collisions(const Surface& surface, const Edit& edit, const Vec3&
   fan.reserve(edit.fan.size());
   for (const Facet& facet : edit.fan) {
     const Placed face(facet, surface.corners(facet, edit.apex, apex), dimension);
-    const auto is_apart = [&](const Placed& other) { return meeting_of(face, other, dimension, gap) == Meeting::apart; };
+    const auto is_apart = [&](const Placed& other) {
+      return meeting_of(face, other, dimension, gap) == Meeting::apart;
+    };
     if (folds_onto_its_image(face, surface, edit) || !std::ranges::all_of(fan, is_apart)) return false;
     fan.push_back(face);
   }

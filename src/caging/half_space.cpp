@@ -1,4 +1,5 @@
-// Seidel's incremental method (1991): where a new half-space excludes the best point so far, the next lies on its plane.
+// Seidel's incremental method (1991): where a new half-space excludes the best point so far, the next lies on its
+// plane.
 #include "caging/half_space.hpp"
 
 namespace vbc::caging {

@@ -13,7 +13,8 @@ std::vector<Triangle> folded(const Shape& shape, Planes mirrors, const std::vect
   const auto add = [&](const Triangle& piece, Planes image) {
     const Triangle seen{reflected(piece[0], image), reflected(piece[1], image), reflected(piece[2], image)};
     const Vec3 furthest = box_of(seen).max();
-    if (std::ranges::none_of(std::array{0, 1, 2}, [&](int axis) { return has_axis(mirrors, axis) && furthest[axis] < 0; }))
+    if (std::ranges::none_of(std::array{0, 1, 2},
+                             [&](int axis) { return has_axis(mirrors, axis) && furthest[axis] < 0; }))
       pieces.push_back(seen);
   };
   for (Planes image = 0; image <= mirrors; ++image) {
@@ -46,7 +47,8 @@ std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, 
     const double inset = std::min({0.0, bounds.box_top(first), bounds.box_top(second), bounds.box_top(third)});
     if (inset < -side_reach) return false;
     const double top = bounds.top(plane), below = std::min(top, 0.0);
-    return top > least_height && (inset == 0 || below * below + inset * inset < side_reach * side_reach) && bounds.meets(region);
+    return top > least_height && (inset == 0 || below * below + inset * inset < side_reach * side_reach) &&
+           bounds.meets(region);
   };
   tree_.search(plane.normal, enter, [&](const Triangle& piece) {
     if (top_of(piece, plane) <= least_height) return;

@@ -11,7 +11,9 @@ CageMesh make_outline(std::span<const uint8_t> alpha, int width, int height, con
   std::vector<double> corners;
   std::vector<int> triangles;
   for (int row = 0; row < height; ++row) {
-    const auto shows = [&](int column) { return column < width && alpha[size_t{1} * row * width + column] >= kFaintest; };
+    const auto shows = [&](int column) {
+      return column < width && alpha[size_t{1} * row * width + column] >= kFaintest;
+    };
     for (int column = 0; column < width; ++column) {
       if (!shows(column)) continue;
       const double left = column, top = height - row;

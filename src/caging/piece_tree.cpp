@@ -35,7 +35,8 @@ Vec3 PieceTree::build(const std::vector<Triangle>& pieces, std::span<Item> items
       normal = aligned_sum(normal, area_normal(pieces_.back()));
     }
     // Points and edges have no normals, but neighbours tend to lie on a surface.
-    if (normal.isZero(0)) normal = area_normal({pieces_[first][0], pieces_[first + items.size() / 2][0], pieces_.back()[0]});
+    if (normal.isZero(0))
+      normal = area_normal({pieces_[first][0], pieces_[first + items.size() / 2][0], pieces_.back()[0]});
   } else {
     Eigen::AlignedBox3f middles;
     for (const Item& item : items) middles.extend(item.middle);

@@ -20,10 +20,13 @@ class PieceTree {
     /// The same for the part of the box that is in the slab.
     [[nodiscard]] double reach(const Vec3& direction) const {
       const double along = direction.dot(normal);
-      return std::min(box_reach(direction), std::max(along * low, along * high) + box_reach(direction - along * normal));
+      return std::min(box_reach(direction),
+                      std::max(along * low, along * high) + box_reach(direction - along * normal));
     }
     [[nodiscard]] double top(const HalfSpace& space) const { return space.height(centre) + reach(space.normal); }
-    [[nodiscard]] double box_top(const HalfSpace& space) const { return space.height(centre) + box_reach(space.normal); }
+    [[nodiscard]] double box_top(const HalfSpace& space) const {
+      return space.height(centre) + box_reach(space.normal);
+    }
     [[nodiscard]] bool meets(const Box& box) const {
       return ((centre + half_sides).array() >= box.min().array()).all() &&
              ((centre - half_sides).array() <= box.max().array()).all();

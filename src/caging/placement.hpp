@@ -8,11 +8,11 @@ namespace vbc::caging {
 
 struct Rules {
   double clearance;
-  double gap;               // between faces of the cage that do not touch
-  double stiffness = 0;     // the long edges' factor in the energy
-  double step = 0;          // as a share of the fan's mean edge
-  double least_angle = 0;   // in radians
-  double slack = 0;         // how much more than the clearance the first try aims for, as a share of the mean edge
+  double gap;              // between faces of the cage that do not touch
+  double stiffness = 0;    // the long edges' factor in the energy
+  double step = 0;         // as a share of the fan's mean edge
+  double least_angle = 0;  // in radians
+  double slack = 0;        // how much more than the clearance the first try aims for, as a share of the mean edge
 };
 
 struct Placement {

@@ -24,9 +24,11 @@ Lattice lattice_of(int dimension, const Vec3& half_sides, Eigen::Array3i counts)
       if ((at[axis] != 0 && at[axis] != last[axis]) || at[across] == last[across]) continue;
       const int next = vertex + strides[across];
       if (dimension == 2) {
-        lattice.faces.push_back((at[axis] == 0) == (axis == 1) ? std::array{vertex, next, 0, 0} : std::array{next, vertex, 0, 0});
+        lattice.faces.push_back((at[axis] == 0) == (axis == 1) ? std::array{vertex, next, 0, 0}
+                                                               : std::array{next, vertex, 0, 0});
       } else if (at[along] < last[along]) {
-        auto& quad = lattice.faces.emplace_back(std::array{vertex, next, next + strides[along], vertex + strides[along]});
+        auto& quad =
+            lattice.faces.emplace_back(std::array{vertex, next, next + strides[along], vertex + strides[along]});
         if (at[axis] == 0) std::swap(quad[1], quad[3]);
       }
     }

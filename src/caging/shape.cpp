@@ -57,10 +57,10 @@ Shape::Shape(const Points& given, const Faces& faces) : columns(given.cols()) {
     pieces.push_back({face[0], face[1], face[faces.cols() - 1]});
     for (const int corner : face) used[corner] = true;
   }
-  kind = faces.rows() == 0    ? Kind::points
-         : faces.cols() == 2  ? Kind::curves
-         : is_closed(*this) ? Kind::closed_surface
-                              : Kind::open_surface;
+  kind = faces.rows() == 0   ? Kind::points
+         : faces.cols() == 2 ? Kind::curves
+         : is_closed(*this)  ? Kind::closed_surface
+                             : Kind::open_surface;
   // A vertex that no face has is deformed along with the others, so the cage holds it too.
   for (const int row : rows) {
     if (!used[row]) pieces.push_back({row, row, row});

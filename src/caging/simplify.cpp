@@ -79,7 +79,8 @@ std::vector<Simplifier::Proposal> Simplifier::propose(std::vector<Edit> edits, d
   });
   std::vector<Proposal> proposals;
   for (size_t index = 0; index < edits.size(); ++index) {
-    if (const std::optional<Placement>& placement = placements[index]) proposals.push_back({std::move(edits[index]), *placement});
+    if (const std::optional<Placement>& placement = placements[index])
+      proposals.push_back({std::move(edits[index]), *placement});
   }
   std::ranges::stable_sort(proposals, {}, [](const Proposal& proposal) { return proposal.placement.cost; });
   return proposals;
@@ -109,8 +110,7 @@ bool Simplifier::collapse_some(int vertex_count) {
   budget_ = std::max(1.4 * proposals[cheap_count - 1].placement.cost, 0.0);
   const int before = surface_.vertex_count();
   const int goal = std::max(vertex_count, static_cast<int>(before * 0.92));
-  for (size_t index = 0; index < cheap_count && surface_.vertex_count() > goal; ++index)
-    carry_out(proposals[index]);
+  for (size_t index = 0; index < cheap_count && surface_.vertex_count() > goal; ++index) carry_out(proposals[index]);
   return surface_.vertex_count() < before;
 }
 

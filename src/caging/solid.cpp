@@ -21,7 +21,8 @@ void add_triangle(const Triangle& triangle, double margin, Voxels& voxels) {
   if (const double base = std::sqrt(std::min({length(0), length(1), length(2)})); base < 0.05 * voxels.spacing()) {
     const int steps = 1 + static_cast<int>(2 * (to - from).norm() / voxels.spacing());
     const Vec3 step = (to - from) / steps;
-    for (int k = 0; k < steps; ++k) voxels.add(grown(Box(from + k * step).extend(from + (k + 1) * step), margin + base));
+    for (int k = 0; k < steps; ++k)
+      voxels.add(grown(Box(from + k * step).extend(from + (k + 1) * step), margin + base));
     return;
   }
   add_triangle({from, (from + to) / 2, apex}, margin, voxels);
@@ -111,7 +112,8 @@ Voxels make_solid(const Shape& shape, const SolidOptions& options) {
   Voxels solid(shape.dimension(), shape.half_sides.array() + margin + spacing * (growth + options.plug_radius + 1),
                spacing);
   kernels::cpu::parallel_for(
-      shape.pieces.size(), options.threads, [&](size_t piece) { add_triangle(shape.piece(piece), margin, solid); }, 256);
+      shape.pieces.size(), options.threads, [&](size_t piece) { add_triangle(shape.piece(piece), margin, solid); },
+      256);
   if (growth >= 1) solid = solid.dilated(growth);
   for (int axis = 0; axis < shape.dimension(); ++axis) {
     if (has_axis(options.mirrors, axis)) solid.add(solid.mirrored(axis));

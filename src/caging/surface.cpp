@@ -177,7 +177,9 @@ bool Surface::is_disc(const Edit& edit) const {
   constexpr size_t kMostSpokes = 12;
   if (fan.size() << std::popcount(edit.planes) > kMostSpokes + (edit.planes != 0 ? 4 : 0)) return false;
   const auto leaving = [&](int vertex) { return std::ranges::find(fan, vertex, [](const Facet& f) { return f[1]; }); };
-  const auto arrivals = [&](int vertex) { return std::ranges::count(fan, vertex, [](const Facet& f) { return f[2]; }); };
+  const auto arrivals = [&](int vertex) {
+    return std::ranges::count(fan, vertex, [](const Facet& f) { return f[2]; });
+  };
   const auto opening = std::ranges::find_if(fan, [&](const Facet& facet) { return arrivals(facet[1]) == 0; });
   const int first = (opening == fan.end() ? fan[0] : *opening)[1];
   int last = first;
@@ -238,7 +240,8 @@ void Surface::rebuild_grid() {
   grid_size_ = (bounds.sizes() / cell_size_).array().cast<int>() + 1;
   cells_.assign(grid_size_.prod(), {});
   for (int index = 0; index < std::ssize(faces_); ++index) {
-    if (!faces_[index].box.isEmpty()) for_each_cell(faces_[index].box, [&](int cell) { cells_[cell].push_back(index); });
+    if (!faces_[index].box.isEmpty())
+      for_each_cell(faces_[index].box, [&](int cell) { cells_[cell].push_back(index); });
   }
 }
 

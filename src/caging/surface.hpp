@@ -40,7 +40,9 @@ class Surface {
   [[nodiscard]] std::vector<int> neighbours(int vertex) const;
   /// Each one once, from its lower vertex.
   [[nodiscard]] std::vector<std::pair<int, int>> edges() const;
-  [[nodiscard]] bool has_edge(int one, int other) const { return face_with(one, other) >= 0 || face_with(other, one) >= 0; }
+  [[nodiscard]] bool has_edge(int one, int other) const {
+    return face_with(one, other) >= 0 || face_with(other, one) >= 0;
+  }
   [[nodiscard]] const Vec3& position(int vertex) const { return positions_[vertex]; }
   [[nodiscard]] Planes planes(int vertex) const { return planes_[vertex]; }
   [[nodiscard]] const std::vector<int>& faces_at(int vertex) const { return faces_at_[vertex]; }
@@ -78,7 +80,9 @@ class Surface {
   [[nodiscard]] std::optional<Edit> fan_over(int apex, int merged, std::vector<int> patch) const;
   [[nodiscard]] bool is_disc(const Edit& edit) const;
   [[nodiscard]] int images(Planes planes) const;
-  [[nodiscard]] std::span<const int> corner_span(const Facet& facet) const { return std::span(facet).first(dimension_); }
+  [[nodiscard]] std::span<const int> corner_span(const Facet& facet) const {
+    return std::span(facet).first(dimension_);
+  }
   void add_face(const Facet& corners);
   void remove_face(int index);
   template <class Visit>

@@ -23,9 +23,11 @@ Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row
 
 }  // namespace
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside, std::span<const double> shares, double falloff) {
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside,
+                     std::span<const double> shares, double falloff) {
   const UnitBox& box = cage.data().box;
-  BindingData data{cage, points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside, {}, falloff};
+  BindingData data{cage,   points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside, {},
+                   falloff};
   if (data.columns > box.dimension) {
     for (const double coordinate : points.col(box.axes[2])) data.off_plane.push_back(coordinate - box.origin[2]);
   }
@@ -71,6 +73,16 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
   std::ranges::transform(rows.vertices, matrix.innerIndexPtr(), [&](int32_t vertex) { return columns[vertex]; });
   std::ranges::copy(rows.values, matrix.valuePtr());
   return matrix;
+}
+
+std::vector<float> deformer_offsets(const BindingData& binding) {
+  std::vector<float> offsets(binding.off_plane.empty() && binding.held.empty() ? 0 : 4 * binding.weights.size());
+  for (size_t row = 0; row < binding.off_plane.size(); ++row)
+    offsets[4 * row + binding.cage.data().box.axes[2]] = static_cast<float>(binding.off_plane[row]);
+  for (const auto& [row, share, position] : binding.held) {
+    Eigen::Vector4f::Map(&offsets[size_t{4} * row]) += ((1 - share) * position.homogeneous()).cast<float>();
+  }
+  return offsets;
 }
 
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads) {

@@ -55,17 +55,21 @@ struct BindingData {
   std::vector<double> off_plane;      // for n × 3 points and a 2D cage: each point's distance from the cage's plane
   OutsideReport outside;
   std::vector<HeldPoint> held = {};  // by ascending row
-  double falloff = 0;  // that gave them their shares
+  double falloff = 0;                // that gave them their shares
   const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
 };
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
 
+/// What a kernels::Deformer adds to each point, or nothing.
+std::vector<float> deformer_offsets(const BindingData& binding);
+
 /// The shapes must have been checked. It allocates nothing.
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
 
 /// `shares` has how far each point follows the cage, or is empty if all do.
-Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside, std::span<const double> shares = {}, double falloff = 0);
+Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside,
+                     std::span<const double> shares = {}, double falloff = 0);
 
 }  // namespace vbc

@@ -42,13 +42,7 @@ CudaBinding::CudaBinding(const Binding& binding) {
   const BindingData& data = binding.data();
   kernels::SparseRows weights = ungroup(data.weights, 0);
   for (int32_t& vertex : weights.vertices) vertex = data.cage.data().columns[vertex];
-  std::vector<float> offsets(data.off_plane.empty() && data.held.empty() ? 0 : 4 * weights.size());
-  for (size_t row = 0; row < data.off_plane.size(); ++row)
-    offsets[4 * row + data.cage.data().box.axes[2]] = static_cast<float>(data.off_plane[row]);
-  for (const auto& [row, share, position] : data.held) {
-    Eigen::Vector4f::Map(&offsets[size_t{4} * row]) += ((1 - share) * position.homogeneous()).cast<float>();
-  }
-  state_ = std::make_shared<const State>(State{kernels::cuda::api().make_deformer(weights, offsets)});
+  state_ = std::make_shared<const State>(State{kernels::cuda::api().make_deformer(weights, deformer_offsets(data))});
 }
 
 void CudaBinding::deform(const float* posed_cage, float* deformed, void* stream, size_t cage_stride,

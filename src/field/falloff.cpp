@@ -9,7 +9,8 @@ Following fade_outside(const Domain& domain, std::span<const Vec3> points, doubl
   std::vector<double> distances(points.size());
   kernels::cpu::parallel_for(
       points.size(), threads,
-      [&](size_t row) { distances[row] = domain.contains(points[row]) ? 0 : domain.closest(points[row]).distance; }, 256);
+      [&](size_t row) { distances[row] = domain.contains(points[row]) ? 0 : domain.closest(points[row]).distance; },
+      256);
   Following following{std::vector<double>(points.size(), 1), {}};
   for (size_t row = 0; row < points.size(); ++row) {
     if (distances[row] <= kOnBoundary) continue;

@@ -40,8 +40,9 @@ Interpolation weigh(const ModelData& model, const std::vector<Vec3>& points, con
     return model.interpolator().interpolate(
         points, {.node_weights = &model.node_weights(options.compute), .keep_mixes = false, .threads = threads});
   }
-  const Evaluation evaluation = evaluate_weights(model, model.backend(options.compute.device), points,
-                                                 {options.raw ? 0 : model.parts.settings.evaluation.smoothing}, threads);
+  const Evaluation evaluation =
+      evaluate_weights(model, model.backend(options.compute.device), points,
+                       {options.raw ? 0 : model.parts.settings.evaluation.smoothing}, threads);
   if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
     fail("the model's network overflows; train it again with a lower learning rate");
   return {{},
@@ -159,7 +160,9 @@ Binding Model::bind(const Points& points, const WeightOptions& options) const {
   if (options.falloff > 0 && options.outside != Outside::keep) fail("a falloff needs the points outside to be kept");
   const UnitBox& box = cage().data().box;
   const std::vector<Vec3> units = box.to_unit(points, "the points");
-  const auto in_user_units = [&](OutsideReport report) { return OutsideReport{report.count, report.largest_distance * box.size}; };
+  const auto in_user_units = [&](OutsideReport report) {
+    return OutsideReport{report.count, report.largest_distance * box.size};
+  };
   if (options.outside == Outside::keep) {
     const Domain& domain = data_->domain();
     const int threads = options.compute.threads;
@@ -168,9 +171,10 @@ Binding Model::bind(const Points& points, const WeightOptions& options) const {
     for (size_t row = 0; row < units.size(); ++row) {
       if (following.shares[row] > 0) followers.push_back(units[row]);
     }
-    return make_binding(cage(), points,
-                        scale_rows(weigh(*data_, followers, options).weights, following, units, domain.vertex_count(), threads),
-                        in_user_units(following.outside), following.shares, options.falloff);
+    return make_binding(
+        cage(), points,
+        scale_rows(weigh(*data_, followers, options).weights, following, units, domain.vertex_count(), threads),
+        in_user_units(following.outside), following.shares, options.falloff);
   }
   Interpolation result = weigh(*data_, units, options);
   const OutsideReport outside = in_user_units(result.outside);

@@ -71,7 +71,8 @@ std::vector<HeldPoint> read_held(const io::TensorReader& reader, size_t point_co
   for (size_t at = 0; at < table.size(); at += kHeldColumns) {
     const double row = table[at], share = table[at + 1], least_row = held.empty() ? 0 : held.back().row + 1;
     const Vec3 position = Vec3::Map(&table[at + 2]);
-    if (!(row >= least_row && row < static_cast<double>(point_count) && share >= 0 && share <= 1 && position.allFinite()))
+    if (!(row >= least_row && row < static_cast<double>(point_count) && share >= 0 && share <= 1 &&
+          position.allFinite()))
       fail("a point that stays in place is out of range");
     held.push_back({static_cast<uint32_t>(row), share, position});
   }
@@ -107,7 +108,7 @@ std::string serialize_binding(const Binding& binding) {
   writer.set("format_version", std::to_string(kBindingVersion));
   writer.set("points", nlohmann::json{{"columns", data.columns},
                                       {"falloff", data.falloff},
-{"outside", data.outside.count},
+                                      {"outside", data.outside.count},
                                       {"outside_by", data.outside.largest_distance}}
                            .dump());
   return writer.finish();

@@ -20,10 +20,10 @@ struct MeshData {
   // Polygon p is corners[starts[p]] to corners[starts[p + 1]]; one with two corners is an edge.
   std::vector<int> corners;
   std::vector<size_t> starts{0};
-  std::vector<Vec3> normals;  // one a vertex, or none
-  std::vector<Vec3> colours;  // likewise; sRGB from 0 to 1
+  std::vector<Vec3> normals;      // one a vertex, or none
+  std::vector<Vec3> colours;      // likewise; sRGB from 0 to 1
   std::vector<double> opacities;  // of Gaussian splats, from 0 to 1; or none
-  bool has_extras = false;    // texture coordinates, materials or groups, which only its own format keeps
+  bool has_extras = false;        // texture coordinates, materials or groups, which only its own format keeps
 
   void end_polygon() { starts.push_back(corners.size()); }
   void add_polygon(std::initializer_list<int> polygon) {

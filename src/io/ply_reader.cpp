@@ -23,7 +23,8 @@ NumberType parse_type(const TextReader& reader, std::string_view name) {
 }
 
 int role_of(const std::string& element, std::string_view name, bool is_list) {
-  constexpr std::array<std::string_view, 10> kVertexNames{"x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "opacity"};
+  constexpr std::array<std::string_view, 10> kVertexNames{"x",  "y",   "z",     "nx",   "ny",
+                                                          "nz", "red", "green", "blue", "opacity"};
   if (is_list) return element == "face" && (name == "vertex_indices" || name == "vertex_index") ? kCorners : kOther;
   if (element == "edge" && (name == "vertex1" || name == "vertex2")) return kEdgeEnd;
   const auto* found = std::ranges::find(kVertexNames, name);

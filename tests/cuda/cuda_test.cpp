@@ -217,8 +217,10 @@ TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
 
 TEST_P(Cuda, DeformationAgreesWithTheCpu) {
   const Cage cage = random_shape(3, 1).cage();
-  const Binding binding =
-      train(cage, quick_options(cage, 0)).bind(interior_points(cage, 37), {.compute = {Device::cpu}});
+  const Binding binding = train(cage, quick_options(cage, 0))
+                              .bind(2 * interior_points(cage, 37), {false, Outside::keep, {Device::cpu}, 0.4});
+  ASSERT_GT(binding.outside().largest_distance, 0.4);
+  ASSERT_LT(binding.outside().count, 37);
   const Points pose = cage.vertices().array().cube() + 100;
   // One block of memory: the cage with a stride of 4, then the result with a stride of 5.
   const size_t cage_floats = 4 * pose.rows();
@@ -226,7 +228,7 @@ TEST_P(Cuda, DeformationAgreesWithTheCpu) {
   Eigen::MatrixXf::Map(memory.data(), 4, pose.rows()).topRows(3) = pose.transpose().cast<float>();
   if (is_emulated()) {
     api()
-        .make_deformer(ungroup(binding.data().weights, 1), {})
+        .make_deformer(ungroup(binding.data().weights, 1), deformer_offsets(binding.data()))
         ->deform(memory.data(), 4, memory.data() + cage_floats, 5, emulation::callers_stream());
     EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
   } else {

@@ -94,3 +94,28 @@ def test_another_thread_runs_during_training_and_ctrl_c_stops_it():
     with pytest.raises(KeyboardInterrupt):
         vbc.train(V, F, steps=10**8)
     signal.signal(signal.SIGINT, previous)
+
+
+def test_cages_are_made_for_meshes_pictures_and_splats():
+    outline = vbc.make_cage(GRID, TRIANGLES, vertices=8, clearance=0.02)
+    assert len(outline[0]) <= 8
+    assert vbc.train(*outline, steps=0).weights(GRID, outside="error").min() >= 0
+
+    picture = np.zeros((20, 30, 4))
+    picture[2:8, 5:25] = 1
+    corners = vbc.make_outline(picture, vertices=4, clearance=0)[0]
+    assert np.allclose([corners.min(0), corners.max(0)], [[5, 12], [25, 18]], atol=0.01)
+
+    body = np.random.default_rng(0).random((500, 3))
+    assert vbc.make_cage([*body, [9, 9, 9]], opacities=[0.9] * 500 + [0.01], vertices=8)[0].max() < 2
+    with pytest.raises(vbc.Error, match="3 would do"):
+        vbc.make_cage(GRID, vertices=2)
+
+
+def test_handles_and_local_edits():
+    lattice, edges = vbc.make_lattice(GRID, (3, 3))
+    model = vbc.train(lattice, edges, handles=True, steps=0)
+    assert model.weights(lattice[4:5])[0, 4] == pytest.approx(1, abs=1e-5)
+    points = np.array([[1, 0.5], [lattice[:, 0].max() + 0.5, 0.5], [9, 0.5]])
+    moved = model.bind(points, outside="keep", falloff=1).deform(lattice + [0, 1])
+    assert np.allclose(moved - points, [[0, 1], [0, 0.5], [0, 0]], atol=1e-5)

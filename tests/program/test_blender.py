@@ -91,3 +91,44 @@ np.save("blender.npy", evaluated(bpy.data.objects["mesh"]))
     assert np.abs(np.load("blender.npy") - np.load("expected.npy")).max() < (
         1e-4 if "unavailable" in vbc("--version").stdout else 0.02
     )
+
+
+def test_the_add_on_makes_a_cage_and_edits_locally():
+    bar = np.linspace([-6, 0.5, 0.7], [9, 0.5, 0.7], 60)
+    blender(f"""
+sys.path.insert(0, "{ROOT}/tools/blender")
+bpy.ops.preferences.addon_enable(module="vbc_cage_deform")
+bpy.context.preferences.addons["vbc_cage_deform"].preferences.program = "{PROGRAM}"
+
+def shift(item):
+    item.location.y += 0.4
+    bpy.context.view_layer.update()
+
+bpy.ops.mesh.primitive_monkey_add(location=(1, 2, 3), rotation=(0.3, 0, 1))
+monkey = bpy.context.object
+rest = evaluated(monkey)
+assert bpy.ops.object.vbc_make_cage(vertices=30) == {{"FINISHED"}}
+assert 20 < len(monkey.vbc_cage.data.vertices) <= 30
+assert bpy.ops.object.vbc_bind() == {{"FINISHED"}}
+shift(monkey.vbc_cage)
+assert np.abs(evaluated(monkey) - rest - [0, 0.4, 0]).max() < 1e-4
+
+def add(name, vertices, faces):
+    item = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    item.data.from_pydata(vertices, [], faces)
+    bpy.context.scene.collection.objects.link(item)
+    return item
+
+bar = bpy.context.view_layer.objects.active = add("bar", {bar.tolist()}, [])
+bar.vbc_cage = add("cage", {shapes.VERTICES.tolist() + [bar[30].tolist()]}, {shapes.QUADS})
+bar.vbc_handles, bar.vbc_keep_outside, bar.vbc_falloff = True, True, 2
+assert bpy.ops.object.vbc_bind() == {{"FINISHED"}}
+shift(bar.vbc_cage)
+np.save("shifted.npy", evaluated(bar))
+bar.vbc_cage.data.vertices[12].co.z += 0.2
+bar.vbc_cage.data.update()
+np.save("dragged.npy", evaluated(bar))
+""")
+    left = np.clip(1 - (np.abs(bar[:, 0] - 1.5) - 1.5) / 2, 0, 1)
+    assert np.abs(np.load("shifted.npy") - bar - np.outer(left**2 * (3 - 2 * left), [0, 0.4, 0])).max() < 1e-4
+    assert np.abs((np.load("dragged.npy") - np.load("shifted.npy"))[30] - [0, 0, 0.2]).max() < 1e-4

@@ -1,4 +1,4 @@
-"""A Blender add-on that binds a mesh to a cage with vbc.
+"""A Blender add-on that makes a cage for a mesh, and binds the mesh to it, with vbc.
 
 The weights are stored in a hidden object and applied by a Geometry Nodes modifier, so a saved file deforms and renders
 without this add-on or vbc.
@@ -27,6 +27,8 @@ bl_info = {
 
 MODIFIER = "vbc"
 MESH_ATTRIBUTES = ("vbc_first_weight", "vbc_rest")
+# Work that runs vbc in the background. Each next() returns within milliseconds with a line of status, until it is done.
+Job = Generator[str, None, None]
 
 
 class BindError(Exception):
@@ -39,14 +41,20 @@ def positions(mesh: Any) -> NDArray[np.float32]:
     return values.reshape(-1, 3)
 
 
-def write_cage(path: Path, cage: Any, target: Any, depsgraph: Any) -> None:
-    """As it is now, modifiers and shape keys included, in the target's own coordinates."""
-    mesh = cage.evaluated_get(depsgraph).data
-    matrix = np.array(target.matrix_world.inverted_safe() @ cage.matrix_world)
-    lines = [f"v {x} {y} {z}" for x, y, z in positions(mesh) @ matrix[:3, :3].T + matrix[:3, 3]]
+def write_obj(path: Path, points: NDArray[Any], mesh: Any) -> None:
+    lines = [f"v {x} {y} {z}" for x, y, z in points]
     for tag, items in (("f", mesh.polygons), ("l", [] if mesh.polygons else mesh.edges)):
         lines += [" ".join([tag, *(str(index + 1) for index in item.vertices)]) for item in items]
     path.write_text("\n".join(lines) + "\n")
+
+
+def write_cage(path: Path, cage: Any, target: Any, depsgraph: Any) -> NDArray[np.float64]:
+    """As it is now, modifiers and shape keys included, in the target's own coordinates. Returns its vertices."""
+    mesh = cage.evaluated_get(depsgraph).data
+    matrix = np.array(target.matrix_world.inverted_safe() @ cage.matrix_world)
+    corners: NDArray[np.float64] = positions(mesh) @ matrix[:3, :3].T + matrix[:3, 3]
+    write_obj(path, corners, mesh)
+    return corners
 
 
 def set_attribute(mesh: Any, name: str, values: NDArray[Any]) -> None:
@@ -55,7 +63,7 @@ def set_attribute(mesh: Any, name: str, values: NDArray[Any]) -> None:
 
 
 def deform_nodes(cage: Any, table: Any) -> Any:
-    """offset = (sum of weight * cage position over the vertex's rows of the table) - rest position"""
+    """offset = (sum of weight * cage position over the vertex's rows of the table) - that sum at rest"""
     tree = bpy.data.node_groups.new("vbc Cage Deform", "GeometryNodeTree")
     if hasattr(tree, "interface"):  # from Blender 4 on
         for direction in ("INPUT", "OUTPUT"):
@@ -108,9 +116,16 @@ def unbind(target: Any) -> None:
             target.data.attributes.remove(target.data.attributes[name])
 
 
-def attach(target: Any, cage: Any, rest: NDArray[np.float32], weights_file: Path) -> None:
+def attach(target: Any, cage: Any, corners: NDArray[np.float64], weights_file: Path) -> None:
     entries = np.fromstring(weights_file.read_text().split("\n", 3)[3], sep=" ").reshape(-1, 3)
+    # A vertex that stays in place has no weights, but the nodes look up a row for each.
+    numbers = np.arange(1, len(target.data.vertices) + 1)
+    entries = np.r_[entries, np.setdiff1d(numbers, entries[:, 0])[:, None] * [1, 0, 0] + [0, 1, 0]]
+    entries = entries[np.argsort(entries[:, 0], kind="stable")]
     rows, columns = (entries[:, :2].T - 1).astype(np.int32)
+    firsts = np.searchsorted(rows, numbers - 1).astype(np.int32)
+    # The sums at rest are the vertices, unless these follow only in part or lie off a 2D cage's plane.
+    rest = np.add.reduceat(entries[:, 2:] * corners[columns], firsts).astype(np.float32)
     table = bpy.data.meshes.new(f"{target.name} vbc weights")
     table.vertices.add(len(entries))
     for name, values in (("mesh_vertex", rows), ("cage_vertex", columns), ("weight", entries[:, 2].astype(np.float32))):
@@ -119,44 +134,69 @@ def attach(target: Any, cage: Any, rest: NDArray[np.float32], weights_file: Path
     unbind(target)
     if target.data.users > 1:  # another object may have a binding of its own
         target.data = target.data.copy()
-    set_attribute(target.data, "vbc_first_weight", np.searchsorted(rows, np.arange(len(rest))).astype(np.int32))
+    set_attribute(target.data, "vbc_first_weight", firsts)
     set_attribute(target.data, "vbc_rest", rest)
     target.modifiers.new(MODIFIER, "NODES").node_group = deform_nodes(cage, bpy.data.objects.new(table.name, table))
     with bpy.context.temp_override(object=target):
         bpy.ops.object.modifier_move_to_index(modifier=MODIFIER, index=0)
 
 
-def bind(program: str, target: Any, cage: Any, warnings: list[str]) -> Generator[str, None, None]:
-    """Runs vbc in the background. Each next() returns within milliseconds with a line of status, until it is done."""
+def run(program: str, command: str, folder: Path, warnings: list[str]) -> Job:
     found = shutil.which(bpy.path.abspath(program))
     if found is None:
         raise BindError(f"Cannot find '{program}'. Set the path of the vbc program in the add-on's preferences.")
+    with (folder / "log").open("w") as log:
+        process = subprocess.Popen([Path(found).resolve(), *command.split()], cwd=folder, stderr=log)
+    try:
+        while process.poll() is None:
+            lines = (folder / "log").read_text().splitlines()
+            yield lines[-1] if lines else "working"
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(0.005)
+    finally:
+        process.kill()
+        process.wait()
+    lines = (folder / "log").read_text().splitlines()
+    if process.returncode != 0:
+        errors = [line for line in lines if line.startswith("vbc: error")]
+        raise BindError(errors[0] if errors else "vbc was stopped")
+    warnings += [line for line in lines if line.startswith("vbc: warning")]
+
+
+def bind(program: str, target: Any, cage: Any, warnings: list[str]) -> Job:
     rest, names = positions(target.data), (target.name, cage.name)
+    handles = "--handles" if target.vbc_handles else ""
+    outside = f"--outside keep --falloff {target.vbc_falloff}" if target.vbc_keep_outside else ""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_cage(folder / "cage.obj", cage, target, bpy.context.evaluated_depsgraph_get())
+        corners = write_cage(folder / "cage.obj", cage, target, bpy.context.evaluated_depsgraph_get())
         np.save(folder / "mesh.npy", rest)
-        for words in ("train cage.obj --mesh mesh.npy -o model.vbc", "weights model.vbc mesh.npy -o weights.mtx"):
-            with (folder / "log").open("w") as log:
-                process = subprocess.Popen([Path(found).resolve(), *words.split()], cwd=folder, stderr=log)
-            try:
-                while process.poll() is None:
-                    lines = (folder / "log").read_text().splitlines()
-                    yield lines[-1] if lines else "working"
-                    with contextlib.suppress(subprocess.TimeoutExpired):
-                        process.wait(0.005)
-            finally:
-                process.kill()
-                process.wait()
-            lines = (folder / "log").read_text().splitlines()
-            if process.returncode != 0:
-                raise BindError(lines[-1] if lines else "vbc was stopped")
-            warnings += [line for line in lines if line.startswith("vbc: warning")]
+        yield from run(program, f"train cage.obj --mesh mesh.npy -o model.vbc {handles}", folder, warnings)
+        yield from run(program, f"weights model.vbc mesh.npy -o weights.mtx {outside}", folder, warnings)
         # By name, because an undo in the meantime replaces every object.
         target, cage = (bpy.data.objects.get(name) for name in names)
         if target is None or cage is None or target.mode != "OBJECT" or len(target.data.vertices) != len(rest):
             raise BindError("The mesh or the cage was edited or removed during binding.")
-        attach(target, cage, rest, folder / "weights.mtx")
+        attach(target, cage, corners, folder / "weights.mtx")
+
+
+def make_cage(program: str, target: Any, flags: str, warnings: list[str]) -> Job:
+    """Adds a cage around the target's own vertices, which are what gets bound, and picks it as the target's cage."""
+    name = target.name
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_obj(folder / "mesh.obj", positions(target.data), target.data)
+        yield from run(program, f"cage mesh.obj -o cage.obj {flags}", folder, warnings)
+        lines = [line.split() for line in (folder / "cage.obj").read_text().splitlines()]
+    if (target := bpy.data.objects.get(name)) is None:
+        raise BindError("The mesh was removed while its cage was made.")
+    mesh = bpy.data.meshes.new(f"{name} cage")
+    edges, faces = ([[int(word) - 1 for word in line[1:]] for line in lines if line[:1] == [tag]] for tag in "lf")
+    mesh.from_pydata([[float(word) for word in line[1:4]] for line in lines if line[:1] == ["v"]], edges, faces)
+    cage = bpy.data.objects.new(mesh.name, mesh)
+    cage.matrix_world, cage.display_type, cage.hide_render = target.matrix_world.copy(), "WIRE", True
+    target.users_collection[0].objects.link(cage)
+    target.vbc_cage, target.vbc_handles = cage, True  # for a lattice's inner vertices
 
 
 class Preferences(bpy.types.AddonPreferences):
@@ -167,21 +207,18 @@ class Preferences(bpy.types.AddonPreferences):
         self.layout.prop(self, "program")
 
 
-class Bind(bpy.types.Operator):
-    """Train coordinates for the cage as it is now, and bind this mesh to it. Esc cancels"""
+class Background:
+    """An operator that runs a job, and leaves Blender usable meanwhile."""
 
-    bl_idname = "object.vbc_bind"
-    bl_label = "Bind"
-    bl_options = {"REGISTER", "UNDO"}
+    report: Any
 
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return context.mode == "OBJECT" and context.object is not None and context.object.vbc_cage is not None
+    def make_job(self, program: str, target: Any) -> Job:
+        raise NotImplementedError
 
     def start(self, context: Any) -> None:
         self.warnings: list[str] = []
         program = context.preferences.addons[__name__].preferences.program
-        self.job = bind(program, context.object, context.object.vbc_cage, self.warnings)
+        self.job = self.make_job(program, context.object)
 
     def advance(self) -> tuple[set[str], str | None]:
         try:
@@ -221,6 +258,54 @@ class Bind(bpy.types.Operator):
         self.job.close()
 
 
+class Bind(Background, bpy.types.Operator):
+    """Train coordinates for the cage as it is now, and bind this mesh to it. Esc cancels"""
+
+    bl_idname = "object.vbc_bind"
+    bl_label = "Bind"
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.mode == "OBJECT" and context.object is not None and context.object.vbc_cage is not None
+
+    def make_job(self, program: str, target: Any) -> Job:
+        return bind(program, target, target.vbc_cage, self.warnings)
+
+
+class MakeCage(Background, bpy.types.Operator):
+    """Add a cage around this mesh. Esc cancels"""
+
+    bl_idname = "object.vbc_make_cage"
+    bl_label = "Make Cage"
+    bl_options = {"REGISTER", "UNDO"}
+
+    # Blender reads an operator's properties from its annotations.
+    __annotations__ = {
+        "vertices": bpy.props.IntProperty(name="Vertices", description="At most; 0 for as many as suit", min=0),
+        "clearance": bpy.props.FloatProperty(
+            name="Clearance", description="As a share of the longest side", default=0.005, min=0, max=1, precision=3
+        ),
+        "symmetry": bpy.props.EnumProperty(
+            name="Symmetry", items=[(name, name.title(), "") for name in ("auto", "none", "x", "y", "z")]
+        ),
+        "lattice": bpy.props.IntVectorProperty(
+            name="Lattice", description="A box with this many vertices along each axis instead; 0 for none", min=0
+        ),
+    }
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.mode == "OBJECT" and context.object is not None and context.object.type == "MESH"
+
+    def make_job(self, program: str, target: Any) -> Job:
+        if any(self.lattice):
+            flags = "--lattice " + "x".join(str(max(count, 2)) for count in self.lattice)
+        else:
+            flags = f"--symmetry {self.symmetry}" + (f" --vertices {self.vertices}" if self.vertices else "")
+        return make_cage(program, target, f"{flags} --clearance {self.clearance:.6g}", self.warnings)
+
+
 class Unbind(bpy.types.Operator):
     """Remove this mesh's binding"""
 
@@ -249,24 +334,36 @@ class Panel(bpy.types.Panel):
         return context.object is not None and context.object.type == "MESH"
 
     def draw(self, context: Any) -> None:
-        self.layout.prop(context.object, "vbc_cage")
+        self.layout.operator(MakeCage.bl_idname)
+        for name in SETTINGS:
+            self.layout.prop(context.object, name)
         row = self.layout.row()
         row.operator(Bind.bl_idname)
         row.operator(Unbind.bl_idname)
 
 
-CLASSES = (Preferences, Bind, Unbind, Panel)
+CLASSES = (Preferences, MakeCage, Bind, Unbind, Panel)
+SETTINGS = {
+    "vbc_cage": bpy.props.PointerProperty(
+        name="Cage", type=bpy.types.Object, poll=lambda self, other: other.type == "MESH" and other != self
+    ),
+    "vbc_handles": bpy.props.BoolProperty(name="Handles", description="Loose vertices in the cage are control points"),
+    "vbc_keep_outside": bpy.props.BoolProperty(name="Keep Outside", description="What is outside the cage stays"),
+    "vbc_falloff": bpy.props.FloatProperty(
+        name="Falloff", description="With Keep Outside, the distance over which the motion fades", min=0, unit="LENGTH"
+    ),
+}
 
 
 def register() -> None:
     for item in CLASSES:
         bpy.utils.register_class(item)
-    bpy.types.Object.vbc_cage = bpy.props.PointerProperty(
-        name="Cage", type=bpy.types.Object, poll=lambda self, other: other.type == "MESH" and other != self
-    )
+    for name, setting in SETTINGS.items():
+        setattr(bpy.types.Object, name, setting)
 
 
 def unregister() -> None:
-    del bpy.types.Object.vbc_cage
+    for name in SETTINGS:
+        delattr(bpy.types.Object, name)
     for item in reversed(CLASSES):
         bpy.utils.unregister_class(item)

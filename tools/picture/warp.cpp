@@ -38,7 +38,8 @@ double subject_inside(const CageData& cage, const Image& image, Placement placem
 
 struct Grid {
   std::vector<Vec2> nodes;
-  std::array<std::vector<Facet>, 3> layers;  // the triangles outside the cage, on its outline and inside it, drawn in turn
+  std::array<std::vector<Facet>, 3>
+      layers;  // the triangles outside the cage, on its outline and inside it, drawn in turn
 };
 
 /// Leaves out the cells that are wholly transparent.

@@ -20,7 +20,7 @@ Placement choose_placement(const Cage& cage, const Image& image);
 struct WarpOptions {
   Placement placement = Placement::automatic;
   bool draws_outside = true;  // else only what is inside the cage is drawn
-  bool expand = false;       // the canvas grows to hold the posed cage
+  bool expand = false;        // the canvas grows to hold the posed cage
   WeightOptions weights = {};
 };
 

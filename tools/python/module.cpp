@@ -1,6 +1,7 @@
 // vbc._native: the C++ API as it is. The package around it converts arguments and holds the documentation.
 #include <nanobind/eigen/dense.h>
 #include <nanobind/nanobind.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -9,6 +10,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "message.hpp"
+#include "vbc/caging.hpp"
 #include "vbc/io.hpp"
 #include "vbc/vbc.hpp"
 
@@ -98,6 +100,7 @@ void bind_classes(nb::module_& module) {
   nb::class_<Cage>(module, "Cage")
       .def(nb::init<const Points&, const std::vector<std::vector<int>>&>(), Unlocked())
       .def_static("from_points", &Cage::from_points, Unlocked())
+      .def("with_handles", &Cage::with_handles, Unlocked())
       .def("vertices", [](const Cage& cage) { return cage.vertices(); })
       .def("facets", [](const Cage& cage) { return cage.facets(); })
       .def("warnings", &Cage::warnings);
@@ -133,8 +136,9 @@ void bind_classes(nb::module_& module) {
            })
       .def(
           "bind",
-          [](const Model& model, const Points& points, bool raw, int outside, int device, int threads) {
-            return model.bind(points, {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}});
+          [](const Model& model, const Points& points, bool raw, int outside, double falloff, int device, int threads) {
+            return model.bind(points,
+                              {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}, falloff});
           },
           Unlocked())
       .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })
@@ -153,6 +157,40 @@ void bind_classes(nb::module_& module) {
         if (!gradient.allFinite()) fail("the gradient is not finite");
         access.query(query).backward(gradient.sparseView());
       });
+}
+
+void bind_caging(nb::module_& module) {
+  const auto arrays = [](CageMesh cage) { return std::pair(std::move(cage.vertices), std::move(cage.faces)); };
+  nb::class_<CageOptions>(module, "CageOptions")
+      .def(
+          "__init__",
+          [](CageOptions* options, std::optional<int> vertices, double clearance, int symmetry, int threads) {
+            new (options) CageOptions{vertices, clearance, static_cast<Symmetry>(symmetry), threads};
+          },
+          nb::arg().none(), nb::arg(), nb::arg(), nb::arg());
+  module.def(
+      "make_cage",
+      [=](const Points& vertices, const Faces& faces, const CageOptions& options) {
+        return arrays(make_cage(vertices, faces, options));
+      },
+      Unlocked());
+  module.def("make_outline", [=](const nb::bytes& alpha, int width, int height, const CageOptions& options) {
+    const std::span pixels(reinterpret_cast<const uint8_t*>(alpha.c_str()), alpha.size());
+    const nb::gil_scoped_release unlocked;
+    return arrays(make_outline(pixels, width, height, options));
+  });
+  module.def(
+      "make_lattice",
+      [=](const Points& vertices, std::array<int, 3> counts, double clearance) {
+        return arrays(make_lattice(vertices, counts, clearance));
+      },
+      Unlocked());
+  module.def(
+      "without_floaters",
+      [](const Points& centres, const std::vector<double>& opacities, int threads) {
+        return without_floaters(centres, opacities, threads);
+      },
+      Unlocked());
 }
 
 void bind_functions(nb::module_& module) {
@@ -222,5 +260,6 @@ void bind_functions(nb::module_& module) {
 NB_MODULE(_native, module) {
   const nb::exception<vbc::Error> error(module, "Error", PyExc_ValueError);
   vbc::bind_classes(module);
+  vbc::bind_caging(module);
   vbc::bind_functions(module);
 }

@@ -18,7 +18,8 @@ CageMesh own_cage(const Call& call) {
 void check_format_holds(const CageMesh& cage, const Path& path, const std::string& bytes) {
   const io::MeshFile written(path, bytes);
   if (std::ssize(written.data().corners) < cage.faces.size())
-    fail(path.string(), ": this format cannot hold the cage's ", cage.faces.cols() == 2 ? "edges" : "faces", "; use .obj or .ply");
+    fail(path.string(), ": this format cannot hold the cage's ", cage.faces.cols() == 2 ? "edges" : "faces",
+         "; use .obj or .ply");
   if (!std::ranges::equal(written.data().corners, std::span(cage.faces.data(), cage.faces.size())) &&
       std::ssize(written.data().vertices) != cage.vertices.rows())
     Call::warn(path, "this format numbers the cage's vertices anew; .obj and .ply keep them");
@@ -35,6 +36,8 @@ void run(const Call& call) {
 
 }  // namespace
 
-const Command kCage{"cage", "MESH|PICTURE|MODEL -o CAGE [FLAGS]", "Make a cage around a shape, or write a model's own", 1, 1, add_flags, run};
+const Command kCage{
+    "cage", "MESH|PICTURE|MODEL -o CAGE [FLAGS]", "Make a cage around a shape, or write a model's own", 1, 1, add_flags,
+    run};
 
 }  // namespace vbc::cli

@@ -44,7 +44,8 @@ CageOptions cage_options(const Call& call) {
 std::vector<uint8_t> alpha_of(const picture::Image& image) {
   std::vector<uint8_t> alpha;
   for (int y = 0; y < image.height(); ++y) {
-    for (int x = 0; x < image.width(); ++x) alpha.push_back(static_cast<uint8_t>(std::lround(255 * image.get(x, y)[3])));
+    for (int x = 0; x < image.width(); ++x)
+      alpha.push_back(static_cast<uint8_t>(std::lround(255 * image.get(x, y)[3])));
   }
   return alpha;
 }
@@ -54,7 +55,8 @@ Faces pieces_of(const io::MeshData& mesh) {
   std::vector<Facet> pieces = mesh.triangles();
   const int corners = pieces.empty() ? 2 : 3;
   for (size_t index = 0; index < mesh.polygon_count(); ++index) {
-    if (const std::span<const int> edge = mesh.polygon(index); edge.size() == 2) pieces.push_back({edge[0], edge[1], edge[1]});
+    if (const std::span<const int> edge = mesh.polygon(index); edge.size() == 2)
+      pieces.push_back({edge[0], edge[1], edge[1]});
   }
   return to_faces(pieces, corners);
 }
@@ -63,7 +65,10 @@ Faces pieces_of(const io::MeshData& mesh) {
 
 void add_cage_flags(cxxopts::OptionAdder& add) {
   add("vertices", "The most vertices that a new cage may have (default: as suits the shape)", value(), "N");
-  add("clearance", text("Its least distance from the shape, as a share of the shape's longest side (default: ", CageOptions().clearance, ")"), value(), "X");
+  add("clearance",
+      text("Its least distance from the shape, as a share of the shape's longest side (default: ",
+           CageOptions().clearance, ")"),
+      value(), "X");
   add("symmetry", "Its mirror plane: auto, none, x, y or z", value("auto"), "AXIS");
   add("lattice", "Make a box with that many vertices along each axis instead", value(), "3x4x3");
 }
@@ -100,7 +105,8 @@ MadeCage make_cage_around(const Call& call, const Path& path) {
       if (!mesh.opacities.empty()) {
         points = without_floaters(points, mesh.opacities, options.threads);
         if (const size_t count = mesh.vertices.size() - points.rows(); count > 0)
-          call.note(text("leaving out ", counted(count, "faint splat that floats", "faint splats that float"), " alone"));
+          call.note(
+              text("leaving out ", counted(count, "faint splat that floats", "faint splats that float"), " alone"));
       }
       return counts ? make_lattice(points, *counts, options.clearance) : make_cage(points, pieces_of(mesh), options);
     });

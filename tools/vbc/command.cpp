@@ -68,7 +68,8 @@ void Call::warn(const Path& path, const std::string& message) {
 
 void add_weight_flags(cxxopts::OptionAdder& add) {
   add("raw", "The paper's formula as it stands, jumps included");
-  add("outside", "Points outside the cage: extend the motion to them, keep them in place, or error", value("extend"), "WHAT");
+  add("outside", "Points outside the cage: extend the motion to them, keep them in place, or error", value("extend"),
+      "WHAT");
   add("falloff", "With --outside keep, fade the motion out over this distance, in the cage's units", value("0"), "D");
 }
 

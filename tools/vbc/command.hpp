@@ -82,6 +82,7 @@ Points read_pose(const Path& path, const Cage& cage);
 /// Writes a mesh with moved vertices, and warns about what its format cannot keep.
 void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output);
 
-extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView, kCompare;
+extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
+    kCompare;
 
 }  // namespace vbc::cli

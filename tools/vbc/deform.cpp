@@ -106,7 +106,8 @@ void deform_once(const Model& model, const Path& path, const Points& pose, const
 
 Binding checked_binding(const Binding& binding, const io::MeshFile& mesh, const WeightOptions& options) {
   if (options.raw) wrong_call("--raw is for a model; a binding has the weights that it was made with");
-  if (options.outside == Outside::keep && binding.outside().count > 0 && (binding.data().held.empty() || binding.data().falloff != options.falloff))
+  if (options.outside == Outside::keep && binding.outside().count > 0 &&
+      (binding.data().held.empty() || binding.data().falloff != options.falloff))
     wrong_call("the binding was made with another --outside or --falloff; leave them out, or bind again");
   io::about_file(mesh.path(), [&] { binding.check_mesh(mesh.data().points()); });
   // Binding has warned about them already.

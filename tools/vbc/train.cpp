@@ -157,6 +157,7 @@ void run(const Call& call) {
 
 }  // namespace
 
-const Command kTrain{"train", "[CAGE] -o MODEL [--mesh MESH] [FLAGS]", "Train coordinates for a cage", 0, 1, add_flags, run};
+const Command kTrain{"train", "[CAGE] -o MODEL [--mesh MESH] [FLAGS]", "Train coordinates for a cage", 0, 1, add_flags,
+                     run};
 
 }  // namespace vbc::cli

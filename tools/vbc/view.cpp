@@ -118,6 +118,7 @@ void run(const Call& call) {
 }  // namespace
 
 const Command kView{
-    "view", "MESH | MODEL [MESH] -o OUT.html [FLAGS]", "Write a web page in which you drag the cage", 1, 2, add_flags, run};
+    "view", "MESH | MODEL [MESH] -o OUT.html [FLAGS]", "Write a web page in which you drag the cage", 1, 2, add_flags,
+    run};
 
 }  // namespace vbc::cli

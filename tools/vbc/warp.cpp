@@ -21,9 +21,7 @@ void add_flags(cxxopts::OptionAdder& add) {
 
 void run(const Call& call) {
   picture::WarpOptions options{static_cast<picture::Placement>(call.choice("units", kPlacementNames)),
-                               !call.is_on("crop"),
-                               call.is_on("expand"),
-                               weight_options(call)};
+                               !call.is_on("crop"), call.is_on("expand"), weight_options(call)};
   const Path output = call.output();
   if (io::extension_of(output) != ".png") wrong_call("-o must be a .png file");
   const Model model = load_model(call.files()[0]);

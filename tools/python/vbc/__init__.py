@@ -10,6 +10,7 @@ from os import PathLike
 from numpy.typing import ArrayLike
 
 from . import _arguments, _native
+from ._caging import make_cage, make_lattice, make_outline
 from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
 from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
@@ -28,6 +29,9 @@ __all__ = [
     "fit",
     "load",
     "load_binding",
+    "make_cage",
+    "make_lattice",
+    "make_outline",
     "read_mesh",
     "train",
     "write_mesh",

@@ -14,7 +14,7 @@ from . import _arguments as arguments
 from . import _native
 from ._arguments import Device, Points
 
-Outside = Literal["extend", "error"]
+Outside = Literal["extend", "error", "keep"]
 
 
 class Binding:
@@ -91,19 +91,21 @@ class Model:
         *,
         raw: bool = False,
         outside: Outside = "extend",
+        falloff: float = 0.0,
         device: Device = "auto",
         threads: int = 0,
     ) -> Binding:
         """Computes the weights of n x dim points once. `raw` gives the paper's formula, jumps included.
 
-        Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error".
+        Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error". With "keep"
+        they stay where they are, and the motion fades out over the distance `falloff`.
         """
-        policy = arguments.choice(outside, "outside", "extend", "error")
+        policy = arguments.choice(outside, "outside", "extend", "error", "keep")
         native = self._native.bind(
-            arguments.points(points, "the points"), bool(raw), policy, *arguments.compute(device, threads)
+            arguments.points(points, "the points"), bool(raw), policy, falloff, *arguments.compute(device, threads)
         )
         count, distance = native.outside()
-        if count:
+        if count and outside != "keep":
             warnings.warn(f"{count} of the points lie outside the cage, by up to {distance:.3g}", stacklevel=2)
         return Binding(native)
 

@@ -35,6 +35,7 @@ def train(
     F: ArrayLike | None = None,
     *,
     normals: ArrayLike | None = None,
+    handles: bool = False,
     mesh: ArrayLike | None = None,
     energy: Literal["wtv", "tv", "dirichlet"] = "wtv",
     settings: Mapping[str, Any] | None = None,
@@ -48,11 +49,12 @@ def train(
     """Trains coordinates for a cage.
 
     V is K x 2 or K x 3, or a cage's file. F indexes it from 0: m x 2 edges in 2D, m x 3 or wider in 3D. Without F the
-    cage is a point cloud, with or without `normals`. `mesh` holds points that simplices must cover. `settings` is what
-    `--config` takes. `progress(step, steps, loss)` stops training early by returning False.
+    cage is a point cloud, with or without `normals`. With `handles`, the vertices inside it that no face has are control
+    points. `mesh` holds points that simplices must cover. `settings` is what `--config` takes.
+    `progress(step, steps, loss)` stops training early by returning False.
     """
     run = arguments.run(preset, steps, seed, device, threads, progress)
-    cage = _cage(V, F, normals)
+    cage = _cage(V, F, normals).with_handles() if handles else _cage(V, F, normals)
     for warning in cage.warnings():
         warnings.warn(warning, stacklevel=2)
     chosen = arguments.choice(energy, "energy", "wtv", "tv", "dirichlet")
