@@ -134,6 +134,8 @@ void add_patches(const MixGeometry& geometry, const LanePoints points, const Per
 }
 
 inline void add_inner_vertices(const MixGeometry& geometry, const LanePoints points, MixGroup& group) {
+  // Against the nodes' strength, this is about the most that the tilt can balance.
+  const float strength = geometry.dimension == 2 ? 2 : 5;
   for (const InnerVertex inner : group.near_inner_vertices) {
     const Float3 position = geometry.vertices[inner.vertex];
     PerPoint& sum = group.by_vertex[inner.vertex];
@@ -141,7 +143,7 @@ inline void add_inner_vertices(const MixGeometry& geometry, const LanePoints poi
     VBC_EACH_LANE {
       const float squared = dot(position - points.at(lane), position - points.at(lane));
       const float inside = greater(1 - squared / (inner.radius * inner.radius), 0.0F);
-      sum.at[lane] += 2 * inside * inside * inside / (sqrtf(squared) + 1e-12F);
+      sum.at[lane] += strength * inside * inside * inside / (sqrtf(squared) + 1e-12F);
     }
   }
 }

@@ -135,9 +135,18 @@ BlockPattern make_pattern(size_t count, const Columns& columns, int threads, con
 }
 
 /// Leaving out a node's own share does not move the mix's mean, and makes a sweep reach further.
-SparseRows sweep_rows(const SparseRows& mixes, const Columns& columns, float rate, int threads) {
+SparseRows sweep_rows(const SparseRows& mixes, std::span<const std::optional<Interpolator::Spoke>> spokes,
+                      const Columns& columns, float rate, int threads) {
+  const auto column_source = [&](int32_t source) { return source < 0 ? ~columns.of_vertex[~source] : source; };
   return rows_in_parallel<SparseRows>(mixes.size(), kGrain, threads, [&](size_t first, size_t last, SparseRows& rows) {
     for (size_t node = first; node < last; ++node) {
+      if (const auto& spoke = spokes[node]) {
+        for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at)
+          rows.add(column_source(mixes.vertices[at]), static_cast<float>(1 - spoke->share) * mixes.values[at]);
+        rows.add(column_source(~spoke->vertex), static_cast<float>(spoke->share));
+        rows.end_row();
+        continue;
+      }
       const auto self = static_cast<int32_t>(node);
       float others = 0;
       for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at)
@@ -146,7 +155,7 @@ SparseRows sweep_rows(const SparseRows& mixes, const Columns& columns, float rat
       if (const float kept = 1 - factor * others; kept > 1e-6F) rows.add(self, kept);
       for (size_t at = mixes.starts[node]; at < mixes.starts[node + 1]; ++at) {
         const int32_t source = mixes.vertices[at];
-        if (source != self) rows.add(source < 0 ? ~columns.of_vertex[~source] : source, factor * mixes.values[at]);
+        if (source != self) rows.add(column_source(source), factor * mixes.values[at]);
       }
       rows.end_row();
     }
@@ -202,8 +211,15 @@ void add_sweeps(const Interpolator& interpolator, const Columns& columns, double
   if (count <= 0) return;
   std::vector<Vec3> points(graph.size());
   std::ranges::transform(graph.positions, points.begin(), to_double);
+  // Averaging, and training too, would wear an inner vertex's weight down to a spike. So a node near one is set on the
+  // straight line between the vertex's weights and those further out.
+  std::vector<std::optional<Interpolator::Spoke>> spokes;
+  for (Vec3& point : points) {
+    if (const auto& spoke = spokes.emplace_back(interpolator.spoke_through(point))) point = spoke->rim;
+  }
   const Interpolation around = interpolator.interpolate(points, {.orderly = true, .threads = threads});
-  graph.sweep = sweep_rows(ungroup(around.mixes, threads), columns, static_cast<float>(sweeps / count), threads);
+  graph.sweep =
+      sweep_rows(ungroup(around.mixes, threads), spokes, columns, static_cast<float>(sweeps / count), threads);
   graph.sweep_transposed = transposed_nodes(graph.sweep);
   for (int sweep = 0; sweep < count; ++sweep) {
     graph.patterns.push_back(make_pattern(graph.size(), columns, threads, [&](size_t node, BlockSet& blocks) {

@@ -331,6 +331,16 @@ Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur
   inner_tree_ = BoxTree(boxes);
 }
 
+std::optional<Interpolator::Spoke> Interpolator::spoke_through(const Vec3& point) const {
+  for (const int index : inner_tree_.meeting(Box(point))) {
+    const auto [vertex, radius] = inner_vertices_[index];
+    const Vec3 offset = point - domain_.vertices()[vertex];
+    const double reached = offset.norm() / (0.5 * radius);
+    if (reached < 1) return Spoke{vertex, 1 - reached, domain_.vertices()[vertex] + offset / std::max(reached, 1e-9)};
+  }
+  return std::nullopt;
+}
+
 Interpolation Interpolator::interpolate(std::span<const Vec3> points, const InterpolationRequest& request) const {
   std::vector<uint32_t> order(request.orderly ? points.size() : 0);
   std::iota(order.begin(), order.end(), 0);

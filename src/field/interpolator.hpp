@@ -35,6 +35,15 @@ class Interpolator {
   /// A point's result does not depend on the other points, nor on the number of threads.
   [[nodiscard]] Interpolation interpolate(std::span<const Vec3> points, const InterpolationRequest& request) const;
 
+  /// A point as a mix of an inner vertex and of `rim`, which lies beyond the point on a ball around that vertex.
+  struct Spoke {
+    int vertex;
+    double share;  // the vertex's
+    Vec3 rim;
+  };
+  /// The balls are halfway to the nearest other vertex or face, so a point is in at most one.
+  [[nodiscard]] std::optional<Spoke> spoke_through(const Vec3& point) const;
+
  private:
   class Pass;
 

@@ -49,8 +49,8 @@ def train(
     """Trains coordinates for a cage.
 
     V is K x 2 or K x 3, or a cage's file. F indexes it from 0: m x 2 edges in 2D, m x 3 or wider in 3D. Without F the
-    cage is a point cloud, with or without `normals`. With `handles`, the vertices inside it that no face has are control
-    points. `mesh` holds points that simplices must cover. `settings` is what `--config` takes.
+    cage is a point cloud, with or without `normals`. With `handles`, the vertices inside it that no face has are
+    control points. `mesh` holds points that simplices must cover. `settings` is what `--config` takes.
     `progress(step, steps, loss)` stops training early by returning False.
     """
     run = arguments.run(preset, steps, seed, device, threads, progress)
