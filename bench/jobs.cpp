@@ -69,6 +69,22 @@ void measure_frame(benchmark::State& state, const Subject& subject, const Model&
       static_cast<double>(bytes) / read_bandwidth(*binding.data().kernels, bytes) / seconds;
 }
 
+void measure_turning(benchmark::State& state, const Subject& subject, const Model& model) {
+  const Points& points = subject.mesh.vertices;
+  const Binding binding = model.bind(points, {.gradients = true});
+  const Frames rest{points.rowwise().normalized(), points.rowwise().reverse().rowwise().normalized()};
+  Points deformed;
+  Frames turned;
+  double positions = 1e9, directions = 1e9;
+  while (state.KeepRunning()) {
+    for (int repeat = 0; repeat < 2; ++repeat)
+      positions = std::min(positions, timed([&] { binding.deform(subject.pose, deformed, 1); }));
+    for (int repeat = 0; repeat < 2; ++repeat)
+      directions = std::min(directions, timed([&] { binding.turn(subject.pose, rest, turned, 1); }));
+  }
+  state.counters["times_as_long_as_positions"] = directions / positions;
+}
+
 /// The mesh twisted about y, with a bulge in its middle: no pose of a coarse cage gives that.
 Points twisted(const Points& vertices) {
   const Vec3 lower = vertices.colwise().minCoeff(), upper = vertices.colwise().maxCoeff(), middle = (lower + upper) / 2;
@@ -106,6 +122,9 @@ void register_jobs(const Subject& subject) {
   add("frame/the_mesh", [=, &subject](benchmark::State& state) {
     measure_frame(state, subject, trained->model(), subject.mesh.vertices);
   })->Iterations(2000);
+  add("frame/normals_and_tangents", [=, &subject](benchmark::State& state) {
+    measure_turning(state, subject, trained->model());
+  })->Iterations(200);
   if (subject.mesh.triangles.rows() > 0) {
     add("frame/a_million_points", [=, &subject](benchmark::State& state) {
       measure_frame(state, subject, trained->model(), surface_points(subject.mesh, 1'000'000));

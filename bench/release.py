@@ -132,6 +132,28 @@ class AgainstRelease:
             results[command] = self.paired(words, 3) | reports
         return results
 
+    def splats(self) -> Results:
+        """Against the same centres as bare points."""
+        random = np.random.default_rng(0)
+        corners = self.vertices[self.triangles[random.integers(len(self.triangles), size=10**6)]]
+        centres = np.einsum("nk,nkc->nc", random.dirichlet(np.ones(3), 10**6), corners)
+        write_ply("bare.ply", centres, self.triangles[:0])
+        names = ["x", "y", "z", "nx", "ny", "nz", "opacity"]
+        for prefix, count in (("f_dc", 3), ("f_rest", 45), ("scale", 3), ("rot", 4)):
+            names += [f"{prefix}_{index}" for index in range(count)]
+        table = random.standard_normal((10**6, len(names)), np.float32)
+        table[:, :3], table[:, 3:6] = centres, 0
+        properties = "".join(f"property float {name}\n" for name in names)
+        with open("splats.ply", "wb") as file:
+            file.write(
+                f"ply\nformat binary_little_endian 1.0\nelement vertex {10**6}\n{properties}end_header\n".encode()
+            )
+            table.tofile(file)
+        calls = [["deform", "main.vbc", name, self.pose, "-o", "posed.ply"] for name in ("bare.ply", "splats.ply")]
+        rounds = [[cost(*words)[0] for words in calls] for _ in range(3)]
+        bare, splats = (statistics.median(times) for times in zip(*rounds, strict=True))
+        return {"bare_points": bare, "splats": splats, "times_as_long": splats / bare}
+
     def large(self) -> Results:
         results: Results = {}
         write_dense("million.ply", self.vertices, self.triangles, 10**6)
@@ -144,6 +166,7 @@ class AgainstRelease:
             results[f"deform_a_million_{kind}"] = self.paired(words, 3)
         write_ply("fine.ply", *subdivided(self.vertices, self.triangles, 10**6))
         results["cage_a_million_triangles"] = self.paired(self.cage_or_train("fine.ply"), 3)
+        results["a_million_splats"] = self.splats()
         write_dense("scan.ply", self.vertices, self.triangles, 10**7)
         seconds, megabytes = cost("deform", "main.vbc", "scan.ply", self.pose, "-o", "posed.ply")
         results["deform_ten_million_ply"] = {"seconds": seconds, "peak_megabytes": megabytes}

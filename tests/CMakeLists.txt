@@ -31,7 +31,7 @@ endif()
 
 add_subdirectory(cuda)
 
-set(program_tests commands bindings cages formats pictures)
+set(program_tests commands bindings cages directions simulation formats pictures)
 if(NOT VBC_SANITIZE)
   list(APPEND program_tests blender real_cages)
 endif()
@@ -44,6 +44,6 @@ endforeach()
 
 if(VBC_FUZZ)
   add_executable(vbc_fuzz fuzz/fuzz.cpp)
-  target_link_libraries(vbc_fuzz PRIVATE vbc_formats)
+  target_link_libraries(vbc_fuzz PRIVATE vbc_tools)
   target_link_options(vbc_fuzz PRIVATE -fsanitize=fuzzer)
 endif()

@@ -47,12 +47,20 @@ TEST(Allocation, NoneInsideATrainingStep) {
 
 TEST(Allocation, NoneInDeformingAFrame) {
   const Cage cage = random_shape(3, 1).cage();
-  const Binding binding = train(cage, quick_options(cage, 0)).bind(interior_points(cage, 9000), {.raw = true});
+  const Binding binding =
+      train(cage, quick_options(cage, 0)).bind(interior_points(cage, 9000), {.raw = true, .gradients = true});
+  const Frames rest{Points::Ones(9000, 3), Points::Ones(9000, 3)};
   for (const int threads : {1, 2}) {
-    Points deformed;
-    for (int warm_up = 0; warm_up < 2; ++warm_up) binding.deform(cage.vertices(), deformed, threads);
+    Points deformed, jacobians;
+    Frames turned;
+    const auto frame = [&] {
+      binding.deform(cage.vertices(), deformed, threads);
+      binding.jacobians(cage.vertices(), jacobians, threads);
+      binding.turn(cage.vertices(), rest, turned, threads);
+    };
+    for (int warm_up = 0; warm_up < 2; ++warm_up) frame();
     const size_t before = allocations;
-    binding.deform(cage.vertices(), deformed, threads);
+    frame();
     EXPECT_EQ(allocations, before);
   }
 }

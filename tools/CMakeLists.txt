@@ -2,7 +2,7 @@ file(GLOB support_sources CONFIGURE_DEPENDS compare/*.cpp picture/*.cpp animate/
 add_library(vbc_tools STATIC ${support_sources})
 target_include_directories(vbc_tools PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(vbc_tools SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR})
-target_link_libraries(vbc_tools PUBLIC vbc_formats vbc_cage_maker)
+target_link_libraries(vbc_tools PUBLIC vbc_formats vbc_cage_maker PRIVATE PNG::PNG JPEG::JPEG ${VBC_EXIF_LIBRARY})
 # stb is compiled here, and its warnings are not ours.
 set_source_files_properties(picture/stb.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-sanitize=undefined")
 

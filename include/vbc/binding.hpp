@@ -12,6 +12,11 @@ struct OutsideReport {
   double largest_distance = 0;  ///< In the cage's units.
 };
 
+/// Directions at the bound points, with their shape. Either may have no rows.
+struct Frames {
+  Points normals, tangents;
+};
+
 struct BindingData;
 
 /// A mesh's weights, kept for any number of poses. Copies share their data, and many threads may use one at once.
@@ -29,6 +34,16 @@ class VBC_API Binding {
   /// shape already, nothing is allocated. `threads` is 0 for all cores.
   void deform(const Points& posed_cage, Points& deformed, int threads = 0) const;
   [[nodiscard]] Points deform(const Points& posed_cage) const;
+
+  /// The next three need a binding that was made with WeightOptions::gradients.
+  [[nodiscard]] bool has_gradients() const;
+  /// For each of the cage's axes, the n × K derivatives of the weights along it, per unit of the cage.
+  [[nodiscard]] std::vector<Weights> gradients() const;
+  /// Each point's deformation gradient J, row by row: n × 9, or n × 4 for points with two columns. It is exact for an
+  /// affine pose. Like deform, it allocates nothing if the result has that shape already.
+  void jacobians(const Points& posed_cage, Points& jacobians, int threads = 0) const;
+  /// Turns tangents by J and normals by its inverse's transpose, to a length of one. It allocates nothing likewise.
+  void turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads = 0) const;
 
   /// For vbc's own use.
   explicit Binding(std::shared_ptr<const BindingData> data) : data_(std::move(data)) {}

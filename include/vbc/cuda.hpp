@@ -17,6 +17,10 @@ class VBC_API CudaBinding {
   void deform(const float* posed_cage, float* deformed, void* stream, size_t cage_stride = 3,
               size_t deformed_stride = 3) const;
 
+  /// Likewise queues each point's 3 × 3 deformation gradient, column by column as shaders take it: nine floats a point.
+  /// The binding must have been made with gradients.
+  void jacobians(const float* posed_cage, float* jacobians, void* stream, size_t cage_stride = 3) const;
+
  private:
   struct State;
   std::shared_ptr<const State> state_;

@@ -21,7 +21,8 @@ struct WeightOptions {
   bool raw = false;  ///< The paper's formula as it stands, jumps included.
   Outside outside = Outside::extend;
   Compute compute = {};
-  double falloff = 0;  ///< With Outside::keep, the distance over which the motion fades, in the cage's units.
+  double falloff = 0;      ///< With Outside::keep, the distance over which the motion fades, in the cage's units.
+  bool gradients = false;  ///< A binding also gets the weights' gradients, in about four times the time and memory.
 };
 
 struct ModelInfo {

@@ -91,6 +91,7 @@ typedef struct vbc_bind_options {
   int32_t device;
   double falloff;       /* with keep_outside: the distance over which the motion fades */
   int32_t keep_outside; /* not 0: points outside stay. Each goes to itself + weights * (posed cage - cage at rest). */
+  int32_t gradients;    /* not 0: the binding also gets the weights' gradients */
 } vbc_bind_options;
 
 /* "major.minor.patch" */
@@ -141,6 +142,20 @@ VBC_C_API vbc_status vbc_binding_copy_weights(const vbc_binding* binding, size_t
  * it stays on the calling thread, and 0 is all cores. */
 VBC_C_API vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* posed_cage,
                                         const vbc_output_points* deformed, int32_t threads, vbc_error* error);
+/* The next three need a binding that was made with `gradients`. This one writes, for each point and each of the K
+ * vertices, its weight's derivatives along the cage's 2 or 3 axes. `capacity` is the buffer's size in bytes. */
+VBC_C_API vbc_status vbc_binding_copy_gradients(const vbc_binding* binding, float* gradients, size_t capacity,
+                                                vbc_error* error);
+/* Writes each point's deformation gradient J, row by row: 9 floats, or 4 for points with two columns. It allocates
+ * nothing. */
+VBC_C_API vbc_status vbc_binding_jacobians(const vbc_binding* binding, const vbc_points* posed_cage, float* jacobians,
+                                           size_t capacity, int32_t threads, vbc_error* error);
+/* Turns tangents by J and normals by its inverse's transpose, to a length of one. They have the shape of the bound
+ * points, and either pair may be null. It allocates nothing. */
+VBC_C_API vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_cage,
+                                      const vbc_points* normals, const vbc_points* tangents,
+                                      const vbc_output_points* turned_normals, const vbc_output_points* turned_tangents,
+                                      int32_t threads, vbc_error* error);
 /* A saved binding deforms its mesh without the model. These work as the model's do. */
 VBC_C_API vbc_status vbc_binding_load(const char* path, vbc_binding** binding, vbc_error* error);
 VBC_C_API vbc_status vbc_binding_save(const vbc_binding* binding, const char* path, vbc_error* error);

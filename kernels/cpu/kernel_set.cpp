@@ -50,6 +50,7 @@ namespace vbc::kernels::cpu::HWY_NAMESPACE {
 #include "cpu/nodes-inl.hpp"
 #include "cpu/interpolation-inl.hpp"
 #include "cpu/deform-inl.hpp"
+#include "cpu/frames-inl.hpp"
 #include "cpu/probes-inl.hpp"
 // clang-format on
 
@@ -74,6 +75,8 @@ constexpr KernelSet kSet{kName,
                          mix,
                          combine,
                          deform,
+                         jacobians,
+                         turn_frames,
                          peak_probe,
                          read_probe};
 

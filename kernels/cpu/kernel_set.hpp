@@ -48,6 +48,12 @@ struct Deformation {
   bool is_double;
 };
 
+/// The lanes of a group's Jacobians, column by column, and of the directions that they turn.
+struct FrameGroup {
+  PerPoint columns[3][3];
+  PerPoint normal[3], tangent[3];
+};
+
 struct KernelSet {
   const char* name;
   /// points → hits
@@ -83,6 +89,10 @@ struct KernelSet {
   /// sources, shares → by_vertex
   void (*combine)(const SparseRows& node_weights, MixGroup&);
   void (*deform)(const GroupChunk&, const Deformation&);
+  /// gradients, with three values for each vertex, and the vertices' motions → columns
+  void (*jacobians)(const GroupChunk& gradients, size_t group, const Float3* motions, FrameGroup&);
+  /// columns, normal, tangent → normal, tangent
+  void (*turn_frames)(FrameGroup&);
 
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*peak_probe)(int rounds);

@@ -29,7 +29,21 @@ Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_
                     : chosen.keep_outside != 0 ? Outside::keep
                                                : Outside::extend,
                     {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)},
-                    chosen.falloff});
+                    chosen.falloff,
+                    chosen.gradients != 0});
+}
+
+PointArray checked_pose(const BindingData& data, const vbc_points* posed_cage) {
+  const PointArray pose = checked_array(posed_cage, "the posed cage");
+  if (pose.rows != static_cast<size_t>(data.cage.vertex_count()) || pose.columns < data.cage.dimension()) {
+    fail("the posed cage is ", pose.rows, " x ", pose.columns, ", but the model's cage is ", data.cage.vertex_count(),
+         " x ", data.cage.dimension());
+  }
+  for (size_t row = 0; row < pose.rows; ++row) {
+    if (!(pose.get(row).array().abs() <= 1e30).all())
+      fail("the posed cage's vertex with the index ", row, " is not finite");
+  }
+  return pose;
 }
 
 Model train_model(const Cage& cage, const vbc_train_options& chosen) {
@@ -157,21 +171,49 @@ vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* pose
                               const vbc_output_points* deformed, int32_t threads, vbc_error* error) {
   return guarded(error, [&] {
     const vbc::BindingData& data = given(binding, "the binding")->value.data();
-    const vbc::PointArray pose = c_api::checked_array(posed_cage, "the posed cage"),
+    const vbc::PointArray pose = c_api::checked_pose(data, posed_cage),
                           output = c_api::checked_array(deformed, "the result");
-    if (pose.rows != static_cast<size_t>(data.cage.vertex_count()) || pose.columns < data.cage.dimension()) {
-      fail("the posed cage is ", pose.rows, " x ", pose.columns, ", but the model's cage is ", data.cage.vertex_count(),
-           " x ", data.cage.dimension());
-    }
     if (output.rows != data.weights.size() || output.columns != data.columns) {
       fail("the result is ", output.rows, " x ", output.columns, ", but the bound points are ", data.weights.size(),
            " x ", data.columns);
     }
-    for (size_t row = 0; row < pose.rows; ++row) {
-      if (!(pose.get(row).array().abs() <= 1e30).all())
-        fail("the posed cage's vertex with the index ", row, " is not finite");
-    }
     deform_array(data, pose, output, c_api::checked_threads(threads));
+  });
+}
+
+vbc_status vbc_binding_copy_gradients(const vbc_binding* binding, float* gradients, size_t capacity, vbc_error* error) {
+  return guarded(error, [&] {
+    const std::vector<vbc::Weights> along = given(binding, "the binding")->value.gradients();
+    const size_t count = along[0].rows() * along[0].cols() * along.size();
+    if (capacity / sizeof(float) < count)
+      throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the gradients"};
+    vbc::interleave(along, 0, {given(gradients, "the buffer"), count});
+  });
+}
+
+vbc_status vbc_binding_jacobians(const vbc_binding* binding, const vbc_points* posed_cage, float* jacobians,
+                                 size_t capacity, int32_t threads, vbc_error* error) {
+  return guarded(error, [&] {
+    const vbc::BindingData& data = given(binding, "the binding")->value.data();
+    if (capacity / sizeof(float) < data.weights.size() * data.columns * data.columns)
+      throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the Jacobians"};
+    jacobian_array(data, c_api::checked_pose(data, posed_cage), given(jacobians, "the buffer"),
+                   c_api::checked_threads(threads));
+  });
+}
+
+vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_cage, const vbc_points* normals,
+                            const vbc_points* tangents, const vbc_output_points* turned_normals,
+                            const vbc_output_points* turned_tangents, int32_t threads, vbc_error* error) {
+  return guarded(error, [&] {
+    const vbc::BindingData& data = given(binding, "the binding")->value.data();
+    const auto optional = [](const auto* array, const char* name) {
+      return array != nullptr ? c_api::checked_array(array, name) : vbc::PointArray{};
+    };
+    turn_arrays(data, c_api::checked_pose(data, posed_cage),
+                {optional(normals, "the normals"), optional(tangents, "the tangents")},
+                {optional(turned_normals, "the turned normals"), optional(turned_tangents, "the turned tangents")},
+                c_api::checked_threads(threads));
   });
 }
 

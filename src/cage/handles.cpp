@@ -15,6 +15,7 @@ constexpr std::string_view kNoWeight = " not on the cage's boundary, and will ge
 SpareVertices spare_vertices(const CageData& cage) {
   constexpr double kSame = 2e-6;  // as for welding
   std::vector<Box> boxes;
+  boxes.reserve(cage.vertices.rows());
   for (Eigen::Index row = 0; row < cage.vertices.rows(); ++row)
     boxes.emplace_back(cage.box.to_unit(cage.vertices, row));
   const BoxTree tree(boxes);

@@ -56,7 +56,7 @@ class CageMaker {
     // Each plane rules out some cages of few vertices, so automatic ones are given up one by one.
     std::optional<Boundary> best;
     for (Planes mirrors = wanted;; mirrors = mirrors & ~std::bit_floor(mirrors)) {
-      for (double coarseness = 1; coarseness < 6 && !best; coarseness *= 1.7) best = wrap(mirrors, coarseness);
+      for (int attempt = 0; attempt < 4 && !best; ++attempt) best = wrap(mirrors, std::pow(1.7, attempt));
       if (best || mirrors == 0 || options_.symmetry != Symmetry::automatic) break;
     }
     const bool box_fits = most_vertices_ >= 1 << dimension_;

@@ -75,6 +75,7 @@ std::optional<std::string> find_fault(const Boundary& cage, const Shape& shape, 
   if (domain.find_self_intersection() || touches_itself(domain)) return "passes through itself";
 
   std::vector<Vec3> normals;
+  normals.reserve(cage.facets.size());
   for (const Facet& facet : cage.facets)
     normals.push_back(facet_normal(corners_of(cage.vertices, facet), dimension).normalized());
   std::atomic<bool> is_near = false, is_outside = false;

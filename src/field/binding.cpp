@@ -8,9 +8,7 @@
 #include "message.hpp"
 
 namespace vbc {
-namespace {
 
-/// A posed vertex in the columns of the bound points. A 2D pose or point has the axes of the cage's plane.
 Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row) {
   const UnitBox& box = binding.cage.data().box;
   Vec3 given = pose.get(row);
@@ -21,13 +19,18 @@ Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row
   return vertex;
 }
 
-}  // namespace
-
 Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside,
-                     std::span<const double> shares, double falloff) {
+                     std::span<const double> shares, double falloff,
+                     std::optional<kernels::cpu::GroupedRows> gradients) {
   const UnitBox& box = cage.data().box;
-  BindingData data{cage,   points.rows() > 0 ? points.cols() : box.dimension, std::move(weights), {}, outside, {},
-                   falloff};
+  BindingData data{cage,
+                   points.rows() > 0 ? points.cols() : box.dimension,
+                   std::move(weights),
+                   {},
+                   outside,
+                   {},
+                   falloff,
+                   std::move(gradients)};
   if (data.columns > box.dimension) {
     for (const double coordinate : points.col(box.axes[2])) data.off_plane.push_back(coordinate - box.origin[2]);
   }
@@ -75,14 +78,16 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
   return matrix;
 }
 
-std::vector<float> deformer_offsets(const BindingData& binding) {
+DeformerInput position_deformer(const BindingData& binding) {
+  kernels::SparseRows weights = ungroup(binding.weights, 0);
+  for (int32_t& vertex : weights.vertices) vertex = binding.cage.data().columns[vertex];
   std::vector<float> offsets(binding.off_plane.empty() && binding.held.empty() ? 0 : 4 * binding.weights.size());
   for (size_t row = 0; row < binding.off_plane.size(); ++row)
     offsets[4 * row + binding.cage.data().box.axes[2]] = static_cast<float>(binding.off_plane[row]);
   for (const auto& [row, share, position] : binding.held) {
     Eigen::Vector4f::Map(&offsets[size_t{4} * row]) += ((1 - share) * position.homogeneous()).cast<float>();
   }
-  return offsets;
+  return {std::move(weights), std::move(offsets)};
 }
 
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads) {

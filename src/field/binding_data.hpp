@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstring>
+#include <optional>
 
 #include "cage/geometry.hpp"
 #include "cpu/kernel_set.hpp"
@@ -36,7 +37,8 @@ struct PointArray {
   }
   template <class Number>
   void set_as(size_t row, const Vec3& point) const {
-    const Eigen::Vector3<Number> values = point.cast<Number>();
+    const std::array values{static_cast<Number>(point.x()), static_cast<Number>(point.y()),
+                            static_cast<Number>(point.z())};
     std::memcpy(data + row * stride, values.data(), (columns == 3 ? 3 : 2) * sizeof(Number));
   }
 };
@@ -56,20 +58,47 @@ struct BindingData {
   OutsideReport outside;
   std::vector<HeldPoint> held = {};  // by ascending row
   double falloff = 0;                // that gave them their shares
+  // In the groups of the weights, with three values for each vertex: its weight's derivatives along the bound points'
+  // columns. In a local edit, the vertex past the last has the sum of the others.
+  std::optional<kernels::cpu::GroupedRows> gradients = {};
   const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
 };
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
 
-/// What a kernels::Deformer adds to each point, or nothing.
-std::vector<float> deformer_offsets(const BindingData& binding);
+/// A posed vertex in the columns of the bound points. A 2D pose or point has the axes of the cage's plane.
+Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row);
+
+/// What a kernels::Deformer is made from. Its vertices are the user's.
+struct DeformerInput {
+  kernels::SparseRows weights;
+  std::vector<float> offsets;
+};
+DeformerInput position_deformer(const BindingData& binding);
+/// A column of the Jacobians is linear in the pose too.
+DeformerInput jacobian_deformer(const BindingData& binding, int column);
+
+/// The weights' derivatives along a column of the bound points, by the domain's vertices.
+kernels::SparseRows gradient_rows(const BindingData& binding, int column);
+
+/// Fills `dense` with gradients, as points × K × axes, from the point `first` on.
+void interleave(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense);
+
+struct FrameArrays {
+  PointArray normals, tangents;
+};
+/// As Binding's functions. The pose must have been checked.
+void jacobian_array(const BindingData& binding, const PointArray& pose, float* jacobians, int threads);
+void turn_arrays(const BindingData& binding, const PointArray& pose, const FrameArrays& rest, const FrameArrays& turned,
+                 int threads);
 
 /// The shapes must have been checked. It allocates nothing.
 void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
 
 /// `shares` has how far each point follows the cage, or is empty if all do.
 Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::GroupedRows weights, OutsideReport outside,
-                     std::span<const double> shares = {}, double falloff = 0);
+                     std::span<const double> shares = {}, double falloff = 0,
+                     std::optional<kernels::cpu::GroupedRows> gradients = {});
 
 }  // namespace vbc

@@ -35,14 +35,26 @@ std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute c
 
 struct CudaBinding::State {
   std::unique_ptr<kernels::Deformer> deformer;
+  std::vector<std::unique_ptr<kernels::Deformer>> jacobian_columns;
 };
 
 CudaBinding::CudaBinding(const Binding& binding) {
   choose_device(Device::cuda);
-  const BindingData& data = binding.data();
-  kernels::SparseRows weights = ungroup(data.weights, 0);
-  for (int32_t& vertex : weights.vertices) vertex = data.cage.data().columns[vertex];
-  state_ = std::make_shared<const State>(State{kernels::cuda::api().make_deformer(weights, deformer_offsets(data))});
+  const auto upload = [](const DeformerInput& input) {
+    return kernels::cuda::api().make_deformer(input.weights, input.offsets);
+  };
+  State state{upload(position_deformer(binding.data())), {}};
+  for (int column = 0; column < 3 && binding.has_gradients(); ++column)
+    state.jacobian_columns.push_back(upload(jacobian_deformer(binding.data(), column)));
+  state_ = std::make_shared<const State>(std::move(state));
+}
+
+void CudaBinding::jacobians(const float* posed_cage, float* jacobians, void* stream, size_t cage_stride) const {
+  if (state_->jacobian_columns.empty()) fail("the binding was made without gradients");
+  if (posed_cage == nullptr || jacobians == nullptr) fail("the posed cage and the result must not be null");
+  if (cage_stride < 3) fail("strides must be at least 3 floats");
+  for (size_t column = 0; column < 3; ++column)
+    state_->jacobian_columns[column]->deform(posed_cage, cage_stride, jacobians + 3 * column, 9, stream);
 }
 
 void CudaBinding::deform(const float* posed_cage, float* deformed, void* stream, size_t cage_stride,

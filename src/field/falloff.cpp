@@ -6,18 +6,23 @@ namespace vbc {
 
 Following fade_outside(const Domain& domain, std::span<const Vec3> points, double falloff, int threads) {
   constexpr double kOnBoundary = 2e-6;  // what six decimals lose
+  Following following{std::vector<double>(points.size(), 1), std::vector<Vec3>(points.size(), Vec3::Zero()), {}};
   std::vector<double> distances(points.size());
-  kernels::cpu::parallel_for(
-      points.size(), threads,
-      [&](size_t row) { distances[row] = domain.contains(points[row]) ? 0 : domain.closest(points[row]).distance; },
-      256);
-  Following following{std::vector<double>(points.size(), 1), {}};
-  for (size_t row = 0; row < points.size(); ++row) {
-    if (distances[row] <= kOnBoundary) continue;
-    following.outside = merged(following.outside, {1, distances[row]});
-    const double left = distances[row] < falloff ? 1 - distances[row] / falloff : 0;
+  const auto fade = [&](size_t row) {
+    if (domain.contains(points[row])) return;
+    const BoundaryPoint closest = domain.closest(points[row]);
+    if (closest.distance <= kOnBoundary) return;
+    distances[row] = closest.distance;
+    following.shares[row] = 0;
+    if (closest.distance >= falloff) return;
+    const double left = 1 - closest.distance / falloff;
+    const Vec3 inward = (interpolate(domain.corners(closest.facet), closest.weights) - points[row]) / closest.distance;
     following.shares[row] = left * left * (3 - 2 * left);
-  }
+    following.slopes[row] = inward * 6 * left * (1 - left) / falloff;
+  };
+  kernels::cpu::parallel_for(points.size(), threads, fade, 256);
+  for (const double distance : distances)
+    following.outside = merged(following.outside, {distance > 0 ? 1 : 0, distance});
   return following;
 }
 

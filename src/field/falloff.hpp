@@ -8,6 +8,7 @@ namespace vbc {
 /// How far each point follows the cage: 1 inside, and 0 from `falloff` outside on. Lengths are in the unit box.
 struct Following {
   std::vector<double> shares;
+  std::vector<Vec3> slopes;  // the shares' gradients
   OutsideReport outside;
 };
 

@@ -342,9 +342,9 @@ std::optional<Interpolator::Spoke> Interpolator::spoke_through(const Vec3& point
 }
 
 Interpolation Interpolator::interpolate(std::span<const Vec3> points, const InterpolationRequest& request) const {
-  std::vector<uint32_t> order(request.orderly ? points.size() : 0);
+  std::vector<uint32_t> order(points.size());
   std::iota(order.begin(), order.end(), 0);
-  if (!request.orderly) order = morton_order(points);
+  if (!request.orderly && !request.keep_order) order = morton_order(points);
   const size_t chunk_size = kGroupSize * std::clamp<size_t>(points.size() / 256, 8, 128);
   const size_t chunk_count = (points.size() + chunk_size - 1) / chunk_size;
   Interpolation result;

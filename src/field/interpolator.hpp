@@ -25,6 +25,7 @@ struct InterpolationRequest {
   bool keep_mixes = true;
   bool orderly = false;  // the points are known to be inside, and neighbours follow each other
   int threads = 0;
+  bool keep_order = false;  // neighbours follow each other, but some may be outside
 };
 
 class Interpolator {

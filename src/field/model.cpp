@@ -1,11 +1,13 @@
 #include "vbc/model.hpp"
 
 #include <algorithm>
+#include <atomic>
 
 #include "field/binding_data.hpp"
 #include "field/devices.hpp"
 #include "field/evaluation.hpp"
 #include "field/falloff.hpp"
+#include "field/gradients.hpp"
 #include "field/graph_builder.hpp"
 #include "field/model_data.hpp"
 #include "field/network.hpp"
@@ -34,19 +36,24 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
 }
 
 /// The weights of points in the unit box, extended to those outside the cage.
-Interpolation weigh(const ModelData& model, const std::vector<Vec3>& points, const WeightOptions& options) {
+Interpolation weigh(const ModelData& model, std::span<const Vec3> points, const WeightOptions& options,
+                    bool keep_order = false) {
   const int threads = options.compute.threads;
   if (model.parts.nodes && !options.raw) {
-    return model.interpolator().interpolate(
-        points, {.node_weights = &model.node_weights(options.compute), .keep_mixes = false, .threads = threads});
+    return model.interpolator().interpolate(points, {.node_weights = &model.node_weights(options.compute),
+                                                     .keep_mixes = false,
+                                                     .threads = threads,
+                                                     .keep_order = keep_order});
   }
   const Evaluation evaluation =
       evaluate_weights(model, model.backend(options.compute.device), points,
                        {options.raw ? 0 : model.parts.settings.evaluation.smoothing}, threads);
   if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
     fail("the model's network overflows; train it again with a lower learning rate");
+  std::vector<uint32_t> order = morton_order(points);
+  if (keep_order) std::ranges::sort(order);
   return {{},
-          kernels::cpu::group_rows(evaluation.weights, morton_order(points), model.domain().vertex_count(), threads),
+          kernels::cpu::group_rows(evaluation.weights, order, model.domain().vertex_count(), threads),
           evaluation.outside};
 }
 
@@ -160,28 +167,44 @@ Binding Model::bind(const Points& points, const WeightOptions& options) const {
   if (options.falloff > 0 && options.outside != Outside::keep) fail("a falloff needs the points outside to be kept");
   const UnitBox& box = cage().data().box;
   const std::vector<Vec3> units = box.to_unit(points, "the points");
-  const auto in_user_units = [&](OutsideReport report) {
-    return OutsideReport{report.count, report.largest_distance * box.size};
-  };
-  if (options.outside == Outside::keep) {
-    const Domain& domain = data_->domain();
-    const int threads = options.compute.threads;
-    const Following following = fade_outside(domain, units, options.falloff / box.size, threads);
+  const Domain& domain = data_->domain();
+  const int threads = options.compute.threads;
+  const bool keeps = options.outside == Outside::keep;
+  Following following = keeps ? fade_outside(domain, units, options.falloff / box.size, threads) : Following();
+  kernels::cpu::GroupedRows weights;
+  std::optional<kernels::cpu::GroupedRows> gradients;
+  if (options.gradients) {
+    weigh(*data_, {}, options);  // the model's first use does work that all threads should share
+    WeightOptions alone = options;
+    alone.compute.threads = 1;
+    std::atomic<bool> reaches_outside = false;
+    const auto weigh_in_order = [&](std::span<const Vec3> samples) {
+      Interpolation result = weigh(*data_, samples, alone, true);
+      if (result.outside.count > 0) reaches_outside = true;
+      return std::move(result.weights);
+    };
+    WeightsAndGradients both =
+        differentiate(cage().data(), units, points.cols(), keeps ? &following : nullptr, weigh_in_order, threads);
+    weights = std::move(both.weights);
+    gradients = std::move(both.gradients);
+    if (!keeps && reaches_outside) following.outside = fade_outside(domain, units, 0, threads).outside;
+  } else if (keeps) {
     std::vector<Vec3> followers;
     for (size_t row = 0; row < units.size(); ++row) {
       if (following.shares[row] > 0) followers.push_back(units[row]);
     }
-    return make_binding(
-        cage(), points,
-        scale_rows(weigh(*data_, followers, options).weights, following, units, domain.vertex_count(), threads),
-        in_user_units(following.outside), following.shares, options.falloff);
+    weights = scale_rows(weigh(*data_, followers, options).weights, following, units, domain.vertex_count(), threads);
+  } else {
+    Interpolation result = weigh(*data_, units, options);
+    weights = std::move(result.weights);
+    following.outside = result.outside;
   }
-  Interpolation result = weigh(*data_, units, options);
-  const OutsideReport outside = in_user_units(result.outside);
+  const OutsideReport outside{following.outside.count, following.outside.largest_distance * box.size};
   if (outside.count > 0 && options.outside == Outside::error) {
     fail(counted(outside.count, "point lies", "points lie"), " outside the cage, by up to ", outside.largest_distance);
   }
-  return make_binding(cage(), points, std::move(result.weights), outside);
+  return make_binding(cage(), points, std::move(weights), outside, following.shares, options.falloff,
+                      std::move(gradients));
 }
 
 }  // namespace vbc

@@ -2,15 +2,14 @@
 // its file's size.
 #pragma once
 
-#include "cage/geometry.hpp"
-#include "io/ply_reader.hpp"
+#include "io/ply_vertex.hpp"
 
 namespace vbc::io {
 
 class BinaryPly {
  public:
-  /// Whether these are the bytes of a binary PLY file whose vertices come first, have floating-point coordinates, and
-  /// all have the same size. Throws Error if the header is broken.
+  /// Whether these are the bytes of a binary PLY file whose vertices come first, have floating-point numbers wherever a
+  /// deformation changes them, and all have the same size. Throws Error if the header is broken.
   static bool can_move(std::string_view bytes);
 
   /// Checks the faces. Throws Error.
@@ -19,35 +18,27 @@ class BinaryPly {
   BinaryPly& operator=(const BinaryPly&) = delete;
 
   [[nodiscard]] size_t vertex_count() const { return header_.vertices().count; }
-  [[nodiscard]] bool has_normals() const { return header_.vertices().has(ply::kNormal); }
-  [[nodiscard]] bool has_faces() const { return has_faces_; }
+  [[nodiscard]] const ply::VertexKind& kind() const { return kind_; }
+  [[nodiscard]] std::string_view bytes() const { return bytes_; }
 
   [[nodiscard]] Points points(size_t first, size_t count) const;
-  void set_points(size_t first, const Points& points);
-  /// Turns the normals as the surface has turned, and returns the file.
-  [[nodiscard]] std::string_view finish();
+  /// With Jacobians, the normals and the splats follow too. Threads may move different vertices at once.
+  void move(size_t first, const Points& points, const Points& jacobians);
 
  private:
   struct Field {
-    size_t offset = 0;
-    const ply::Property* property = nullptr;  // null if the vertices lack it
+    size_t offset;
+    const ply::Property* property;
   };
 
-  /// `role` is kPosition or kNormal.
-  [[nodiscard]] Vec3 get(size_t vertex, int role) const;
-  void set(size_t vertex, int role, const Vec3& vector);
-  /// Calls visit(corners) for each face and edge.
-  template <class Visit>
-  void for_each_polygon(const Visit& visit) const;
-  [[nodiscard]] std::vector<Eigen::Vector3f> surface_normals() const;
+  [[nodiscard]] double get(size_t vertex, const Field& field) const;
 
   std::string bytes_;
   ply::Reader header_;
+  ply::VertexKind kind_;
   char* rows_;
   size_t row_size_ = 0;
-  std::array<Field, ply::kColour> fields_;
-  bool has_faces_ = false;
-  std::vector<Eigen::Vector3f> normals_before_;
+  std::vector<Field> positions_, others_;  // that a deformation changes
 };
 
 }  // namespace vbc::io

@@ -1,7 +1,7 @@
 // The mesh and point formats. Each has three functions:
 //   read_X     the file's content → a mesh
 //   write_X    a mesh → a new file
-//   move_X     the file's content with its vertices moved and its normals turned, and all else as it was
+//   move_X     the file's content with its vertices moved and its directions turned, and all else as it was
 // The content of a text file has been through decode_text.
 #pragma once
 
@@ -19,6 +19,7 @@ struct Source {
 struct Move {
   const MeshData& rest;
   const std::vector<Vec3>& vertices;
+  const Points& jacobians;  // no rows if they are not known
   Path output = {};
 };
 
@@ -45,6 +46,21 @@ std::string write_gltf(const MeshData& mesh);
 std::string write_glb(const MeshData& mesh);
 std::string move_gltf(const Source& source, const Move& move);
 
+bool is_text_vtk(std::string_view bytes);
+MeshData read_vtk(const Source& source);
+std::string write_vtk(const MeshData& mesh);
+std::string move_vtk(const Source& source, const Move& move);
+
+bool is_text_vtu(std::string_view bytes);
+MeshData read_vtu(const Source& source);
+std::string write_vtu(const MeshData& mesh);
+std::string move_vtu(const Source& source, const Move& move);
+
+bool is_text_msh(std::string_view bytes);
+MeshData read_msh(const Source& source);
+std::string write_msh(const MeshData& mesh);
+std::string move_msh(const Source& source, const Move& move);
+
 /// CSV and XYZ.
 MeshData read_table(const Source& source);
 std::string write_csv(const MeshData& mesh);
@@ -54,8 +70,8 @@ std::string move_table(const Source& source, const Move& move);
 
 MeshData read_npy(const Source& source);
 std::string write_npy(const MeshData& mesh);
-/// What precedes a C-ordered matrix of little-endian floats with `size` bytes each.
-std::string npy_header(size_t size, size_t rows, size_t columns);
+/// What precedes a C-ordered matrix of little-endian floats with `size` bytes each. A `depth` gives it a third axis.
+std::string npy_header(size_t size, size_t rows, size_t columns, size_t depth = 0);
 
 /// Appends the vector's first `count` coordinates with `separator` between them.
 void append_vector(std::string& output, const Vec3& vector, char separator = ' ', int count = 3);

@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "io/binary.hpp"
+#include "io/gltf_unpack.hpp"
 #include "io/json.hpp"
 #include "io/text.hpp"
 
@@ -25,6 +26,47 @@ Eigen::Affine3d local_transform(const tinygltf::Node& node) {
   return transform;
 }
 
+/// Reads the description with the source's binary chunk and folder.
+tinygltf::Model load_model(const Source& source, const nlohmann::json& document) {
+  if (source.content.size() > std::numeric_limits<int32_t>::max()) fail("it is larger than 2 GB");
+  tinygltf::Model model;
+  std::string description = document.dump(), error, warning;
+  tinygltf::TinyGLTF loader;
+  bool loaded = false;
+  if (source.content.starts_with("glTF")) {
+    description.resize((description.size() + 3) / 4 * 4, ' ');
+    const std::string_view chunks = source.content.substr(20 + gltf_json(source.content).size());
+    if (!chunks.empty() && (chunks.size() < 8 || load<uint32_t>(chunks.data()) > chunks.size() - 8))
+      fail("the file is cut short in its binary chunk");
+    std::string glb = "glTF";
+    for (const size_t field : {size_t{2}, 20 + description.size() + chunks.size(), description.size()})
+      append_binary(glb, static_cast<uint32_t>(field));
+    glb.append("JSON").append(description).append(chunks);
+    loaded = loader.LoadBinaryFromMemory(&model, &error, &warning, reinterpret_cast<const unsigned char*>(glb.data()),
+                                         static_cast<unsigned>(glb.size()), source.folder.string());
+  } else {
+    loaded = loader.LoadASCIIFromString(&model, &error, &warning, description.data(),
+                                        static_cast<unsigned>(description.size()), source.folder.string());
+  }
+  if (!loaded) fail("this is not a valid glTF file: ", error.substr(0, std::min<size_t>(error.find('\n'), 200)));
+  return model;
+}
+
+/// All of the document that geometry needs. tinygltf would otherwise load its images, and refuse it if one is missing.
+tinygltf::Model load_geometry(const Source& source) {
+  const nlohmann::json document = parse_json(gltf_json(source.content));
+  if (!document.is_object()) fail("this is not a glTF file");
+  if (is_packed(document)) return load_geometry({unpack_gltf(source).to_glb()});
+  nlohmann::json kept = nlohmann::json::object();
+  for (const char* key :
+       {"asset", "scene", "scenes", "nodes", "skins", "meshes", "accessors", "bufferViews", "buffers"}) {
+    if (document.contains(key)) kept[key] = document[key];
+  }
+  return load_model(source, kept);
+}
+
+}  // namespace
+
 NumberType number_type(int component_type) {
   switch (component_type) {
     case TINYGLTF_COMPONENT_TYPE_BYTE:
@@ -44,23 +86,13 @@ NumberType number_type(int component_type) {
   }
 }
 
-/// All of the document that geometry needs. tinygltf would otherwise load its images, and refuse it if one is missing.
-nlohmann::json geometry_only(std::string_view content) {
-  const nlohmann::json document = parse_json(gltf_json(content));
-  if (!document.is_object()) fail("this is not a glTF file");
-  for (const auto& extension : document.value("extensionsRequired", nlohmann::json::array())) {
-    if (extension == "KHR_draco_mesh_compression" || extension == "EXT_meshopt_compression") {
-      fail("its meshes are compressed (", extension.get<std::string>(), "); export it without compression");
-    }
-  }
-  nlohmann::json kept = nlohmann::json::object();
-  for (const char* key : {"asset", "scene", "scenes", "nodes", "meshes", "accessors", "bufferViews", "buffers"}) {
-    if (document.contains(key)) kept[key] = document[key];
-  }
-  return kept;
+std::vector<std::string> load_buffers(const Source& source, const nlohmann::json& buffers) {
+  std::vector<std::string> contents;
+  for (const tinygltf::Buffer& buffer :
+       load_model(source, {{"asset", {{"version", "2.0"}}}, {"buffers", buffers}}).buffers)
+    contents.emplace_back(bytes_of(buffer.data.data(), buffer.data.size()));
+  return contents;
 }
-
-}  // namespace
 
 std::string_view gltf_json(std::string_view content) {
   if (!content.starts_with("glTF")) return content;
@@ -71,29 +103,15 @@ std::string_view gltf_json(std::string_view content) {
   return content.substr(20, load<uint32_t>(content.data() + 12));
 }
 
-GltfScene::GltfScene(const Source& source) {
-  if (source.content.size() > std::numeric_limits<int32_t>::max()) fail("it is larger than 2 GB");
-  std::string description = geometry_only(source.content).dump(), error, warning;
-  tinygltf::TinyGLTF loader;
-  bool loaded = false;
-  if (source.content.starts_with("glTF")) {
-    description.resize((description.size() + 3) / 4 * 4, ' ');
-    const std::string_view chunks = source.content.substr(20 + gltf_json(source.content).size());
-    if (!chunks.empty() && (chunks.size() < 8 || load<uint32_t>(chunks.data()) > chunks.size() - 8))
-      fail("the file is cut short in its binary chunk");
-    std::string glb = "glTF";
-    for (const size_t field : {size_t{2}, 20 + description.size() + chunks.size(), description.size()})
-      append_binary(glb, static_cast<uint32_t>(field));
-    glb.append("JSON").append(description).append(chunks);
-    loaded = loader.LoadBinaryFromMemory(&model_, &error, &warning, reinterpret_cast<const unsigned char*>(glb.data()),
-                                         static_cast<unsigned>(glb.size()), source.folder.string());
-  } else {
-    loaded = loader.LoadASCIIFromString(&model_, &error, &warning, description.data(),
-                                        static_cast<unsigned>(description.size()), source.folder.string());
-  }
-  if (!loaded) fail("this is not a valid glTF file: ", error.substr(0, std::min<size_t>(error.find('\n'), 200)));
+GltfScene::GltfScene(const Source& source) : model_(load_geometry(source)) {
   if (model_.scenes.empty()) fail("it has no scene");
 
+  parents_.assign(model_.nodes.size(), -1);
+  for (int node = 0; node < std::ssize(parents_); ++node) {
+    for (const int child : model_.nodes[node].children) {
+      if (child >= 0 && child < std::ssize(parents_)) parents_[child] = node;
+    }
+  }
   std::vector<std::pair<int, Eigen::Affine3d>> pending;
   const auto push = [&](const std::vector<int>& nodes, const Eigen::Affine3d& parent) {
     for (auto node = nodes.rbegin(); node != nodes.rend(); ++node)
@@ -111,6 +129,47 @@ GltfScene::GltfScene(const Source& source) {
       add_parts(node, model_.nodes[node].skin >= 0 ? Eigen::Affine3d::Identity() : to_world);
     push(model_.nodes[node].children, to_world);
   }
+}
+
+Eigen::Affine3d GltfScene::world_transform(int node) const {
+  Eigen::Affine3d transform = Eigen::Affine3d::Identity();
+  for (size_t depth = 0; node >= 0 || depth == 0; node = parents_[node]) {
+    transform = local_transform(item(model_.nodes, node, "node")) * transform;
+    if (++depth > parents_.size()) fail("node ", node, " is its own ancestor");
+  }
+  return transform;
+}
+
+std::vector<Eigen::Affine3d> GltfScene::transforms(const Part& part) const {
+  const int skin_index = model_.nodes[part.node].skin;
+  if (skin_index < 0 || !part.primitive->attributes.contains("JOINTS_0")) return {part.to_world};
+  const tinygltf::Skin& skin = item(model_.skins, skin_index, "skin");
+  const Points inverse_binds = skin.inverseBindMatrices >= 0 ? accessor(skin.inverseBindMatrices) : Points();
+  if (skin.inverseBindMatrices >= 0 && (inverse_binds.rows() < std::ssize(skin.joints) || inverse_binds.cols() != 16))
+    fail("skin ", skin_index, " lacks an inverse bind matrix for each joint");
+  std::vector<Eigen::Matrix4d> joints;
+  for (Eigen::Index joint = 0; joint < std::ssize(skin.joints); ++joint) {
+    joints.push_back(world_transform(skin.joints[joint]).matrix());
+    if (inverse_binds.rows() > 0) joints.back() *= Eigen::Matrix4d::Map(inverse_binds.row(joint).data());
+  }
+
+  std::vector<Eigen::Affine3d> blends(part.vertex_count, Eigen::Affine3d(Eigen::Matrix4d::Zero()));
+  for (int set = 0; part.primitive->attributes.contains(text("JOINTS_", set)); ++set) {
+    const Points indices = attribute(part, text("JOINTS_", set).c_str(), 4),
+                 weights = attribute(part, text("WEIGHTS_", set).c_str(), 4);
+    for (Eigen::Index row = 0; row < weights.rows(); ++row) {
+      for (int k = 0; k < 4; ++k) {
+        if (weights(row, k) == 0) continue;
+        if (!(indices(row, k) >= 0 && indices(row, k) < static_cast<double>(joints.size())))
+          fail("a vertex has the joint ", indices(row, k), ", but its skin has ", joints.size());
+        blends[row].matrix() += weights(row, k) * joints[static_cast<size_t>(indices(row, k))];
+      }
+    }
+  }
+  // The corner of each matrix is now the sum of its weights, which rounding keeps from being one.
+  for (Eigen::Affine3d& blend : blends)
+    blend = blend(3, 3) > 0 ? Eigen::Affine3d(blend.matrix() / blend(3, 3)) : Eigen::Affine3d::Identity();
+  return blends;
 }
 
 void GltfScene::add_parts(int node_index, const Eigen::Affine3d& to_world) {
@@ -149,8 +208,14 @@ Points GltfScene::read_view(int view_index, size_t offset, int component_type, s
 Points GltfScene::accessor(int index) const {
   const tinygltf::Accessor& accessor = item(model_.accessors, index, "accessor");
   const int columns = std::max(1, tinygltf::GetNumComponentsInType(accessor.type));
-  Points values = read_view(accessor.bufferView, accessor.byteOffset, accessor.componentType, accessor.count, columns,
-                            accessor.normalized);
+  // Without a view it starts from zeros. No data then vouches for its count.
+  size_t most_rows = 1 << 16;
+  for (const tinygltf::Buffer& buffer : model_.buffers) most_rows += buffer.data.size();
+  if (accessor.count > most_rows)
+    fail("the file is cut short: an accessor claims ", accessor.count, " items, which its buffers do not hold");
+  Points values = accessor.bufferView < 0 ? Points::Zero(static_cast<Eigen::Index>(accessor.count), columns)
+                                          : read_view(accessor.bufferView, accessor.byteOffset, accessor.componentType,
+                                                      accessor.count, columns, accessor.normalized);
   if (const auto& sparse = accessor.sparse; sparse.isSparse) {
     const Points rows = read_view(sparse.indices.bufferView, sparse.indices.byteOffset, sparse.indices.componentType,
                                   sparse.count, 1, false);

@@ -20,30 +20,32 @@ std::string dump(const json& document) { return document.dump(-1, ' ', false, js
 }  // namespace
 
 std::string base64(std::string_view bytes) {
-  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   std::string output;
   for (size_t at = 0; at < bytes.size(); at += 3) {
     const size_t count = std::min<size_t>(3, bytes.size() - at);
     uint32_t group = 0;
     for (size_t index = 0; index < count; ++index)
       group |= uint32_t{static_cast<uint8_t>(bytes[at + index])} << (16 - 8 * index);
-    for (size_t index = 0; index < 4; ++index) output += index <= count ? kDigits[group >> (18 - 6 * index) & 63] : '=';
+    for (size_t index = 0; index < 4; ++index)
+      output += index <= count ? kBase64Digits[group >> (18 - 6 * index) & 63] : '=';
   }
   return output;
 }
 
-GltfBuilder::GltfBuilder(json document, std::string buffer)
-    : document_(std::move(document)), buffer_(std::move(buffer)) {
+GltfBuilder::GltfBuilder(json document) : document_(std::move(document)) {
   if (!document_.contains("asset")) document_["asset"] = {{"version", "2.0"}, {"generator", "vbc"}};
 }
 
-size_t GltfBuilder::add_accessor(std::string_view bytes, json accessor, int target) {
+size_t GltfBuilder::add_view(std::string_view bytes) {
   pad(buffer_, '\0');
-  json view{{"buffer", 0}, {"byteOffset", buffer_.size()}, {"byteLength", bytes.size()}};
-  if (target != 0) view["target"] = target;
+  document_["bufferViews"].push_back({{"buffer", 0}, {"byteOffset", buffer_.size()}, {"byteLength", bytes.size()}});
   buffer_ += bytes;
-  accessor["bufferView"] = document_["bufferViews"].size();
-  document_["bufferViews"].push_back(std::move(view));
+  return document_["bufferViews"].size() - 1;
+}
+
+size_t GltfBuilder::add_accessor(std::string_view bytes, json accessor, int target) {
+  accessor["bufferView"] = add_view(bytes);
+  if (target != 0) document_["bufferViews"].back()["target"] = target;
   document_["accessors"].push_back(std::move(accessor));
   return document_["accessors"].size() - 1;
 }
@@ -67,6 +69,10 @@ size_t GltfBuilder::add_vectors(const std::vector<Vec3>& vectors) {
   std::vector<float> values;
   for (const Vec3& vector : vectors) values.insert(values.end(), vector.begin(), vector.end());
   return add_floats(values, 3, Use::vertices);
+}
+
+size_t GltfBuilder::add_rows(const Points& rows) {
+  return add_floats(std::vector<float>(rows.data(), rows.data() + rows.size()), rows.cols(), Use::vertices);
 }
 
 size_t GltfBuilder::add_indices(std::span<const int> indices) {

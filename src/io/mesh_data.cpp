@@ -37,6 +37,7 @@ std::vector<Facet> MeshData::triangles() const {
 }
 
 void MeshData::tidy_attributes() {
+  has_directions |= !normals.empty();
   if (normals.size() != vertices.size()) normals.clear();
   if (colours.size() != vertices.size()) colours.clear();
   const bool bytes = std::ranges::any_of(colours, [](const Vec3& colour) { return colour.maxCoeff() > 1.5; });
@@ -55,7 +56,11 @@ std::vector<Vec3> to_vectors(const Points& points) {
 }
 
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon) {
-  return polygon_normal_by([&](int vertex) -> const Vec3& { return vertices[vertex]; }, polygon);
+  Vec3 normal = Vec3::Zero();
+  for (size_t corner = 2; corner < polygon.size(); ++corner)
+    normal +=
+        (vertices[polygon[corner - 1]] - vertices[polygon[0]]).cross(vertices[polygon[corner]] - vertices[polygon[0]]);
+  return normal;
 }
 
 Vec3 turn_normal(const Vec3& normal, const Vec3& surface_before, const Vec3& surface_after) {
@@ -76,8 +81,33 @@ std::vector<Vec3> surface_normals(const MeshData& mesh, const std::vector<Vec3>&
   return sums;
 }
 
-std::vector<Vec3> moved_normals(const MeshData& mesh, const std::vector<Vec3>& moved) {
+Eigen::Matrix3d jacobian_at(const Points& jacobians, Eigen::Index row) {
+  if (jacobians.cols() == 9) return Eigen::Matrix3d::Map(jacobians.row(row).data()).transpose();
+  Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
+  jacobian.topLeftCorner<2, 2>() = Eigen::Matrix2d::Map(jacobians.row(row).data()).transpose();
+  return jacobian;
+}
+
+Eigen::Matrix3d normal_map(const Eigen::Matrix3d& jacobian) {
+  Eigen::Matrix3d cofactors;
+  for (int k = 0; k < 3; ++k) cofactors.col(k) = jacobian.col((k + 1) % 3).cross(jacobian.col((k + 2) % 3));
+  return cofactors.col(0).dot(jacobian.col(0)) < 0 ? -cofactors : cofactors;
+}
+
+Vec3 deformed_normal(const Eigen::Matrix3d& jacobian, const Vec3& normal) {
+  if (!normal.allFinite()) return Vec3::Zero();
+  const Vec3 turned = normal_map(jacobian) * normal;
+  return turned.squaredNorm() > 0 ? turned.normalized() * normal.norm() : normal;
+}
+
+std::vector<Vec3> moved_normals(const MeshData& mesh, const std::vector<Vec3>& moved, const Points& jacobians) {
   if (mesh.normals.empty()) return {};
+  if (jacobians.rows() > 0) {
+    std::vector<Vec3> normals = mesh.normals;
+    for (Eigen::Index row = 0; row < jacobians.rows(); ++row)
+      normals[row] = deformed_normal(jacobian_at(jacobians, row), normals[row]);
+    return normals;
+  }
   const std::vector<Vec3> before = surface_normals(mesh, mesh.vertices);
   std::vector<Vec3> after = surface_normals(mesh, moved);
   for (size_t vertex = 0; vertex < moved.size(); ++vertex)

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <vector>
 
 #include "cage/geometry.hpp"
+#include "io/cells.hpp"
 #include "vbc/types.hpp"
 
 namespace vbc::io {
@@ -23,7 +25,10 @@ struct MeshData {
   std::vector<Vec3> normals;      // one a vertex, or none
   std::vector<Vec3> colours;      // likewise; sRGB from 0 to 1
   std::vector<double> opacities;  // of Gaussian splats, from 0 to 1; or none
-  bool has_extras = false;        // texture coordinates, materials or groups, which only its own format keeps
+  bool has_extras = false;      // texture coordinates, materials, fields and the like, which only its own format keeps
+  bool has_directions = false;  // normals, tangents, morph targets or splats, which follow the Jacobians
+  std::vector<Cell> cells;      // of a simulation mesh, whose surface the polygons then are
+  std::string loss;             // what of it no deformation can carry
 
   void end_polygon() { starts.push_back(corners.size()); }
   void add_polygon(std::initializer_list<int> polygon) {
@@ -53,24 +58,23 @@ MeshData polygon_mesh(const Points& vertices, const Faces& faces);
 std::vector<Vec3> to_vectors(const Points& points);
 Points to_points(const std::vector<Vec3>& vectors, int columns = 3);
 
-/// The sum of a polygon's triangles' normals, each as long as twice its area. position(vertex) gives its corners.
-template <class Position>
-Vec3 polygon_normal_by(const Position& position, std::span<const int> polygon) {
-  Vec3 normal = Vec3::Zero();
-  for (size_t corner = 2; corner < polygon.size(); ++corner)
-    normal +=
-        (position(polygon[corner - 1]) - position(polygon[0])).cross(position(polygon[corner]) - position(polygon[0]));
-  return normal;
-}
+/// The sum of a polygon's triangles' normals, each as long as twice its area.
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);
 
 /// For each vertex, the sum of its polygons' normals when the mesh has these positions.
 std::vector<Vec3> surface_normals(const MeshData& mesh, const std::vector<Vec3>& vertices);
 
-/// Turns a stored normal as the surface under it turned, so that hard edges and edited normals survive.
+/// For want of a Jacobian: turns a stored normal as the surface under it turned.
 Vec3 turn_normal(const Vec3& normal, const Vec3& surface_before, const Vec3& surface_after);
 
-/// The mesh's vertex normals after its vertices have moved.
-std::vector<Vec3> moved_normals(const MeshData& mesh, const std::vector<Vec3>& moved);
+/// A row of Binding::jacobians.
+Eigen::Matrix3d jacobian_at(const Points& jacobians, Eigen::Index row);
+/// A positive multiple of the inverse's transpose, which exists even where the Jacobian flattens the shape.
+Eigen::Matrix3d normal_map(const Eigen::Matrix3d& jacobian);
+/// It keeps its length, and is zero if it was not finite.
+Vec3 deformed_normal(const Eigen::Matrix3d& jacobian, const Vec3& normal);
+
+/// The mesh's vertex normals after its vertices have moved. `jacobians` may have no rows.
+std::vector<Vec3> moved_normals(const MeshData& mesh, const std::vector<Vec3>& moved, const Points& jacobians);
 
 }  // namespace vbc::io

@@ -22,13 +22,16 @@ bool always(std::string_view /*bytes*/) { return true; }
 bool never(std::string_view /*bytes*/) { return false; }
 bool is_text_stl(std::string_view bytes) { return !is_binary_stl(bytes); }
 
-constexpr std::array<Format, 11> kFormats{{
+constexpr std::array<Format, 14> kFormats{{
     {".obj", always, read_obj, write_obj, move_obj},
     {".ply", ply::is_text, read_ply, write_ply, move_ply},
     {".off", always, read_off, write_off, move_off},
     {".stl", is_text_stl, read_stl, write_stl, move_stl},
     {".gltf", always, read_gltf, write_gltf, move_gltf},
     {".glb", never, read_gltf, write_glb, move_gltf},
+    {".vtk", is_text_vtk, read_vtk, write_vtk, move_vtk},
+    {".vtu", is_text_vtu, read_vtu, write_vtu, move_vtu},
+    {".msh", is_text_msh, read_msh, write_msh, move_msh},
     {".xyz", always, read_table, write_xyz, move_table},
     {".csv", always, read_table, write_csv, move_table},
     {".tsv", always, read_table, write_tsv, move_table},
@@ -76,7 +79,7 @@ MeshFile::MeshFile(Path path, std::string bytes, int threads)
     : path_(std::move(path)), format_(&format_of(path_)), threads_(threads) {
   about_file(path_, [&] {
     content_ = format_->is_text(bytes) ? decode_text(std::move(bytes)) : std::move(bytes);
-    data_ = format_->read({content_, path_.parent_path(), threads_});
+    data_ = format_->read(source());
     data_.tidy_attributes();
     if (data_.vertices.empty()) fail("it has no vertices");
   });
@@ -96,25 +99,36 @@ Cage MeshFile::to_cage() const {
   });
 }
 
-std::string MeshFile::moved(const Points& vertices, const Path& output) const {
+std::string MeshFile::moved(const Points& vertices, const Points& jacobians, const Path& output) const {
   const std::vector<Vec3> positions = to_vectors(vertices);
   if (keeps_all(*format_, format_of(output))) {
-    return about_file(path_, [&] {
-      return format_->move({content_, path_.parent_path(), threads_}, {data_, positions, output});
-    });
+    return about_file(path_, [&] { return format_->move(source(), {data_, positions, jacobians, output}); });
   }
   MeshData mesh = data_;
-  mesh.normals = moved_normals(data_, positions);
+  mesh.normals = moved_normals(data_, positions, jacobians);
   mesh.vertices = positions;
   return encode_mesh(mesh, output);
 }
 
-std::string MeshFile::losses(const Path& output) const {
-  if (data_.has_extras && !keeps_all(*format_, format_of(output))) {
-    return text("texture coordinates, materials and groups are kept only in the mesh's own format, ",
-                format_->extension);
+std::vector<std::string> MeshFile::losses(const Path& output, bool has_jacobians) const {
+  const Format& format = format_of(output);
+  std::vector<std::string> sentences;
+  if (data_.has_extras && !keeps_all(*format_, format)) {
+    const char* extras = !data_.cells.empty()       ? "fields and curved cells"
+                         : !data_.opacities.empty() ? "the splats' shapes, opacities and harmonics"
+                                                    : "texture coordinates, materials, groups, skins and morph targets";
+    sentences.push_back(text(extras, " are kept only in the mesh's own format, ", format_->extension));
   }
-  return !data_.normals.empty() && data_.polygon_count() == 0 ? kNormalsLeft : "";
+  const bool keeps_cells = format.read == read_vtk || format.read == read_vtu || format.read == read_msh;
+  if (!keeps_cells &&
+      std::ranges::any_of(data_.cells, [](const Cell& cell) { return cell.shape >= CellShape::tetrahedron; }))
+    sentences.emplace_back("this format has no solid cells, so it gets only their surface");
+  if (data_.has_directions && !has_jacobians)
+    sentences.emplace_back(
+        "the binding has no gradients, so normals only turn with the faces, and morph targets and splats stay; bind "
+        "this file");
+  if (!data_.loss.empty()) sentences.push_back(data_.loss);
+  return sentences;
 }
 
 std::string encode_mesh(const MeshData& mesh, const Path& path) {

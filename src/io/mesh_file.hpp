@@ -7,8 +7,6 @@ namespace vbc::io {
 
 struct Format;
 
-constexpr const char* kNormalsLeft = "the points have no faces, so their normals are left as they were";
-
 /// A mesh, cage or list of points, along with the file that it came from. Errors name the file.
 class MeshFile {
  public:
@@ -19,12 +17,14 @@ class MeshFile {
 
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] const MeshData& data() const { return data_; }
+  [[nodiscard]] Source source() const { return {content_, path_.parent_path(), threads_}; }
   [[nodiscard]] Cage to_cage() const;
 
-  /// The bytes of a file like `output` with the vertices moved. In the same format all else is kept.
-  [[nodiscard]] std::string moved(const Points& vertices, const Path& output) const;
-  /// What of this file such an output would lack or leave stale; empty if nothing.
-  [[nodiscard]] std::string losses(const Path& output) const;
+  /// The bytes of a file like `output` with the vertices moved. In the same format all else is kept, and directions
+  /// follow the Jacobians, if these have rows.
+  [[nodiscard]] std::string moved(const Points& vertices, const Points& jacobians, const Path& output) const;
+  /// What of this file such an output would lack or leave stale, a sentence each.
+  [[nodiscard]] std::vector<std::string> losses(const Path& output, bool has_jacobians) const;
 
  private:
   Path path_;

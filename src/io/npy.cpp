@@ -71,12 +71,13 @@ MeshData read_npy(const Source& source) {
   return mesh;
 }
 
-std::string npy_header(size_t size, size_t rows, size_t columns) {
+std::string npy_header(size_t size, size_t rows, size_t columns, size_t depth) {
   constexpr size_t kHeaderSize = 128;
   std::string header(kMagic);
   append_binary(header, uint16_t{1});  // version 1.0
   append_binary(header, static_cast<uint16_t>(kHeaderSize - 10));
-  header += text("{'descr': '<f", size, "', 'fortran_order': False, 'shape': (", rows, ", ", columns, "), }");
+  header += text("{'descr': '<f", size, "', 'fortran_order': False, 'shape': (", rows, ", ", columns,
+                 depth > 0 ? text(", ", depth) : "", "), }");
   header.resize(kHeaderSize - 1, ' ');
   return header + '\n';
 }

@@ -4,6 +4,7 @@
 
 #include "cpu/threads.hpp"
 #include "io/formats.hpp"
+#include "io/obj_materials.hpp"
 #include "io/text.hpp"
 
 namespace vbc::io {
@@ -95,7 +96,7 @@ class MovedNormals {
     if (stored.empty()) return;
     std::vector<Use> uses = find_uses(content, move.rest, stored.size());
     if (uses.empty()) {  // without indices, readers pair normals with vertices
-      normals_ = moved_normals(move.rest, move.vertices);
+      normals_ = moved_normals(move.rest, move.vertices, move.jacobians);
       if (normals_.empty()) normals_ = stored;
       return;
     }
@@ -109,7 +110,9 @@ class MovedNormals {
         after += polygon_normal(move.vertices, move.rest.polygon(uses[at].polygon));
         indices_[uses[at].serial] = normals_.size();
       }
-      normals_.push_back(turn_normal(stored[first.normal], before, after));
+      normals_.push_back(move.jacobians.rows() > 0
+                             ? deformed_normal(jacobian_at(move.jacobians, first.vertex), stored[first.normal])
+                             : turn_normal(stored[first.normal], before, after));
     }
   }
 
@@ -248,6 +251,7 @@ MeshData read_obj(const Source& source) {
     if (parts[index].failure) std::rethrow_exception(parts[index].failure);
     if (!part.vertices.empty()) mesh.columns = part.columns;
     mesh.has_extras |= part.has_extras;
+    mesh.has_directions |= !part.normals.empty();
     for (size_t polygon = 1, base = mesh.starts.back(); polygon < part.starts.size(); ++polygon)
       mesh.starts.push_back(base + part.starts[polygon]);
   }
@@ -285,7 +289,7 @@ std::string move_obj(const Source& source, const Move& move) {
   const std::vector<Piece> pieces = split_into_pieces(source);
   if (std::ranges::any_of(pieces, &Piece::has_normals)) {
     const MovedNormals moved(source.content, move);
-    return move_piece({source.content}, move, &moved);
+    return with_libraries_found(move_piece({source.content}, move, &moved), source, move.output);
   }
   std::vector<std::string> parts(pieces.size() - 1);
   const auto has_vertices = [&](size_t index) {
@@ -298,7 +302,7 @@ std::string move_obj(const Source& source, const Move& move) {
   output.reserve(source.content.size() + 20 * move.vertices.size());
   for (size_t index = 0; index < parts.size(); ++index)
     has_vertices(index) ? output += std::exchange(parts[index], {}) : output += pieces[index].content;
-  return output;
+  return with_libraries_found(std::move(output), source, move.output);
 }
 
 }  // namespace vbc::io

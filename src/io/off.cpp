@@ -67,7 +67,7 @@ MeshData read_off(const Source& source) {
 }
 
 std::string move_off(const Source& source, const Move& move) {
-  const std::vector<Vec3> normals = moved_normals(move.rest, move.vertices);
+  const std::vector<Vec3> normals = moved_normals(move.rest, move.vertices, move.jacobians);
   TextReader reader(source.content, '#');
   const Header header = read_header(reader);
   Splicer splicer(source.content);

@@ -1,6 +1,6 @@
 // Stanford PLY, as text and in both byte orders.
 #include "io/formats.hpp"
-#include "io/ply_reader.hpp"
+#include "io/ply_vertex.hpp"
 
 namespace vbc::io {
 
@@ -13,20 +13,27 @@ MeshData read_ply(const Source& source) {
   const Element& vertices = reader.vertices();
   MeshData mesh;
   mesh.columns = vertices.has(kPosition + 2) ? 3 : 2;
-  mesh.has_extras = vertices.has(kOther) || vertices.has(kOpacity);
+  const ply::VertexKind kind(vertices);
+  mesh.has_extras =
+      std::ranges::any_of(vertices.properties, [](const Property& property) { return property.role >= kBaseHarmonic; });
+  mesh.has_directions = kind.is_splat();
+  mesh.loss = kind.loss();
   if (vertices.has(kOpacity)) mesh.opacities.resize(vertices.count);
-  const std::array attributes{&mesh.vertices, &mesh.normals, &mesh.colours};
+  const std::array attributes{&mesh.vertices, &mesh.normals, &mesh.colours, &mesh.colours};
   for (int role = kPosition; role < kOpacity; ++role) {
     if (vertices.has(role)) attributes[role / 3]->resize(vertices.count, Vec3::Zero());
   }
   reader.walk(
       [&](size_t row, const Property& property, double value, std::string_view /*bytes*/) {
         if (property.role >= kCorners) return mesh.corners.push_back(static_cast<int>(value));
-        if (property.role == kOpacity) {
-          mesh.opacities[row] = std::isnan(value) ? 0 : 1 / (1 + std::exp(-value));  // splats store its logit
-          return;
-        }
-        if (property.role >= kColour && property.type.kind != 'f') value /= property.type.size == 2 ? 65535 : 255;
+        if (property.role == kOpacity)
+          mesh.opacities[row] = std::isnan(value) ? 0 : 1 / (1 + std::exp(-value));  // from its logit
+        if (property.role >= kOpacity) return;
+        constexpr double kConstantHarmonic = 0.28209479177387814;
+        if (property.role >= kBaseHarmonic)
+          value = std::clamp(0.5 + kConstantHarmonic * value, 0.0, 1.0);
+        else if (property.role >= kColour && property.type.kind != 'f')
+          value /= property.type.size == 2 ? 65535 : 255;
         (*attributes[property.role / 3])[row][property.role % 3] = value;
       },
       [&] {
@@ -37,16 +44,32 @@ MeshData read_ply(const Source& source) {
 }
 
 std::string move_ply(const Source& source, const Move& move) {
-  const std::vector<Vec3> normals = moved_normals(move.rest, move.vertices);
+  const bool has_jacobians = move.jacobians.rows() > 0;
+  const std::vector<Vec3> normals = moved_normals(move.rest, move.vertices, move.jacobians);
   ply::Reader reader(source.content);
+  const ply::VertexKind kind(reader.vertices());
   Splicer splicer(source.content);
+  // A splat's values change together, so a row is written when all of it has been read.
+  std::vector<std::pair<const Property*, std::string_view>> fields;
+  ply::VertexValues values{};
+  size_t vertex = 0;
   reader.walk(
-      [&](size_t row, const Property& property, double /*value*/, std::string_view bytes) {
-        if (property.role >= kColour) return;
-        reader.append(splicer.replace(bytes), property.type,
-                      (property.role < kNormal ? move.vertices : normals)[row][property.role % 3]);
+      [&](size_t /*row*/, const Property& property, double value, std::string_view bytes) {
+        if (!kind.changes(property.role) || (property.role >= kColour && !has_jacobians)) return;
+        fields.emplace_back(&property, bytes);
+        values[property.role] = value;
       },
-      [] {});
+      [&] {
+        if (fields.empty()) return;
+        if (has_jacobians && kind.is_splat())
+          kind.deform(jacobian_at(move.jacobians, static_cast<Eigen::Index>(vertex)), values);
+        Vec3::Map(&values[kPosition]) = move.vertices[vertex];
+        if (!normals.empty()) Vec3::Map(&values[kNormal]) = normals[vertex];
+        for (const auto& [property, bytes] : fields)
+          reader.append(splicer.replace(bytes), property->type, values[property->role]);
+        fields.clear();
+        ++vertex;
+      });
   return splicer.finish();
 }
 

@@ -23,10 +23,15 @@ NumberType parse_type(const TextReader& reader, std::string_view name) {
 }
 
 int role_of(const std::string& element, std::string_view name, bool is_list) {
-  constexpr std::array<std::string_view, 10> kVertexNames{"x",  "y",   "z",     "nx",   "ny",
-                                                          "nz", "red", "green", "blue", "opacity"};
+  constexpr std::array<std::string_view, kHarmonic> kVertexNames{
+      "x",      "y",      "z",       "nx",      "ny",      "nz",      "red",   "green", "blue",  "f_dc_0",
+      "f_dc_1", "f_dc_2", "opacity", "scale_0", "scale_1", "scale_2", "rot_0", "rot_1", "rot_2", "rot_3"};
   if (is_list) return element == "face" && (name == "vertex_indices" || name == "vertex_index") ? kCorners : kOther;
   if (element == "edge" && (name == "vertex1" || name == "vertex2")) return kEdgeEnd;
+  if (element == "vertex" && name.starts_with("f_rest_")) {
+    const int64_t index = parse_integer(name.substr(7)).value_or(-1);
+    return index < 0 ? kOther : kHarmonic + static_cast<int>(std::min<int64_t>(index, kMostHarmonics));
+  }
   const auto* found = std::ranges::find(kVertexNames, name);
   return element == "vertex" && found != kVertexNames.end() ? static_cast<int>(found - kVertexNames.begin()) : kOther;
 }

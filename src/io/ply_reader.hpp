@@ -6,12 +6,25 @@
 #include <vector>
 
 #include "io/binary.hpp"
+#include "io/splats.hpp"
 #include "io/text.hpp"
 
 namespace vbc::io::ply {
 
-/// What a property means. The first nine are the coordinates of a position, a normal and a colour.
-enum Role : int { kPosition = 0, kNormal = 3, kColour = 6, kOpacity = 9, kCorners, kEdgeEnd, kOther };
+/// What a property means. Those before kCorners start a run of coordinates; from kBaseHarmonic on they are a splat's.
+enum Role : int {
+  kPosition = 0,
+  kNormal = 3,
+  kColour = 6,
+  kBaseHarmonic = 9,
+  kOpacity = 12,
+  kScale,
+  kRotation = kScale + 3,
+  kHarmonic = kRotation + 4,
+  kCorners = kHarmonic + kMostHarmonics + 1,  // one more stands for all of a higher degree
+  kEdgeEnd,
+  kOther
+};
 
 struct Property {
   NumberType type;

@@ -74,7 +74,7 @@ std::pair<std::string_view, int> TensorReader::locate(const std::string& name, c
   const auto shape = entry.at("shape").get<std::vector<uint64_t>>();
   const auto [start, end] = entry.at("data_offsets").get<std::array<uint64_t, 2>>();
   const uint64_t columns = shape.size() == 2 ? shape[1] : 1;
-  if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 8 || start > end ||
+  if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 24 || start > end ||
       end > data_.size() || shape[0] > data_.size() || shape[0] * columns * size != end - start) {
     fail("the tensor '", name, "' has the wrong type, shape or place");
   }

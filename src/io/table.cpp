@@ -230,6 +230,7 @@ Landmarks read_landmarks(std::string_view content, Eigen::Index vertex_count) {
 std::string move_table(const Source& source, const Move& move) {
   const Table table(source.content);
   const auto& position = table.position();
+  const std::vector<Vec3> normals = moved_normals(move.rest, move.vertices, move.jacobians);
   Splicer splicer(source.content);
   bool decimal_comma = false;
   table.for_each_row([&](const TextReader& /*reader*/, const Cells& cells) {
@@ -241,9 +242,10 @@ std::string move_table(const Source& source, const Move& move) {
   table.for_each_row([&](const TextReader& /*reader*/, const Cells& cells) {
     for (int column = 0; column < static_cast<int>(cells.size()); ++column) {
       const auto axis = std::ranges::find(position, column) - position.begin();
-      if (axis == 3) continue;
+      const auto normal_axis = std::ranges::find(table.normal(), column) - table.normal().begin();
+      if (axis == 3 && (normal_axis == 3 || normals.empty())) continue;
       std::string number;
-      append_number(number, move.vertices[row][axis]);
+      append_number(number, axis < 3 ? move.vertices[row][axis] : normals[row][normal_axis]);
       if (decimal_comma) std::ranges::replace(number, '.', ',');
       splicer.replace(cells[column]) += number;
     }

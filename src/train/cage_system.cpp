@@ -39,6 +39,7 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
 
   const double strength = 1e-7 / count;
   std::vector<Eigen::Triplet<double>> entries;
+  entries.reserve(count);
   for (int vertex = 0; vertex < count; ++vertex) entries.emplace_back(vertex, vertex, 1e-4 * strength);
   for (const Facet& facet : cage.domain.facets()) {
     for (int k = 0; k < 3; ++k) {

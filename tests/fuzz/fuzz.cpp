@@ -5,8 +5,11 @@
 #include "io/json.hpp"
 #include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
+#include "io/pose_matching.hpp"
 #include "io/safetensors.hpp"
 #include "io/text.hpp"
+#include "picture/image.hpp"
+#include "vbc/caging.hpp"
 #include "vbc/storage.hpp"
 
 namespace vbc {
@@ -27,13 +30,21 @@ std::string resigned(std::string_view bytes) {
 void load_and_deform(std::string_view bytes) {
   const Binding binding = deserialize_binding(resigned(bytes));
   require(binding.deform(binding.cage().vertices()).rows() == binding.weights().rows());
+  Points jacobians;
+  binding.jacobians(binding.cage().vertices(), jacobians);
+}
+
+/// The Jacobians of halving the points.
+Points halving(const Points& points) {
+  return (Points::Identity(points.cols(), points.cols()) / 2).reshaped().transpose().replicate(points.rows(), 1);
 }
 
 void move_in_place(std::string_view bytes) {
   if (!io::BinaryPly::can_move(bytes)) return;
   io::BinaryPly mesh{std::string(bytes)};
-  mesh.set_points(0, mesh.points(0, mesh.vertex_count()) / 2);
-  require(mesh.finish().size() == bytes.size());
+  const Points points = mesh.points(0, mesh.vertex_count());
+  mesh.move(0, points / 2, halving(points));
+  require(mesh.bytes().size() == bytes.size());
 }
 
 void load_and_bind(std::string_view bytes) {
@@ -48,14 +59,22 @@ void read_and_move(const io::Path& path, std::string_view bytes) {
   for (const int corner : mesh.corners) require(corner >= 0 && corner < std::ssize(mesh.vertices));
   const Points points = mesh.points();
   require(points.allFinite());
-  require(!file.moved(points / 2, path).empty());
+  require(!file.moved(points / 2, halving(points), path).empty());
+  require(io::count_inverted(mesh, mesh.vertices) == 0);
   if (points.rows() < 40 && mesh.corners.size() < 200) require(file.to_cage().facets().rows() > 0);
+}
+
+void match_to_a_box(std::string_view bytes) {
+  const Cage box = make_lattice(Points{{0, 0, 0}, {1, 2, 3}}, {3, 2, 2}).to_cage();
+  require(io::match_pose(box.data(), io::MeshFile("pose.obj", std::string(bytes)).data()).vertices.rows() == 12);
 }
 
 void run(const std::string& format, std::string_view bytes) {
   if (format == "model") return load_and_bind(bytes);
   if (format == "binding") return load_and_deform(bytes);
   if (format == "ply") move_in_place(bytes);
+  if (format == "png" || format == "jpg") return require(!encode_png(picture::decode_image(bytes)).empty());
+  if (format == "pose") return match_to_a_box(bytes);
   if (format == "settings") return settings_from_json(bytes, {}).validate();
   if (format == "landmarks")
     return require(io::read_landmarks(io::decode_text(std::string(bytes)), 100).positions.allFinite());

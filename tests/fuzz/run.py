@@ -10,6 +10,8 @@ from pathlib import Path
 TESTS = Path(__file__).parents[1]
 sys.path.insert(0, str(TESTS / "program"))
 
+import numpy as np  # noqa: E402
+import scenes  # noqa: E402
 import shapes  # noqa: E402
 
 
@@ -21,7 +23,12 @@ def seeds():
     files["small.binding"] = (TESTS / "fixtures/binding_1.vbb").read_bytes()
     files["some.settings"] = b'{"network": {"width": 32, "activation": "exp", "tensor_cores": false}, "loss.step": 0.1}'
     files["some.landmarks"] = b"vertex,x,y,z\n1,0.5,0,2\n7,1,1,1\n"
-    return files
+    files["skinned.glb"], files["instanced.glb"] = scenes.skinned().bytes(), scenes.instanced().bytes()
+    files["splats.ply"] = scenes.splats(np.linspace(-1, 1, 3 * 23).reshape(3, 23), "binary_little_endian")
+    pixels = np.arange(36, dtype=np.uint8).reshape(3, 4, 3)
+    files["small.png"], files["small.jpg"] = scenes.picture(pixels, "png"), scenes.picture(pixels, "jpeg")
+    files["prism.pose"] = shapes.obj().encode()
+    return files | scenes.TETRAHEDRON
 
 
 def main():

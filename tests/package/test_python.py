@@ -119,3 +119,13 @@ def test_handles_and_local_edits():
     points = np.array([[1, 0.5], [lattice[:, 0].max() + 0.5, 0.5], [9, 0.5]])
     moved = model.bind(points, outside="keep", falloff=1).deform(lattice + [0, 1])
     assert np.allclose(moved - points, [[0, 1], [0, 0.5], [0, 0]], atol=1e-5)
+
+
+def test_gradients_give_jacobians_and_turn_normals(model):
+    binding, linear = model.bind(GRID, gradients=True), np.array([[0.5, -1], [2, 0.1]])
+    assert np.allclose(np.einsum("kr,nkc->nrc", V, binding.gradients()), np.eye(2), atol=1e-4)
+    assert np.allclose(binding.jacobians(V @ linear.T), linear, atol=1e-4)
+    normals = GRID @ np.linalg.inv(linear)
+    assert np.allclose(
+        binding.turn(V @ linear.T, GRID)[0], normals / np.linalg.norm(normals, axis=1)[:, None], atol=1e-4
+    )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scenes
 import shapes
 from conftest import EXAMPLES, PROGRAM, ROOT, vbc, write
 
@@ -132,3 +133,15 @@ np.save("dragged.npy", evaluated(bar))
     left = np.clip(1 - (np.abs(bar[:, 0] - 1.5) - 1.5) / 2, 0, 1)
     assert np.abs(np.load("shifted.npy") - bar - np.outer(left**2 * (3 - 2 * left), [0, 0.4, 0])).max() < 1e-4
     assert np.abs((np.load("dragged.npy") - np.load("shifted.npy"))[30] - [0, 0, 0.2]).max() < 1e-4
+
+
+def test_a_deformed_skinned_mesh_still_skins_in_blender(prism):
+    pose = write("pose.obj", shapes.obj(shapes.VERTICES + 0.3 * np.sin(3 * shapes.VERTICES[:, ::-1])))
+    for output in ("out.glb", "out.npy"):
+        vbc("deform", prism, write("in.glb", scenes.skinned().bytes()), pose, "-o", output)
+    blender("""
+bpy.ops.import_scene.gltf(filepath="out.glb")
+bpy.context.view_layer.update()
+np.save("shown.npy", evaluated(next(item for item in bpy.data.objects if item.find_armature())))
+""")
+    assert np.abs(np.load("shown.npy")[:, [0, 2, 1]] * [1, 1, -1] - np.load("out.npy")).max() < 1e-4

@@ -16,6 +16,20 @@ inline Pixel opaque(const Eigen::Vector3d& colour) {
   return {static_cast<float>(colour[0]), static_cast<float>(colour[1]), static_cast<float>(colour[2]), 1};
 }
 
+struct PngChunk {
+  std::string name, data;
+};
+
+/// How a picture's file had it, which is how it is written again.
+struct Format {
+  int bits = 8;
+  bool is_grey = false, has_alpha = true;
+  std::vector<PngChunk> chunks;  // the colour profile and the like
+};
+
+/// Throws Error if a picture of that size would be too large.
+void check_size(int64_t width, int64_t height);
+
 /// Pixel (x, y) covers x to x + 1 and y to y + 1, with y down.
 class Image {
  public:
@@ -38,12 +52,15 @@ class Image {
   /// Each pixel the mean of four.
   [[nodiscard]] Image halved() const;
 
+  Format format;
+
  private:
   int width_, height_;
   std::vector<Pixel> pixels_;
 };
 
-/// PNG, JPEG, BMP, TGA, GIF or PNM.
+/// PNG, JPEG, BMP, TGA, GIF or PNM, turned upright as its EXIF tag says.
+Image decode_image(std::string_view bytes);
 Image read_image(const io::Path& path);
 std::string encode_png(const Image& image);
 

@@ -133,6 +133,7 @@ Warped warp(const Model& model, const Image& image, const Points& pose, const Wa
   const Vec2 origin = options.expand ? Vec2(needed.min().array().floor()) : Vec2::Zero();
   const Vec2 size = ((options.expand ? needed : original).max() - origin).array().ceil();
   Image canvas(static_cast<int64_t>(size.x()), static_cast<int64_t>(size.y()));
+  canvas.format = image.format;
   const auto draw_rows = [&](const std::vector<Facet>& layer, int top, int bottom) {
     for (const auto& [a, b, c] : layer) {
       const auto [highest, lowest] = std::minmax({moved[a].y(), moved[b].y(), moved[c].y()});

@@ -9,6 +9,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include "field/binding_data.hpp"
 #include "message.hpp"
 #include "vbc/caging.hpp"
 #include "vbc/io.hpp"
@@ -114,6 +115,31 @@ void bind_classes(nb::module_& module) {
       .def(
           "weights", [](const Binding& binding) { return csr_parts(binding.weights()); }, Unlocked())
       .def(
+          "gradients",
+          [](const Binding& binding) {
+            const std::vector<Weights> along = binding.gradients();
+            DenseWeights dense(along[0].rows(), along[0].cols() * std::ssize(along));
+            interleave(along, 0, std::span(dense.data(), dense.size()));
+            return std::pair(std::move(dense), along.size());
+          },
+          Unlocked())
+      .def(
+          "jacobians",
+          [](const Binding& binding, const Points& pose, int threads) {
+            Points jacobians;
+            binding.jacobians(pose, jacobians, threads);
+            return jacobians;
+          },
+          Unlocked())
+      .def(
+          "turn",
+          [](const Binding& binding, const Points& pose, const Points& normals, const Points& tangents, int threads) {
+            Frames turned;
+            binding.turn(pose, {normals, tangents}, turned, threads);
+            return std::pair(std::move(turned.normals), std::move(turned.tangents));
+          },
+          Unlocked())
+      .def(
           "outside",
           [](const Binding& binding) { return std::pair(binding.outside().count, binding.outside().largest_distance); })
       .def(
@@ -136,9 +162,11 @@ void bind_classes(nb::module_& module) {
            })
       .def(
           "bind",
-          [](const Model& model, const Points& points, bool raw, int outside, double falloff, int device, int threads) {
-            return model.bind(points,
-                              {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}, falloff});
+          [](const Model& model, const Points& points, bool raw, int outside, double falloff, bool gradients,
+             int device, int threads) {
+            return model.bind(
+                points,
+                {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}, falloff, gradients});
           },
           Unlocked())
       .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })

@@ -1,13 +1,14 @@
 #include <iomanip>
 
 #include "animate/inbetween.hpp"
+#include "animate/morph_animation.hpp"
 #include "command.hpp"
-#include "io/gltf.hpp"
+#include "io/obj_materials.hpp"
 
 namespace vbc::cli {
 namespace {
 
-using FrameAt = std::function<Points(int frame)>;
+using CageAt = std::function<Points(int frame)>;
 
 void add_flags(cxxopts::OptionAdder& add) {
   add("o,output", "One GLB, or a folder for frame_0000 and so on, in the mesh's format", value(), "OUT.glb|FOLDER");
@@ -16,55 +17,53 @@ void add_flags(cxxopts::OptionAdder& add) {
   add_weight_flags(add);
 }
 
-/// Each frame after the first is a morph target, which is what all viewers can play.
-std::string morph_animation(io::MeshData mesh, const FrameAt& frame_at, int frames, double fps) {
-  if (static_cast<double>(frames) * (24.0 * static_cast<double>(mesh.vertices.size()) + 4.0 * frames) > 2e9) {
-    fail("a GLB of ", frames, " frames of this mesh would pass 2 GB; write fewer frames, or a folder");
+/// The mesh as a glTF file, with normals so that they can be animated.
+io::MeshFile as_gltf(io::MeshFile mesh, const Path& output) {
+  const std::string extension = io::extension_of(mesh.path());
+  if (extension == ".glb" || extension == ".gltf") return mesh;
+  std::string bytes, loss;
+  if (extension == ".obj" && (mesh.data().has_extras || mesh.data().has_directions)) {
+    bytes = io::about_file(mesh.path(), [&] { return io::textured_glb(mesh.source(), mesh.data(), loss); });
+  } else {
+    io::MeshData data = mesh.data();
+    if (data.normals.empty() && !data.triangles().empty()) data.normals = io::surface_normals(data, data.vertices);
+    bytes = io::write_glb(data);
+    report_losses(mesh, output, true);
   }
-  const auto normals_of = [&](const std::vector<Vec3>& vertices) {
-    std::vector<Vec3> normals = io::surface_normals(mesh, vertices);
-    for (Vec3& normal : normals) normal = normal.isZero(0) ? Vec3::UnitZ() : normal.normalized();
-    return normals;
-  };
-  const auto minus = [](std::vector<Vec3> values, const std::vector<Vec3>& base) {
-    std::ranges::transform(values, base, values.begin(), [](const Vec3& a, const Vec3& b) { return Vec3(a - b); });
-    return values;
-  };
-  mesh.vertices = io::to_vectors(frame_at(0));
-  mesh.normals = normals_of(mesh.vertices);
-  io::GltfBuilder builder;
-  nlohmann::json& primitive = builder.add_scene(mesh);
-  std::vector<float> times{0}, weights(static_cast<size_t>(frames) * (frames - 1));
-  for (int frame = 1; frame < frames; ++frame) {
-    const std::vector<Vec3> vertices = io::to_vectors(frame_at(frame));
-    primitive["targets"].push_back({{"POSITION", builder.add_vectors(minus(vertices, mesh.vertices))},
-                                    {"NORMAL", builder.add_vectors(minus(normals_of(vertices), mesh.normals))}});
-    times.push_back(static_cast<float>(frame / fps));
-    weights[static_cast<size_t>(frame) * (frames - 1) + frame - 1] = 1;
-  }
-  nlohmann::json animation = nlohmann::json::parse(
-      R"({"name": "cage", "channels": [{"sampler": 0, "target": {"node": 0, "path": "weights"}}]})");
-  animation["samplers"][0] = {{"input", builder.add_floats(times, 1, io::GltfBuilder::Use::other)},
-                              {"output", builder.add_floats(weights, 1, io::GltfBuilder::Use::other)}};
-  builder.document()["meshes"][0]["weights"] = std::vector<float>(frames - 1);
-  builder.document()["animations"][0] = animation;
-  return builder.to_glb();
+  if (!loss.empty()) Call::warn(mesh.path(), loss);
+  return {Path(mesh.path()) += " as .glb", std::move(bytes)};
 }
 
-void write_sequence(const io::MeshFile& mesh, const FrameAt& frame_at, int frames, const Path& folder) {
+void write_glb(const Call& call, const io::MeshFile& mesh, const Binding& binding, const CageAt& cage_at, int frames,
+               const Path& output) {
+  const animate::MorphAnimation animation = io::about_file(mesh.path(), [&] {
+    return animate::morph_animation(mesh, binding, cage_at, frames, call.number("fps", 0.01, 1000), output,
+                                    call.compute().threads);
+  });
+  io::write_bytes(output, animation.glb);
+  const std::string finding =
+      text(std::setprecision(2), counted(animation.target_count, "morph target keeps", "morph targets keep"),
+           " the cage within ", animation.error, " of its size");
+  animation.error > 1e-3 ? Call::warn(output, finding + "; a folder of frames is exact") : call.note(finding);
+  if (animation.drops_animations) Call::warn(output, "the mesh's own animations of its morph targets are left out");
+  report_losses(mesh, output, true);
+}
+
+void write_sequence(const io::MeshFile& mesh, const Binding& binding, const CageAt& cage_at, int frames,
+                    const Path& folder, int threads) {
   const auto path_of = [&](int frame) {
     return folder / text("frame_", std::setw(4), std::setfill('0'), frame, io::extension_of(mesh.path()));
   };
   io::make_folder(folder);
-  for (int frame = 0; frame < frames; ++frame)
-    io::write_bytes(path_of(frame), mesh.moved(frame_at(frame), path_of(frame)));
+  for (int frame = 0; frame < frames; ++frame) write_posed(mesh, binding, cage_at(frame), path_of(frame), threads);
+  report_losses(mesh, path_of(0), true);
   if (std::error_code error; std::filesystem::exists(path_of(frames), error))
     Call::warn(path_of(frames), "this and any later frames are left from an earlier run");
 }
 
 void run(const Call& call) {
   const WeightOptions options = weight_options(call);
-  const double fps = call.number("fps", 0.01, 1000);
+  (void)call.number("fps", 0.01, 1000);
   const auto segments = static_cast<int>(std::max<size_t>(call.files().size() - 3, 1));
   const auto frames = static_cast<int>(call.has("frames") ? call.integer("frames", 2, 10000) : 24 * segments + 1);
   if (!call.has("output")) wrong_call("-o is missing: say where to write");
@@ -74,22 +73,16 @@ void run(const Call& call) {
   if (as_glb) (void)call.output();
 
   const Model model = load_model(call.files()[0]);
-  const io::MeshFile mesh(call.files()[1]);
+  const io::MeshFile mesh = as_glb ? as_gltf(io::MeshFile(call.files()[1]), output) : io::MeshFile(call.files()[1]);
   std::vector<Points> keys;
   if (call.files().size() == 3) keys.push_back(model.cage().vertices());  // a lone key is reached from rest
   for (size_t index = 2; index < call.files().size(); ++index)
     keys.push_back(read_pose(call.files()[index], model.cage()));
   const animate::Inbetweener cages(model.cage(), keys);
-  const Binding binding = bind_file(model, mesh, options);
-  const FrameAt frame_at = [&](int frame) {
-    Points vertices;
-    binding.deform(cages.at(1.0 * frame * segments / (frames - 1)), vertices, call.compute().threads);
-    return vertices;
-  };
-  if (!as_glb) return write_sequence(mesh, frame_at, frames, output);
-  io::write_bytes(output, morph_animation(mesh.data(), frame_at, frames, fps));
-  if (mesh.data().has_extras)
-    Call::warn(output, "texture coordinates, materials and groups are kept only in a folder of frames");
+  const Binding binding = bind_file(model, mesh, for_deforming(mesh, options));
+  const CageAt cage_at = [&](int frame) { return cages.at(1.0 * frame * segments / (frames - 1)); };
+  as_glb ? write_glb(call, mesh, binding, cage_at, frames, output)
+         : write_sequence(mesh, binding, cage_at, frames, output, call.compute().threads);
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include "cage/cage_data.hpp"
 #include "cpu/threads.hpp"
 #include "field/devices.hpp"
+#include "io/pose_matching.hpp"
 #include "io/text.hpp"
 
 namespace vbc::cli {
@@ -104,14 +105,33 @@ Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions op
 }
 
 Points read_pose(const Path& path, const Cage& cage) {
-  Points pose = io::MeshFile(path).data().points();
-  io::about_file(path, [&] { check_pose(cage.data(), pose); });
-  return pose;
+  const io::MeshFile file(path);
+  io::MatchedPose pose = io::about_file(path, [&] { return io::match_pose(cage.data(), file.data()); });
+  if (!pose.warning.empty()) Call::warn(path, pose.warning);
+  return std::move(pose.vertices);
 }
 
-void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output) {
-  io::write_bytes(output, mesh.moved(vertices, output));
-  if (const std::string losses = mesh.losses(output); !losses.empty()) Call::warn(output, losses);
+void write_moved(const io::MeshFile& mesh, const Points& vertices, const Points& jacobians, const Path& output) {
+  io::write_bytes(output, mesh.moved(vertices, jacobians, output));
+  const size_t inverted = mesh.data().cells.empty() ? 0 : io::count_inverted(mesh.data(), io::to_vectors(vertices));
+  if (inverted > 0) Call::warn(output, text("the pose leaves ", counted(inverted, "cell", "cells"), " inverted"));
+}
+
+void write_posed(const io::MeshFile& mesh, const Binding& binding, const Points& pose, const Path& output,
+                 int threads) {
+  Points vertices, jacobians;
+  binding.deform(pose, vertices, threads);
+  if (binding.has_gradients() && mesh.data().has_directions) binding.jacobians(pose, jacobians, threads);
+  write_moved(mesh, vertices, jacobians, output);
+}
+
+void report_losses(const io::MeshFile& mesh, const Path& output, bool has_jacobians) {
+  for (const std::string& loss : mesh.losses(output, has_jacobians)) Call::warn(output, loss);
+}
+
+WeightOptions for_deforming(const io::MeshFile& mesh, WeightOptions options) {
+  options.gradients |= mesh.data().has_directions;
+  return options;
 }
 
 }  // namespace vbc::cli

@@ -77,10 +77,15 @@ Outside defer_refusal(WeightOptions& options);
 void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy);
 /// Binds a file's points, and reports those outside.
 Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options);
-/// Reads a posed cage, and checks it against the cage at rest.
+/// Reads a posed cage, and puts its vertices in the order of the cage at rest.
 Points read_pose(const Path& path, const Cage& cage);
-/// Writes a mesh with moved vertices, and warns about what its format cannot keep.
-void write_moved(const io::MeshFile& mesh, const Points& vertices, const Path& output);
+/// Writes a mesh with moved vertices, and warns about inverted cells.
+void write_moved(const io::MeshFile& mesh, const Points& vertices, const Points& jacobians, const Path& output);
+void write_posed(const io::MeshFile& mesh, const Binding& binding, const Points& pose, const Path& output, int threads);
+/// Warns about what of the mesh such an output cannot keep.
+void report_losses(const io::MeshFile& mesh, const Path& output, bool has_jacobians);
+/// Those options, with gradients if the mesh has directions to turn.
+WeightOptions for_deforming(const io::MeshFile& mesh, WeightOptions options);
 
 extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
     kCompare;

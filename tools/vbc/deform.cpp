@@ -54,7 +54,7 @@ std::variant<Model, Binding> load_model_or_binding(const Path& path) {
 }
 
 /// For one pose, each thread binds and moves a block of points at a time, so their weights never take much memory.
-/// get(first, count) gives a block's points, and set(first, points) takes them back.
+/// get(first, count) gives a block's points, and set(first, points, jacobians) takes them back.
 template <class Get, class Set>
 void move_in_blocks(const Model& model, const Points& pose, const Path& path, size_t count, WeightOptions options,
                     const Get& get, const Set& set) {
@@ -73,35 +73,42 @@ void move_in_blocks(const Model& model, const Points& pose, const Path& path, si
       const Binding block = model.bind(points, options);
       reports[first / kBlock] = block.outside();
       block.deform(pose, points, options.compute.threads);
-      set(first, points);
+      Points jacobians;
+      if (options.gradients) block.jacobians(pose, jacobians, options.compute.threads);
+      set(first, points, jacobians);
     });
   });
   report_outside(path, std::accumulate(reports.begin(), reports.end(), OutsideReport(), merged), count, policy);
 }
 
-void deform_once(const Model& model, const Path& path, const Points& pose, const Path& output,
-                 const WeightOptions& options) {
+void deform_once(const Model& model, const Path& path, const Points& pose, const Path& output, WeightOptions options) {
   io::check_mesh_format(path);
   std::string bytes = io::about_file(path, [&] { return io::read_bytes(path); });
   if (io::extension_of(path) == ".ply" && io::extension_of(output) == ".ply" &&
       io::about_file(path, [&] { return io::BinaryPly::can_move(bytes); })) {
     io::BinaryPly mesh = io::about_file(path, [&] { return io::BinaryPly(std::move(bytes)); });
+    options.gradients = mesh.kind().has_normals() || mesh.kind().is_splat();
     move_in_blocks(
         model, pose, path, mesh.vertex_count(), options,
         [&](size_t first, size_t count) { return mesh.points(first, count); },
-        [&](size_t first, const Points& moved) { mesh.set_points(first, moved); });
-    io::write_bytes(output, io::about_file(path, [&] { return mesh.finish(); }));
-    if (mesh.has_normals() && !mesh.has_faces()) Call::warn(output, io::kNormalsLeft);
+        [&](size_t first, const Points& moved, const Points& jacobians) { mesh.move(first, moved, jacobians); });
+    io::write_bytes(output, mesh.bytes());
+    if (!mesh.kind().loss().empty()) Call::warn(output, mesh.kind().loss());
     return;
   }
   const io::MeshFile mesh(path, std::move(bytes), options.compute.threads);
-  Points points = mesh.data().points();
+  options = for_deforming(mesh, options);
+  Points points = mesh.data().points(), jacobians(options.gradients ? points.rows() : 0, points.cols() * points.cols());
   const auto rows = [&](size_t first, size_t count) {
     return points.middleRows(static_cast<Eigen::Index>(first), static_cast<Eigen::Index>(count));
   };
   move_in_blocks(model, pose, path, points.rows(), options, rows,
-                 [&](size_t first, const Points& moved) { rows(first, moved.rows()) = moved; });
-  write_moved(mesh, points, output);
+                 [&](size_t first, const Points& moved, const Points& own) {
+                   rows(first, moved.rows()) = moved;
+                   if (options.gradients) jacobians.middleRows(static_cast<Eigen::Index>(first), own.rows()) = own;
+                 });
+  write_moved(mesh, points, jacobians, output);
+  report_losses(mesh, output, options.gradients);
 }
 
 Binding checked_binding(const Binding& binding, const io::MeshFile& mesh, const WeightOptions& options) {
@@ -129,16 +136,12 @@ void run(const Call& call) {
   const Model* model = std::get_if<Model>(&source);
   if (model != nullptr && !as_folder) return deform_once(*model, call.files()[1], poses[0], outputs[0], options);
   const io::MeshFile mesh(call.files()[1], options.compute.threads);
-  const Binding binding =
-      model != nullptr ? bind_file(*model, mesh, options) : checked_binding(std::get<Binding>(source), mesh, options);
+  const Binding binding = model != nullptr ? bind_file(*model, mesh, for_deforming(mesh, options))
+                                           : checked_binding(std::get<Binding>(source), mesh, options);
   if (as_folder) io::make_folder(call.string("output"));
-  Points deformed;
-  for (size_t pose = 0; pose < poses.size(); ++pose) {
-    binding.deform(poses[pose], deformed, options.compute.threads);
-    // What the format loses is the same for each pose, so only the first warns.
-    pose == 0 ? write_moved(mesh, deformed, outputs[pose])
-              : io::write_bytes(outputs[pose], mesh.moved(deformed, outputs[pose]));
-  }
+  for (size_t pose = 0; pose < poses.size(); ++pose)
+    write_posed(mesh, binding, poses[pose], outputs[pose], options.compute.threads);
+  report_losses(mesh, outputs[0], binding.has_gradients());
 }
 
 }  // namespace

@@ -107,7 +107,7 @@ void run(const Call& call) {
   if (mesh.vertices.empty() || call.has("pose")) {
     const std::vector<Vec3> moved =
         io::to_vectors(mesh.vertices.empty() ? apply_weights(weights, pose) : binding->deform(pose));
-    mesh.normals = io::moved_normals(mesh, moved);
+    mesh.normals = io::moved_normals(mesh, moved, {});
     mesh.vertices = moved;
   }
   mesh.colours.resize(mesh.vertices.size());

@@ -45,6 +45,24 @@ class Binding:
         dense[np.repeat(np.arange(shape[0]), np.diff(starts)), columns] = values
         return dense
 
+    def gradients(self) -> NDArray[np.float32]:
+        """The weights' gradients, n x K x dim. This and the next two need `bind(..., gradients=True)`."""
+        dense, dimension = self._native.gradients()
+        return dense.reshape(len(dense), dense.shape[1] // dimension, dimension)
+
+    def jacobians(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
+        """Each point's deformation gradient: n x 3 x 3, or n x 2 x 2 for points with two columns."""
+        rows = self._native.jacobians(arguments.points(posed_cage, "the posed cage"), threads)
+        size = 3 if rows.shape[1] == 9 else 2
+        return rows.reshape(len(rows), size, size)
+
+    def turn(
+        self, posed_cage: ArrayLike, normals: ArrayLike | None, tangents: ArrayLike | None = None, *, threads: int = 0
+    ) -> tuple[Points, Points]:
+        """The points' normals and tangents under the pose, with a length of one. One that is not given has no rows."""
+        directions = arguments.points(normals, "the normals"), arguments.points(tangents, "the tangents")
+        return self._native.turn(arguments.points(posed_cage, "the posed cage"), *directions, threads)
+
     def check_mesh(self, points: ArrayLike) -> None:
         """Raises `Error` unless these are the points that were bound."""
         self._native.check_mesh(arguments.points(points, "the points"))
@@ -92,17 +110,24 @@ class Model:
         raw: bool = False,
         outside: Outside = "extend",
         falloff: float = 0.0,
+        gradients: bool = False,
         device: Device = "auto",
         threads: int = 0,
     ) -> Binding:
         """Computes the weights of n x dim points once. `raw` gives the paper's formula, jumps included.
 
         Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error". With "keep"
-        they stay where they are, and the motion fades out over the distance `falloff`.
+        they stay where they are, and the motion fades out over the distance `falloff`. With `gradients`, the
+        binding also gives `gradients`, `jacobians` and `turn`.
         """
         policy = arguments.choice(outside, "outside", "extend", "error", "keep")
         native = self._native.bind(
-            arguments.points(points, "the points"), bool(raw), policy, falloff, *arguments.compute(device, threads)
+            arguments.points(points, "the points"),
+            bool(raw),
+            policy,
+            falloff,
+            bool(gradients),
+            *arguments.compute(device, threads),
         )
         count, distance = native.outside()
         if count and outside != "keep":

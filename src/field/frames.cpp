@@ -1,0 +1,159 @@
+// What a binding with gradients gives: Jacobians, and the normals and tangents that they turn.
+#include "cage/cage_data.hpp"
+#include "cpu/threads.hpp"
+#include "field/binding_data.hpp"
+#include "message.hpp"
+
+namespace vbc {
+namespace {
+
+using kernels::cpu::FrameGroup;
+using kernels::cpu::GroupChunk;
+
+void require_gradients(const BindingData& binding) {
+  if (!binding.gradients) fail("the binding was made without gradients");
+}
+
+/// Calls visit(rows, frames) for each group, with its Jacobians in `frames`. It allocates nothing.
+template <class Visit>
+void for_each_group(const BindingData& binding, const PointArray& pose, int threads, const Visit& visit) {
+  if (!binding.gradients) return require_gradients(binding);
+  const CageData& cage = binding.cage.data();
+  const auto motion_of = [&](int column) -> Vec3 {
+    return posed_vertex(binding, pose, column) - posed_vertex(binding, PointArray::of(cage.vertices), column);
+  };
+  // Apart from their mean, the motions stay small however far the pose has travelled.
+  Vec3 mean = Vec3::Zero();
+  for (const int column : cage.columns) mean += motion_of(column) / static_cast<double>(cage.columns.size());
+  std::array<kernels::Float3, kMaxCageVertices + 1> motions;
+  for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
+    motions[vertex] = to_float(motion_of(cage.columns[vertex]) - mean);
+  motions[cage.columns.size()] = to_float(mean);
+
+  const std::vector<GroupChunk>& chunks = binding.gradients->chunks;
+  const size_t parts = std::min<size_t>(kernels::cpu::thread_count(threads), chunks.size() / 4 + 1);
+  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
+    FrameGroup frames{};
+    for (size_t index = chunks.size() * part / parts; index < chunks.size() * (part + 1) / parts; ++index) {
+      for (size_t group = 0; group < chunks[index].group_count(); ++group) {
+        binding.kernels->jacobians(chunks[index], group, motions.data(), frames);
+        visit(chunks[index].rows_of(group), frames);
+      }
+    }
+  });
+}
+
+void gather(const PointArray& array, std::span<const uint32_t> rows, kernels::cpu::PerPoint* lanes) {
+  for (size_t lane = 0; lane < rows.size() && array.rows > 0; ++lane) {
+    const Vec3 vector = array.get(rows[lane]);
+    for (int axis = 0; axis < 3; ++axis) lanes[axis].at[lane] = static_cast<float>(vector[axis]);
+  }
+}
+
+void scatter(const kernels::cpu::PerPoint* lanes, std::span<const uint32_t> rows, const PointArray& array) {
+  for (size_t lane = 0; lane < rows.size() && array.rows > 0; ++lane)
+    array.set(rows[lane], Vec3(lanes[0].at[lane], lanes[1].at[lane], lanes[2].at[lane]));
+}
+
+template <class Number>
+void write_jacobians(const BindingData& binding, const PointArray& pose, Number* output, int threads) {
+  const auto size = static_cast<size_t>(binding.columns);
+  for_each_group(binding, pose, threads, [&](std::span<const uint32_t> rows, const FrameGroup& frames) {
+    for (size_t lane = 0; lane < rows.size(); ++lane) {
+      Number* entry = output + size * size * rows[lane];
+      for (size_t row = 0; row < size; ++row) {
+        for (size_t column = 0; column < size; ++column) *entry++ = frames.columns[column][row].at[lane];
+      }
+    }
+  });
+}
+
+}  // namespace
+
+void jacobian_array(const BindingData& binding, const PointArray& pose, float* jacobians, int threads) {
+  write_jacobians(binding, pose, jacobians, threads);
+}
+
+void turn_arrays(const BindingData& binding, const PointArray& pose, const FrameArrays& rest, const FrameArrays& turned,
+                 int threads) {
+  for (const auto& [from, to] : {std::pair(rest.normals, turned.normals), std::pair(rest.tangents, turned.tangents)}) {
+    if (to.rows != from.rows || (from.rows > 0 && (from.rows != binding.weights.size() ||
+                                                   from.columns != binding.columns || to.columns != from.columns)))
+      fail("normals and tangents must be ", binding.weights.size(), " x ", binding.columns,
+           " like the bound points, or absent");
+  }
+  for_each_group(binding, pose, threads, [&](std::span<const uint32_t> rows, FrameGroup& frames) {
+    gather(rest.normals, rows, frames.normal);
+    gather(rest.tangents, rows, frames.tangent);
+    binding.kernels->turn_frames(frames);
+    scatter(frames.normal, rows, turned.normals);
+    scatter(frames.tangent, rows, turned.tangents);
+  });
+}
+
+kernels::SparseRows gradient_rows(const BindingData& binding, int column) {
+  kernels::cpu::GroupedRows along = binding.gradients.value_or(kernels::cpu::GroupedRows());
+  for (GroupChunk& chunk : along.chunks) {
+    for (size_t at = 0; at < chunk.vertices.size(); ++at) {
+      const bool is_sum = chunk.vertices[at] == binding.cage.data().domain.vertex_count();
+      chunk.values[at] = is_sum ? kernels::cpu::PerPoint{} : chunk.values[3 * at + column];
+    }
+    chunk.values.resize(chunk.vertices.size());
+  }
+  return ungroup(along, 0);
+}
+
+void interleave(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense) {
+  std::ranges::fill(dense, 0);
+  const Eigen::Index axes = std::ssize(along), width = along[0].cols() * axes;
+  for (Eigen::Index row = 0; row < std::ssize(dense) / width; ++row) {
+    for (Eigen::Index axis = 0; axis < axes; ++axis) {
+      for (Weights::InnerIterator entry(along[axis], first + row); entry; ++entry)
+        dense[row * width + entry.col() * axes + axis] = entry.value();
+    }
+  }
+}
+
+DeformerInput jacobian_deformer(const BindingData& binding, int column) {
+  require_gradients(binding);
+  const CageData& cage = binding.cage.data();
+  DeformerInput input{gradient_rows(binding, column), std::vector<float>(4 * binding.weights.size())};
+  for (size_t row = 0; row < input.weights.size(); ++row) {
+    Eigen::Vector4d offset = Vec3::Unit(column).homogeneous();
+    for (size_t at = input.weights.starts[row]; at < input.weights.starts[row + 1]; ++at) {
+      const int vertex = input.weights.vertices[at] = cage.columns[input.weights.vertices[at]];
+      offset -= input.weights.values[at] * posed_vertex(binding, PointArray::of(cage.vertices), vertex).homogeneous();
+    }
+    Eigen::Vector4f::Map(&input.offsets[4 * row]) = offset.cast<float>();
+  }
+  return input;
+}
+
+bool Binding::has_gradients() const { return data_->gradients.has_value(); }
+
+std::vector<Weights> Binding::gradients() const {
+  require_gradients(*data_);
+  const UnitBox& box = cage().data().box;
+  std::vector<Weights> along;
+  along.reserve(box.dimension);
+  for (int axis = 0; axis < box.dimension; ++axis)
+    along.push_back(to_matrix(gradient_rows(*data_, data_->columns == 3 ? box.axes[axis] : axis), cage()));
+  return along;
+}
+
+void Binding::jacobians(const Points& posed_cage, Points& jacobians, int threads) const {
+  check_pose(cage().data(), posed_cage);
+  if (&posed_cage == &jacobians) fail("the posed cage and the result must be different matrices");
+  jacobians.resize(static_cast<Eigen::Index>(data_->weights.size()), data_->columns * data_->columns);
+  write_jacobians(*data_, PointArray::of(posed_cage), jacobians.data(), threads);
+}
+
+void Binding::turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads) const {
+  check_pose(cage().data(), posed_cage);
+  turned.normals.resizeLike(rest.normals);
+  turned.tangents.resizeLike(rest.tangents);
+  turn_arrays(*data_, PointArray::of(posed_cage), {PointArray::of(rest.normals), PointArray::of(rest.tangents)},
+              {PointArray::of(turned.normals), PointArray::of(turned.tangents)}, threads);
+}
+
+}  // namespace vbc

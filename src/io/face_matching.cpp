@@ -1,0 +1,321 @@
+// A match grows from one pair of edges, a face at a time, and backs up where it meets a contradiction.
+#include "io/face_matching.hpp"
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+namespace vbc::io {
+namespace {
+
+/// Other diagonals allow many false matches, which distort much. So distortion counts more against motion there.
+constexpr double kRecutDistortionFactor = 10;
+constexpr size_t kLargestPolygon = 10;
+
+double stretch(const Polygons& rest, const Polygons& pose, int from, int to, int posed_from, int posed_to) {
+  const double ratio = ((pose.vertices[posed_from] - pose.vertices[posed_to]).squaredNorm() + 1e-12) /
+                       ((rest.vertices[from] - rest.vertices[to]).squaredNorm() + 1e-12);
+  return std::pow(std::log(ratio) / 2, 2);
+}
+
+/// Faces that make a disc, and its corners: from one end of the edge where it starts, the long way round to the other.
+/// In 2D it is one edge, from the vertex where it starts.
+struct Patch {
+  std::vector<int> faces, corners;
+};
+
+class Side {
+ public:
+  explicit Side(const Polygons& polygons)
+      : polygons_(polygons), faces_at_(polygons.vertices.size()), is_used_(polygons.faces.size()) {
+    for (int face = 0; face < std::ssize(polygons.faces); ++face) {
+      for (const int corner : polygons.faces[face]) faces_at_[corner].push_back(face);
+    }
+  }
+
+  [[nodiscard]] bool is_used(size_t face) const { return is_used_[face]; }
+  void use(const Patch& patch, bool used) {
+    for (const int face : patch.faces) is_used_[face] = used;
+  }
+
+  /// An unused face at the edge, other than those `taken`. In 2D, `from` and `to` are the same.
+  [[nodiscard]] std::optional<Patch> face_at(int from, int to, const std::vector<int>& taken = {}) const {
+    for (const int face : faces_at_[from]) {
+      if (is_used_[face] || std::ranges::count(taken, face) > 0) continue;
+      std::vector<int> corners = polygons_.faces[face];
+      std::ranges::rotate(corners, std::ranges::find(corners, from));
+      if (corners[1] == to) std::reverse(corners.begin() + 1, corners.end());
+      if (from == to || corners.back() == to) return Patch{{face}, std::move(corners)};
+    }
+    return std::nullopt;
+  }
+
+  /// All ways to grow a patch by triangles until it has `size` corners.
+  void grow(const Patch& patch, size_t size, std::vector<Patch>& patches, size_t first_side = 0) const {
+    if (patch.corners.size() == size) return patches.push_back(patch);
+    for (size_t side = first_side; side + 1 < patch.corners.size(); ++side) {
+      const std::optional<Patch> next = face_at(patch.corners[side], patch.corners[side + 1], patch.faces);
+      if (!next || next->corners.size() != 3 || std::ranges::count(patch.corners, next->corners[1]) > 0) continue;
+      Patch larger = patch;
+      larger.faces.push_back(next->faces[0]);
+      larger.corners.insert(larger.corners.begin() + static_cast<std::ptrdiff_t>(side) + 1, next->corners[1]);
+      grow(larger, size, patches, side);
+    }
+  }
+
+ private:
+  const Polygons& polygons_;
+  std::vector<std::vector<int>> faces_at_;
+  std::vector<bool> is_used_;
+};
+
+class Matcher {
+ public:
+  Matcher(const Polygons& rest, const Polygons& pose)
+      : rest_(rest),
+        pose_(pose),
+        rest_side_(rest),
+        pose_side_(pose),
+        pairs_(rest.vertices.size(), -1),
+        is_paired_(pose.vertices.size()) {}
+
+  bool agrees(const std::vector<int>& pairs) {
+    pairs_ = pairs;
+    may_recut_ = true;
+    for (size_t face = 0; face < rest_.faces.size(); ++face) {
+      if (rest_side_.is_used(face)) continue;
+      front_.clear();
+      push_sides(rest_.faces[face]);
+      steps_left_ = step_budget();
+      if (!extend(-1)) return false;
+    }
+    return uses_all_of_pose();
+  }
+
+  std::optional<std::vector<int>> match() {
+    for (size_t face = 0; face < rest_.faces.size(); ++face) {
+      if (!rest_side_.is_used(face) && !match_piece(rest_.faces[face])) break;
+    }
+    for (const std::vector<int>& face : rest_.faces) {
+      if (std::ranges::any_of(face, [&](int vertex) { return pairs_[vertex] < 0; })) return std::nullopt;
+    }
+    return uses_all_of_pose() ? std::optional(pairs_) : std::nullopt;
+  }
+
+ private:
+  using Edge = std::pair<int, int>;
+  struct Step {
+    Patch rest, pose;
+    double cost = 0;
+    std::vector<int> paired = {};  // the rest's vertices that it was the first to pair
+  };
+  struct Seed {
+    double cost;
+    Edge rest, pose;
+    int face;  // of the pose
+  };
+
+  [[nodiscard]] int64_t step_budget() const { return 20 * std::ssize(rest_.faces) + 200; }
+
+  [[nodiscard]] bool uses_all_of_pose() const {
+    for (size_t face = 0; face < pose_.faces.size(); ++face) {
+      if (!pose_side_.is_used(face)) return false;
+    }
+    return true;
+  }
+
+  static std::vector<Edge> sides_of(const std::vector<int>& corners) {
+    std::vector<Edge> sides;
+    for (size_t k = 0; k < corners.size(); ++k)
+      sides.emplace_back(corners[k], corners[corners.size() == 2 ? k : (k + 1) % corners.size()]);
+    return sides;
+  }
+  void push_sides(const std::vector<int>& corners) { std::ranges::copy(sides_of(corners), std::back_inserter(front_)); }
+
+  [[nodiscard]] double motion(int vertex, int posed) const {
+    return (rest_.vertices[vertex] - pose_.vertices[posed]).squaredNorm();
+  }
+
+  /// The ways to pair the faces beyond an edge that contradict nothing.
+  void add_steps(const Patch& rest, const Patch& pose, std::vector<Step>& steps) const {
+    const auto offer = [&](size_t size) {
+      std::vector<Patch> rest_patches, pose_patches;
+      rest_side_.grow(rest, size, rest_patches);
+      pose_side_.grow(pose, size, pose_patches);
+      for (const Patch& from : rest_patches) {
+        for (const Patch& to : pose_patches) {
+          // Two triangles on each side that are cut alike are two steps of their own.
+          if (to.faces.size() > 1 && (from.corners[1] == rest.corners[1]) == (to.corners[1] == pose.corners[1]))
+            continue;
+          double cost = to.faces.size() > 1 ? 1e-3 : 0;
+          bool fits = true;
+          for (size_t k = 0; k < size; ++k) {
+            const int vertex = from.corners[k], posed = to.corners[k];
+            fits = fits && (pairs_[vertex] < 0 ? !is_paired_[posed] : pairs_[vertex] == posed);
+            cost += stretch(rest_, pose_, vertex, from.corners[(k + 1) % size], posed, to.corners[(k + 1) % size]) /
+                    static_cast<double>(size);
+          }
+          if (fits) steps.push_back({from, to, cost});
+        }
+      }
+    };
+    if (pose.corners.size() >= rest.corners.size() && pose.corners.size() <= kLargestPolygon)
+      offer(pose.corners.size());
+    if (may_recut_ && pose.corners.size() == 3 && rest.corners.size() == 3) offer(4);
+  }
+
+  void pair_up(int vertex, int posed, Step& step) {
+    if (pairs_[vertex] >= 0) return;
+    pairs_[vertex] = posed;
+    is_paired_[posed] = true;
+    step.paired.push_back(vertex);
+  }
+
+  void take(Step step) {
+    step.paired.clear();
+    for (size_t k = 0; k < step.rest.corners.size(); ++k) pair_up(step.rest.corners[k], step.pose.corners[k], step);
+    rest_side_.use(step.rest, true);
+    pose_side_.use(step.pose, true);
+    taken_.push_back(std::move(step));
+  }
+
+  void undo_to(size_t count) {
+    for (; taken_.size() > count; taken_.pop_back()) {
+      for (const int vertex : taken_.back().paired) is_paired_[std::exchange(pairs_[vertex], -1)] = false;
+      rest_side_.use(taken_.back().rest, false);
+      pose_side_.use(taken_.back().pose, false);
+    }
+  }
+
+  /// Pairs all faces beyond the front's edges, starting with that face of the pose or, for -1, with any. The pose may
+  /// lack some, where the rest's holes were closed.
+  bool extend(int first_face) {
+    struct Choice {
+      size_t edge, front_size, taken_count;
+      std::vector<Step> left;  // the best last
+    };
+    std::vector<Choice> choices;
+    for (size_t next = 0; next < front_.size(); ++next) {
+      const auto [from, to] = front_[next];
+      const std::optional<Patch> rest = rest_side_.face_at(from, to),
+                                 pose = pose_side_.face_at(pairs_[from], pairs_[to]);
+      if (!pose) continue;
+      // At the first edge, the faces on both sides are still unused.
+      std::vector<Step> steps;
+      for (const std::optional<Patch>& side : {pose, pose_side_.face_at(pairs_[from], pairs_[to], pose->faces)}) {
+        if (rest && side && (next > 0 || first_face < 0 || side->faces[0] == first_face))
+          add_steps(*rest, *side, steps);
+      }
+      std::ranges::stable_sort(steps, std::greater(), &Step::cost);
+      choices.push_back({next, front_.size(), taken_.size(), std::move(steps)});
+      while (!choices.empty() && choices.back().left.empty()) choices.pop_back();
+      if (choices.empty() || --steps_left_ < 0) return false;
+      Choice& choice = choices.back();
+      next = choice.edge;
+      front_.resize(choice.front_size);
+      undo_to(choice.taken_count);
+      push_sides(choice.left.back().rest.corners);
+      take(std::move(choice.left.back()));
+      choice.left.pop_back();
+    }
+    return true;
+  }
+
+  [[nodiscard]] std::vector<Seed> seeds_for(const std::vector<int>& face) const {
+    std::vector<Seed> seeds;
+    for (size_t other = 0; other < pose_.faces.size(); ++other) {
+      if (pose_side_.is_used(other)) continue;
+      for (const auto& [posed_from, posed_to] : sides_of(pose_.faces[other])) {
+        // Any one side may be a diagonal that the pose lacks.
+        for (const auto& [from, to] : sides_of(face)) {
+          const double stretched = kRecutDistortionFactor * stretch(rest_, pose_, from, to, posed_from, posed_to);
+          for (const Edge& posed : std::set{Edge(posed_from, posed_to), Edge(posed_to, posed_from)})
+            seeds.push_back({motion(from, posed.first) + motion(to, posed.second) + stretched,
+                             {from, to},
+                             posed,
+                             static_cast<int>(other)});
+        }
+      }
+    }
+    std::ranges::stable_sort(seeds, {}, &Seed::cost);
+    return seeds;
+  }
+
+  /// How many faces the steps from `first` on cover, and their cost.
+  [[nodiscard]] std::pair<size_t, double> score(size_t first) const {
+    double moved = 0, distorted = 0, vertex_count = 0;
+    bool is_recut = false;
+    size_t faces = 0;
+    for (const Step& step : std::span(taken_).subspan(first)) {
+      for (const int vertex : step.paired) moved += motion(vertex, pairs_[vertex]);
+      vertex_count += static_cast<double>(step.paired.size());
+      distorted += step.cost / static_cast<double>(taken_.size() - first);
+      is_recut |= step.pose.faces.size() > 1;
+      faces += step.rest.faces.size();
+    }
+    return {faces, moved / std::max(vertex_count, 1.0) + (is_recut ? kRecutDistortionFactor : 1) * distorted};
+  }
+
+  /// Matches the connected piece of the rest that has this face. The match that covers the most of it wins.
+  bool match_piece(const std::vector<int>& face) {
+    if (std::ranges::any_of(face, [&](int vertex) { return pairs_[vertex] >= 0; })) return true;  // it closes a hole
+    const size_t start = taken_.size();
+    const std::vector<Seed> seeds = seeds_for(face);
+    std::vector<Step> best;
+    std::pair<size_t, double> best_score{0, 0};
+    for (const bool may_recut : {false, true}) {
+      may_recut_ = may_recut;
+      int64_t work_left = may_recut ? 200'000 : 2'000'000;
+      for (size_t index = 0; index < seeds.size() && work_left > 0; ++index) {
+        const auto& [cost, rest, pose, first_face] = seeds[index];
+        if (is_paired_[pose.first] || is_paired_[pose.second]) continue;
+        take({{{}, {rest.first, rest.second}}, {{}, {pose.first, pose.second}}});
+        front_.assign(2, rest);
+        steps_left_ = step_budget();
+        if (extend(first_face)) {
+          const auto [faces, total] = score(start);
+          if (faces > best_score.first || (faces == best_score.first && total < best_score.second)) {
+            best_score = {faces, total};
+            best.assign(taken_.begin() + static_cast<std::ptrdiff_t>(start), taken_.end());
+          }
+        }
+        work_left -= step_budget() - steps_left_;
+        undo_to(start);
+      }
+    }
+    for (Step& step : best) take(std::move(step));
+    return best_score.first > 0;
+  }
+
+  const Polygons &rest_, &pose_;
+  Side rest_side_, pose_side_;
+  std::vector<int> pairs_;
+  std::vector<bool> is_paired_;  // for the pose's vertices
+  std::vector<Step> taken_;
+  std::vector<Edge> front_;  // of the rest
+  bool may_recut_ = false;
+  int64_t steps_left_ = 0;
+};
+
+}  // namespace
+
+std::optional<std::vector<int>> match_faces(const Polygons& rest, const Polygons& pose) {
+  return Matcher(rest, pose).match();
+}
+
+bool faces_agree(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs) {
+  return Matcher(rest, pose).agrees(pairs);
+}
+
+double distortion(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs) {
+  double sum = 0;
+  for (const std::vector<int>& face : rest.faces) {
+    for (size_t k = 0; k < face.size(); ++k) {
+      const int from = face[k], to = face[(k + 1) % face.size()];
+      sum += stretch(rest, pose, from, to, pairs[from], pairs[to]) / static_cast<double>(face.size());
+    }
+  }
+  return sum / static_cast<double>(rest.faces.size());
+}
+
+}  // namespace vbc::io

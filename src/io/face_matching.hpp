@@ -1,0 +1,27 @@
+// Finds which vertex of one boundary is which of another, from their faces. Where the faces allow several answers, it
+// takes the one that moves and distorts the least.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "cage/geometry.hpp"
+
+namespace vbc::io {
+
+struct Polygons {
+  std::vector<Vec3> vertices;           // centred, and scaled to a mean squared radius of one
+  std::vector<std::vector<int>> faces;  // edges in 2D
+};
+
+/// For each of the rest's vertices, the pose's, or -1 if no face has it. `rest` has triangles or edges. The pose may
+/// have polygons that those triangles fill, or quads that are cut along their other diagonal.
+std::optional<std::vector<int>> match_faces(const Polygons& rest, const Polygons& pose);
+
+/// Whether those pairs of vertices make the faces agree in that way.
+bool faces_agree(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs);
+
+/// The mean squared logarithm of how much the edges stretch.
+double distortion(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs);
+
+}  // namespace vbc::io

@@ -1,0 +1,137 @@
+#include "io/pose_matching.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <set>
+
+#include "io/face_matching.hpp"
+#include "message.hpp"
+
+namespace vbc::io {
+namespace {
+
+/// For each vertex, the first one at its place.
+std::vector<int> welded(const std::vector<Vec3>& vertices) {
+  std::map<std::array<double, 3>, int> firsts;
+  std::vector<int> result;
+  result.reserve(vertices.size());
+  for (const Vec3& vertex : vertices)
+    result.push_back(firsts.try_emplace({vertex.x(), vertex.y(), vertex.z()}, result.size()).first->second);
+  return result;
+}
+
+void normalise(Polygons& polygons) {
+  std::set<int> used;
+  for (const std::vector<int>& face : polygons.faces) used.insert(face.begin(), face.end());
+  Vec3 mean = Vec3::Zero();
+  double spread = 1e-300;
+  for (const int vertex : used) mean += polygons.vertices[vertex] / static_cast<double>(used.size());
+  for (const int vertex : used)
+    spread += (polygons.vertices[vertex] - mean).squaredNorm() / static_cast<double>(used.size());
+  for (Vec3& vertex : polygons.vertices) vertex = (vertex - mean) / std::sqrt(spread);
+}
+
+/// In 2D the faces are the outline's edges. `numbers` renames the vertices.
+Polygons boundary_of(const MeshData& mesh, const std::vector<int>& numbers, int dimension) {
+  Polygons result{mesh.vertices, {}};
+  std::map<std::pair<int, int>, int> face_counts;
+  std::set<std::set<int>> seen;
+  for (size_t index = 0; index < mesh.polygon_count(); ++index) {
+    std::vector<int> face;
+    for (const int corner : mesh.polygon(index)) {
+      if (std::ranges::count(face, numbers[corner]) == 0) face.push_back(numbers[corner]);
+    }
+    if (std::ssize(face) < dimension || !seen.emplace(face.begin(), face.end()).second) continue;
+    if (dimension == 3) result.faces.push_back(face);
+    for (size_t k = 0; k < face.size() && dimension == 2; ++k)
+      face_counts[std::minmax(face[k], face[(k + 1) % face.size()])] += face.size() > 2 ? 1 : 0;
+  }
+  for (const auto& [edge, count] : face_counts) {
+    if (count < 2) result.faces.push_back({edge.first, edge.second});
+  }
+  normalise(result);
+  return result;
+}
+
+/// Gives each handle the pose's spare vertex that is nearest to where the boundary takes it.
+void pair_handles(const CageData& cage, const Polygons& rest, const Polygons& pose, const std::vector<int>& numbers,
+                  std::vector<int>& pairs) {
+  std::set<int> spare(numbers.begin(), numbers.end());
+  for (const int posed : pairs) spare.erase(posed);
+  const std::vector<int> on_boundary = pairs;
+  std::vector<std::tuple<double, int, int>> candidates;
+  for (const int inner : cage.domain.inner_vertices()) {
+    const int handle = cage.columns[inner];
+    // The affine map that best fits the boundary, and most of all its near part.
+    Eigen::Matrix4d moments = 1e-9 * Eigen::Matrix4d::Identity();
+    Eigen::Matrix<double, 4, 3> targets = Eigen::Matrix<double, 4, 3>::Zero();
+    for (size_t vertex = 0; vertex < on_boundary.size(); ++vertex) {
+      if (on_boundary[vertex] < 0) continue;
+      const Eigen::Vector4d offset = (rest.vertices[vertex] - rest.vertices[handle]).homogeneous();
+      const double weight = 1 / std::pow(offset.head<3>().squaredNorm() + 1e-6, 2);
+      moments += weight * offset * offset.transpose();
+      targets += weight * offset * pose.vertices[on_boundary[vertex]].transpose();
+    }
+    const Vec3 expected = (moments.inverse() * targets).row(3);
+    for (const int posed : spare)
+      candidates.emplace_back((pose.vertices[posed] - expected).squaredNorm(), handle, posed);
+  }
+  std::ranges::sort(candidates);
+  for (const auto& [distance, handle, posed] : candidates) {
+    if (pairs[handle] < 0 && spare.erase(posed) > 0) pairs[handle] = posed;
+  }
+}
+
+}  // namespace
+
+MatchedPose match_pose(const CageData& cage, const MeshData& pose) {
+  const Points given = pose.points();
+  const bool has_count = given.rows() == cage.vertices.rows();
+  if (has_count || pose.polygon_count() == 0 || pose.vertices.size() > kMaxCageFileVertices) {
+    check_pose(cage, given);
+  }
+  if (pose.polygon_count() == 0) return {given, {}};
+  check_points(given, cage.box.dimension, "the posed cage's vertices");
+
+  std::vector<int> identity(cage.vertices.rows());
+  std::iota(identity.begin(), identity.end(), 0);
+  const Polygons rest = boundary_of(polygon_mesh(cage.vertices, cage.facets), identity, cage.box.dimension);
+  if (has_count && faces_agree(rest, boundary_of(pose, identity, cage.box.dimension), identity)) return {given, {}};
+  const std::vector<int> numbers = welded(pose.vertices);
+  const Polygons posed = boundary_of(pose, numbers, cage.box.dimension);
+  if (has_count && (posed.faces.empty() || faces_agree(rest, posed, numbers))) return {given, {}};
+
+  std::optional<std::vector<int>> pairs = match_faces(rest, posed);
+  if (pairs) pair_handles(cage, rest, posed, numbers, *pairs);
+  const bool is_whole = pairs && std::ranges::all_of(cage.columns, [&](int vertex) { return (*pairs)[vertex] >= 0; });
+  if (has_count && !is_whole) {
+    // An edge that is three times as long or short, on average, is more likely a mistake than a pose.
+    return {given,
+            distortion(rest, posed, identity) < 1
+                ? ""
+                : "its faces are not the cage's, and its vertices look out of order; they are taken as they come"};
+  }
+  if (!is_whole) {
+    fail("the posed cage has ", counted(given.rows(), "vertex", "vertices"), ", but the model's cage has ",
+         cage.vertices.rows(),
+         pairs ? ", and it lacks some of the handles" : ", and its faces do not match the cage's");
+  }
+  // Faces that are only some of the cage's match in many ways, so those have to fit far better.
+  size_t facet_count = 0;
+  for (const std::vector<int>& face : posed.faces) facet_count += face.size() + 1 - cage.box.dimension;
+  const double margin = facet_count < rest.faces.size() ? 4 : 1;
+  if (has_count && distortion(rest, posed, identity) <= margin * distortion(rest, posed, *pairs)) return {given, {}};
+
+  // A vertex without weight goes with the nearest one that has some.
+  Points vertices(cage.vertices.rows(), given.cols());
+  for (const int vertex : identity) {
+    const auto distance = [&](int other) { return (rest.vertices[other] - rest.vertices[vertex]).squaredNorm(); };
+    vertices.row(vertex) =
+        given.row((*pairs)[(*pairs)[vertex] >= 0 ? vertex : std::ranges::min(cage.columns, {}, distance)]);
+  }
+  return {vertices, text("its vertices are ", has_count ? "numbered" : "split or merged",
+                         " differently from the cage's, so they were matched by their faces")};
+}
+
+}  // namespace vbc::io
