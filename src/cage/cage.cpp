@@ -161,12 +161,14 @@ Cage build(const Points& vertices, Polygons polygons, const Points& normals = {}
 
   Faces faces = to_faces(enclosure.facets, box.dimension);
   const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size() + enclosure.inner_vertices.size();
-  Cage cage = cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings));
-  const size_t unused = vertices.rows() - merged - kept;
-  if (unused == 0) return cage;
-  auto warned = std::make_shared<CageData>(cage.data());
-  warned->warnings.push_back(spare_warning(unused, spare_vertices(*warned).inside.size()));
-  return Cage(std::move(warned));
+  auto cage = std::make_shared<CageData>(
+      cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings)).data());
+  if (const size_t unused = vertices.rows() - merged - kept; unused > 0)
+    cage->warnings.push_back(spare_warning(unused, spare_vertices(*cage).inside.size()));
+  if (box.dimension == 3 && enclosure.warning.empty() &&
+      std::ranges::any_of(polygons, [](const auto& polygon) { return polygon.size() > 3; }))
+    cage->polygons = std::move(polygons);
+  return Cage(std::move(cage));
 }
 
 }  // namespace

@@ -56,6 +56,8 @@ struct CageData {
       columns;  // the user's vertex for each of the domain's, ascending; repeated and unused ones have none
   Domain domain;
   Points colours = Points(0, 3);
+  // The faces that the facets came from, if some had more than three corners. Only the matching of poses uses them.
+  std::vector<std::vector<int>> polygons = {};
 };
 
 /// m × corners

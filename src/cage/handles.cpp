@@ -46,6 +46,7 @@ Cage Cage::with_handles() const {
   for (const int vertex : data_->domain.inner_vertices()) inner.push_back(data_->columns[vertex]);
   auto result = std::make_shared<CageData>(cage_from_facets(vertices(), facets(), inner).data());
   result->colours = colours();
+  result->polygons = data_->polygons;
   result->warnings = warnings();
   std::erase_if(result->warnings,
                 [](const std::string& warning) { return warning.find(kNoWeight) != std::string::npos; });

@@ -1,6 +1,7 @@
 #include "io/cage_tensors.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "cage/cage_data.hpp"
 #include "message.hpp"
@@ -15,16 +16,31 @@ void add_cage(const Cage& cage, TensorWriter& writer) {
   std::vector<int> inner;
   for (const int vertex : data.domain.inner_vertices()) inner.push_back(data.columns[vertex]);
   writer.add("cage.inner_vertices", inner.data(), inner.size());
+  std::vector<int> corners;
+  for (const std::vector<int>& polygon : data.polygons) {
+    corners.insert(corners.end(), polygon.begin(), polygon.end());
+    corners.push_back(-1);
+  }
+  if (!corners.empty()) writer.add("cage.polygons", corners.data(), corners.size());
 }
 
 Cage read_cage_tensors(const TensorReader& reader) {
   const auto vertices = reader.read<double>("cage.vertices");
   const auto colours = reader.read<double>("cage.colours");
   const auto facets = reader.read<int>("cage.facets");
-  return cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
-                          Faces::Map(facets.values.data(), facets.rows, facets.columns),
-                          reader.read<int>("cage.inner_vertices").values)
-      .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
+  const Cage cage = cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
+                                     Faces::Map(facets.values.data(), facets.rows, facets.columns),
+                                     reader.read<int>("cage.inner_vertices").values)
+                        .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
+  if (!reader.has("cage.polygons")) return cage;
+  auto data = std::make_shared<CageData>(cage.data());
+  const std::vector<int> corners = reader.read<int>("cage.polygons").values;
+  std::vector<int> polygon;
+  for (const int corner : corners) {
+    if (corner < -1 || corner >= cage.vertex_count()) fail("a face of the cage has a vertex out of range");
+    corner < 0 ? data->polygons.push_back(std::exchange(polygon, {})) : polygon.push_back(corner);
+  }
+  return Cage(std::move(data));
 }
 
 int domain_vertex(const Cage& cage, int vertex, const char* owner) {

@@ -9,13 +9,25 @@ namespace vbc::io {
 namespace {
 
 /// Other diagonals allow many false matches, which distort much. So distortion counts more against motion there.
-constexpr double kRecutDistortionFactor = 10;
-constexpr size_t kLargestPolygon = 10;
+constexpr double kDistortionFactor = 2, kRecutDistortionFactor = 10;
+constexpr size_t kLargestPolygon = 10, kLargestRecut = 6;
 
 double stretch(const Polygons& rest, const Polygons& pose, int from, int to, int posed_from, int posed_to) {
   const double ratio = ((pose.vertices[posed_from] - pose.vertices[posed_to]).squaredNorm() + 1e-12) /
                        ((rest.vertices[from] - rest.vertices[to]).squaredNorm() + 1e-12);
   return std::pow(std::log(ratio) / 2, 2);
+}
+
+/// Where a cage has only triangles, those that came from one polygon tend to make one with no sharp corner.
+double irregularity(const Polygons& rest, const std::vector<int>& corners) {
+  double sum = 0;
+  for (size_t k = 0; k < corners.size(); ++k) {
+    const auto side = [&](size_t step) -> Vec3 {
+      return (rest.vertices[corners[(k + step) % corners.size()]] - rest.vertices[corners[k]]).normalized();
+    };
+    sum += std::pow(side(1).dot(side(corners.size() - 1)), 2);
+  }
+  return 1e-3 + 0.2 * sum / static_cast<double>(corners.size());
 }
 
 /// Faces that make a disc, and its corners: from one end of the edge where it starts, the long way round to the other.
@@ -81,7 +93,7 @@ class Matcher {
 
   bool agrees(const std::vector<int>& pairs) {
     pairs_ = pairs;
-    may_recut_ = true;
+    largest_recut_ = kLargestRecut;
     for (size_t face = 0; face < rest_.faces.size(); ++face) {
       if (rest_side_.is_used(face)) continue;
       front_.clear();
@@ -144,10 +156,12 @@ class Matcher {
       pose_side_.grow(pose, size, pose_patches);
       for (const Patch& from : rest_patches) {
         for (const Patch& to : pose_patches) {
-          // Two triangles on each side that are cut alike are two steps of their own.
-          if (to.faces.size() > 1 && (from.corners[1] == rest.corners[1]) == (to.corners[1] == pose.corners[1]))
-            continue;
-          double cost = to.faces.size() > 1 ? 1e-3 : 0;
+          // If the first triangles are alike, they are a step of their own.
+          const auto apex_of = [](const Patch& whole, const Patch& first) {
+            return std::ranges::find(whole.corners, first.corners[1]) - whole.corners.begin();
+          };
+          if (from.faces.size() > 1 && to.faces.size() > 1 && apex_of(from, rest) == apex_of(to, pose)) continue;
+          double cost = from.faces.size() > 1 ? irregularity(rest_, from.corners) : 0;
           bool fits = true;
           for (size_t k = 0; k < size; ++k) {
             const int vertex = from.corners[k], posed = to.corners[k];
@@ -159,9 +173,10 @@ class Matcher {
         }
       }
     };
-    if (pose.corners.size() >= rest.corners.size() && pose.corners.size() <= kLargestPolygon)
-      offer(pose.corners.size());
-    if (may_recut_ && pose.corners.size() == 3 && rest.corners.size() == 3) offer(4);
+    const auto [fewer, more] = std::minmax({rest.corners.size(), pose.corners.size()});
+    if (fewer == more || (fewer == 3 && more <= kLargestPolygon)) offer(more);
+    for (size_t size = 4; size <= largest_recut_ && pose.corners.size() == 3 && rest.corners.size() == 3; ++size)
+      offer(size);
   }
 
   void pair_up(int vertex, int posed, Step& step) {
@@ -243,17 +258,26 @@ class Matcher {
 
   /// How many faces the steps from `first` on cover, and their cost.
   [[nodiscard]] std::pair<size_t, double> score(size_t first) const {
-    double moved = 0, distorted = 0, vertex_count = 0;
+    double moved = 0, distorted = 0, vertex_count = 0, volume = 0, posed_volume = 0;
     bool is_recut = false;
     size_t faces = 0;
     for (const Step& step : std::span(taken_).subspan(first)) {
       for (const int vertex : step.paired) moved += motion(vertex, pairs_[vertex]);
       vertex_count += static_cast<double>(step.paired.size());
-      distorted += step.cost / static_cast<double>(taken_.size() - first);
-      is_recut |= step.pose.faces.size() > 1;
+      distorted += step.cost;
+      is_recut |= step.rest.faces.size() > 1 || step.pose.faces.size() > 1;
       faces += step.rest.faces.size();
+      for (const int face : step.rest.faces) {
+        const int a = rest_.faces[face][0], b = rest_.faces[face][1], c = rest_.faces[face].back();
+        volume += rest_.vertices[a].cross(rest_.vertices[b]).dot(rest_.vertices[c]);
+        posed_volume += pose_.vertices[pairs_[a]].cross(pose_.vertices[pairs_[b]]).dot(pose_.vertices[pairs_[c]]);
+      }
     }
-    return {faces, moved / std::max(vertex_count, 1.0) + (is_recut ? kRecutDistortionFactor : 1) * distorted};
+    // A symmetric cage matches its mirror image too, which would turn the mesh inside out.
+    const double mirrored = rest_.faces[0].size() > 2 && volume * posed_volume < 0 ? 4 : 0;
+    return {faces,
+            mirrored + moved / std::max(vertex_count, 1.0) +
+                (is_recut ? kRecutDistortionFactor : kDistortionFactor) * distorted / std::max(2 * vertex_count, 1.0)};
   }
 
   /// Matches the connected piece of the rest that has this face. The match that covers the most of it wins.
@@ -263,9 +287,12 @@ class Matcher {
     const std::vector<Seed> seeds = seeds_for(face);
     std::vector<Step> best;
     std::pair<size_t, double> best_score{0, 0};
-    for (const bool may_recut : {false, true}) {
-      may_recut_ = may_recut;
-      int64_t work_left = may_recut ? 200'000 : 2'000'000;
+    const bool has_polygons = std::ranges::any_of(rest_.faces, [](const auto& other) { return other.size() > 3; });
+    for (largest_recut_ = 3; largest_recut_ <= (has_polygons   ? 3
+                                                : best.empty() ? kLargestRecut
+                                                               : 4);
+         ++largest_recut_) {
+      int64_t work_left = largest_recut_ == 3 ? 500'000 : 100'000;
       for (size_t index = 0; index < seeds.size() && work_left > 0; ++index) {
         const auto& [cost, rest, pose, first_face] = seeds[index];
         if (is_paired_[pose.first] || is_paired_[pose.second]) continue;
@@ -292,8 +319,8 @@ class Matcher {
   std::vector<int> pairs_;
   std::vector<bool> is_paired_;  // for the pose's vertices
   std::vector<Step> taken_;
-  std::vector<Edge> front_;  // of the rest
-  bool may_recut_ = false;
+  std::vector<Edge> front_;   // of the rest
+  size_t largest_recut_ = 3;  // the corners of a polygon that the pose may have cut otherwise
   int64_t steps_left_ = 0;
 };
 

@@ -14,8 +14,8 @@ struct Polygons {
   std::vector<std::vector<int>> faces;  // edges in 2D
 };
 
-/// For each of the rest's vertices, the pose's, or -1 if no face has it. `rest` has triangles or edges. The pose may
-/// have polygons that those triangles fill, or quads that are cut along their other diagonal.
+/// For each of the rest's vertices, the pose's, or -1 if no face has it. Either may have polygons that the other has
+/// cut into triangles, and both may have cut them in different ways.
 std::optional<std::vector<int>> match_faces(const Polygons& rest, const Polygons& pose);
 
 /// Whether those pairs of vertices make the faces agree in that way.

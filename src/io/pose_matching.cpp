@@ -96,7 +96,12 @@ MatchedPose match_pose(const CageData& cage, const MeshData& pose) {
 
   std::vector<int> identity(cage.vertices.rows());
   std::iota(identity.begin(), identity.end(), 0);
-  const Polygons rest = boundary_of(polygon_mesh(cage.vertices, cage.facets), identity, cage.box.dimension);
+  MeshData at_rest = polygon_mesh(cage.vertices, cage.polygons.empty() ? cage.facets : Faces());
+  for (const std::vector<int>& polygon : cage.polygons) {
+    std::ranges::copy(polygon, std::back_inserter(at_rest.corners));
+    at_rest.end_polygon();
+  }
+  const Polygons rest = boundary_of(at_rest, identity, cage.box.dimension);
   if (has_count && faces_agree(rest, boundary_of(pose, identity, cage.box.dimension), identity)) return {given, {}};
   const std::vector<int> numbers = welded(pose.vertices);
   const Polygons posed = boundary_of(pose, numbers, cage.box.dimension);
@@ -120,7 +125,7 @@ MatchedPose match_pose(const CageData& cage, const MeshData& pose) {
   // Faces that are only some of the cage's match in many ways, so those have to fit far better.
   size_t facet_count = 0;
   for (const std::vector<int>& face : posed.faces) facet_count += face.size() + 1 - cage.box.dimension;
-  const double margin = facet_count < rest.faces.size() ? 4 : 1;
+  const double margin = facet_count < static_cast<size_t>(cage.facets.rows()) ? 4 : 1;
   if (has_count && distortion(rest, posed, identity) <= margin * distortion(rest, posed, *pairs)) return {given, {}};
 
   // A vertex without weight goes with the nearest one that has some.
