@@ -166,10 +166,15 @@ class Matcher {
           for (size_t k = 0; k < size; ++k) {
             const int vertex = from.corners[k], posed = to.corners[k];
             fits = fits && (pairs_[vertex] < 0 ? !is_paired_[posed] : pairs_[vertex] == posed);
-            cost += stretch(rest_, pose_, vertex, from.corners[(k + 1) % size], posed, to.corners[(k + 1) % size]) /
-                    static_cast<double>(size);
+            // A polygon's diagonals show the shear of a match that is twisted by one vertex.
+            for (size_t other = 0; other < k; ++other)
+              cost += stretch(rest_, pose_, vertex, from.corners[other], posed, to.corners[other]) /
+                      static_cast<double>(size);
           }
-          if (fits) steps.push_back({from, to, cost});
+          const auto is_this = [&](const Step& step) {
+            return step.rest.corners == from.corners && step.pose.corners == to.corners;
+          };
+          if (fits && std::ranges::none_of(barred_, is_this)) steps.push_back({from, to, cost});
         }
       }
     };
@@ -280,45 +285,69 @@ class Matcher {
                 (is_recut ? kRecutDistortionFactor : kDistortionFactor) * distorted / std::max(2 * vertex_count, 1.0)};
   }
 
-  /// Matches the connected piece of the rest that has this face. The match that covers the most of it wins.
+  struct Match {
+    Seed seed{};
+    std::vector<Step> steps;
+    size_t face_count = 0;
+    double cost = 0;
+  };
+
+  /// Grows a match and undoes it, but keeps it as the best if it covers more faces or costs less. Returns whether it
+  /// did.
+  bool try_seed(const Seed& seed, int64_t budget, int64_t& work_left, Match& best) {
+    if (is_paired_[seed.pose.first] || is_paired_[seed.pose.second]) return false;
+    const size_t start = taken_.size();
+    take({{{}, {seed.rest.first, seed.rest.second}}, {{}, {seed.pose.first, seed.pose.second}}});
+    front_.assign(2, seed.rest);
+    steps_left_ = budget;
+    bool is_best = false;
+    if (extend(seed.face)) {
+      const auto [face_count, cost] = score(start);
+      is_best = face_count > best.face_count || (face_count == best.face_count && cost < best.cost);
+      if (is_best) best = {seed, {taken_.begin() + static_cast<std::ptrdiff_t>(start), taken_.end()}, face_count, cost};
+    }
+    work_left -= budget - steps_left_;
+    undo_to(start);
+    return is_best;
+  }
+
+  /// A step that looked best where it was taken can twist all of a limb beyond it. So each is tried without in turn.
+  void improve(Match& best) {
+    std::vector<Step> doubts = best.steps;
+    std::erase_if(doubts, [](const Step& step) { return step.rest.faces.size() + step.pose.faces.size() <= 2; });
+    std::ranges::stable_sort(doubts, std::greater(), &Step::cost);
+    int64_t work_left = 200'000;
+    for (size_t index = 0; index < doubts.size() && work_left > 0; ++index) {
+      barred_.push_back(doubts[index]);
+      if (!try_seed(Seed(best.seed), step_budget() / 5, work_left, best)) barred_.pop_back();
+    }
+    barred_.clear();
+  }
+
+  /// Matches the connected piece of the rest that has this face.
   bool match_piece(const std::vector<int>& face) {
     if (std::ranges::any_of(face, [&](int vertex) { return pairs_[vertex] >= 0; })) return true;  // it closes a hole
-    const size_t start = taken_.size();
     const std::vector<Seed> seeds = seeds_for(face);
-    std::vector<Step> best;
-    std::pair<size_t, double> best_score{0, 0};
     const bool has_polygons = std::ranges::any_of(rest_.faces, [](const auto& other) { return other.size() > 3; });
-    for (largest_recut_ = 3; largest_recut_ <= (has_polygons   ? 3
-                                                : best.empty() ? kLargestRecut
-                                                               : 4);
+    Match best;
+    for (largest_recut_ = 3; largest_recut_ <= (has_polygons         ? 3
+                                                : best.steps.empty() ? kLargestRecut
+                                                                     : 4);
          ++largest_recut_) {
       int64_t work_left = largest_recut_ == 3 ? 500'000 : 100'000;
-      for (size_t index = 0; index < seeds.size() && work_left > 0; ++index) {
-        const auto& [cost, rest, pose, first_face] = seeds[index];
-        if (is_paired_[pose.first] || is_paired_[pose.second]) continue;
-        take({{{}, {rest.first, rest.second}}, {{}, {pose.first, pose.second}}});
-        front_.assign(2, rest);
-        steps_left_ = step_budget();
-        if (extend(first_face)) {
-          const auto [faces, total] = score(start);
-          if (faces > best_score.first || (faces == best_score.first && total < best_score.second)) {
-            best_score = {faces, total};
-            best.assign(taken_.begin() + static_cast<std::ptrdiff_t>(start), taken_.end());
-          }
-        }
-        work_left -= step_budget() - steps_left_;
-        undo_to(start);
-      }
+      for (size_t index = 0; index < seeds.size() && work_left > 0; ++index)
+        try_seed(seeds[index], step_budget(), work_left, best);
+      improve(best);
     }
-    for (Step& step : best) take(std::move(step));
-    return best_score.first > 0;
+    for (Step& step : best.steps) take(std::move(step));
+    return best.face_count > 0;
   }
 
   const Polygons &rest_, &pose_;
   Side rest_side_, pose_side_;
   std::vector<int> pairs_;
   std::vector<bool> is_paired_;  // for the pose's vertices
-  std::vector<Step> taken_;
+  std::vector<Step> taken_, barred_;
   std::vector<Edge> front_;   // of the rest
   size_t largest_recut_ = 3;  // the corners of a polygon that the pose may have cut otherwise
   int64_t steps_left_ = 0;
