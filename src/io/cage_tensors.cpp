@@ -28,10 +28,10 @@ Cage read_cage_tensors(const TensorReader& reader) {
   const auto vertices = reader.read<double>("cage.vertices");
   const auto colours = reader.read<double>("cage.colours");
   const auto facets = reader.read<int>("cage.facets");
-  const Cage cage = cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
-                                     Faces::Map(facets.values.data(), facets.rows, facets.columns),
-                                     reader.read<int>("cage.inner_vertices").values)
-                        .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
+  Cage cage = cage_from_facets(Points::Map(vertices.values.data(), vertices.rows, vertices.columns),
+                               Faces::Map(facets.values.data(), facets.rows, facets.columns),
+                               reader.read<int>("cage.inner_vertices").values)
+                  .with_colours(Points::Map(colours.values.data(), colours.rows, colours.columns));
   if (!reader.has("cage.polygons")) return cage;
   auto data = std::make_shared<CageData>(cage.data());
   const std::vector<int> corners = reader.read<int>("cage.polygons").values;

@@ -138,6 +138,7 @@ class Matcher {
 
   static std::vector<Edge> sides_of(const std::vector<int>& corners) {
     std::vector<Edge> sides;
+    sides.reserve(corners.size());
     for (size_t k = 0; k < corners.size(); ++k)
       sides.emplace_back(corners[k], corners[corners.size() == 2 ? k : (k + 1) % corners.size()]);
     return sides;

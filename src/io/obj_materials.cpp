@@ -62,7 +62,8 @@ void read_library(const Path& path, std::map<std::string, json>& materials, Gltf
     json& colour = (*material)["pbrMetallicRoughness"]["baseColorFactor"];
     const auto share = [&] { return std::clamp(parse_number(line.word()).value_or(1), 0.0, 1.0); };
     for (int channel = 0; channel < 3 && tag == "kd"; ++channel) colour[channel] = share();
-    if (tag == "d" && (colour[3] = share()) < 1) (*material)["alphaMode"] = "BLEND";
+    if (tag == "d") colour[3] = share();
+    if (colour[3] < 1) (*material)["alphaMode"] = "BLEND";
     if (tag == "map_kd")
       add_texture(line, path.parent_path(), *material, builder, loss);
     else if (tag.starts_with("map_") || tag == "bump")

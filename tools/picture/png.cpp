@@ -9,7 +9,7 @@ namespace vbc::picture {
 namespace {
 
 /// Those that say what the samples mean, which are copied unread, and the one with the orientation.
-constexpr std::string_view kKeptChunks{"iCCP\0sRGB\0gAMA\0cHRM\0cICP\0pHYs\0eXIf", 35};
+constexpr std::string_view kKeptChunks{"iCCP\0sRGB\0gAMA\0cHRM\0cICP\0pHYs\0eXIf\0", 35};
 
 /// libpng reports errors by longjmp, so all that needs a destructor lives here, outside the frames that it skips.
 class Codec {
