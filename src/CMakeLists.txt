@@ -42,6 +42,9 @@ else()
 endif()
 vbc_add_library(vbc vbc vbc_core "${core_sources};${storage_sources}")
 set_source_files_properties(field/devices.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
+# The core must stay small, and these are mostly the JSON library's code, which is never hot.
+set_source_files_properties(io/settings_json.cpp io/model_file.cpp io/node_tensors.cpp io/cage_tensors.cpp
+                            c_api/c_api.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
 target_compile_features(vbc INTERFACE cxx_std_20)
 # A C program can use the installed package without Eigen.
 target_link_libraries(vbc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen>

@@ -62,7 +62,7 @@ class CageMaker {
     const bool box_fits = most_vertices_ >= 1 << dimension_;
     const Boundary plain = box_fits ? bounding_box(shape_, clearance_)
                                     : bounding_simplex(shape_, wanted == 0 ? 0 : std::countr_zero(wanted), clearance_);
-    if (!best || plain.volume(dimension_) < best->volume(dimension_) * (options_.vertices ? 1 : 0)) best = plain;
+    if (!best || (options_.vertices && plain.volume(dimension_) < best->volume(dimension_))) best = plain;
     if (const auto fault = find_fault(*best, shape_, options_.clearance, options_.threads))
       fail("no valid cage was found: the best one ", *fault, ". Another count or clearance may help");
     return *best;
