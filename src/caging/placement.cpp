@@ -36,7 +36,7 @@ class Search {
     if (surface_.dimension() == 3) {
       for (const Facet& facet : edit_.fan) keep_base_angles(Flap(surface_, edit_, facet, start_));
     }
-    if (rules_.step > 0) clears_shape(start_, margin, 0.1 * edge_);
+    clears_shape(start_, margin, 0.1 * edge_);
     for (int attempt = 0; attempt < kMostTries; ++attempt, margin *= 1.5) {
       std::optional<Vec3> apex = nearest_within(target, limits_);
       if (!apex || (*apex - start_).norm() > 3 * edge_) break;
@@ -69,7 +69,6 @@ class Search {
       edge_gradient += curvature * (start_ - ends);
       edge_curvature += curvature;
     }
-    if (rules_.step == 0) return start_ - 0.5 * edge_gradient / edge_curvature;
     // At the bottom of a slit, such as between two legs, the faces' pulls nearly cancel. The step is as long there.
     const double pull = std::max(onto_planes(volume_gradient, edit_.planes).norm(), 0.15 * area);
     return start_ - (volume_gradient + edge_gradient) / (pull / (rules_.step * edge_) + edge_curvature);

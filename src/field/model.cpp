@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <numeric>
 
 #include "field/binding_data.hpp"
 #include "field/devices.hpp"
@@ -50,8 +51,8 @@ Interpolation weigh(const ModelData& model, std::span<const Vec3> points, const 
                        {options.raw ? 0 : model.parts.settings.evaluation.smoothing}, threads);
   if (!std::ranges::all_of(evaluation.weights.values, [](float value) { return std::isfinite(value); }))
     fail("the model's network overflows; train it again with a lower learning rate");
-  std::vector<uint32_t> order = morton_order(points);
-  if (keep_order) std::ranges::sort(order);
+  std::vector<uint32_t> order = keep_order ? std::vector<uint32_t>(points.size()) : morton_order(points);
+  if (keep_order) std::iota(order.begin(), order.end(), 0);
   return {{},
           kernels::cpu::group_rows(evaluation.weights, order, model.domain().vertex_count(), threads),
           evaluation.outside};

@@ -102,15 +102,17 @@ class MovedNormals {
     }
     std::ranges::sort(uses, {}, [](const Use& use) { return std::tuple(use.normal, use.vertex, use.serial); });
     indices_.resize(uses.size());
+    const bool has_jacobians = move.jacobians.rows() > 0;
     for (size_t at = 0; at < uses.size();) {
       const Use first = uses[at];
       Vec3 before = Vec3::Zero(), after = before;
       for (; at < uses.size() && uses[at].normal == first.normal && uses[at].vertex == first.vertex; ++at) {
+        indices_[uses[at].serial] = normals_.size();
+        if (has_jacobians) continue;
         before += polygon_normal(move.rest.vertices, move.rest.polygon(uses[at].polygon));
         after += polygon_normal(move.vertices, move.rest.polygon(uses[at].polygon));
-        indices_[uses[at].serial] = normals_.size();
       }
-      normals_.push_back(move.jacobians.rows() > 0
+      normals_.push_back(has_jacobians
                              ? deformed_normal(jacobian_at(move.jacobians, first.vertex), stored[first.normal])
                              : turn_normal(stored[first.normal], before, after));
     }

@@ -35,10 +35,9 @@ io::MeshFile as_gltf(io::MeshFile mesh, const Path& output) {
 }
 
 void write_glb(const Call& call, const io::MeshFile& mesh, const Binding& binding, const CageAt& cage_at, int frames,
-               const Path& output) {
+               double fps, const Path& output) {
   const animate::MorphAnimation animation = io::about_file(mesh.path(), [&] {
-    return animate::morph_animation(mesh, binding, cage_at, frames, call.number("fps", 0.01, 1000), output,
-                                    call.compute().threads);
+    return animate::morph_animation(mesh, binding, cage_at, frames, fps, output, call.compute().threads);
   });
   io::write_bytes(output, animation.glb);
   const std::string finding =
@@ -63,7 +62,7 @@ void write_sequence(const io::MeshFile& mesh, const Binding& binding, const Cage
 
 void run(const Call& call) {
   const WeightOptions options = weight_options(call);
-  (void)call.number("fps", 0.01, 1000);
+  const double fps = call.number("fps", 0.01, 1000);
   const auto segments = static_cast<int>(std::max<size_t>(call.files().size() - 3, 1));
   const auto frames = static_cast<int>(call.has("frames") ? call.integer("frames", 2, 10000) : 24 * segments + 1);
   if (!call.has("output")) wrong_call("-o is missing: say where to write");
@@ -81,7 +80,7 @@ void run(const Call& call) {
   const animate::Inbetweener cages(model.cage(), keys);
   const Binding binding = bind_file(model, mesh, for_deforming(mesh, options));
   const CageAt cage_at = [&](int frame) { return cages.at(1.0 * frame * segments / (frames - 1)); };
-  as_glb ? write_glb(call, mesh, binding, cage_at, frames, output)
+  as_glb ? write_glb(call, mesh, binding, cage_at, frames, fps, output)
          : write_sequence(mesh, binding, cage_at, frames, output, call.compute().threads);
 }
 
