@@ -48,7 +48,7 @@ Points surface_points(const Mesh& mesh, Eigen::Index count) {
   for (Eigen::Index row = 0; row < count; ++row) {
     const double across = std::sqrt(random.uniform()), along = random.uniform();
     points.row(row) = Vec3(1 - across, across * along, across * (1 - along)).transpose() *
-                      mesh.vertices(mesh.triangles.row(row * mesh.triangles.rows() / count), Eigen::all);
+                      mesh.vertices(mesh.triangles.row(row * mesh.triangles.rows() / count), Eigen::indexing::all);
   }
   return points;
 }

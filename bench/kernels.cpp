@@ -6,10 +6,11 @@
 
 #include "bench.hpp"
 #include "cage/sampling.hpp"
-#include "cpu/threads.hpp"
+#include "cpu/denormals.hpp"
 #include "least_work.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
 #include "train/session.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -26,7 +27,7 @@ class TimedStep {
   TimedStep(const Model& model, const cpu::KernelSet& kernels)
       : kernels_(kernels),
         layout_(model.data().layout),
-        spec_(smoothness_spec(model)),
+        spec_(energy_spec(model)),
         pool_(sample_interior(model.data().domain(), 1 << 15, std::max(0.002F, spec_.mollifier.radius), 0, 0)),
         parameters_(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
         mean_(parameters_.size()),
@@ -61,7 +62,7 @@ class TimedStep {
       counts.group_hits += group.hit_count;
       counts.group_vertices += group.vertex_count;
     });
-    counts.updated_parameters = layout_.head_weights - layout_.layers[0].weights;
+    counts.updated_parameters = layout_.head_matrix - layout_.layers[0].matrix;
     for (const uint64_t word : gradient_.entries.words)
       counts.updated_parameters += std::popcount(word) * layout_.features;
     for (const uint64_t word : gradient_.rows.words)
@@ -86,7 +87,7 @@ class TimedStep {
 
   const cpu::KernelSet& kernels_;
   kernels::Layout layout_;
-  kernels::Smoothness spec_;
+  kernels::EnergySpec spec_;
   std::vector<kernels::Ball> pool_;
   cpu::Aligned<float> parameters_, mean_, variance_;
   cpu::PackedMlp mlp_;

@@ -1,10 +1,10 @@
 // The limits that kernels are measured against.
-#include <omp.h>
-
 #include <atomic>
+#include <thread>
 
 #include "bench.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
+#include "vbc/threads.hpp"
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -26,18 +26,18 @@ double best_rate(const std::function<double()>& work) {
 
 #if defined(__x86_64__)
 /// Highway 1.0 has no such target.
-__attribute__((target("avx512f,avx512bf16"))) double bf16_probe(int rounds) {
+__attribute__((target("avx512f,avx512bf16"))) double bf16_loop(int rounds) {
   constexpr int kChains = 16;
   volatile float opaque = 1e-3F;  // or the compiler would work the answer out
   const __m512bh factor = _mm512_cvtne2ps_pbh(_mm512_set1_ps(opaque), _mm512_set1_ps(opaque));
   __m512 sums[kChains];
-#pragma GCC unroll 16
+  VBC_UNROLL_BY(16)
   for (__m512& sum : sums) sum = _mm512_set1_ps(opaque);
   for (int round = 0; round < rounds; ++round) {
-#pragma GCC unroll 16
+    VBC_UNROLL_BY(16)
     for (__m512& sum : sums) sum = _mm512_dpbf16_ps(sum, factor, factor);
   }
-#pragma GCC unroll 16
+  VBC_UNROLL_BY(16)
   for (const __m512& sum : sums) opaque = _mm512_cvtss_f32(sum);
   return 2.0 * 32 * kChains * rounds;
 }
@@ -46,7 +46,7 @@ __attribute__((target("avx512f,avx512bf16"))) double bf16_probe(int rounds) {
 void measure_bf16(benchmark::State& state) {
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("avx512bf16")) {
-    while (state.KeepRunning()) state.counters["GFLOPS"] = best_rate([] { return bf16_probe(1'000'000); }) / 1e9;
+    while (state.KeepRunning()) state.counters["GFLOPS"] = best_rate([] { return bf16_loop(1'000'000); }) / 1e9;
     return;
   }
 #endif
@@ -55,16 +55,19 @@ void measure_bf16(benchmark::State& state) {
 
 /// How long a cache line takes to move between two cores.
 void measure_handover(benchmark::State& state) {
-  if (omp_get_num_procs() < 2) return state.SkipWithError("skipped: one core");
+  if (thread_count() < 2) return state.SkipWithError("skipped: one core");
   constexpr int kHandovers = 20'000;
   const auto hand_over = [] {
     std::atomic<int> turn = 0;
-#pragma omp parallel num_threads(2)
-    for (int own = omp_get_thread_num(); own < kHandovers; own += omp_get_num_threads()) {
-      while (turn.load() != own) {
+    const auto play = [&](int first) {
+      for (int own = first; own < kHandovers; own += 2) {
+        while (turn.load() != own) {
+        }
+        turn.store(own + 1);
       }
-      turn.store(own + 1);
-    }
+    };
+    const std::jthread other(play, 1);
+    play(0);
   };
   std::vector<double> seconds;
   while (state.KeepRunning()) seconds.push_back(timed(hand_over));
@@ -74,14 +77,14 @@ void measure_handover(benchmark::State& state) {
 }  // namespace
 
 double peak_flops(const kernels::cpu::KernelSet& kernels) {
-  return best_rate([&] { return kernels.peak_probe(2'000'000); });
+  return best_rate([&] { return kernels.multiply_add_loop(2'000'000); });
 }
 
 double read_bandwidth(const kernels::cpu::KernelSet& kernels, size_t bytes) {
   const kernels::cpu::Aligned<float> values(bytes / sizeof(float), 1);
   const size_t passes = 1 + (size_t{1} << 26) / bytes;
   return best_rate([&] {
-    for (size_t pass = 0; pass < passes; ++pass) benchmark::DoNotOptimize(kernels.read_probe(values));
+    for (size_t pass = 0; pass < passes; ++pass) benchmark::DoNotOptimize(kernels.read_loop(values));
     return static_cast<double>(passes * bytes);
   });
 }

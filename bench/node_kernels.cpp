@@ -2,11 +2,12 @@
 #include <memory>
 
 #include "bench.hpp"
-#include "cpu/threads.hpp"
+#include "cpu/denormals.hpp"
+#include "field/energy_samples.hpp"
 #include "least_work.hpp"
-#include "message.hpp"
-#include "train/energy_samples.hpp"
+#include "runtime/parallel.hpp"
 #include "train/session.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -57,7 +58,7 @@ class NodeBench {
       swept += source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(before.row(source).size());
     for (const kernels::SlopeTerm& term : pool_.terms)
       sampled += term.source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(last.row(term.source).size());
-    kernels::Smoothness spec = smoothness_spec(model_);
+    kernels::EnergySpec spec = energy_spec(model_);
     const double batch_share = spec.sample_count / static_cast<double>(pool_.samples.size());
     return {{"network", on_tiles([this](size_t first) { run_network(first); }),
              least_of(cpu::Stage::encode, cpu::Stage::mlp), 2},

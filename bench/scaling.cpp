@@ -9,7 +9,7 @@
 #include "simplices/enumeration.hpp"
 #include "simplices/selection.hpp"
 #include "train/cage_solve.hpp"
-#include "train/posing.hpp"
+#include "train/stacked_poses.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -88,7 +88,7 @@ double soup_seconds(int count) {
   Points vertices(3 * whole.facets().rows(), 3);
   Faces triangles(whole.facets().rows(), 3);
   for (int row = 0; row < triangles.rows(); ++row) {
-    const Points corners = whole.vertices()(whole.facets().row(row), Eigen::all);
+    const Points corners = whole.vertices()(whole.facets().row(row), Eigen::indexing::all);
     vertices.middleRows(3 * row, 3) = (0.95 * corners).rowwise() + 0.05 * corners.colwise().mean();
     triangles.row(row) << 3 * row, 3 * row + 1, 3 * row + 2;
   }

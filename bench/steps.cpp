@@ -1,13 +1,11 @@
 // Whole training steps, on each number of threads and on the GPU.
-#include <omp.h>
-
 #include <set>
 
 #include "bench.hpp"
-#include "cpu/threads.hpp"
 #include "field/devices.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
 #include "train/session.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -34,8 +32,7 @@ class Stepper final : Objective {
 
 void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Compute compute,
                   bool tensor_cores = false) {
-  if (compute.device == Device::cuda && choose_device(Device::automatic) != Device::cuda)
-    return state.SkipWithError("skipped: no GPU");
+  if (compute.device == Device::cuda && !cuda_api().status(-1).usable) return state.SkipWithError("skipped: no GPU");
   Settings settings = Settings::preset(preset, cage.dimension());
   settings.network.tensor_cores = tensor_cores;
   Stepper stepper(train(cage, {.settings = settings, .steps = 0}), compute);
@@ -45,13 +42,10 @@ void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Comp
 /// The three take turns, since a shared machine's speed drifts. Two separate one-thread steps at once show what the
 /// machine itself allows.
 void measure_two_threads(benchmark::State& state, const Cage& cage, Preset preset) {
-  if (omp_get_num_procs() < 2) return state.SkipWithError("skipped: one core");
+  if (thread_count() < 2) return state.SkipWithError("skipped: one core");
   const Model model = train(cage, {.preset = preset, .steps = 0});
   Stepper one(model, {Device::cpu, 1}), another(model, {Device::cpu, 1}), two(model, {Device::cpu, 2});
-  const auto side_by_side = [&] {
-#pragma omp parallel num_threads(2)
-    (omp_get_thread_num() == 0 ? one : another).step();
-  };
+  const auto side_by_side = [&] { on_each_thread(2, [&](int thread) { (thread == 0 ? one : another).step(); }); };
   std::vector<double> alone, shared, separate;
   const auto take_turn = [](std::vector<double>& seconds, const std::function<void()>& work) {
     for (const Stopwatch watch; watch.seconds() < 0.05;) seconds.push_back(timed(work));
@@ -72,7 +66,7 @@ void register_steps(const Subject& subject) {
   for (const auto& [name, chosen] : kPresets) {
     const Preset preset = chosen;
     const bool fast = preset == Preset::fast;
-    for (const int threads : std::set{1, kernels::cpu::thread_count(0)}) {
+    for (const int threads : std::set{1, thread_count(0)}) {
       add(text("step/", name, "/threads:", threads), [&subject, preset, threads](benchmark::State& state) {
         measure_step(state, subject.cage, preset, {Device::cpu, threads});
       })->Iterations(fast ? 200 : 5);

@@ -16,6 +16,9 @@ endif()
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
   # sm_80 code also runs on sm_86 and sm_89. Newer cards compile the PTX.
   set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90)
+  if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)  # the first that knows Blackwell
+    list(APPEND CMAKE_CUDA_ARCHITECTURES 100-real 120-real)
+  endif()
 endif()
 enable_language(CUDA)
 set(CMAKE_CUDA_RUNTIME_LIBRARY None)

@@ -14,3 +14,12 @@ endforeach()
 
 add_executable(bare_mesh cpp/bare_mesh.cpp)
 target_link_libraries(bare_mesh PRIVATE vbc::io vbc::caging)
+
+add_executable(animate cpp/animate.cpp)
+target_link_libraries(animate PRIVATE vbc::toolkit)
+
+find_package(OpenGL QUIET COMPONENTS OpenGL EGL)
+if(OpenGL_EGL_FOUND)
+  add_executable(deform_in_shader gl/deform_in_shader.cpp)
+  target_link_libraries(deform_in_shader PRIVATE vbc::io OpenGL::OpenGL OpenGL::EGL)
+endif()

@@ -10,6 +10,7 @@
 #include "common/layout.hpp"
 #include "common/simplex.hpp"
 #include "node_graph.hpp"
+#include "pose_problem.hpp"
 
 namespace vbc::kernels {
 
@@ -52,7 +53,13 @@ class NodeTraining {
   /// Sets the samples that add_energy draws from.
   virtual void set_samples(std::shared_ptr<const EnergySamples> samples) = 0;
   /// Adds the gradient of the energy at a batch of samples. Its value goes to the back end's take_loss().
-  virtual void add_energy(const Smoothness& spec, uint32_t step) = 0;
+  virtual void add_energy(const EnergySpec& spec, uint32_t step) = 0;
+  /// Sets the problem that add_pose_loss measures, and starts from its cages.
+  virtual void set_poses(const PoseProblem& problem) = 0;
+  /// Adds the gradient of its loss, whose value goes to take_loss(). In fitting, `cage_step` then moves the cages.
+  virtual void add_pose_loss(const AdamStep& cage_step) = 0;
+  /// The problem's cages as they are now.
+  [[nodiscard]] virtual std::vector<Float3> posed_cages() = 0;
   /// Adds a gradient for weights().
   virtual void add_gradient(std::span<const Block> gradient) = 0;
   /// Passes the gradients on to the back end's pending one.
@@ -85,7 +92,7 @@ class Backend {
   /// After begin_training. The back end must outlive the result.
   [[nodiscard]] virtual std::unique_ptr<NodeTraining> train_nodes(std::shared_ptr<const NodeGraph> graph) = 0;
   /// Draws a batch, and adds its loss's gradient to the pending one. Nothing leaves the device.
-  virtual void add_smoothness(const Smoothness& spec, uint32_t step) = 0;
+  virtual void add_smoothness(const EnergySpec& spec, uint32_t step) = 0;
   /// Adds the gradient of Σ gradient(p, i) · α_i(points[p]) to the pending one.
   virtual void add_gradient(std::span<const Float3> points, const SparseRows& gradient) = 0;
   /// Applies the pending gradient to the parameters that it touched, and clears it.

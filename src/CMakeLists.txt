@@ -1,18 +1,24 @@
-# vbc::vbc, vbc::io and vbc::caging are what users link. The project's own programs link the same objects as vbc_core,
-# vbc_formats and vbc_cage_maker, which are always static and show their internal headers.
+# vbc::vbc, vbc::io, vbc::caging and vbc::toolkit are what users link. The tests and benchmarks link the same objects as
+# vbc_core, vbc_formats, vbc_cage_maker and vbc_tools, which are always static and show their internal headers. The
+# front ends link vbc_public, which has all of those objects and shows only the public headers.
 
 add_library(vbc_internal INTERFACE)
 target_include_directories(vbc_internal INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src
                                                   ${PROJECT_SOURCE_DIR}/kernels)
 target_include_directories(vbc_internal SYSTEM INTERFACE ${VBC_HIGHWAY_INCLUDE_DIR})
-target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen OpenMP::OpenMP_CXX nlohmann_json::nlohmann_json)
+target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json)
 # vbc decides where threads run.
 target_compile_definitions(vbc_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 
 function(vbc_add_library public alias internal sources)
   add_library(${public}_objects OBJECT ${sources})
   target_link_libraries(${public}_objects PRIVATE vbc_internal)
-  target_compile_options(${public}_objects PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:-ffunction-sections;-fdata-sections>")
+  if(NOT MSVC)
+    target_compile_options(${public}_objects PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:-ffunction-sections;-fdata-sections>")
+  endif()
+  if(WIN32 AND (BUILD_SHARED_LIBS OR VBC_RELEASE))
+    target_compile_definitions(${public}_objects PRIVATE VBC_BUILDING_DLL)
+  endif()
 
   add_library(${internal} STATIC EXCLUDE_FROM_ALL $<TARGET_OBJECTS:${public}_objects>)
   target_link_libraries(${internal} PUBLIC vbc_internal)
@@ -31,9 +37,10 @@ function(vbc_add_library public alias internal sources)
 endfunction()
 
 # The model file is part of vbc::vbc: an engine has to load models, and that needs no further library.
-set(storage_sources files text safetensors settings_json cage_tensors node_tensors model_file binding_file)
+set(storage_sources files text words safetensors settings_json cage_tensors node_tensors model_file binding_file
+    stored_kind)
 list(TRANSFORM storage_sources REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/io/\\0.cpp")
-file(GLOB core_sources CONFIGURE_DEPENDS cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp c_api/*.cpp
+file(GLOB core_sources CONFIGURE_DEPENDS platform/*.cpp runtime/*.cpp settings/*.cpp cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp c_api/*.cpp
      ../kernels/cpu/*.cpp)
 if(VBC_CUDA)
   list(APPEND core_sources ../kernels/cuda/cuda_backend.cu ../kernels/cuda/primitives.cu)
@@ -41,15 +48,23 @@ else()
   list(APPEND core_sources ../kernels/cuda/absent.cpp)
 endif()
 vbc_add_library(vbc vbc vbc_core "${core_sources};${storage_sources}")
-set_source_files_properties(field/devices.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
-# The core must stay small, and these are mostly the JSON library's code, which is never hot.
-set_source_files_properties(io/settings_json.cpp io/model_file.cpp io/node_tensors.cpp io/cage_tensors.cpp
-                            c_api/c_api.cpp PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
+set_source_files_properties(runtime/version.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
+if(NOT MSVC)
+  # The core must stay small, and nothing in these is hot.
+  set(cold_sources io/settings_json io/model_file io/node_tensors io/cage_tensors io/safetensors io/files c_api/c_api
+      settings/validate field/devices field/self_check field/kernel_trials field/cuda_binding field/untrained field/model
+      field/bind field/network train/session train/trainer train/tuning train/arap train/fit cage/cage cage/handles)
+  list(TRANSFORM cold_sources APPEND .cpp)
+  set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
+endif()
 target_compile_features(vbc INTERFACE cxx_std_20)
 # A C program can use the installed package without Eigen.
 target_link_libraries(vbc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen>
                                     $<INSTALL_INTERFACE:$<TARGET_NAME_IF_EXISTS:Eigen3::Eigen>>
-                          PRIVATE OpenMP::OpenMP_CXX)
+                          PRIVATE Threads::Threads)
+if(BUILD_SHARED_LIBS AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+  target_link_options(vbc PRIVATE LINKER:-z,nodelete)  # its idle threads outlive a dlclose
+endif()
 if(VBC_CUDA)
   # Static, so that the same program starts where there is no driver.
   target_link_libraries(vbc_core PUBLIC CUDA::cudart_static)
@@ -86,9 +101,33 @@ if(VBC_BUILD_CAGING)
   vbc_add_library(vbc_caging caging vbc_cage_maker "${caging_sources}")
   target_include_directories(vbc_caging_objects SYSTEM PRIVATE ${VBC_NANOFLANN_INCLUDE_DIR})
   target_link_libraries(vbc_cage_maker PUBLIC vbc_core)
-  target_link_libraries(vbc_caging PUBLIC vbc PRIVATE OpenMP::OpenMP_CXX)
+  target_link_libraries(vbc_caging PUBLIC vbc)
   if(BUILD_SHARED_LIBS)
     target_link_libraries(vbc_caging PRIVATE vbc_core)
     set_target_properties(vbc_caging PROPERTIES INSTALL_RPATH $ORIGIN)
   endif()
+endif()
+
+if(VBC_BUILD_TOOLKIT)
+  file(GLOB toolkit_sources CONFIGURE_DEPENDS animate/*.cpp compare/*.cpp picture/*.cpp)
+  vbc_add_library(vbc_toolkit toolkit vbc_tools "${toolkit_sources}")
+  target_include_directories(vbc_toolkit_objects SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR} ${PNG_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS})
+  if(NOT MSVC)
+    # stb is compiled here, and its warnings are not ours.
+    set_source_files_properties(picture/stb.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-sanitize=undefined")
+  endif()
+  set(picture_libraries ${PNG_LIBRARIES} ${JPEG_LIBRARIES} ${VBC_EXIF_LIBRARY})
+  target_link_libraries(vbc_tools PUBLIC vbc_formats PRIVATE ${picture_libraries})
+  target_link_libraries(vbc_toolkit PUBLIC vbc_io PRIVATE ${picture_libraries})
+  if(BUILD_SHARED_LIBS)
+    target_link_libraries(vbc_toolkit PRIVATE vbc_formats)
+    set_target_properties(vbc_toolkit PROPERTIES INSTALL_RPATH $ORIGIN)
+  endif()
+endif()
+
+if(VBC_BUILD_TOOLS)
+  add_library(vbc_public INTERFACE)
+  target_include_directories(vbc_public INTERFACE ${PROJECT_SOURCE_DIR}/include)
+  target_compile_definitions(vbc_public INTERFACE EIGEN_DONT_PARALLELIZE)
+  target_link_libraries(vbc_public INTERFACE Eigen3::Eigen $<LINK_ONLY:vbc_cage_maker> $<LINK_ONLY:vbc_tools>)
 endif()

@@ -34,7 +34,7 @@ Shape soup(const Shape& shape, double gap) {
   const Cage cage = shape.cage();
   Shape result{Points(cage.facets().size(), 3), {}};
   for (int face = 0; face < cage.facets().rows(); ++face) {
-    const Points corners = shape.vertices(cage.facets().row(face), Eigen::all);
+    const Points corners = shape.vertices(cage.facets().row(face), Eigen::indexing::all);
     result.vertices.middleRows(Eigen::Index{3} * face, 3) =
         ((1 - gap) * corners).rowwise() + gap * corners.colwise().mean();
     result.polygons.push_back({3 * face, 3 * face + (face % 3 == 0 ? 2 : 1), 3 * face + (face % 3 == 0 ? 1 : 2)});

@@ -73,7 +73,7 @@ TEST_P(CpuKernels, TheBvhFindsWhatBruteForceFinds) {
     const Model model = kernel_test_model(dimension, Preset::paper);
     const Reference reference(model);
     Bench bench(model);
-    // Groups of scattered points, of clusters that share a probe, and of both.
+    // Groups of scattered points, of clusters that share a query, and of both.
     for (int point = 40; point < bench.tile.count; ++point) {
       const kernels::Float3 centre = bench.tile.point(point / 5 * 5);
       bench.tile.set_point(point, centre + 0.02F * (bench.tile.point(point) - centre));
@@ -186,13 +186,15 @@ TEST_P(CpuKernels, NodesAndTheirGradientMatchTheReference) {
   }
 }
 
+TEST_P(CpuKernels, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(make()); }
+
 TEST_P(CpuKernels, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(make()); }
 
 TEST_P(CpuKernels, AdamUpdatesOnlyWhatWasTouched) { check_adam(make(), kernel_test_model(3, Preset::fast)); }
 
 TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
   const Model model = kernel_test_model(3, Preset::fast);
-  kernels::Smoothness spec = smoothness_spec(model);
+  kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = 101;
   const std::vector<kernels::Ball> pool = sample_interior(model.data().domain(), 500, 0.01, 1, 1);
   const auto mean_after_two_steps = [&](int threads) {

@@ -6,6 +6,7 @@
 #include "support/cages.hpp"
 #include "train/arap.hpp"
 #include "train/fit_objective.hpp"
+#include "train/pose_cells.hpp"
 #include "train/session.hpp"
 
 namespace vbc::test {
@@ -54,9 +55,9 @@ double run_step(Session& session, const std::function<double(Step&)>& loss) {
 }
 
 /// Compares the gradient that one step leaves with the change of its loss along a random direction.
-void expect_network_gradient(const Model& model, const std::function<double(Step&)>& loss, double tolerance) {
+void expect_session_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance) {
   Session session(model, 0, 1, {Device::cpu, 2}, 0);
-  run_step(session, loss);
+  loss(session);
   const std::vector<float> gradient = session.backend().pending_gradient();
   const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
   kernels::Random random(1);
@@ -71,9 +72,14 @@ void expect_network_gradient(const Model& model, const std::function<double(Step
   }
   const auto loss_with = [&](const std::vector<float>& parameters) {
     Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2}, 0);
-    return run_step(other, loss);
+    return loss(other);
   };
   EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
+}
+
+void expect_network_gradient(const Model& model, const std::function<double(Step&)>& loss, double tolerance) {
+  expect_session_gradient(
+      model, [&](Session& session) { return run_step(session, loss); }, tolerance);
 }
 
 TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
@@ -166,6 +172,63 @@ TEST(Arap, NetworkGradientsMatchDifferences) {
         model, [&](Step& step) { return objective->evaluate(step); }, 0.03);
 }
 
+/// The loss of a pose problem in one step, whose gradient the session is left with.
+double pose_loss(Session& session, const kernels::PoseProblem& problem) {
+  session.set_poses(problem);
+  run_step(session, [&](Step&) {
+    session.add_pose_loss(0);
+    return 0;
+  });
+  return session.backend().take_loss();
+}
+
+TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
+  for (const int dimension : {2, 3}) {
+    // The larger mesh is only sampled.
+    for (const auto& [detail, tolerance] : {std::pair(5, 1e-3), std::pair(150, 0.02)}) {
+      const Scene scene = ball_scene(dimension, detail);
+      const UnitBox& box = scene.model.cage().data().box;
+      const Points& rest = scene.model.cage().vertices();
+      // Half turns are the hardest for the search of a rotation.
+      const std::vector<Points> poses{bent(rest, 0.8) * Vec3(-1, -1, 1).asDiagonal(),
+                                      rippled(rest, 0.3).array() + 1000};
+      const PoseCells cells = surface_arap_cells(box.to_unit(scene.vertices, ""), scene.triangles, 2, 0);
+      Session session(scene.model, 0, 1, {Device::cpu, 2}, 0);
+      const double loss =
+          pose_loss(session, make_pose_problem(scene.model.data(), cells, stack_poses(box, poses, ""), 2));
+      EXPECT_NEAR(loss / arap(scene.model, scene.vertices, scene.triangles, poses, {.steps = 0}).energy_before, 1,
+                  tolerance);
+    }
+  }
+}
+
+TEST(Deformation, TheLossesAtNodesHaveTheGradientsOfTheirDifferences) {
+  const Scene scene = ball_scene(3, 4);
+  const Model model = scrambled(scene.model, 1, 0.3F);
+  const UnitBox& box = model.cage().data().box;
+  const std::vector<Vec3> vertices = box.to_unit(scene.vertices, "");
+  const Points cages =
+      stack_poses(box, {bent(model.cage().vertices(), 0.8), rippled(model.cage().vertices(), 0.3)}, "");
+  PoseCells fitting =
+      fit_cells(vertices, scene.triangles, stack_poses(box, {rippled(scene.vertices), scene.vertices}, ""), 1, 0);
+  fitting.rounding = 1e-3;
+  for (const PoseCells& cells : {surface_arap_cells(vertices, scene.triangles, 2, 0),
+                                 volume_arap_cells(model.data().domain(), 2, 0, 2), fitting}) {
+    const kernels::PoseProblem problem = make_pose_problem(model.data(), cells, cages, 2);
+    expect_session_gradient(
+        model, [&](Session& session) { return pose_loss(session, problem); }, 0.03);
+  }
+}
+
+TEST(Deformation, TheResultSaysWhetherTrainingGainedAnything) {
+  const auto& [model, vertices, triangles] = ball_scene(3, 4);
+  const Points& rest = model.cage().vertices();
+  EXPECT_FALSE(arap(model, vertices, triangles, {rest}, {.steps = 5}).improved());
+  EXPECT_TRUE(arap(model, vertices, triangles, {bent(rest, 0.8)}, {.steps = 15}).improved());
+  EXPECT_FALSE(fit(model, vertices, triangles, {2 * vertices}, {.steps = 5}).improved());
+  EXPECT_TRUE(fit(model, vertices, triangles, {rippled(vertices)}, {.steps = 30}).improved());
+}
+
 TEST(Arap, LowersTheEnergyOfItsPosesAndOfOneItNeverSaw) {
   for (const int dimension : {2, 3}) {
     const Scene scene = ball_scene(dimension);
@@ -228,7 +291,7 @@ TEST(Fit, RecoversAKnownPoseFromAllVerticesOrFromLandmarks) {
     EXPECT_LE((whole.model.bind(scene.vertices).deform(whole.poses[0]) - target).rowwise().norm().maxCoeff(), 1e-3);
     std::vector<int> landmarks;
     for (int vertex = 0; vertex < target.rows(); vertex += 5) landmarks.push_back(vertex);
-    const FitResult sparse = fit(scene.model, scene.vertices, {}, {target(landmarks, Eigen::all)},
+    const FitResult sparse = fit(scene.model, scene.vertices, {}, {target(landmarks, Eigen::indexing::all)},
                                  {.cage_only = true, .landmarks = landmarks});
     EXPECT_LE((binding.deform(sparse.poses[0]) - target).rowwise().norm().maxCoeff(), 2e-3);
   }

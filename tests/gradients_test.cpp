@@ -63,7 +63,7 @@ TEST(Jacobians, AgreeWithDifferencesAlsoInALocalEdit) {
       const Eigen::MatrixXf slopes = (ahead.weights() - behind.weights()) / 2e-3F;
       EXPECT_LE((Eigen::MatrixXf(binding.gradients()[axis]) - slopes).norm(), 0.01 * slopes.norm());
       const Points column = (ahead.deform(pose) - behind.deform(pose)) / 2e-3;
-      EXPECT_LE((jacobians(Eigen::all, Eigen::seqN(axis, 3, 3)) - column).norm(), 0.01 * column.norm());
+      EXPECT_LE((jacobians(Eigen::indexing::all, Eigen::seqN(axis, 3, 3)) - column).norm(), 0.01 * column.norm());
     }
   }
 }

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "field/stencils.hpp"
+#include "field/quadrature.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {
@@ -83,23 +83,23 @@ TEST(Continuity, AveragingRemovesTheRawFormulasJumps) {
   }
 }
 
-TEST(Continuity, AStencilIsAConvexMixCentredOnItsBall) {
+TEST(Continuity, AQuadratureIsAConvexMixCentredOnItsBall) {
   kernels::Random random(4);
   for (int trial = 0; trial < 4000; ++trial) {
     const int dimension = 2 + trial % 2;
     const kernels::Ball ball{{0.5F + 0.2F * random.symmetric(), 0.5F + 0.2F * random.symmetric(),
                               dimension == 3 ? 0.5F + 0.2F * random.symmetric() : 0},
                              0.3F * std::exp2(-18 * random.uniform())};
-    const Stencils stencils = build_stencils(std::span(&ball, 1), dimension);
+    const Quadrature quadrature = build_quadrature(std::span(&ball, 1), dimension);
     Vec3 mean = Vec3::Zero();
-    for (size_t at = 0; at < stencils.nodes.size(); ++at) {
+    for (size_t at = 0; at < quadrature.nodes.size(); ++at) {
       const Vec3 offset =
-          (to_double(stencils.nodes[stencils.mixes.vertices[at]]) - to_double(ball.centre)) / ball.radius;
-      ASSERT_GE(stencils.mixes.values[at], 0);
+          (to_double(quadrature.nodes[quadrature.mixes.vertices[at]]) - to_double(ball.centre)) / ball.radius;
+      ASSERT_GE(quadrature.mixes.values[at], 0);
       ASSERT_LE(offset.norm(), 1 + 1e-5);
-      mean += stencils.mixes.values[at] * offset;
+      mean += quadrature.mixes.values[at] * offset;
     }
-    ASSERT_NEAR(std::accumulate(stencils.mixes.values.begin(), stencils.mixes.values.end(), 0.0), 1, 3e-6);
+    ASSERT_NEAR(std::accumulate(quadrature.mixes.values.begin(), quadrature.mixes.values.end(), 0.0), 1, 3e-6);
     ASSERT_LE(mean.norm(), 1e-5);
   }
 }

@@ -1,20 +1,13 @@
-file(GLOB support_sources CONFIGURE_DEPENDS compare/*.cpp picture/*.cpp animate/*.cpp)
-add_library(vbc_tools STATIC ${support_sources})
-target_include_directories(vbc_tools PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(vbc_tools SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR})
-target_link_libraries(vbc_tools PUBLIC vbc_formats vbc_cage_maker PRIVATE PNG::PNG JPEG::JPEG ${VBC_EXIF_LIBRARY})
-# stb is compiled here, and its warnings are not ours.
-set_source_files_properties(picture/stb.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-sanitize=undefined")
+include(viewer/Page.cmake)
 
 file(GLOB program_sources CONFIGURE_DEPENDS vbc/*.cpp)
-add_executable(vbc_program ${program_sources})
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS viewer/page.html viewer/viewer.js)
-file(READ viewer/viewer.js viewer_script)
-file(READ viewer/page.html viewer_page)
-string(REPLACE "/*SCRIPT*/" "${viewer_script}" viewer_page "${viewer_page}")
-file(CONFIGURE OUTPUT viewer_page.hpp CONTENT "constexpr const char* kViewerPage = R\"PAGE(@viewer_page@)PAGE\";\n" @ONLY)
-target_include_directories(vbc_program PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+# The tests link these objects again, with an emulated GPU.
+add_library(vbc_commands OBJECT ${program_sources})
+target_include_directories(vbc_commands PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 # The regular expressions in cxxopts take longer to set up than some commands take to run.
-target_compile_definitions(vbc_program PRIVATE CXXOPTS_NO_REGEX)
-target_link_libraries(vbc_program PRIVATE vbc_tools cxxopts::cxxopts)
-set_target_properties(vbc_program PROPERTIES OUTPUT_NAME vbc RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_definitions(vbc_commands PRIVATE CXXOPTS_NO_REGEX)
+target_link_libraries(vbc_commands PUBLIC vbc_public PRIVATE nlohmann_json::nlohmann_json cxxopts::cxxopts)
+
+add_executable(vbc_program)
+target_link_libraries(vbc_program PRIVATE vbc_commands)
+set_target_properties(vbc_program PROPERTIES OUTPUT_NAME vbc PDB_NAME vbc_program RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,4 +1,5 @@
-/* Trains coordinates for an L-shaped 2D cage, and moves three vertices of an interleaved buffer with it. */
+/* Trains coordinates for an L-shaped 2D cage, and moves three vertices of an interleaved buffer with it.
+ * Usage: deform [MODEL_TO_SAVE] */
 #include <stdio.h>
 #include <vbc/vbc.h>
 
@@ -6,7 +7,7 @@ typedef struct {
   float position[2], uv[2];
 } Vertex;
 
-int main(void) {
+int main(int count, char** words) {
   float corners[6][2] = {{0, 0}, {3, 0}, {3, 1}, {1, 1}, {1, 3}, {0, 3}};
   const uint32_t outline[6] = {0, 1, 2, 3, 4, 5};
   Vertex mesh[3] = {{{0.5F, 0.5F}, {0, 0}}, {{2.5F, 0.5F}, {1, 0}}, {{0.5F, 2.5F}, {0, 1}}};
@@ -20,6 +21,7 @@ int main(void) {
   vbc_binding* binding = NULL;
   vbc_status status = vbc_cage_create(&cage_points, outline, 1, 6, &cage, &error);
   if (status == VBC_OK) status = vbc_train(cage, NULL, &model, &error);
+  if (status == VBC_OK && count > 1) status = vbc_model_save(model, words[1], &error);
   if (status == VBC_OK) status = vbc_bind(model, &rest, NULL, &binding, &error);
 
   for (int frame = 1; frame <= 3 && status == VBC_OK; ++frame) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <span>
 
 #include "vbc/cage.hpp"
 
@@ -27,6 +29,8 @@ class VBC_API Binding {
   /// n × K
   [[nodiscard]] Weights weights() const;
   [[nodiscard]] OutsideReport outside() const;
+  /// With Outside::keep and some points outside, the falloff that it was made with.
+  [[nodiscard]] std::optional<double> falloff() const;
   /// Throws Error unless these are the points that were bound, but for the rounding in a file.
   void check_mesh(const Points& points) const;
 
@@ -52,5 +56,8 @@ class VBC_API Binding {
  private:
   std::shared_ptr<const BindingData> data_;
 };
+
+/// Fills `dense` from Binding::gradients, as points × K × axes, with as many points from `first` on as it holds.
+VBC_API void interleave_gradients(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense);
 
 }  // namespace vbc

@@ -38,6 +38,13 @@ class VBC_API Cage {
   /// What had to be repaired or assumed, a sentence each.
   [[nodiscard]] const std::vector<std::string>& warnings() const;
 
+  /// Throws Error unless the points are finite, have the columns for this cage, and are not absurdly far from it. The
+  /// message calls them `what`.
+  void check_points(const Points& points, const char* what = "the points") const;
+  /// Whether the two have the same vertices and faces. Training may cut the quads of a symmetric cage anew, and a cage
+  /// is the same as what its model made of it.
+  [[nodiscard]] bool is_same_as(const Cage& trained) const;
+
   /// K × 3 from 0 to 1, or no rows. They stay with a model, for painting.
   [[nodiscard]] const Points& colours() const;
   [[nodiscard]] Cage with_colours(const Points& colours) const;

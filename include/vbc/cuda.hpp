@@ -5,11 +5,14 @@
 
 namespace vbc {
 
-/// A binding's weights in the memory of the current CUDA device.
+/// A binding's weights in a GPU's memory. Each call works on that GPU from any thread, and leaves the thread's current
+/// one as it was.
 class VBC_API CudaBinding {
  public:
   /// Throws Error, with the reason, if CUDA cannot be used.
   explicit CudaBinding(const Binding& binding);
+  /// On that GPU, counted from 0, in place of the current one.
+  CudaBinding(const Binding& binding, int gpu);
 
   /// Queues deformed = weights · posed_cage on `stream` (a cudaStream_t), and returns at once. It allocates nothing
   /// and can be captured in a graph. Both are device pointers to three floats a vertex: K vertices and n vertices,

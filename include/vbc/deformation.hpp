@@ -21,6 +21,9 @@ struct ArapResult {
   Model model;
   /// The ARAP energy over the sum of squared rest lengths, averaged over the poses.
   double energy_before, energy_after;
+
+  /// False if training gained nothing. The model is then the one that was given.
+  [[nodiscard]] bool improved() const { return energy_after < energy_before; }
 };
 
 /// Makes a mesh (n × 2|3 vertices, m × 3 triangles) deform as rigidly as possible under each posed cage (K × 2|3).
@@ -48,6 +51,9 @@ struct FitResult {
   Points errors;              ///< Each target row's distance from the deformed mesh's vertex; a column a target.
   /// The mean of such distances with the best rotation, scale and translation; with the best cage; and at the end.
   double rigid_error, cage_only_error, final_error;
+
+  /// False if training the coordinates gained nothing over the cage alone. The model is then the one that was given.
+  [[nodiscard]] bool improved() const { return final_error < cage_only_error; }
 };
 
 /// Finds posed cages, and coordinates for all of them, that deform a mesh into targets with the same vertex order.

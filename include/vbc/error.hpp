@@ -2,11 +2,7 @@
 
 #include <stdexcept>
 
-#if defined(__GNUC__)
-#define VBC_API __attribute__((visibility("default")))
-#else
-#define VBC_API
-#endif
+#include "vbc/export.h"
 
 namespace vbc {
 
@@ -14,6 +10,12 @@ namespace vbc {
 class VBC_API Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+};
+
+/// The GPU failed, or ran out of memory. The same work may succeed on the CPU.
+class VBC_API DeviceError : public Error {
+ public:
+  using Error::Error;
 };
 
 }  // namespace vbc

@@ -1,7 +1,10 @@
-// Every constant of the method. docs/settings.md gives each one's value in the presets.
+// The settings of training. docs/settings.md gives each one's value in the presets.
 // The members' defaults are no preset: start from Settings::preset.
 // Lengths are in the unit box, where the cage's longest side is 1.
 #pragma once
+
+#include <array>
+#include <string_view>
 
 #include "vbc/types.hpp"
 
@@ -14,6 +17,12 @@ enum class Preset {
   paper,  ///< The published method and constants.
   draft,  ///< Smooth coordinates at once, with no training.
 };
+
+/// The names of those two, in their order.
+constexpr std::array<std::string_view, 3> kEnergyNames{"wtv", "tv", "dirichlet"};
+constexpr std::array<std::string_view, 3> kPresetNames{"fast", "paper", "draft"};
+
+constexpr int kMaxSteps = 100'000'000;
 
 struct VBC_API Settings {
   enum class Selection {
@@ -29,8 +38,8 @@ struct VBC_API Settings {
 
   struct Simplices {
     Selection selection = Selection::balanced;
-    int per_vertex = 80;           ///< M_p
-    int per_uncovered_point = 5;   ///< M_c
+    int per_vertex = 80;           ///< The simplices that each cage vertex keeps.
+    int per_uncovered_point = 5;   ///< The simplices added around a point that none of those holds.
     int coverage_samples = 20000;  ///< Interior points that the coverage step tries.
     int max_candidates = 400000;   ///< Past this, candidates come from sampled triangulations.
     double locality = 3;           ///< How strongly the prior prefers short simplices.
@@ -60,13 +69,13 @@ struct VBC_API Settings {
 
   struct Loss {
     Differences differences = Differences::random_axes;
-    double step = 0.005;             ///< h: the distance between a pair's points.
+    double step = 0.005;             ///< The distance between a pair's points.
     double step_share = 0.9;         ///< If positive, a pair spans at most this share of the largest ball inside.
-    double mollifier_radius = 0;     ///< r; 0 for none.
-    double mollifier_sharpness = 0;  ///< δ
+    double mollifier_radius = 0;     ///< How far past its faces a simplex fades out in training; 0 for not at all.
+    double mollifier_sharpness = 0;  ///< How steep that fade is.
     double margin = 0.004;           ///< Samples this near the boundary, where meshes rarely are, count less:
     double margin_weight = 0.25;     ///< by this factor.
-    double weight_floor = 0.1;       ///< c in the weighted TV's Ψ(t) = c + (1 − c)·t².
+    double weight_floor = 0.1;       ///< The weighted TV's factor at a vertex. It rises to 1 at a distance of 1.
     double tv_rounding = 1e-3;       ///< Slopes below this count quadratically.
   } loss;
 

@@ -23,6 +23,10 @@ VBC_API void save_binding(const std::filesystem::path& path, const Binding& bind
 VBC_API std::string serialize_binding(const Binding& binding);
 VBC_API Binding deserialize_binding(std::string_view bytes);
 
+enum class StoredKind { model, binding, other };
+/// What a file is by its first bytes, whatever its name. One that cannot be read is `other`.
+VBC_API StoredKind stored_kind(const std::filesystem::path& path);
+
 /// `base` with the values that a JSON text gives.
 VBC_API Settings settings_from_json(std::string_view json, const Settings& base);
 VBC_API std::string settings_to_json(const Settings& settings);

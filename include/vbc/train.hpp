@@ -29,6 +29,14 @@ struct TrainOptions {
   ProgressCallback progress = {};
 };
 
+/// The GPU that was asked for failed during training. With Device::automatic the CPU takes over instead.
+class VBC_API TrainingFailed : public DeviceError {
+ public:
+  TrainingFailed(const std::string& cause, Model last_good) : DeviceError(cause), checkpoint(std::move(last_good)) {}
+
+  Model checkpoint;  ///< As of the last report, with the optimiser's state.
+};
+
 /// Trains coordinates for a cage. If `progress` stops it, the model is valid but less well trained.
 VBC_API Model train(const Cage& cage, const TrainOptions& options = {});
 
@@ -44,9 +52,11 @@ class VBC_API Trainer {
   ~Trainer();
 
   /// Trains until the last step or until `progress` stops it, and returns whether it finished.
-  /// Throws Error if the run diverges.
+  /// Throws Error if the run diverges. After Cancelled or TrainingFailed, the trainer can still be saved or run.
   bool run(const ProgressCallback& progress = {});
 
+  /// Where run() works: the CPU or CUDA.
+  [[nodiscard]] Device device() const;
   [[nodiscard]] Model model() const;
   /// The model along with the optimiser's state.
   [[nodiscard]] Model checkpoint() const;

@@ -22,10 +22,14 @@ enum class Device { automatic, cpu, cuda };
 
 /// Where work runs.
 struct Compute {
-  Device device = Device::automatic;  ///< `automatic` takes a GPU if there is a usable one.
+  Device device = Device::automatic;  ///< `automatic` takes a GPU for a large job, if it passes a self-check.
   int threads = 0;                    ///< 0 for all cores.
   void* cuda_stream = nullptr;        ///< The cudaStream_t to train on; null for one of vbc's own.
+  int gpu = -1;  ///< Which GPU, counted from 0. A negative one is the calling thread's current GPU.
 };
+
+/// Throws Error, with the reason, if that asks for CUDA and it cannot be used.
+VBC_API void check_device(Compute compute);
 
 /// As "major.minor.patch".
 VBC_API const char* version();

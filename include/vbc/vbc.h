@@ -3,7 +3,8 @@
  *   cage --vbc_train--> model --vbc_bind--> binding --vbc_binding_deform--> a deformed mesh, every frame
  *
  * - A function that can fail returns a vbc_status. If its last argument is not null, that gets the cause in words.
- *   After a failure a new handle is null. Nothing throws, prints or keeps global state.
+ *   After a failure a new handle is null. Nothing throws or prints.
+ * - Paths and messages are UTF-8 on every system.
  * - Every buffer belongs to the caller, and is not used after the call returns.
  * - Handles never change, so many threads may use one at once. They do not depend on each other, and can be destroyed
  *   in any order. Destroying null does nothing.
@@ -16,11 +17,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(__GNUC__)
-#define VBC_C_API __attribute__((visibility("default")))
-#else
-#define VBC_C_API
-#endif
+#include "export.h"
+
+#define VBC_C_API VBC_API
 
 #ifdef __cplusplus
 extern "C" {
@@ -77,10 +76,11 @@ typedef struct vbc_train_options {
   uint64_t seed;
   const char* settings_json; /* as for `vbc train --config`, or null */
   vbc_points mesh;           /* points that simplices must cover, or none */
-  /* Called on the calling thread every few steps. Return 0 to cancel. */
+  /* Called on the calling thread every few steps, and with step 0 during a long preparation. Return 0 to cancel. */
   int (*progress)(void* user, int32_t step, int32_t steps, double loss);
   void* user;
   void* cuda_stream; /* the cudaStream_t to train on, or null */
+  int32_t gpu;       /* 0 for the calling thread's current GPU; else 1 plus the number of the GPU to use */
 } vbc_train_options;
 
 typedef struct vbc_bind_options {
@@ -92,10 +92,26 @@ typedef struct vbc_bind_options {
   double falloff;       /* with keep_outside: the distance over which the motion fades */
   int32_t keep_outside; /* not 0: points outside stay. Each goes to itself + weights * (posed cage - cage at rest). */
   int32_t gradients;    /* not 0: the binding also gets the weights' gradients */
+  int32_t gpu;          /* as for training */
 } vbc_bind_options;
 
 /* "major.minor.patch" */
 VBC_C_API const char* vbc_version(void);
+
+/* An engine's own job system. `run` calls task(context, index) once for each index below `count`, in any order and on
+ * any threads, and returns when all have finished. `threads` is how many can run at once. From now on all of vbc's
+ * parallel work in this process goes through it, and vbc starts no thread. A null `run` undoes that. Call this while no
+ * other call of vbc is running. */
+typedef void (*vbc_task)(void* context, int index);
+VBC_C_API vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc_task task, void* context), void* user,
+                                          int32_t threads, vbc_error* error);
+
+/* Sets what this thread's later calls report to, about twenty times a second; null for nothing. `done` is the share of
+ * the phase that is done, or negative if that is not known. `notice` is mostly empty; it is a sentence for the user,
+ * such as why the GPU is not used. Return 0 to end the call with VBC_CANCELLED. With vbc_set_parallel_for it may also
+ * be called in a task, but never twice at once. The functions that allocate nothing never call it. */
+typedef int (*vbc_watcher)(void* user, const char* phase, double done, const char* notice);
+VBC_C_API void vbc_set_watcher(vbc_watcher watcher, void* user);
 
 /* `indices` holds face_count * corners vertex indices from 0. `corners` is 2 for the edges of a 2D cage, and 3 or more
  * for polygons; a smaller polygon repeats its last corner. With no faces the vertices are a point cloud. */

@@ -7,7 +7,7 @@
 namespace vbc::kernels {
 
 /// One sample is `pairs` pairs of points, each pair opposite each other around the sample's centre.
-struct Smoothness {
+struct EnergySpec {
   int32_t dimension;
   int32_t sample_count;
   int32_t pairs;       // 1, or the dimension
@@ -15,13 +15,13 @@ struct Smoothness {
   float step;          // h: the distance between a pair's points, at most
   float step_share;    // if positive, a pair spans at most this share of the largest ball inside the cage
   bool squared;        // Dirichlet, else total variation
-  float weight_floor;  // c in Ψ(t) = c + (1 − c)·t²; 1 for no weighting
+  float factor_floor;  // c in Ψ(t) = c + (1 − c)·t²; 1 for no weighting
   float tv_rounding;   // ε in √(‖∇α‖² + ε²) − ε
   float scale;         // of the loss and its gradient
   Mollifier mollifier;
   uint64_t seed;
 
-  bool operator==(const Smoothness&) const = default;
+  bool operator==(const EnergySpec&) const = default;
 };
 
 constexpr int kMaxPairs = 3;
@@ -40,7 +40,7 @@ struct DifferenceSample {
 
 /// Sample i comes from the i-th slice of the pool. The pool is in Morton order, so a batch is spread evenly and
 /// consecutive samples share BVH nodes, grid entries and rows of the head.
-VBC_SHARED DifferenceSample draw_sample(const Smoothness& spec, const Ball* pool, uint32_t pool_size, uint32_t step,
+VBC_SHARED DifferenceSample draw_sample(const EnergySpec& spec, const Ball* pool, uint32_t pool_size, uint32_t step,
                                         uint32_t index) {
   constexpr float kTurn = 6.28318530718F;
   Random random(spec.seed, step, index);
@@ -69,14 +69,14 @@ struct VertexLoss {
 };
 
 /// The energy density of one cage vertex's weight, times `factor`. The gain is for the weight's gradient.
-VBC_SHARED VertexLoss slope_loss(const Smoothness& spec, float factor, float squared_distance, float squared_slope) {
-  factor *= spec.weight_floor + (1 - spec.weight_floor) * squared_distance;
+VBC_SHARED VertexLoss slope_loss(const EnergySpec& spec, float factor, float squared_distance, float squared_slope) {
+  factor *= spec.factor_floor + (1 - spec.factor_floor) * squared_distance;
   const float slope = sqrtf(squared_slope + spec.tv_rounding * spec.tv_rounding), gain = factor / slope;
   return {factor * (spec.squared ? squared_slope : slope - spec.tv_rounding), spec.squared ? 2 * factor : gain};
 }
 
 /// One cage vertex's part of the loss, from the sum of its coordinate's squared differences over a sample's pairs.
-VBC_SHARED VertexLoss vertex_loss(const Smoothness& spec, const DifferenceSample& sample, Float3 vertex,
+VBC_SHARED VertexLoss vertex_loss(const EnergySpec& spec, const DifferenceSample& sample, Float3 vertex,
                                   float squared_differences) {
   const Float3 offset = vertex - sample.centre;
   float factor = spec.scale / static_cast<float>(spec.sample_count);

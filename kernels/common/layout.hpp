@@ -19,8 +19,8 @@ struct GridLevel {
 
 struct Layer {
   int32_t inputs;
-  uint32_t weights;  // offset of [inputs][width]
-  uint32_t biases;   // offset of [width]
+  uint32_t matrix;  // offset of [inputs][width]
+  uint32_t biases;  // offset of [width]
 };
 
 struct Layout {
@@ -37,11 +37,11 @@ struct Layout {
   Layer layers[kMaxLayers];  // the first one's inputs are the encoding, padded with zeros
 
   // The head's rows are outputs, so the few that a point needs are read as whole cache lines.
-  int32_t simplex_rows;   // one a simplex, or none
-  int32_t vertex_rows;    // one a cage vertex, or none; they follow the simplices' rows
-  uint32_t head_weights;  // offset of [rows][width]
-  uint32_t head_biases;   // offset of [rows]
-  bool softplus;          // else exp
+  int32_t simplex_rows;  // one a simplex, or none
+  int32_t vertex_rows;   // one a cage vertex, or none; they follow the simplices' rows
+  uint32_t head_matrix;  // offset of [rows][width]
+  uint32_t head_biases;  // offset of [rows]
+  bool softplus;         // else exp
 
   uint32_t parameter_count;
 

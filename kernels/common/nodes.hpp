@@ -38,7 +38,7 @@ struct alignas(16) SlopeTerm {
 
 /// The samples come in `rounds` runs of equal length, each of which covers the whole cage. A step's batch is spread
 /// evenly over one run, or continues into the next ones if it is longer.
-VBC_SHARED uint32_t draw_energy_sample(const Smoothness& spec, uint32_t pool_size, uint32_t rounds, uint32_t step,
+VBC_SHARED uint32_t draw_energy_sample(const EnergySpec& spec, uint32_t pool_size, uint32_t rounds, uint32_t step,
                                        uint32_t index) {
   const uint32_t run = pool_size / rounds, count = static_cast<uint32_t>(spec.sample_count);
   if (count >= run) return static_cast<uint32_t>((uint64_t{step} * count + index) % pool_size);
@@ -47,7 +47,7 @@ VBC_SHARED uint32_t draw_energy_sample(const Smoothness& spec, uint32_t pool_siz
 }
 
 /// The factor that makes the sum over a batch an estimate of the energy's mean over the cage.
-VBC_SHARED float sample_factor(const Smoothness& spec, const EnergySample& sample, uint32_t pool_size) {
+VBC_SHARED float sample_factor(const EnergySpec& spec, const EnergySample& sample, uint32_t pool_size) {
   return spec.scale * sample.measure * static_cast<float>(pool_size) / static_cast<float>(spec.sample_count);
 }
 

@@ -10,7 +10,7 @@ constexpr int kMaxHits = 256;
 /// Lookups reach this far beyond a simplex, so that rounding opens no gap between neighbours.
 constexpr float kLookupSlack = 5e-7F;
 /// One walk for several points reaches this much further, to find all that their own walks would.
-constexpr float kProbeRounding = 1e-6F;
+constexpr float kQueryRounding = 1e-6F;
 
 /// λ(p) = x·p.x + y·p.y + z·p.z + constant, in one cache line.
 struct alignas(64) AffineMap {

@@ -5,14 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#ifdef __CUDACC__
-#define VBC_SHARED __host__ __device__ __forceinline__
-#define VBC_SIMD_LOOP
-#else
-#define VBC_SHARED inline __attribute__((always_inline))
-#define VBC_SIMD_LOOP _Pragma("omp simd")
-#define VBC_UNROLL_LOOP _Pragma("GCC unroll 8")
-#endif
+#include "common/compiler.hpp"
 
 namespace vbc::kernels {
 
@@ -41,6 +34,10 @@ VBC_SHARED Float3 operator+(Float3 a, Float3 b) { return {a.x + b.x, a.y + b.y, 
 VBC_SHARED Float3 operator-(Float3 a, Float3 b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
 VBC_SHARED Float3 operator*(float scale, Float3 a) { return {scale * a.x, scale * a.y, scale * a.z}; }
 VBC_SHARED float dot(Float3 a, Float3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+
+VBC_SHARED Float3 cross(Float3 a, Float3 b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
 
 // Unlike fminf and fmaxf these compile to one instruction, and so let loops vectorise.
 template <class T>

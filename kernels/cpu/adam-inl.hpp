@@ -40,7 +40,7 @@ struct AdamArrays {
 
 template <class Visit>
 HWY_INLINE void for_each_bit(size_t word, uint64_t bits, const Visit& visit) {
-  for (; bits != 0; bits &= bits - 1) visit(64 * word + __builtin_ctzll(bits));
+  for (; bits != 0; bits &= bits - 1) visit(64 * word + std::countr_zero(bits));
 }
 
 /// Of the parts that touched a word's 64 indices, one takes them all: the same one while the same parts touch them.
@@ -80,7 +80,7 @@ inline void adam(const AdamView& view, const AdamStep& step, int part) {
   with_features(layout.features, [&](auto features) HWY_ATTR {
     update_touched<features()>(view.gradients, part, arrays, &Gradient::entries, 0, features());
   });
-  update_touched<kWidthMultiple>(view.gradients, part, arrays, &Gradient::rows, layout.head_weights, width);
+  update_touched<kWidthMultiple>(view.gradients, part, arrays, &Gradient::rows, layout.head_matrix, width);
   update_touched<1>(view.gradients, part, arrays, &Gradient::rows, layout.head_biases, 1);
 
   const auto update_dense = [&](size_t first, size_t count) HWY_ATTR {
@@ -95,7 +95,7 @@ inline void adam(const AdamView& view, const AdamStep& step, int part) {
     const Layer& layer = layout.layers[index];
     for (int input = 0; input < layer.inputs; input += kWidthMultiple) {
       if (turn++ % std::ssize(view.gradients) != part) continue;
-      update_dense(layer.weights + input * width, kWidthMultiple * width);
+      update_dense(layer.matrix + input * width, kWidthMultiple * width);
       if (input == 0) update_dense(layer.biases, width);
       view.mlp.pack(layout, view.parameters, index, input, input + kWidthMultiple);
     }

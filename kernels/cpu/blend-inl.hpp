@@ -5,14 +5,14 @@
 
 HWY_INLINE EightVec dot_corners(const std::array<PerPoint, 4>& lambda, const Corners& corners,
                                 const PerPoint* by_vertex, int lane, EightVec sum) {
-#pragma GCC unroll 4
+  VBC_UNROLL_BY(4)
   for (int k = 0; k < 4; ++k) sum = hn::MulAdd(load(lambda[k], lane), load(by_vertex[corners.at[k]], lane), sum);
   return sum;
 }
 
 HWY_INLINE void add_to_corners(EightVec factor, const std::array<PerPoint, 4>& lambda, const Corners& corners,
                                PerPoint* by_vertex, int lane) {
-#pragma GCC unroll 4
+  VBC_UNROLL_BY(4)
   for (int k = 0; k < 4; ++k) {
     PerPoint& sum = by_vertex[corners.at[k]];
     store(hn::MulAdd(factor, load(lambda[k], lane), load(sum, lane)), sum, lane);

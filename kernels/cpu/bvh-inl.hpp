@@ -22,7 +22,7 @@ HWY_INLINE int store_selected(const int32_t* values, unsigned bits, int32_t* out
   } else {
     for (int slot = 0; slot < kBvhWidth; ++slot) output[slot] = values[order[slot]];
   }
-  return __builtin_popcount(bits);
+  return std::popcount(bits);
 }
 
 template <class Tag>
@@ -40,9 +40,9 @@ class BvhWalk {
   static constexpr int kMostFound = (kLeafBatch + kBvhWidth) * kBvhWidth;
 
   BvhWalk(const GeometryView& geometry, const Group& group, float reach) : geometry_(geometry) {
-    int probe_count = 0;
-    for (int first = 0; first < group.count;) probes_[probe_count++] = cover_next(group, reach, first);
-    nodes_[0] = (1 << probe_count) - 1;
+    int query_count = 0;
+    for (int first = 0; first < group.count;) queries_[query_count++] = cover_next(group, reach, first);
+    nodes_[0] = (1 << query_count) - 1;
   }
 
   [[nodiscard]] bool done() const { return node_count_ == 0; }
@@ -63,30 +63,30 @@ class BvhWalk {
     // Packing is a loop of its own, because a store whose address waits on a test would hold up the next test.
     std::array<unsigned, leaves.size()> nears;
     for (int index = 0; index < leaf_count; ++index)
-      nears[index] = test_leaf(geometry_.leaves[~(leaves[index] >> kGroupSize)], leaves[index] & kAllProbes);
+      nears[index] = test_leaf(geometry_.leaves[~(leaves[index] >> kGroupSize)], leaves[index] & kAllQueries);
     for (int index = 0; index < leaf_count; ++index) {
       const int32_t leaf = ~(leaves[index] >> kGroupSize);
       const unsigned near = nears[index];
       for (int lane = 0; lane < kBvhWidth; lane += kStep)
         hn::StoreU(hn::Load(d, &kSetBits[near][lane]) + hn::Set(d, kBvhWidth * leaf), d, found + count + lane);
-      count += __builtin_popcount(near);
+      count += std::popcount(near);
     }
     return count;
   }
 
  private:
-  // An entry of the stack is a child's number, followed by a bit for each probe that entered it.
-  static constexpr int32_t kAllProbes = (1 << kGroupSize) - 1;
+  // An entry of the stack is a child's number, followed by a bit for each query that entered it.
+  static constexpr int32_t kAllQueries = (1 << kGroupSize) - 1;
 
   /// A box and a ball around some consecutive points.
-  struct Probe {
+  struct Query {
     Float3 lower, upper, centre;
     float radius;
   };
 
   /// Advances `first` past the points that it covers.
-  static Probe cover_next(const Group& group, float reach, int& first) {
-    constexpr float kWidest = 0.03F;  // beyond this, a probe finds more than separate ones would
+  static Query cover_next(const Group& group, float reach, int& first) {
+    constexpr float kWidest = 0.03F;  // beyond this, a query finds more than separate ones would
     Float3 lower = group.point(first), upper = lower;
     int last = first + 1;
     for (; last < group.count; ++last) {
@@ -97,14 +97,14 @@ class BvhWalk {
       lower = low;
       upper = high;
     }
-    const Float3 centre = 0.5F * (lower + upper), margin = (reach + kProbeRounding) * Float3{1, 1, 1};
+    const Float3 centre = 0.5F * (lower + upper), margin = (reach + kQueryRounding) * Float3{1, 1, 1};
     float squared_radius = 0;
     for (; first < last; ++first)
       squared_radius = greater(squared_radius, dot(group.point(first) - centre, group.point(first) - centre));
     return {lower - margin, upper + margin, centre, sqrtf(squared_radius) + margin.x};
   }
 
-  /// Writes the children's entries. Returns the bits of those that a probe enters, and of those that are leaves.
+  /// Writes the children's entries. Returns the bits of those that a query enters, and of those that are leaves.
   HWY_INLINE std::pair<unsigned, unsigned> test_node(int32_t entry, int32_t* children) const {
     const Eight d;
     const hn::RebindToSigned<Eight> integers;
@@ -112,14 +112,14 @@ class BvhWalk {
     unsigned entered = 0, are_leaves = 0;
     for (int lane = 0; lane < kBvhWidth; lane += kStep) {
       auto entering = hn::Zero(integers);
-      for (int32_t left = entry & kAllProbes; left != 0; left &= left - 1) {
-        const Probe& probe = probes_[__builtin_ctz(left)];
+      for (int32_t left = entry & kAllQueries; left != 0; left &= left - 1) {
+        const Query& query = queries_[std::countr_zero(static_cast<unsigned>(left))];
         const auto gap = [&](int axis, float lower, float upper) HWY_ATTR {
           return hn::Max(hn::Load(d, node.lower[axis] + lane) - hn::Set(d, upper),
                          hn::Set(d, lower) - hn::Load(d, node.upper[axis] + lane));
         };
-        const auto widest = hn::Max(hn::Max(gap(0, probe.lower.x, probe.upper.x), gap(1, probe.lower.y, probe.upper.y)),
-                                    gap(2, probe.lower.z, probe.upper.z));
+        const auto widest = hn::Max(hn::Max(gap(0, query.lower.x, query.upper.x), gap(1, query.lower.y, query.upper.y)),
+                                    gap(2, query.lower.z, query.upper.z));
         entering = entering |
                    hn::IfThenElseZero(hn::RebindMask(integers, widest <= hn::Zero(d)), hn::Set(integers, left & -left));
       }
@@ -131,9 +131,9 @@ class BvhWalk {
     return {entered, are_leaves};
   }
 
-  HWY_INLINE static unsigned near_probe(const BvhLeaf& leaf, const Probe& probe) {
+  HWY_INLINE static unsigned near_query(const BvhLeaf& leaf, const Query& query) {
     const Eight d;
-    const auto x = hn::Set(d, probe.centre.x), y = hn::Set(d, probe.centre.y), z = hn::Set(d, probe.centre.z);
+    const auto x = hn::Set(d, query.centre.x), y = hn::Set(d, query.centre.y), z = hn::Set(d, query.centre.z);
     unsigned near = 0;
     for (int lane = 0; lane < kBvhWidth; lane += kStep) {
       const auto depth = [&](int face) HWY_ATTR {
@@ -143,20 +143,22 @@ class BvhWalk {
         return hn::MulAdd(hn::Load(d, plane[2] + lane), z, sum);
       };
       const auto least = hn::Min(hn::Min(depth(0), depth(1)), hn::Min(depth(2), depth(3)));
-      near |= lane_bits(d, least >= hn::Set(d, -probe.radius), lane);
+      near |= lane_bits(d, least >= hn::Set(d, -query.radius), lane);
     }
     return near;
   }
 
-  [[nodiscard]] HWY_INLINE unsigned test_leaf(const BvhLeaf& leaf, int32_t probes) const {
-    if ((probes & (probes - 1)) == 0) return near_probe(leaf, probes_[__builtin_ctz(probes)]);
+  [[nodiscard]] HWY_INLINE unsigned test_leaf(const BvhLeaf& leaf, int32_t queries) const {
+    if ((queries & (queries - 1)) == 0)
+      return near_query(leaf, queries_[std::countr_zero(static_cast<unsigned>(queries))]);
     unsigned near = 0;
-    for (; probes != 0; probes &= probes - 1) near |= near_probe(leaf, probes_[__builtin_ctz(probes)]);
+    for (; queries != 0; queries &= queries - 1)
+      near |= near_query(leaf, queries_[std::countr_zero(static_cast<unsigned>(queries))]);
     return near;
   }
 
   const GeometryView& geometry_;
-  std::array<Probe, kGroupSize> probes_;
+  std::array<Query, kGroupSize> queries_;
   std::array<int32_t, kBvhStackSize + kBvhWidth> nodes_;
   int node_count_ = 1;
 };

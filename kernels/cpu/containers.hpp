@@ -1,6 +1,7 @@
 // Arrays that start on a cache line, and a set of indices.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <cstring>
 #include <new>
@@ -45,7 +46,7 @@ class IndexSet {
     int count = 0;
     for (size_t word = 0; word < flags_.size() / 8; ++word) {
       for (uint64_t bytes = take_word(word); bytes != 0; bytes &= bytes - 1) {
-        indices[count++] = static_cast<int32_t>(8 * word) + __builtin_ctzll(bytes) / 8;
+        indices[count++] = static_cast<int32_t>(8 * word) + std::countr_zero(bytes) / 8;
       }
     }
     return count;

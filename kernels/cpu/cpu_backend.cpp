@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "cpu/node_passes.hpp"
-#include "cpu/stretches.hpp"
+#include "cpu/thread_ranges.hpp"
 
 namespace vbc::kernels::cpu {
 namespace {
@@ -97,15 +97,15 @@ class CpuBackend final : public Backend {
     variance_.resize(parameters_.size());
     pool_.assign(pool.begin(), pool.end());
     workers_.emplace(field_, threads);
-    stretches_ = even_stretches(kernels_, field_, pool, workers_->threads);
+    thread_starts_ = even_thread_ranges(kernels_, field_, pool, workers_->threads);
   }
 
   [[nodiscard]] std::unique_ptr<NodeTraining> train_nodes(std::shared_ptr<const NodeGraph> graph) override {
     return cpu::train_nodes(kernels_, field_, std::move(graph), *workers_);
   }
 
-  void add_smoothness(const Smoothness& spec, uint32_t step) override {
-    const auto start_of = [&](int thread) { return static_cast<int>(stretches_[thread] * spec.sample_count); };
+  void add_smoothness(const EnergySpec& spec, uint32_t step) override {
+    const auto start_of = [&](int thread) { return static_cast<int>(thread_starts_[thread] * spec.sample_count); };
     workers_->for_each_part([&](int part, Workspace& space) {
       const int thread = workers_->parts.thread_of(part), start = start_of(thread);
       const auto [begin, end] = workers_->parts.range(part, start_of(thread + 1) - start);
@@ -197,7 +197,7 @@ class CpuBackend final : public Backend {
   std::optional<Workers> workers_;
   Aligned<float> mean_, variance_;
   std::vector<Ball> pool_;
-  std::vector<double> stretches_;
+  std::vector<double> thread_starts_;
 };
 
 }  // namespace

@@ -10,7 +10,7 @@ void deform_into(const GroupChunk& chunk, const Deformation pass) {
     const std::span<const uint32_t> rows = chunk.rows_of(group);
     // A group's points can be anywhere in the caller's array, so their memory is asked for before it is needed.
     for (const uint32_t row : chunk.rows_of(lesser(group + 2, chunk.group_count() - 1)))
-      __builtin_prefetch(pass.output + row * pass.stride, 1);
+      prefetch_for_writing(pass.output + row * pass.stride);
     PerPoint moved[3];
     for (int lane = 0; lane < kGroupSize; lane += kStep) {
       // Two sums, so that an addition need not wait for the one before.
@@ -24,7 +24,7 @@ void deform_into(const GroupChunk& chunk, const Deformation pass) {
       size_t at = chunk.starts[group];
       const size_t end = chunk.starts[group + 1];
       for (; at + 1 < end; at += 2) {
-        __builtin_prefetch(reinterpret_cast<const char*>(values + at) + 2048);
+        prefetch(reinterpret_cast<const char*>(values + at) + 2048);
         add(at, even);
         add(at + 1, odd);
       }

@@ -9,19 +9,15 @@ namespace vbc::kernels::cpu {
 constexpr int kGroupSize = 8;
 
 /// As many whole samples as fit.
-inline int points_per_group(const Smoothness& spec) { return kGroupSize / (2 * spec.pairs) * (2 * spec.pairs); }
+inline int points_per_group(const EnergySpec& spec) { return kGroupSize / (2 * spec.pairs) * (2 * spec.pairs); }
 
 /// A value for each point of a group.
 struct alignas(32) PerPoint {
   float at[kGroupSize];
 };
 
-/// A loop over a group's lanes that the compiler vectorises. Under `omp simd`, GCC gives up on loops with structs.
-#ifdef __clang__
-#define VBC_EACH_LANE _Pragma("clang loop vectorize(assume_safety)") for (int lane = 0; lane < kGroupSize; ++lane)
-#else
-#define VBC_EACH_LANE _Pragma("GCC ivdep") _Pragma("GCC unroll 1") for (int lane = 0; lane < kGroupSize; ++lane)
-#endif
+/// A loop over a group's lanes that the compiler vectorises.
+#define VBC_EACH_LANE VBC_INDEPENDENT_LOOP for (int lane = 0; lane < kGroupSize; ++lane)
 
 struct Group {
   /// The lookup writes this many beyond the hits that it has kept.

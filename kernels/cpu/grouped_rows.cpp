@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc::kernels::cpu {
 namespace {

@@ -20,11 +20,11 @@ template <int kDimension, bool kHashed>
 void find_corners(GridLevel level, const Tile& tile, uint32_t* HWY_RESTRICT entries, float* HWY_RESTRICT weights) {
   // Tells the compiler which way grid_corner branches, so that the loop vectorises.
   level.hash_mask = kHashed ? level.hash_mask | 1 : 0;
-#pragma omp simd
+  VBC_SIMD_LOOP
   for (int point = 0; point < kTileSize; ++point) {
     const GridAxis x = grid_axis(tile.x[point], level.resolution), y = grid_axis(tile.y[point], level.resolution);
     const GridAxis z = kDimension == 3 ? grid_axis(tile.z[point], level.resolution) : GridAxis{0, 0};
-#pragma GCC unroll 8
+    VBC_UNROLL_BY(8)
     for (int corner = 0; corner < 1 << kDimension; ++corner) {
       const GridCorner found = grid_corner(level, x, y, z, corner);
       entries[corner * kTileSize + point] = found.entry;

@@ -13,12 +13,12 @@ inline void head(const FieldView& field, Tile& tile, Group& group) {
   PerPoint* hidden = group.hidden.data();
   for (int lane = 0; lane < group.count; ++lane) {
     const float* activations = tile.activation(field.layout.layer_count) + (group.first + lane) * tile.stride;
-#pragma GCC unroll 16
+    VBC_UNROLL_BY(16)
     for (size_t column = 0; column < width; ++column) hidden[column].at[lane] = activations[column];
   }
 
   constexpr int kTogether = 8;
-  const float* weights = field.parameters + field.layout.head_weights;
+  const float* weights = field.parameters + field.layout.head_matrix;
   const float* biases = field.parameters + field.layout.head_biases;
   const int32_t* rows = group.rows.data();
   PerPoint* outputs = group.outputs.data();
@@ -28,23 +28,23 @@ inline void head(const FieldView& field, Tile& tile, Group& group) {
     for (int lane = 0; lane < kGroupSize; lane += kStep) {
       const float* row_weights[kTogether];
       EightVec sums[kTogether];
-#pragma GCC unroll 8
+      VBC_UNROLL_BY(8)
       for (int r = 0; r < kTogether; ++r) {
         const size_t row = rows[first + r];
         row_weights[r] = weights + row * width;
         sums[r] = hn::Set(d, biases[row]);
       }
       for (const PerPoint* inputs = hidden; inputs < hidden + width; inputs += kWidthMultiple) {
-#pragma GCC unroll 16
+        VBC_UNROLL_BY(16)
         for (int column = 0; column < kWidthMultiple; ++column) {
           const auto input = load(inputs[column], lane);
-#pragma GCC unroll 8
+          VBC_UNROLL_BY(8)
           for (int r = 0; r < kTogether; ++r) sums[r] = hn::MulAdd(hn::Set(d, row_weights[r][column]), input, sums[r]);
         }
-#pragma GCC unroll 8
+        VBC_UNROLL_BY(8)
         for (const float*& next : row_weights) next += kWidthMultiple;
       }
-#pragma GCC unroll 8
+      VBC_UNROLL_BY(8)
       for (int r = 0; r < kTogether; ++r) store(sums[r], outputs[first + r], lane);
     }
   }
@@ -69,9 +69,9 @@ HWY_NOINLINE void head_backward_block(const HeadBackward pass, int first_point, 
   const size_t corner = first_point * pass.stride + column;
   hn::Vec<Floats> block[kPoints][kVectors];
   const auto for_each_vector = [&](const auto& visit) HWY_ATTR {
-#pragma GCC unroll 8
+    VBC_UNROLL_BY(8)
     for (size_t p = 0; p < kPoints; ++p) {
-#pragma GCC unroll 2
+      VBC_UNROLL_BY(2)
       for (size_t v = 0; v < kVectors; ++v) visit(block[p][v], p, v, corner + p * pass.stride + v * kLanes);
     }
   };
@@ -79,7 +79,7 @@ HWY_NOINLINE void head_backward_block(const HeadBackward pass, int first_point, 
   for_each_vector([&](auto& sum, size_t, size_t, size_t) HWY_ATTR { sum = hn::Zero(d); });
   for (int index = 0; index < pass.count; ++index) {
     const size_t row = pass.rows[index] * pass.width + column;
-    __builtin_prefetch(pass.weight_gradients + row, 1);
+    prefetch_for_writing(pass.weight_gradients + row);
     const float* outputs = pass.outputs[index].at + first_point;
     for_each_vector([&](auto& sum, size_t p, size_t v, size_t) HWY_ATTR {
       sum = hn::MulAdd(hn::Set(d, outputs[p]), hn::Load(d, pass.weights + row + v * kLanes), sum);
@@ -95,11 +95,11 @@ HWY_NOINLINE void head_backward_block(const HeadBackward pass, int first_point, 
     float* target = pass.weight_gradients + pass.rows[index] * pass.width + column;
     const float* outputs = pass.outputs[index].at + first_point;
     hn::Vec<Floats> sums[kVectors];
-#pragma GCC unroll 2
+    VBC_UNROLL_BY(2)
     for (size_t v = 0; v < kVectors; ++v) sums[v] = hn::Load(d, target + v * kLanes);
     for_each_vector([&](auto& hidden, size_t p, size_t v, size_t)
                         HWY_ATTR { sums[v] = hn::MulAdd(hn::Set(d, outputs[p]), hidden, sums[v]); });
-#pragma GCC unroll 2
+    VBC_UNROLL_BY(2)
     for (size_t v = 0; v < kVectors; ++v) hn::Store(sums[v], d, target + v * kLanes);
   }
 }
@@ -118,8 +118,8 @@ void head_backward_points(const HeadBackward& pass, int first_point) {
 inline void head_backward(const FieldView& field, Tile& tile, const Group& group, Gradient& gradient) {
   const Layout& layout = field.layout;
   const auto [begin, end] = used_rows(layout, group);
-  const HeadBackward pass{field.parameters + layout.head_weights,
-                          gradient.values.data() + layout.head_weights,
+  const HeadBackward pass{field.parameters + layout.head_matrix,
+                          gradient.values.data() + layout.head_matrix,
                           tile.activation(layout.layer_count) + group.first * tile.stride,
                           tile.gradient(layout.layer_count) + group.first * tile.stride,
                           &group.rows[begin],

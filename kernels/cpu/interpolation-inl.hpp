@@ -254,7 +254,7 @@ inline void combine(const SparseRows& node_weights, MixGroup& group) {
       continue;
     }
     const size_t end = node_weights.starts[source + 1];
-#pragma GCC unroll 2
+    VBC_UNROLL_BY(2)
     for (size_t at = node_weights.starts[source]; at < end; ++at) add(vertices[at], values[at], share);
   }
   group.vertex_count = group.seen.drain(group.listed.data());

@@ -13,6 +13,7 @@
 
 #include "common/activation.hpp"
 #include "common/hash_grid.hpp"
+#include "platform/processor.hpp"
 
 #ifndef HWY_TARGET_INCLUDE
 #define HWY_IS_DEBUG_BUILD 0  // its assertions would need the library
@@ -51,7 +52,7 @@ namespace vbc::kernels::cpu::HWY_NAMESPACE {
 #include "cpu/interpolation-inl.hpp"
 #include "cpu/deform-inl.hpp"
 #include "cpu/frames-inl.hpp"
-#include "cpu/probes-inl.hpp"
+#include "cpu/yardsticks-inl.hpp"
 // clang-format on
 
 constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
@@ -76,9 +77,9 @@ constexpr KernelSet kSet{kName,
                          combine,
                          deform,
                          jacobians,
-                         turn_frames,
-                         peak_probe,
-                         read_probe};
+                         turn,
+                         multiply_add_loop,
+                         read_loop};
 
 }  // namespace vbc::kernels::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -89,15 +90,10 @@ namespace vbc::kernels::cpu {
 std::vector<const KernelSet*> supported_kernel_sets() {
   std::vector<const KernelSet*> sets;
 #if HWY_TARGETS & HWY_AVX3
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512bw")) {
-    sets.push_back(&N_AVX3::kSet);
-  }
+  if (platform::has_avx512()) sets.push_back(&N_AVX3::kSet);
 #endif
 #if HWY_TARGETS & HWY_AVX2
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2")) {
-    sets.push_back(&N_AVX2::kSet);
-  }
+  if (platform::has_avx2()) sets.push_back(&N_AVX2::kSet);
 #endif
   // The compiler's baseline, which every processor that runs this program has.
   const KernelSet* baseline = &HWY_NAMESPACE::kSet;

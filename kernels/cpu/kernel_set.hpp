@@ -48,10 +48,21 @@ struct Deformation {
   bool is_double;
 };
 
-/// The lanes of a group's Jacobians, column by column, and of the directions that they turn.
-struct FrameGroup {
+/// The lanes of a group's Jacobians, column by column.
+struct JacobianGroup {
   PerPoint columns[3][3];
-  PerPoint normal[3], tangent[3];
+};
+
+/// A vector for each bound point, in a caller's memory. Null data stands for none.
+struct Vectors {
+  char* data;
+  size_t stride;  // in bytes
+  int columns;
+  bool is_double;
+};
+
+struct Turning {
+  Vectors normals, tangents, turned_normals, turned_tangents;
 };
 
 struct KernelSet {
@@ -65,7 +76,7 @@ struct KernelSet {
   /// activation(layer_count), hits → weights
   void (*blend)(const FieldView&, Tile&, Group&);
   /// weights, samples → weight_gradients; returns the loss
-  float (*difference_loss)(const GeometryView&, const Smoothness&, const Tile&, Group&);
+  float (*difference_loss)(const GeometryView&, const EnergySpec&, const Tile&, Group&);
   /// weight_gradients → gradient(layer_count)
   void (*blend_backward)(const FieldView&, Tile&, Group&, Gradient&);
   /// gradient(layer_count) → gradient(0)
@@ -82,7 +93,7 @@ struct KernelSet {
   void (*sweep)(const SparseRows& mixes, const BlockPattern& from, const Block* input, const BlockPattern& to,
                 Block* output, size_t first, size_t last, Block* dense);
   /// Returns one sample's energy, and adds to the gradient for the nodes' weights. `dense` is three times as long.
-  float (*sample_energy)(const Smoothness&, const EnergySamples&, uint32_t index, const BlockPattern&,
+  float (*sample_energy)(const EnergySpec&, const EnergySamples&, uint32_t index, const BlockPattern&,
                          const Block* weights, Block* gradient, Block* dense);
   /// points → sources, shares
   void (*mix)(const MixGeometry&, MixGroup&);
@@ -90,14 +101,14 @@ struct KernelSet {
   void (*combine)(const SparseRows& node_weights, MixGroup&);
   void (*deform)(const GroupChunk&, const Deformation&);
   /// gradients, with three values for each vertex, and the vertices' motions → columns
-  void (*jacobians)(const GroupChunk& gradients, size_t group, const Float3* motions, FrameGroup&);
-  /// columns, normal, tangent → normal, tangent
-  void (*turn_frames)(FrameGroup&);
+  void (*jacobians)(const GroupChunk& gradients, size_t group, const Float3* motions, JacobianGroup&);
+  /// the same for a whole chunk, with its normals and tangents → the turned ones
+  void (*turn)(const GroupChunk& gradients, const Float3* motions, const Turning&);
 
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
-  double (*peak_probe)(int rounds);
+  double (*multiply_add_loop)(int rounds);
   /// Adds up an aligned array, likewise.
-  float (*read_probe)(std::span<const float> values);
+  float (*read_loop)(std::span<const float> values);
 };
 
 /// The sets that this processor can run, fastest first.

@@ -40,7 +40,7 @@ HWY_INLINE hn::Mask<Eight> refine_lambdas(const GeometryView& geometry, Candidat
   const Positions to_corner[4]{towards(0), towards(1), towards(2), towards(3)};
   const auto current_miss = [&]() HWY_ATTR {
     Positions miss{zero, zero, zero};
-#pragma GCC unroll 4
+    VBC_UNROLL_BY(4)
     for (int k = 0; k < 4; ++k) {
       miss = {hn::MulAdd(lambdas[k], to_corner[k].x, miss.x), hn::MulAdd(lambdas[k], to_corner[k].y, miss.y),
               hn::MulAdd(lambdas[k], to_corner[k].z, miss.z)};
@@ -52,18 +52,18 @@ HWY_INLINE hn::Mask<Eight> refine_lambdas(const GeometryView& geometry, Candidat
       (inverse_heights.at[0] + inverse_heights.at[1]) + (inverse_heights.at[2] + inverse_heights.at[3]);
   for (int round = refinement_rounds(thinness); round > 0; --round) {
     const Positions miss = current_miss();
-#pragma GCC unroll 4
+    VBC_UNROLL_BY(4)
     for (int k = 0; k < 4; ++k)
       lambdas[k] = hn::NegMulAdd(candidate.along_normal(k, miss, zero), candidate.inverse_height(k), lambdas[k]);
   }
-#pragma GCC unroll 4
+  VBC_UNROLL_BY(4)
   for (auto& lambda : lambdas) lambda = hn::Max(lambda, zero);
   const Positions miss = current_miss();
   const auto sum = (lambdas[0] + lambdas[1]) + (lambdas[2] + lambdas[3]);
   const auto inside = hn::And(sum > hn::Set(d, 0.5F), miss.x * miss.x + miss.y * miss.y + miss.z * miss.z <=
                                                           hn::Set(d, kLargestMiss * kLargestMiss));
   const auto scale = hn::Set(d, 1.0F) / sum;
-#pragma GCC unroll 4
+  VBC_UNROLL_BY(4)
   for (auto& lambda : lambdas) lambda = hn::IfThenElseZero(inside, lambda * scale);
   return inside;
 }
@@ -103,10 +103,10 @@ void mask_candidates(const GeometryView geometry, const Mollifier mollifier, std
       const auto position = static_cast<size_t>(candidates[index]);
       const Candidate candidate{geometry.leaves[position / kBvhWidth], position % kBvhWidth};
       Lambdas lambdas;
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (int k = 0; k < 4; ++k) lambdas[k] = candidate.along_normal(k, points, candidate.plane(k, 3));
       const auto depth = hn::Min(hn::Min(lambdas[0], lambdas[1]), hn::Min(lambdas[2], solid ? lambdas[3] : one));
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (int k = 0; k < 4; ++k) lambdas[k] = lambdas[k] * candidate.inverse_height(k);
 
       auto mask = hn::IfThenElseZero(depth >= hn::Set(d, -kLookupSlack), one);
@@ -115,7 +115,7 @@ void mask_candidates(const GeometryView geometry, const Mollifier mollifier, std
       } else if constexpr (kEdges == Edges::exact) {
         mask = hn::IfThenElseZero(refine_lambdas(geometry, candidate, points, lambdas), mask);
       }
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (int k = 0; k < 4; ++k) store(lambdas[k], all_lambdas[index][k], lane);
       store(mask, masks[index], lane);
     }
@@ -159,7 +159,7 @@ inline void keep_hits(const BvhLeaf* leaves, std::span<const int32_t> candidates
     const auto position = static_cast<size_t>(candidates[index]);
     simplices[kept] = leaves[position / kBvhWidth].simplices[position % kBvhWidth];
     for (int lane = 0; lane < kGroupSize; lane += kStep) {
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (int k = 0; k < 4; ++k) store(load(lambdas[index][k], lane), lambdas[kept][k], lane);
       store(load(masks[index], lane), masks[kept], lane);
     }

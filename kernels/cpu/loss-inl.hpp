@@ -2,7 +2,7 @@
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
 template <int kPairs>
-float difference_loss_of(const GeometryView& geometry, const Smoothness spec, const Tile& tile, Group& group) {
+float difference_loss_of(const GeometryView& geometry, const EnergySpec spec, const Tile& tile, Group& group) {
   constexpr int kSize = 2 * kPairs;
   const std::span<const int32_t> vertices(group.vertices.data(), group.vertex_count);
   const PerPoint* weights = group.weights.data();
@@ -35,7 +35,7 @@ float difference_loss_of(const GeometryView& geometry, const Smoothness spec, co
   return loss;
 }
 
-inline float difference_loss(const GeometryView& geometry, const Smoothness& spec, const Tile& tile, Group& group) {
+inline float difference_loss(const GeometryView& geometry, const EnergySpec& spec, const Tile& tile, Group& group) {
   const auto of_size = spec.pairs == 1   ? difference_loss_of<1>
                        : spec.pairs == 2 ? difference_loss_of<2>
                                          : difference_loss_of<3>;

@@ -33,35 +33,35 @@ HWY_INLINE void multiply_block(const Product& product, size_t row, size_t column
   float* c = product.c + row * c_stride + column;
 
   hn::Vec<Floats> sums[kRows][kVectors];
-#pragma GCC unroll 8
+  VBC_UNROLL_BY(8)
   for (size_t r = 0; r < kRows; ++r) {
-#pragma GCC unroll 4
+    VBC_UNROLL_BY(4)
     for (size_t v = 0; v < kVectors; ++v) {
       sums[r][v] = kFusion == Fusion::activate ? hn::Load(d, product.extra + column + v * kLanes) : hn::Zero(d);
     }
   }
   if constexpr (kFusion != Fusion::activate) {  // what the end of the block reads is usually not in cache
     const float* later = kFusion == Fusion::accumulate ? c : product.extra + row * c_stride + column;
-    for (size_t r = 0; r < kRows; ++r) __builtin_prefetch(later + r * c_stride);
+    for (size_t r = 0; r < kRows; ++r) prefetch(later + r * c_stride);
   }
-#pragma GCC unroll 4
+  VBC_UNROLL_BY(4)
   for (int remaining = product.depth; remaining > 0; --remaining, a += a_depth, b += b_depth) {
     hn::Vec<Floats> right[kVectors];
-#pragma GCC unroll 4
+    VBC_UNROLL_BY(4)
     for (size_t v = 0; v < kVectors; ++v)
       right[v] = hn::Load(d, b + v / kLineVectors * b_panel + v % kLineVectors * kLanes);
-#pragma GCC unroll 8
+    VBC_UNROLL_BY(8)
     for (size_t r = 0; r < kRows; ++r) {
       const auto left = hn::Set(d, a[r * a_row]);
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (size_t v = 0; v < kVectors; ++v) sums[r][v] = hn::MulAdd(left, right[v], sums[r][v]);
     }
   }
   const auto slope = hn::Set(d, product.slope);
   const float* extra = product.extra;
-#pragma GCC unroll 8
+  VBC_UNROLL_BY(8)
   for (size_t r = 0; r < kRows; ++r) {
-#pragma GCC unroll 4
+    VBC_UNROLL_BY(4)
     for (size_t v = 0; v < kVectors; ++v) {
       const size_t at = r * c_stride + v * kLanes;
       auto value = sums[r][v];
@@ -125,7 +125,7 @@ inline void mlp_backward(const FieldView& field, Tile& tile, Gradient& gradient)
       }
       for (int v = 0; v < kLineVectors; ++v) hn::Store(sums[v], d, biases + column + v * kLanes);
     }
-    multiply<Fusion::accumulate>({tile.activation(index), above, &gradient.values[layer.weights], nullptr, tile.stride,
+    multiply<Fusion::accumulate>({tile.activation(index), above, &gradient.values[layer.matrix], nullptr, tile.stride,
                                   static_cast<size_t>(layout.width), layer.inputs, layout.width, tile.count, 0});
     // The encoding has no activation, which a slope of one expresses.
     multiply<Fusion::derivative>({above, field.mlp.backward[index].data(), tile.gradient(index), tile.activation(index),

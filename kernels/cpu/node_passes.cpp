@@ -1,8 +1,11 @@
 #include "cpu/node_passes.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <ranges>
 #include <utility>
+
+#include "cpu/pose_passes.hpp"
 
 namespace vbc::kernels::cpu {
 namespace {
@@ -38,6 +41,7 @@ class NodePasses {
     workers.for_each_part([&](int part, Workspace& space) {
       const auto [begin, end] = nodes_of(workers, part);
       for (size_t first = begin; first < end; first += kTileSize) {
+        check_cancelled();
         // The network is cheap beside the blend, so it runs again rather than keep its activations.
         run_network(first, lesser<size_t>(first + kTileSize, end), space.tile);
         kernels_.blend_nodes_backward(field_, graph_, first, space.tile, blend(), workers.gradients[part]);
@@ -63,8 +67,10 @@ class NodePasses {
     std::atomic<size_t> next = 0;
     parallel_for(threads_, threads_, [&](size_t thread) {
       const FlushDenormals flush;
-      for (size_t first = next.fetch_add(kTileSize); first < graph_.size(); first = next.fetch_add(kTileSize))
+      for (size_t first = next.fetch_add(kTileSize); first < graph_.size(); first = next.fetch_add(kTileSize)) {
+        check_cancelled();
         work(first, scratch_[thread]);
+      }
     });
   }
 
@@ -131,7 +137,7 @@ class CpuNodeTraining final : public NodeTraining {
   [[nodiscard]] std::span<const Block> weights() override { return passes_.rows(); }
   void set_samples(std::shared_ptr<const EnergySamples> samples) override { samples_ = std::move(samples); }
 
-  void add_energy(const Smoothness& spec, uint32_t step) override {
+  void add_energy(const EnergySpec& spec, uint32_t step) override {
     const auto pool_size = static_cast<uint32_t>(samples_->samples.size());
     if (pool_size == 0) return;
     workers_.for_each_thread([&](size_t thread) {
@@ -151,6 +157,12 @@ class CpuNodeTraining final : public NodeTraining {
       workers_.losses[thread] += loss;
     });
   }
+
+  void set_poses(const PoseProblem& problem) override { poses_.emplace(problem, graph_->patterns.back()); }
+  void add_pose_loss(const AdamStep& cage_step) override {
+    workers_.losses[0] += poses_->run(passes_.rows().data(), sums_[0].gradient.data(), cage_step, workers_.threads);
+  }
+  [[nodiscard]] std::vector<Float3> posed_cages() override { return poses_->cages(); }
 
   void add_gradient(std::span<const Block> gradient) override {
     for (size_t at = 0; at < gradient.size(); ++at) add(gradient[at], sums_[0].gradient[at]);
@@ -187,6 +199,7 @@ class CpuNodeTraining final : public NodeTraining {
   NodePasses passes_;
   std::vector<Sum> sums_;
   std::shared_ptr<const EnergySamples> samples_;
+  std::optional<PosePasses> poses_;
 };
 
 }  // namespace

@@ -11,7 +11,7 @@ class NodeHead {
  public:
   NodeHead(const FieldView& field, const float* hidden)
       : width_(field.layout.width),
-        weights_(field.parameters + field.layout.head_weights),
+        weights_(field.parameters + field.layout.head_matrix),
         biases_(field.parameters + field.layout.head_biases),
         hidden_(hidden) {}
 
@@ -88,7 +88,7 @@ void blend_nodes_of(const FieldView& field, const NodeGraph& graph, size_t first
     for (size_t hit = 0; hit < count; ++hit) {
       const Hit own = hits[hit];
       const float share = shares[hit] *= normaliser;
-#pragma GCC unroll 4
+      VBC_UNROLL_BY(4)
       for (int k = 0; k < 4; ++k) row[own.slots[k]] += share * own.lambda[k];
     }
     for (size_t at = graph.constants.starts[node]; at < graph.constants.starts[node + 1]; ++at)
@@ -101,7 +101,7 @@ void blend_nodes_backward_of(const FieldView& field, const NodeGraph& graph, siz
                              const NodeBlend& blend, Gradient& gradient) {
   const Layout& layout = field.layout;
   const bool by_simplex = layout.simplex_rows > 0, by_corners = layout.vertex_rows > 0, softplus = layout.softplus;
-  float* for_weights = gradient.values.data() + layout.head_weights;
+  float* for_weights = gradient.values.data() + layout.head_matrix;
   float* for_biases = gradient.values.data() + layout.head_biases;
   for (size_t node = first; node < first + tile.count; ++node) {
     const float* hidden = tile.activation(layout.layer_count) + (node - first) * tile.stride;
@@ -135,7 +135,7 @@ void blend_nodes_backward_of(const FieldView& field, const NodeGraph& graph, siz
     }
     float* before_activation = tile.gradient(layout.layer_count) + (node - first) * tile.stride;
     const float leak = layout.leaky_slope;
-#pragma omp simd
+    VBC_SIMD_LOOP
     for (size_t at = 0; at < head.width(); ++at) before_activation[at] = for_hidden[at] * (hidden[at] > 0 ? 1 : leak);
   }
 }
@@ -182,10 +182,10 @@ inline void sweep(const SparseRows& mixes, const BlockPattern& from, const Block
   }
 }
 
-inline float sample_energy(const Smoothness& given_spec, const EnergySamples& pool, uint32_t index,
+inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& pool, uint32_t index,
                            const BlockPattern& pattern, const Block* weights, Block* gradient, Block* dense) {
   const Eight d;
-  const Smoothness spec = given_spec;
+  const EnergySpec spec = given_spec;
   const EnergySample sample = pool.samples[index];
   const std::span terms(pool.terms.data() + pool.term_starts[index],
                         pool.term_starts[index + 1] - pool.term_starts[index]);
@@ -207,7 +207,7 @@ inline float sample_energy(const Smoothness& given_spec, const EnergySamples& po
       Block* sums = dense + size_t{3} * blocks[at];
       for (int lane = 0; lane < kBlockSize; lane += kStep) {
         const auto weight = load(weights[at], lane);
-#pragma GCC unroll 3
+        VBC_UNROLL_BY(3)
         for (int axis = 0; axis < 3; ++axis)
           store(hn::MulAdd(slope[axis], weight, load(sums[axis], lane)), sums[axis], lane);
       }
@@ -237,7 +237,7 @@ inline float sample_energy(const Smoothness& given_spec, const EnergySamples& po
       const Block* gains = dense + size_t{3} * blocks[at];
       for (int lane = 0; lane < kBlockSize; lane += kStep) {
         auto sum = load(gradient[at], lane);
-#pragma GCC unroll 3
+        VBC_UNROLL_BY(3)
         for (int axis = 0; axis < 3; ++axis) sum = hn::MulAdd(slope[axis], load(gains[axis], lane), sum);
         store(sum, gradient[at], lane);
       }

@@ -22,7 +22,7 @@ struct Workspace {
 
 /// Adds the gradient for the samples that the tile has drawn, and returns their loss.
 template <class Lap = Untimed>
-double smoothness_passes(const KernelSet& kernels, const FieldView& field, const Smoothness& spec, Workspace& space,
+double smoothness_passes(const KernelSet& kernels, const FieldView& field, const EnergySpec& spec, Workspace& space,
                          Gradient& gradient, const Lap& lap = {}) {
   auto& [tile, group] = space;
   double loss = 0;

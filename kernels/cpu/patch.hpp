@@ -38,7 +38,7 @@ VBC_SHARED float height_under(const PatchShape& patch, Float3 point) {
 template <int kDimension>
 VBC_SHARED float squared_distance(const PatchShape& patch, Float3 point) {
   float aside = 1e30F, least_inside = kDimension == 2 ? -1.0F : 1.0F;
-  VBC_UNROLL_LOOP
+  VBC_UNROLL_BY(8)
   for (int index = 0; index < (kDimension == 2 ? 1 : 3); ++index) {
     const PatchShape::Edge& edge = patch.edges[index];
     const Float3 start = edge.start - point;
@@ -99,7 +99,7 @@ VBC_SHARED CornerWeights integrate_patch(const PatchShape& patch, Float3 point, 
   } else {
     float angle = 0, rest = 0, insides[3];
     Float3 moment{0, 0, 0};
-    VBC_UNROLL_LOOP
+    VBC_UNROLL_BY(8)
     for (int index = 0; index < 3; ++index) {
       const PatchShape::Edge& edge = patch.edges[index];
       const Float3 start = edge.start - point;
@@ -127,7 +127,7 @@ VBC_SHARED CornerWeights integrate_patch(const PatchShape& patch, Float3 point, 
     }
     const float total = greater(rim2 * rim2 * rim2 / lift * angle + rest, 0.0F);
     CornerWeights weights;
-    VBC_UNROLL_LOOP
+    VBC_UNROLL_BY(8)
     for (int index = 0; index < 3; ++index) {
       const PatchShape::Edge& edge = patch.edges[index];
       const float weight = (total * insides[index] - dot(edge.outward, moment)) * edge.inverse_height;
@@ -158,7 +158,7 @@ class CrossingTest {
   /// 1 if the segment to the point enters the cage through the patch, −1 if it leaves, else 0.
   [[nodiscard]] VBC_SHARED float at(Float3 point) const {
     float least = sign_ * (dot(normal_, corner_ - point) + kLeastHeight);
-    VBC_UNROLL_LOOP
+    VBC_UNROLL_BY(8)
     for (int index = 0; index < kDimension; ++index)
       least = lesser(least, wanted_[index] * (dot(sides_[index], point - start_) + 1e-30F));
     return least > 0 ? sign_ : 0;

@@ -14,7 +14,7 @@ namespace vbc::kernels::cpu {
 /// A multiple of every group's size, of the widest vector, and of the matrix kernel's rows.
 constexpr int kTileSize = 96;
 
-inline int samples_per_tile(const Smoothness& spec) { return kTileSize / (2 * spec.pairs); }
+inline int samples_per_tile(const EnergySpec& spec) { return kTileSize / (2 * spec.pairs); }
 
 /// Rows are a cache line longer than they need to be: at a power of two a column would fall into few cache sets.
 inline int row_stride(const Layout& layout) { return greater(layout.width, layout.layers[0].inputs) + kWidthMultiple; }
@@ -56,7 +56,7 @@ struct PackedMlp {
     constexpr size_t kPanel = kWidthMultiple;
     const size_t inputs = layout.layers[layer].inputs, width = layout.width;
     for (size_t input = first; input < static_cast<size_t>(last); ++input) {
-      const float* row = parameters + layout.layers[layer].weights + input * width;
+      const float* row = parameters + layout.layers[layer].matrix + input * width;
       for (size_t output = 0; output < width; output += kPanel)
         std::memcpy(&forward[layer][output * inputs + input * kPanel], row + output, kPanel * sizeof(float));
       float* column = &backward[layer][input / kPanel * kPanel * width + input % kPanel];
@@ -84,7 +84,7 @@ struct Tile {
     for (count = 0; count < std::ssize(points); ++count) set_point(count, points[count]);
   }
   /// Fills the tile with a step's samples from `first` on, up to `end`.
-  void draw_samples(const Smoothness& spec, std::span<const Ball> pool, uint32_t step, int first, int end) {
+  void draw_samples(const EnergySpec& spec, std::span<const Ball> pool, uint32_t step, int first, int end) {
     count = 0;
     for (int sample = 0; sample < lesser(samples_per_tile(spec), end - first); ++sample) {
       samples[sample] = draw_sample(spec, pool.data(), static_cast<uint32_t>(pool.size()), step, first + sample);

@@ -1,9 +1,10 @@
 // The threads of a training run, each with its working memory, and the gradients of the parts of a batch.
 #pragma once
 
+#include "cpu/denormals.hpp"
 #include "cpu/parts.hpp"
 #include "cpu/passes.hpp"
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc::kernels::cpu {
 

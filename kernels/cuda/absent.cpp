@@ -5,8 +5,8 @@ namespace vbc::kernels::cuda {
 
 const CudaApi& api() {
   static constexpr CudaApi kApi{
-      [] {
-        return CudaStatus{false, "this build has no CUDA back end; build it where nvcc is on the PATH"};
+      [](int /*gpu*/) {
+        return CudaStatus{.description = "this build has no CUDA back end; build it where nvcc is on the PATH"};
       },
       nullptr, nullptr};
   return kApi;

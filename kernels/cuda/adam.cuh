@@ -11,11 +11,11 @@ static __global__ void set_constants_kernel(StepConstants values, StepConstants*
 }
 
 __device__ __forceinline__ bool was_touched(const Layout& layout, const uint8_t* touched, uint32_t index) {
-  if (index < layout.layers[0].weights)
+  if (index < layout.layers[0].matrix)
     return index / layout.features < layout.entry_count && touched[index / layout.features] != 0;
-  if (index < layout.head_weights) return true;
+  if (index < layout.head_matrix) return true;
   const uint32_t row =
-      index < layout.head_biases ? (index - layout.head_weights) / layout.width : index - layout.head_biases;
+      index < layout.head_biases ? (index - layout.head_matrix) / layout.width : index - layout.head_biases;
   return row < static_cast<uint32_t>(layout.head_rows()) && touched[layout.entry_count + row] != 0;
 }
 

@@ -103,7 +103,7 @@ static __global__ void mix_nodes_kernel(const int32_t* starts, Uses uses, Packed
 }
 
 /// The distinct lattice nodes of some balls, and how each ball mixes them.
-class DeviceStencils {
+class DeviceQuadrature {
  public:
   /// Returns the number of nodes.
   size_t build(std::span<const Ball> balls, int dimension, cudaStream_t stream) {

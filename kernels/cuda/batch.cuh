@@ -1,7 +1,7 @@
 // What the kernels of a step pass to each other, in device memory.
 #pragma once
 
-#include "cuda/runtime.cuh"
+#include "cuda/memory.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
@@ -63,6 +63,7 @@ struct Gradient {
 struct StepConstants {
   uint32_t step;
   AdamStep adam;
+  AdamStep cage_adam;  // in fitting
 };
 
 /// The index of `wanted` in an ascending list, or -1.

@@ -63,7 +63,7 @@ __device__ __forceinline__ int list_vertices(const GeometryView& geometry, const
 /// A lane reads its whole row, in 16-byte pieces of consecutive cache lines.
 __device__ __forceinline__ float head_output(const Layout& layout, const float* parameters, const float* hidden,
                                              size_t row) {
-  const auto* weights = reinterpret_cast<const Float4*>(parameters + layout.head_weights + row * layout.width);
+  const auto* weights = reinterpret_cast<const Float4*>(parameters + layout.head_matrix + row * layout.width);
   float sum = parameters[layout.head_biases + row];
   for (int piece = 0; piece < layout.width / 4; ++piece) {
     const Float4 left = weights[piece], right = reinterpret_cast<const Float4*>(hidden)[piece];
@@ -164,7 +164,7 @@ static __global__ void blend_backward_kernel(const Layout* layout, GeometryView 
     const float hidden = batch.activation(layout->layer_count, point)[column];
     float sum = 0;
     for (int index = 0; index < rows; ++index) {
-      const size_t at = layout->head_weights + row_at(index) * layout->width + column;
+      const size_t at = layout->head_matrix + row_at(index) * layout->width + column;
       sum += output_at(index) * parameters[at];
       atomicAdd(&gradient.values[at], output_at(index) * hidden);
     }

@@ -12,34 +12,28 @@
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
-inline int device_attribute(cudaDeviceAttr attribute) {
-  int device = 0, value = 0;
-  check(cudaGetDevice(&device), "find the current GPU");
-  check(cudaDeviceGetAttribute(&value, attribute, device), "query the GPU");
-  return value;
-}
-
 class DeviceField {
  public:
   DeviceField(const Layout& layout, const Geometry& geometry, std::span<const float> parameters, bool tensor_cores,
               cudaStream_t stream)
-      : host_layout_(layout),
-        layout_(copy<Layout>({&layout, 1}, stream)),
-        parameters_(copy(parameters, stream)),
+      : memory_(stream),
+        host_layout_(layout),
+        layout_(memory_.copy(std::span(&layout, 1))),
+        parameters_(memory_.copy(parameters)),
         geometry_{geometry.dimension,
                   static_cast<int32_t>(geometry.vertices.size()),
-                  copy<Float3>(geometry.vertices, stream),
-                  copy<Corners>(geometry.corners, stream),
-                  copy<AffineMap>(geometry.maps, stream),
-                  copy<SimplexExtent>(geometry.extents, stream),
-                  copy<float>(geometry.log_prior, stream),
-                  copy<BvhNode>(geometry.nodes, stream),
-                  copy<BvhLeaf>(geometry.leaves, stream)},
+                  memory_.copy(geometry.vertices),
+                  memory_.copy(geometry.corners),
+                  memory_.copy(geometry.maps),
+                  memory_.copy(geometry.extents),
+                  memory_.copy(geometry.log_prior),
+                  memory_.copy(geometry.nodes),
+                  memory_.copy(geometry.leaves)},
         batch_(allocate_batch()),
         single_({layout_, parameters_, parameters_, 0, 0}, batch_.stride, shared_limit()) {
     if (!tensor_cores) return;
-    halves_ = allocate<__half>(layout.head_weights - layout.layers[0].weights);
-    half_.emplace(MlpView<TensorCores>{layout_, parameters_, halves_, layout.layers[0].weights, 0}, batch_.stride,
+    halves_ = memory_.allocate<__half>(layout.head_matrix - layout.layers[0].matrix);
+    half_.emplace(MlpView<TensorCores>{layout_, parameters_, halves_, layout.layers[0].matrix, 0}, batch_.stride,
                   shared_limit());
     refresh_halves(stream);
   }
@@ -89,18 +83,10 @@ class DeviceField {
   }
 
  private:
-  static size_t shared_limit() { return device_attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin); }
-
-  template <class T>
-  T* allocate(size_t count) {
-    return reinterpret_cast<T*>(memory_.emplace_back(std::make_unique<Buffer<char>>(count * sizeof(T)))->data());
-  }
-
-  template <class T>
-  T* copy(std::span<const T> values, cudaStream_t stream) {
-    T* data = allocate<T>(values.size());
-    memory_.back()->upload({reinterpret_cast<const char*>(values.data()), values.size_bytes()}, stream);
-    return data;
+  static size_t shared_limit() {
+    int bytes = 0;
+    check(cudaDeviceGetAttribute(&bytes, cudaDevAttrMaxSharedMemoryPerBlockOptin, current_gpu()), "query the GPU");
+    return bytes;
   }
 
   Batch allocate_batch() {
@@ -108,20 +94,20 @@ class DeviceField {
     const int32_t stride = greater(host_layout_.width, host_layout_.layers[0].inputs),
                   capacity = lesser(geometry_.vertex_count, 4 * kMaxHits);
     return {.count = 0,
-            .points = allocate<Float3>(kPoints),
-            .samples = allocate<DifferenceSample>(kPoints / 2),
-            .hit_counts = allocate<int32_t>(kPoints),
-            .hit_simplices = allocate<int32_t>(kHits),
-            .hit_lambdas = allocate<Float4>(kHits),
-            .hit_slots = allocate<Slots>(kHits),
-            .hit_weights = allocate<float>(kHits),
-            .hit_slopes = allocate<float>(kHits),
+            .points = memory_.allocate<Float3>(kPoints),
+            .samples = memory_.allocate<DifferenceSample>(kPoints / 2),
+            .hit_counts = memory_.allocate<int32_t>(kPoints),
+            .hit_simplices = memory_.allocate<int32_t>(kHits),
+            .hit_lambdas = memory_.allocate<Float4>(kHits),
+            .hit_slots = memory_.allocate<Slots>(kHits),
+            .hit_weights = memory_.allocate<float>(kHits),
+            .hit_slopes = memory_.allocate<float>(kHits),
             .stride = stride,
-            .activations = allocate<float>((host_layout_.layer_count + 1) * kPoints * stride),
-            .gradient = allocate<float>(kPoints * stride),
-            .weights = {capacity, allocate<int32_t>(kPoints), allocate<int32_t>(kPoints * capacity),
-                        allocate<float>(kPoints * capacity)},
-            .weight_gradients = allocate<float>(kPoints * capacity),
+            .activations = memory_.allocate<float>((host_layout_.layer_count + 1) * kPoints * stride),
+            .gradient = memory_.allocate<float>(kPoints * stride),
+            .weights = {capacity, memory_.allocate<int32_t>(kPoints), memory_.allocate<int32_t>(kPoints * capacity),
+                        memory_.allocate<float>(kPoints * capacity)},
+            .weight_gradients = memory_.allocate<float>(kPoints * capacity),
             .losses = nullptr};
   }
 
@@ -134,11 +120,11 @@ class DeviceField {
 
   /// The master weights stay in single precision.
   void refresh_halves(cudaStream_t stream) const {
-    const size_t first = host_layout_.layers[0].weights, count = half_ ? host_layout_.head_weights - first : 0;
+    const size_t first = host_layout_.layers[0].matrix, count = half_ ? host_layout_.head_matrix - first : 0;
     launch("convert weights", to_half_kernel, Grid::of_threads(count), stream, parameters_ + first, count, halves_);
   }
 
-  std::vector<std::unique_ptr<Buffer<char>>> memory_;
+  Arena memory_;
   Layout host_layout_;
   const Layout* layout_;
   float* parameters_;

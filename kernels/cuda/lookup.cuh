@@ -35,7 +35,7 @@ static __global__ void lookup_kernel(GeometryView geometry, Masking masking, int
   // A sample's points lie on a sphere, and its first two are opposite each other.
   const Float3 behind = batch.points[first], across = batch.points[first + lesser(group_size - 1, 1)] - behind;
   const Float3 centre = behind + 0.5F * across;
-  const float reach = masking.reach() + 0.5F * sqrtf(dot(across, across)) + kProbeRounding;
+  const float reach = masking.reach() + 0.5F * sqrtf(dot(across, across)) + kQueryRounding;
   const int quarter = lane_index() / kBvhWidth, slot = lane_index() % kBvhWidth;
 
   if (lane_index() == 0) stack[0] = 0;

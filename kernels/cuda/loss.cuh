@@ -6,7 +6,7 @@
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
 /// A thread takes a sample, from the step's sample `first` on.
-static __global__ void sample_kernel(Smoothness spec, const Ball* pool, uint32_t pool_size,
+static __global__ void sample_kernel(EnergySpec spec, const Ball* pool, uint32_t pool_size,
                                      const StepConstants* constants, int first, Batch batch) {
   const size_t index = thread_index(), size = size_t{2} * spec.pairs;
   if (index * size >= static_cast<size_t>(batch.count)) return;
@@ -16,7 +16,7 @@ static __global__ void sample_kernel(Smoothness spec, const Ball* pool, uint32_t
 }
 
 /// A warp takes a point, and a lane one of its weights, which it looks up at the sample's other points.
-static __global__ void difference_loss_kernel(GeometryView geometry, Smoothness spec, Batch batch) {
+static __global__ void difference_loss_kernel(GeometryView geometry, EnergySpec spec, Batch batch) {
   const size_t point = warp_index(), size = size_t{2} * spec.pairs, first = point / size * size;
   if (point >= static_cast<size_t>(batch.count)) return;
   const PaddedRows& rows = batch.weights;

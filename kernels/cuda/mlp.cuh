@@ -53,7 +53,7 @@ struct MlpView {
   int32_t tile_rows;
 
   [[nodiscard]] __device__ const typename Math::Scalar* matrix(const Layer& layer) const {
-    return weights + (layer.weights - weights_start);
+    return weights + (layer.matrix - weights_start);
   }
 };
 
@@ -124,7 +124,7 @@ static __global__ void __launch_bounds__(kMlpThreads, 1)
     }
     Math::multiply(Transposed{below, shared.stride}, Plain{above, shared.stride}, layer.inputs, width, shared.rows,
                    shared.scratch(), [&](int input, int column, float sum) {
-                     atomicAdd(&gradient[layer.weights + input * width + column], unscale * sum);
+                     atomicAdd(&gradient[layer.matrix + input * width + column], unscale * sum);
                    });
     __syncthreads();  // all have read the input
     Math::multiply(Plain{above, shared.stride}, Transposed{mlp.matrix(layer), width}, shared.rows, layer.inputs, width,
@@ -148,9 +148,9 @@ class FusedMlp {
       view_.tile_rows /= 2;
     shared_bytes_ = SharedTiles<Math>::bytes(view_.tile_rows, widest);
     if (shared_bytes_ > shared_limit) {
-      throw Error("a network of width " + std::to_string(widest) + " needs " + std::to_string(shared_bytes_) +
-                  " bytes of shared memory, and this GPU has " + std::to_string(shared_limit) +
-                  "; use a narrower one, or the CPU");
+      throw DeviceError("a network of width " + std::to_string(widest) + " needs " + std::to_string(shared_bytes_) +
+                        " bytes of shared memory, and this GPU has " + std::to_string(shared_limit) +
+                        "; use a narrower one, or the CPU");
     }
     if (shared_bytes_ <= kDefaultSharedLimit) return;
     // The attribute belongs to the kernel, which other networks share, so it gets the GPU's limit and not our need.

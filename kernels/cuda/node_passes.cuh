@@ -27,7 +27,6 @@ class NodePasses {
  public:
   NodePasses(const DeviceField& field, const NodeGraph& graph, cudaStream_t stream)
       : field_(field),
-        stream_(stream),
         count_(graph.size()),
         block_count_(graph.patterns.back().blocks.size()),
         shares_(graph.hits.size()),
@@ -44,59 +43,59 @@ class NodePasses {
   }
 
   /// `exact` is for results, which never use half precision.
-  void forward(bool exact) {
-    buffers_[current_].clear(stream_);
+  void forward(bool exact, cudaStream_t stream) {
+    buffers_[0].clear(stream);
     for (size_t first = 0; first < count_; first += kSliceSize) {
       const Batch batch = field_.slice(count_ - first, positions_.data() + first);
-      field_.run_network(batch, exact, stream_);
-      launch("blend at nodes", blend_nodes_kernel, Grid::of_warps(batch.count), stream_, field_.device_layout(),
-             field_.geometry(), field_.parameters(), batch, first, hits(), rows());
+      field_.run_network(batch, exact, stream);
+      launch("blend at nodes", blend_nodes_kernel, Grid::of_warps(batch.count), stream, field_.device_layout(),
+             field_.geometry(), field_.parameters(), batch, first, hits(), rows_of(0));
     }
-    average_mirror_images();
-    for (size_t layer = 1; layer < patterns_.size(); ++layer) sweep(sweep_, layer - 1, layer);
+    average_mirror_images(stream);
+    for (size_t layer = 1; layer < patterns_.size(); ++layer) sweep(sweep_, layer - 1, layer, stream);
   }
 
   /// Takes the gradient for the weights in rows(), and adds the parameters' to `gradient`.
-  void backward(Gradient gradient) {
-    for (size_t layer = patterns_.size() - 1; layer > 0; --layer) sweep(sweep_transposed_, layer, layer - 1);
-    average_mirror_images();
+  void backward(Gradient gradient, cudaStream_t stream) {
+    for (size_t layer = patterns_.size() - 1; layer > 0; --layer) sweep(sweep_transposed_, layer, layer - 1, stream);
+    average_mirror_images(stream);
     for (size_t first = 0; first < count_; first += kSliceSize) {
       const Batch batch = field_.slice(count_ - first, positions_.data() + first);
-      field_.run_network(batch, false, stream_);
-      launch("run the blend at nodes backward", blend_nodes_backward_kernel, Grid::of_warps(batch.count), stream_,
-             field_.device_layout(), field_.geometry(), field_.parameters(), batch, first, hits(), rows(), gradient);
-      field_.run_network_backward(batch, gradient, stream_);
+      field_.run_network(batch, false, stream);
+      launch("run the blend at nodes backward", blend_nodes_backward_kernel, Grid::of_warps(batch.count), stream,
+             field_.device_layout(), field_.geometry(), field_.parameters(), batch, first, hits(), rows_of(0),
+             gradient);
+      field_.run_network_backward(batch, gradient, stream);
     }
   }
 
-  [[nodiscard]] float* rows() const { return reinterpret_cast<float*>(buffers_[current_].data()); }
+  [[nodiscard]] float* rows() const { return rows_of(patterns_.size() - 1); }
   [[nodiscard]] size_t block_count() const { return block_count_; }
   [[nodiscard]] DevicePattern last_pattern() const { return patterns_.back().view(); }
-  [[nodiscard]] std::vector<Block> download() const { return buffers_[current_].download(block_count_, stream_); }
-  void clear_rows() { buffers_[current_].clear(stream_); }
+  [[nodiscard]] std::vector<Block> download(cudaStream_t stream) const { return last().download(block_count_, stream); }
+  void clear_rows(cudaStream_t stream) { buffers_[(patterns_.size() - 1) % 2].clear(stream); }
 
  private:
+  [[nodiscard]] float* rows_of(size_t layer) const { return reinterpret_cast<float*>(buffers_[layer % 2].data()); }
+  [[nodiscard]] const Buffer<Block>& last() const { return buffers_[(patterns_.size() - 1) % 2]; }
   [[nodiscard]] NodeHits hits() const {
     return {hit_starts_.data(), hits_.data(),      shares_.data(),
             slopes_.data(),     constants_.view(), patterns_.front().view()};
   }
 
-  void average_mirror_images() {
+  void average_mirror_images(cudaStream_t stream) {
     for (const Buffer<MirrorPair>& pairs : mirrors_) {
-      launch("average mirror images", average_mirror_images_kernel, Grid::of_threads(pairs.capacity()), stream_,
-             pairs.data(), pairs.capacity(), rows());
+      launch("average mirror images", average_mirror_images_kernel, Grid::of_threads(pairs.capacity()), stream,
+             pairs.data(), pairs.capacity(), rows_of(0));
     }
   }
 
-  void sweep(const RowStore& mixes, size_t from, size_t to) {
-    const float* input = rows();
-    current_ = 1 - current_;
-    launch("sweep the nodes", sweep_kernel, Grid::of_warps(count_), stream_, mixes.view(), count_,
-           patterns_[from].view(), input, patterns_[to].view(), rows());
+  void sweep(const RowStore& mixes, size_t from, size_t to, cudaStream_t stream) {
+    launch("sweep the nodes", sweep_kernel, Grid::of_warps(count_), stream, mixes.view(), count_,
+           patterns_[from].view(), rows_of(from), patterns_[to].view(), rows_of(to));
   }
 
   const DeviceField& field_;
-  cudaStream_t stream_;
   size_t count_, block_count_;
   Buffer<Float3> positions_;
   Buffer<uint32_t> hit_starts_;
@@ -105,79 +104,7 @@ class NodePasses {
   RowStore constants_, sweep_, sweep_transposed_;
   std::deque<Buffer<MirrorPair>> mirrors_;
   std::deque<PatternStore> patterns_;
-  Buffer<Block> buffers_[2];
-  int current_ = 0;
-};
-
-class CudaNodeTraining final : public NodeTraining {
- public:
-  /// It adds to `gradient`, and to kSliceSize `losses`.
-  CudaNodeTraining(const DeviceField& field, const NodeGraph& graph, Gradient gradient, float* losses,
-                   cudaStream_t stream)
-      : stream_(stream),
-        passes_(field, graph, stream),
-        gradient_(gradient),
-        losses_(losses),
-        for_weights_(passes_.block_count()) {
-    for_weights_.clear(stream);
-  }
-
-  void forward() override { passes_.forward(false); }
-  [[nodiscard]] std::span<const Block> weights() override { return host_weights_ = passes_.download(); }
-
-  void set_samples(std::shared_ptr<const EnergySamples> pool) override {
-    samples_.upload(pool->samples, stream_);
-    term_starts_.upload(pool->term_starts, stream_);
-    terms_.upload(pool->terms, stream_);
-    sample_pattern_.upload(pool->pattern, stream_);
-    vertices_.upload(pool->vertices, stream_);
-    pool_ = {static_cast<uint32_t>(pool->samples.size()),
-             pool->rounds,
-             samples_.data(),
-             term_starts_.data(),
-             terms_.data(),
-             sample_pattern_.view(),
-             vertices_.data()};
-  }
-
-  void add_energy(const Smoothness& spec, uint32_t step) override {
-    launch("measure the energy", sample_energy_kernel, Grid::of_warps(pool_.count > 0 ? spec.sample_count : 0), stream_,
-           spec, pool_, step, passes_.last_pattern(), passes_.rows(), values_of(for_weights_), losses_);
-  }
-
-  void add_gradient(std::span<const Block> gradient) override {
-    given_.upload(gradient, stream_);
-    add(values_of(given_), values_of(for_weights_));
-  }
-
-  void backward() override {
-    passes_.clear_rows();
-    add(values_of(for_weights_), passes_.rows());
-    for_weights_.clear(stream_);
-    passes_.backward(gradient_);
-  }
-
- private:
-  static float* values_of(const Buffer<Block>& blocks) { return reinterpret_cast<float*>(blocks.data()); }
-
-  void add(const float* values, float* sums) {
-    const size_t count = kBlockSize * passes_.block_count();
-    launch("add gradients", add_values_kernel, Grid::of_threads(count), stream_, values, count, sums);
-  }
-
-  cudaStream_t stream_;
-  NodePasses passes_;
-  Gradient gradient_;
-  float* losses_;
-  Buffer<Block> for_weights_, given_;
-  std::vector<Block> host_weights_;
-
-  Buffer<EnergySample> samples_;
-  Buffer<uint32_t> term_starts_;
-  Buffer<SlopeTerm> terms_;
-  PatternStore sample_pattern_;
-  Buffer<Block> vertices_;
-  DeviceSamples pool_{};
+  Buffer<Block> buffers_[2];  // for the even layers, and for the odd
 };
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

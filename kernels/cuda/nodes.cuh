@@ -108,7 +108,7 @@ static __global__ void blend_nodes_backward_kernel(const Layout* layout, Geometr
     float sum = 0;
     for (size_t at = begin; at < end; ++at) {
       for_each_row(at, [&](size_t head_row, float for_output) {
-        const size_t weight = layout->head_weights + head_row * layout->width + column;
+        const size_t weight = layout->head_matrix + head_row * layout->width + column;
         sum += for_output * parameters[weight];
         atomicAdd(&gradient.values[weight], for_output * hidden);
       });
@@ -155,10 +155,11 @@ struct DeviceSamples {
   const Block* vertices;
 };
 
-static __global__ void sample_energy_kernel(Smoothness spec, DeviceSamples pool, uint32_t step, DevicePattern pattern,
-                                            const float* weights, float* gradient, float* losses) {
+static __global__ void sample_energy_kernel(EnergySpec spec, DeviceSamples pool, const StepConstants* constants,
+                                            DevicePattern pattern, const float* weights, float* gradient,
+                                            float* losses) {
   if (warp_index() >= static_cast<size_t>(spec.sample_count)) return;
-  const uint32_t index = draw_energy_sample(spec, pool.count, pool.rounds, step, warp_index());
+  const uint32_t index = draw_energy_sample(spec, pool.count, pool.rounds, constants->step, warp_index());
   const EnergySample sample = pool.samples[index];
   const uint32_t begin = pool.term_starts[index], end = pool.term_starts[index + 1];
   for (int slot = lane_index(); slot < pool.pattern.value_count(index); slot += kWarpSize) {

@@ -1,7 +1,7 @@
 // Scans, sorts and sums. They are CUB's, in a file of their own because it is slow to compile.
 #pragma once
 
-#include "cuda/runtime.cuh"
+#include "cuda/memory.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 

@@ -53,7 +53,7 @@ class RowStore {
 
  private:
   static void check_size(size_t entries) {
-    if (entries > INT32_MAX) throw Error("too many weights for the GPU at once; give it fewer points at a time");
+    if (entries > INT32_MAX) throw DeviceError("too many weights for the GPU at once; give it fewer points at a time");
   }
 
   Buffer<int32_t> starts_, vertices_, offsets_;

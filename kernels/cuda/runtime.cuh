@@ -28,7 +28,7 @@ constexpr size_t kDefaultSharedLimit = size_t{48} * 1024;
 inline void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
   cudaGetLastError();  // or a later, unrelated call would report it again
-  throw Error(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(status));
+  throw DeviceError(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(status));
 }
 
 #ifndef VBC_EMULATE_CUDA
@@ -43,6 +43,15 @@ cudaError_t launch_kernel(void (*kernel)(Parameters...), unsigned blocks, unsign
                           cudaStream_t stream, Parameters... arguments) {
   void* pointers[] = {&arguments...};
   return cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, threads, pointers, shared_bytes, stream);
+}
+
+/// A function of the driver's, which is not linked, so that the same program starts where there is none.
+inline cudaError_t find_driver_function(const char* name, void** function) {
+#if CUDART_VERSION >= 12050
+  return cudaGetDriverEntryPointByVersion(name, function, 12000, cudaEnableDefault, nullptr);
+#else
+  return cudaGetDriverEntryPoint(name, function, cudaEnableDefault, nullptr);
+#endif
 }
 #endif
 
@@ -81,69 +90,6 @@ __device__ __forceinline__ float warp_max(float value) {
     value = fmaxf(value, __shfl_xor_sync(kAllLanes, value, distance));
   return value;
 }
-
-/// Waits for the stream, which is where a kernel's failure shows.
-template <class T>
-std::vector<T> copy_to_host(const T* source, size_t count, cudaStream_t stream) {
-  std::vector<T> values(count);
-  if (count > 0)
-    check(cudaMemcpyAsync(values.data(), source, count * sizeof(T), cudaMemcpyDeviceToHost, stream),
-          "copy from the GPU");
-  check(cudaStreamSynchronize(stream), "run its kernels");
-  return values;
-}
-
-/// An array in device memory.
-template <class T>
-class Buffer {
- public:
-  Buffer() = default;
-  explicit Buffer(size_t count) { reserve(count); }
-  Buffer(const Buffer&) = delete;
-  Buffer& operator=(const Buffer&) = delete;
-  ~Buffer() { cudaFree(data_); }
-
-  [[nodiscard]] T* data() const { return data_; }
-  [[nodiscard]] size_t capacity() const { return capacity_; }
-
-  /// Growing keeps the first `kept` values.
-  void reserve(size_t count, size_t kept = 0, cudaStream_t stream = nullptr) {
-    if (count <= capacity_) return;
-    Buffer larger;
-    larger.capacity_ = kept > 0 ? 2 * count : count;
-    void* memory = nullptr;
-    check(cudaMalloc(&memory, larger.capacity_ * sizeof(T)),
-          ("allocate " + std::to_string(larger.capacity_ * sizeof(T)) + " bytes").c_str());
-    larger.data_ = static_cast<T*>(memory);
-    if (kept > 0) {
-      check(cudaMemcpyAsync(larger.data_, data_, kept * sizeof(T), cudaMemcpyDeviceToDevice, stream), "copy");
-      check(cudaStreamSynchronize(stream), "run its kernels");
-    }
-    std::swap(data_, larger.data_);
-    std::swap(capacity_, larger.capacity_);
-  }
-
-  /// Pageable memory is staged before the call returns, so `values` need not outlive it.
-  void upload(std::span<const T> values, cudaStream_t stream) {
-    reserve(values.size());
-    if (!values.empty())
-      check(cudaMemcpyAsync(data_, values.data(), values.size_bytes(), cudaMemcpyHostToDevice, stream),
-            "copy to the GPU");
-  }
-
-  void clear(cudaStream_t stream) {
-    if (capacity_ > 0) check(cudaMemsetAsync(data_, 0, capacity_ * sizeof(T), stream), "clear memory");
-  }
-
-  [[nodiscard]] std::vector<T> download(size_t count, cudaStream_t stream) const {
-    return copy_to_host(data_, count, stream);
-  }
-  [[nodiscard]] T at(size_t index, cudaStream_t stream) const { return copy_to_host(data_ + index, 1, stream)[0]; }
-
- private:
-  T* data_ = nullptr;
-  size_t capacity_ = 0;
-};
 
 /// A stream that does not wait for the default one.
 class Stream {

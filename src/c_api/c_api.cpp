@@ -1,5 +1,6 @@
 // The C API, as checks around the C++ one.
 #include "c_api/checks.hpp"
+#include "runtime/stopwatch.hpp"
 #include "vbc/vbc.hpp"
 
 struct vbc_model {
@@ -19,18 +20,21 @@ void copy_file(const std::string& bytes, const char* if_too_small, void* buffer,
   std::ranges::copy(bytes, static_cast<char*>(buffer));
 }
 
+int gpu_of(int32_t field) { return std::max(field, 0) - 1; }
+
 Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options) {
-  const vbc_bind_options chosen = with_defaults(options, offsetof(vbc_bind_options, falloff));
+  const vbc_bind_options chosen =
+      with_defaults(options, {offsetof(vbc_bind_options, falloff), offsetof(vbc_bind_options, gpu)});
   if (chosen.refuse_outside != 0 && chosen.keep_outside != 0) fail("points outside cannot be both refused and kept");
   return given(model, "the model")
-      ->value.bind(copy_points(points, "the points"),
-                   {chosen.raw != 0,
-                    chosen.refuse_outside != 0 ? Outside::error
-                    : chosen.keep_outside != 0 ? Outside::keep
-                                               : Outside::extend,
-                    {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads)},
-                    chosen.falloff,
-                    chosen.gradients != 0});
+      ->value.bind(copy_points(points, "the points"), {chosen.raw != 0,
+                                                       chosen.refuse_outside != 0 ? Outside::error
+                                                       : chosen.keep_outside != 0 ? Outside::keep
+                                                                                  : Outside::extend,
+                                                       {choice(chosen.device, Device::cuda, "the device"),
+                                                        checked_threads(chosen.threads), nullptr, gpu_of(chosen.gpu)},
+                                                       chosen.falloff,
+                                                       chosen.gradients != 0});
 }
 
 PointArray checked_pose(const BindingData& data, const vbc_points* posed_cage) {
@@ -51,7 +55,7 @@ Model train_model(const Cage& cage, const vbc_train_options& chosen) {
                        .preset = choice(chosen.preset, Preset::draft, "the preset"),
                        .seed = chosen.seed,
                        .compute = {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads),
-                                   chosen.cuda_stream}};
+                                   chosen.cuda_stream, gpu_of(chosen.gpu)}};
   if (chosen.steps != 0) options.steps = std::max(chosen.steps, 0);
   if (chosen.mesh.count > 0) options.mesh = copy_points(&chosen.mesh, "the mesh");
   if (chosen.settings_json != nullptr)
@@ -61,10 +65,29 @@ Model train_model(const Cage& cage, const vbc_train_options& chosen) {
       return true;
     throw Refusal{VBC_CANCELLED, "training was cancelled"};
   };
+  // A preparation that ends at once makes no report.
+  const Stopwatch watch;
+  const CallersWatcher callers = callers_watcher();
+  const std::thread::id caller = std::this_thread::get_id();
+  const Settings settings = options.settings.value_or(Settings::preset(options.preset, cage.dimension()));
+  const int steps = options.steps.value_or(settings.optimizer.steps);
+  bool has_stepped = false;
+  const Watcher watcher([&](const Activity& activity) {
+    has_stepped |= activity.done > 0;
+    const bool reports =
+        chosen.progress != nullptr && !has_stepped && watch.seconds() > 0.25 && std::this_thread::get_id() == caller;
+    return callers.goes_on(activity) && (!reports || chosen.progress(chosen.user, 0, std::max(steps, 1), 0) != 0);
+  });
   return train(cage, options);
 }
 
 }  // namespace
+
+CallersWatcher& callers_watcher() {
+  thread_local CallersWatcher watcher;
+  return watcher;
+}
+
 }  // namespace vbc::c_api
 
 namespace c_api = vbc::c_api;
@@ -74,6 +97,13 @@ using c_api::guarded;
 using vbc::fail;
 
 const char* vbc_version() { return vbc::version(); }
+
+vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc_task task, void* context), void* user,
+                                int32_t threads, vbc_error* error) {
+  return guarded(error, [&] { vbc::set_parallel_for({run, user, threads}); });
+}
+
+void vbc_set_watcher(vbc_watcher watcher, void* user) { c_api::callers_watcher() = {watcher, user}; }
 
 vbc_status vbc_cage_create(const vbc_points* vertices, const uint32_t* indices, size_t face_count, int32_t corners,
                            vbc_cage** cage, vbc_error* error) {
@@ -94,16 +124,19 @@ const char* vbc_cage_warning(const vbc_cage* cage, size_t index) {
 void vbc_cage_destroy(vbc_cage* cage) { delete cage; }
 
 vbc_status vbc_train(const vbc_cage* cage, const vbc_train_options* options, vbc_model** model, vbc_error* error) {
-  return create(model, error,
-                [&] { return c_api::train_model(given(cage, "the cage")->value, c_api::with_defaults(options)); });
+  return create(model, error, [&] {
+    return c_api::train_model(given(cage, "the cage")->value,
+                              c_api::with_defaults(options, {offsetof(vbc_train_options, gpu)}));
+  });
 }
 
 vbc_status vbc_model_load(const char* path, vbc_model** model, vbc_error* error) {
-  return create(model, error, [&] { return vbc::load_model(given(path, "the path")); });
+  return create(model, error, [&] { return vbc::load_model(vbc::to_path(given(path, "the path"))); });
 }
 
 vbc_status vbc_model_save(const vbc_model* model, const char* path, vbc_error* error) {
-  return guarded(error, [&] { vbc::save_model(given(path, "the path"), given(model, "the model")->value); });
+  return guarded(error,
+                 [&] { vbc::save_model(vbc::to_path(given(path, "the path")), given(model, "the model")->value); });
 }
 
 vbc_status vbc_model_load_memory(const void* bytes, size_t size, vbc_model** model, vbc_error* error) {
@@ -127,7 +160,7 @@ size_t vbc_model_cage_vertex_count(const vbc_model* model) {
 
 vbc_status vbc_model_weights(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
                              float* weights, size_t stride, size_t capacity, vbc_error* error) {
-  return guarded(error, [&] {
+  return c_api::watched(error, [&] {
     const size_t packed = vbc_model_cage_vertex_count(given(model, "the model")) * sizeof(float),
                  count = given(points, "the points")->count;
     if (stride == 0) stride = packed;
@@ -187,7 +220,7 @@ vbc_status vbc_binding_copy_gradients(const vbc_binding* binding, float* gradien
     const size_t count = along[0].rows() * along[0].cols() * along.size();
     if (capacity / sizeof(float) < count)
       throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the gradients"};
-    vbc::interleave(along, 0, {given(gradients, "the buffer"), count});
+    vbc::interleave_gradients(along, 0, {given(gradients, "the buffer"), count});
   });
 }
 
@@ -218,11 +251,12 @@ vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_
 }
 
 vbc_status vbc_binding_load(const char* path, vbc_binding** binding, vbc_error* error) {
-  return create(binding, error, [&] { return vbc::load_binding(given(path, "the path")); });
+  return create(binding, error, [&] { return vbc::load_binding(vbc::to_path(given(path, "the path"))); });
 }
 
 vbc_status vbc_binding_save(const vbc_binding* binding, const char* path, vbc_error* error) {
-  return guarded(error, [&] { vbc::save_binding(given(path, "the path"), given(binding, "the binding")->value); });
+  return guarded(
+      error, [&] { vbc::save_binding(vbc::to_path(given(path, "the path")), given(binding, "the binding")->value); });
 }
 
 vbc_status vbc_binding_load_memory(const void* bytes, size_t size, vbc_binding** binding, vbc_error* error) {

@@ -1,10 +1,12 @@
 // What the C functions share: checks of their arguments, and the way from exceptions to statuses.
 #pragma once
 
+#include <algorithm>
 #include <cstdio>
 
 #include "field/binding_data.hpp"
-#include "message.hpp"
+#include "runtime/context.hpp"
+#include "vbc/text.hpp"
 #include "vbc/vbc.h"
 
 struct vbc_cage {
@@ -18,6 +20,18 @@ struct Refusal {
   const char* message;
 };
 
+struct CallersWatcher {
+  vbc_watcher callback = nullptr;
+  void* user = nullptr;
+
+  [[nodiscard]] bool goes_on(const Activity& activity) const {
+    return callback == nullptr || callback(user, activity.phase, activity.done, activity.notice.c_str()) != 0;
+  }
+};
+
+/// The one that vbc_set_watcher gave this thread.
+VBC_API CallersWatcher& callers_watcher();
+
 template <class Work>
 vbc_status guarded(vbc_error* error, const Work& work) noexcept {
   const auto report = [&](vbc_status status, const char* message) {
@@ -29,6 +43,8 @@ vbc_status guarded(vbc_error* error, const Work& work) noexcept {
     return report(VBC_OK, "");
   } catch (const Refusal& refusal) {
     return report(refusal.status, refusal.message);
+  } catch (const Cancelled& cancelled) {
+    return report(VBC_CANCELLED, cancelled.what());
   } catch (const std::bad_alloc&) {
     return report(VBC_OUT_OF_MEMORY, "there is not enough memory");
   } catch (const std::exception& failure) {
@@ -36,6 +52,18 @@ vbc_status guarded(vbc_error* error, const Work& work) noexcept {
   } catch (...) {
     return report(VBC_FAILED, "the progress callback threw an exception");
   }
+}
+
+/// As guarded, for work that can take long.
+template <class Work>
+vbc_status watched(vbc_error* error, const Work& work) noexcept {
+  return guarded(error, [&] {
+    const CallersWatcher callers = callers_watcher();
+    std::optional<Watcher> watcher;
+    if (callers.callback != nullptr)
+      watcher.emplace([callers](const Activity& activity) { return callers.goes_on(activity); });
+    work();
+  });
 }
 
 template <class T>
@@ -46,7 +74,7 @@ T* given(T* pointer, const char* name) {
 
 template <class Handle, class Make>
 vbc_status create(Handle** handle, vbc_error* error, const Make& make) {
-  return guarded(error, [&] {
+  return watched(error, [&] {
     *given(handle, "the pointer for the new handle") = nullptr;
     *handle = new Handle{make()};
   });
@@ -63,14 +91,14 @@ inline int checked_threads(int32_t threads) {
   return threads;
 }
 
-/// A program built with an older header passes options of `older_size`, and the later fields are then zero.
+/// A program built with an older header passes options of one of the `older_sizes`, and the later fields are then zero.
 template <class Options>
-Options with_defaults(const Options* options, size_t older_size = sizeof(Options)) {
+Options with_defaults(const Options* options, std::initializer_list<size_t> older_sizes = {}) {
   Options whole{};
   if (options == nullptr) return whole;
   size_t size = 0;
   std::memcpy(&size, options, sizeof(size));
-  if (size != sizeof(Options) && size != older_size)
+  if (size != sizeof(Options) && std::ranges::count(older_sizes, size) == 0)
     fail("the options' size must be their sizeof, ", sizeof(Options), ", not ", size);
   std::memcpy(&whole, options, size);
   return whole;

@@ -11,7 +11,8 @@
 #include "cage/handles.hpp"
 #include "cage/orientation.hpp"
 #include "cage/polygons.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -125,6 +126,7 @@ Enclosure enclose(const std::vector<Vec3>& units, const std::vector<int>& used, 
 }
 
 Cage build(const Points& vertices, Polygons polygons, const Points& normals = {}) {
+  const Phase phase("checking the cage");
   if (vertices.rows() == 0) fail("the cage has no vertices");
   check_cage_size(vertices.rows(), kMaxCageFileVertices);
   check_points(vertices, 2, "the cage's vertices");

@@ -8,6 +8,7 @@
 
 #include "cage/exact.hpp"
 #include "common/random.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -37,7 +38,10 @@ class Triangulation {
     }
     seeds_.resize(points_.size());
     for (const int point : order) give_seed(point, 0);
-    for (const int point : order) insert(point);
+    for (const int point : order) {
+      check_cancelled();
+      insert(point);
+    }
   }
 
   [[nodiscard]] std::vector<Simplex> simplices() const {

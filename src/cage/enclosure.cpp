@@ -11,7 +11,7 @@
 #include "cage/polygons.hpp"
 #include "cage/winding_tree.hpp"
 #include "common/random.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {

@@ -5,10 +5,11 @@
 #include <cstdint>
 
 #include "cage/geometry.hpp"
+#include "common/compiler.hpp"
 
 namespace vbc::exact {
 
-__extension__ using Wide = __int128;
+using Wide = Int128;
 using Point = Eigen::Matrix<int64_t, 3, 1>;
 constexpr double kGrid = 0x1p30;
 

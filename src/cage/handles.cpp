@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "common/random.hpp"
-#include "cpu/threads.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -28,7 +28,7 @@ class CellCover {
     constexpr size_t kParts = 64;
     const double per_cell = attempts / static_cast<double>(cells_.size());
     std::vector<std::vector<kernels::Ball>> parts(kParts);
-    kernels::cpu::parallel_for(kParts, threads, [&](size_t part) {
+    parallel_for(kParts, threads, [&](size_t part) {
       for (size_t index = cells_.size() * part / kParts; index < cells_.size() * (part + 1) / kParts; ++index) {
         kernels::Random random(seed, ~uint64_t{0}, index);
         for (auto left = static_cast<int>(per_cell + random.uniform()); left > 0; --left) {
@@ -61,7 +61,7 @@ class CellCover {
         candidates[index] = Cell{lower, true};
       }
     };
-    kernels::cpu::parallel_for(candidates.size(), threads, classify, 256);
+    parallel_for(candidates.size(), threads, classify, 256);
     cells_.clear();
     for (const auto& candidate : candidates) {
       if (candidate) cells_.push_back(*candidate);

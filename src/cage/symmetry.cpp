@@ -148,4 +148,10 @@ std::vector<Mirror> find_mirrors(const CageData& cage) {
   return mirrors;
 }
 
+bool Cage::is_same_as(const Cage& trained) const {
+  const auto same = [](const auto& a, const auto& b) { return a.rows() == b.rows() && a.cols() == b.cols() && a == b; };
+  return same(vertices(), trained.vertices()) &&
+         (same(facets(), trained.facets()) || same(with_symmetric_quads(*this).facets(), trained.facets()));
+}
+
 }  // namespace vbc

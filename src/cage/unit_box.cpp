@@ -1,5 +1,5 @@
 #include "cage/cage_data.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 
@@ -77,5 +77,7 @@ Points UnitBox::from_unit(const std::vector<Vec3>& points) const {
     std::copy_n(Vec3(points[row] * size + origin).data(), dimension, &result(row, 0));
   return result;
 }
+
+void Cage::check_points(const Points& points, const char* what) const { data_->box.check(points, what); }
 
 }  // namespace vbc

@@ -10,7 +10,8 @@
 #include "caging/plain_cages.hpp"
 #include "caging/simplify.hpp"
 #include "caging/solid.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace caging {
@@ -142,6 +143,7 @@ class CageMaker {
 }  // namespace caging
 
 CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions& options) {
+  const Phase phase("making a cage");
   caging::Shape shape(vertices, faces);
   const caging::Boundary cage = caging::CageMaker(shape, options).make();
   return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension())};

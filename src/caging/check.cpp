@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "caging/distance.hpp"
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc::caging {
 namespace {
@@ -79,7 +79,7 @@ std::optional<std::string> find_fault(const Boundary& cage, const Shape& shape, 
   for (const Facet& facet : cage.facets)
     normals.push_back(facet_normal(corners_of(cage.vertices, facet), dimension).normalized());
   std::atomic<bool> is_near = false, is_outside = false;
-  kernels::cpu::parallel_runs(shape.pieces.size(), 4096, threads, [&](size_t first, size_t last) {
+  parallel_runs(shape.pieces.size(), 4096, threads, [&](size_t first, size_t last) {
     for (size_t index = first; index < last; ++index) {
       Triangle piece = shape.piece(index);
       std::ranges::transform(piece, piece.begin(), to_unit);
@@ -95,7 +95,7 @@ std::optional<std::string> find_fault(const Boundary& cage, const Shape& shape, 
 
   // No piece meets the cage, so one vertex speaks for all that are joined to it.
   const std::vector<int> samples = shape.one_vertex_of_each_part();
-  kernels::cpu::parallel_for(
+  parallel_for(
       samples.size(), threads,
       [&](size_t index) {
         if (!domain.contains(to_unit(shape.vertices[samples[index]]))) is_outside = true;

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <nanoflann.hpp>
 
-#include "cpu/threads.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -36,7 +37,7 @@ class Neighbours {
   [[nodiscard]] double usual_radius(double share, int threads) const {
     const size_t stride = 1 + source_.points.size() / 4096;
     std::vector<double> radii((source_.points.size() + stride - 1) / stride);
-    kernels::cpu::parallel_for(
+    parallel_for(
         radii.size(), threads, [&](size_t index) { radii[index] = of(index * stride).radius(); }, 64);
     std::ranges::sort(radii);
     return radii[static_cast<size_t>(share * static_cast<double>(radii.size()))];
@@ -74,6 +75,7 @@ double caging::join_points(Shape& cloud, int threads) {
 }
 
 Points without_floaters(const Points& centres, std::span<const double> opacities, int threads) {
+  const Phase phase("finding stray splats");
   check_points(centres, 3, "the splats' centres");
   if (std::ssize(opacities) != centres.rows())
     fail("there are ", centres.rows(), " splats, but ", opacities.size(), " opacities");
@@ -93,7 +95,7 @@ Points without_floaters(const Points& centres, std::span<const double> opacities
   const double close =
       2 * (has_body ? Neighbours(opaque).usual_radius(0.9, threads) : neighbours.usual_radius(0.5, threads));
   std::vector<uint8_t> stays(points.size(), 1);
-  kernels::cpu::parallel_for(
+  parallel_for(
       points.size(), threads,
       [&](size_t point) {
         if (opacities[point] >= kOpaque) return;
@@ -108,7 +110,7 @@ Points without_floaters(const Points& centres, std::span<const double> opacities
   for (Eigen::Index row = 0; row < centres.rows(); ++row) {
     if (stays[row] != 0) rows.push_back(row);
   }
-  return rows.empty() ? centres : Points(centres(rows, Eigen::all));
+  return rows.empty() ? centres : Points(centres(rows, Eigen::indexing::all));
 }
 
 }  // namespace vbc

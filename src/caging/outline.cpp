@@ -1,10 +1,12 @@
 // A picture's outline is the cage of a flat mesh with a rectangle for each run of pixels that show.
-#include "message.hpp"
 #include "vbc/caging.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 
 CageMesh make_outline(std::span<const uint8_t> alpha, int width, int height, const CageOptions& options) {
+  const Phase phase("making a cage");
   if (width < 0 || height < 0 || std::ssize(alpha) != int64_t{width} * height)
     fail("a picture of ", width, " x ", height, " pixels cannot have ", alpha.size(), " alpha values");
   constexpr uint8_t kFaintest = 8;  // erasers and lossy formats leave less than this behind

@@ -3,7 +3,7 @@
 #include <bit>
 #include <numeric>
 
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::caging {
 namespace {

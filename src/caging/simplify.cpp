@@ -7,7 +7,8 @@
 #include "caging/check.hpp"
 #include "caging/collisions.hpp"
 #include "caging/distance.hpp"
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc::caging {
 namespace {
@@ -51,6 +52,7 @@ void Simplifier::thin_out(int vertex_count) {
     std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
     for (const auto& [first, second] : surface_.edges()) queue.emplace(estimate(first, second), first, second);
     for (const int goal = std::max(vertex_count, before * 2 / 3); !queue.empty() && surface_.vertex_count() > goal;) {
+      check_cancelled();
       const auto [cost, first, second] = queue.top();
       queue.pop();
       if (!surface_.has_edge(first, second)) continue;
@@ -71,7 +73,7 @@ void Simplifier::thin_out(int vertex_count) {
 /// The edits that can be placed, the cheapest first. A collapse's cost is for each vertex that it saves.
 std::vector<Simplifier::Proposal> Simplifier::propose(std::vector<Edit> edits, double budget) const {
   std::vector<std::optional<Placement>> placements(edits.size());
-  kernels::cpu::parallel_for(edits.size(), threads_, [&](size_t index) {
+  parallel_for(edits.size(), threads_, [&](size_t index) {
     const Edit& edit = edits[index];
     const int saving = edit.merged == edit.apex ? 1 : surface_.saving(edit.apex, edit.merged);
     placements[index] = place(surface_, obstacles_, edit, rules_, budget * saving);

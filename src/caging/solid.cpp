@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "caging/distance.hpp"
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc::caging {
 namespace {
@@ -111,7 +111,7 @@ Voxels make_solid(const Shape& shape, const SolidOptions& options) {
   const double growth = std::max(rest, options.point_radius / spacing);
   Voxels solid(shape.dimension(), shape.half_sides.array() + margin + spacing * (growth + options.plug_radius + 1),
                spacing);
-  kernels::cpu::parallel_for(
+  parallel_for(
       shape.pieces.size(), options.threads, [&](size_t piece) { add_triangle(shape.piece(piece), margin, solid); },
       256);
   if (growth >= 1) solid = solid.dilated(growth);

@@ -3,9 +3,9 @@
 #include <limits>
 
 #include "cage/cage_data.hpp"
-#include "cpu/threads.hpp"
 #include "field/binding_data.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 
@@ -44,6 +44,10 @@ Binding make_binding(const Cage& cage, const Points& points, kernels::cpu::Group
 
 const Cage& Binding::cage() const { return data_->cage; }
 OutsideReport Binding::outside() const { return data_->outside; }
+
+std::optional<double> Binding::falloff() const {
+  return data_->held.empty() ? std::nullopt : std::optional(data_->falloff);
+}
 
 Weights Binding::weights() const { return to_matrix(ungroup(data_->weights, 0), data_->cage); }
 
@@ -96,10 +100,11 @@ void deform_array(const BindingData& binding, const PointArray& pose, const Poin
   Box bounds;
   for (const int column : cage.columns) bounds.extend(posed_vertex(binding, pose, column));
   const Vec3 middle = bounds.center();
-  std::array<kernels::Float3, kMaxCageVertices> offsets;
+  ScratchPool::Loan scratch(*binding.scratch);
+  kernels::Float3* offsets = scratch.data();
   for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
     offsets[vertex] = to_float(posed_vertex(binding, pose, cage.columns[vertex]) - middle);
-  const kernels::cpu::Deformation pass{.offsets = offsets.data(),
+  const kernels::cpu::Deformation pass{.offsets = offsets,
                                        .origin = {middle.x(), middle.y(), middle.z()},
                                        .off_plane = binding.off_plane.empty() ? nullptr : binding.off_plane.data(),
                                        .plane_axis = cage.box.axes[2],
@@ -110,15 +115,14 @@ void deform_array(const BindingData& binding, const PointArray& pose, const Poin
   // A thread takes many chunks in a row, and the same ones each frame, so they stay in its cache.
   const std::vector<kernels::cpu::GroupChunk>& chunks = binding.weights.chunks;
   constexpr size_t kFewestPointsPerThread = 2048;
-  const size_t parts =
-      std::min<size_t>(kernels::cpu::thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
-  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
+  const size_t parts = std::min<size_t>(thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
+  on_each_thread(static_cast<int>(parts), [&](size_t part) {
     for (size_t chunk = chunks.size() * part / parts; chunk < chunks.size() * (part + 1) / parts; ++chunk)
       binding.kernels->deform(chunks[chunk], pass);
   });
   if (binding.held.empty()) return;
   // The kernel has left what a point's weights lack at the pose's middle.
-  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
+  on_each_thread(static_cast<int>(parts), [&](size_t part) {
     const size_t first = binding.held.size() * part / parts, last = binding.held.size() * (part + 1) / parts;
     for (const auto& [row, share, position] : std::span(binding.held).subspan(first, last - first))
       deformed.set(row, share == 0 ? position : deformed.get(row) + (1 - share) * (position - middle));

@@ -5,6 +5,7 @@
 
 #include "cage/geometry.hpp"
 #include "cpu/kernel_set.hpp"
+#include "field/cage_scratch.hpp"
 #include "vbc/binding.hpp"
 #include "vbc/cage.hpp"
 
@@ -32,14 +33,16 @@ struct PointArray {
   template <class Number>
   [[nodiscard]] Vec3 get_as(size_t row) const {
     std::array<Number, 3> values{};
-    std::memcpy(values.data(), data + row * stride, (columns == 3 ? 3 : 2) * sizeof(Number));
+    std::memcpy(values.data(), data + row * stride, 2 * sizeof(Number));
+    if (columns == 3) std::memcpy(&values[2], data + row * stride + 2 * sizeof(Number), sizeof(Number));
     return {values[0], values[1], values[2]};
   }
   template <class Number>
   void set_as(size_t row, const Vec3& point) const {
     const std::array values{static_cast<Number>(point.x()), static_cast<Number>(point.y()),
                             static_cast<Number>(point.z())};
-    std::memcpy(data + row * stride, values.data(), (columns == 3 ? 3 : 2) * sizeof(Number));
+    std::memcpy(data + row * stride, values.data(), 2 * sizeof(Number));
+    if (columns == 3) std::memcpy(data + row * stride + 2 * sizeof(Number), &values[2], sizeof(Number));
   }
 };
 
@@ -62,6 +65,7 @@ struct BindingData {
   // columns. In a local edit, the vertex past the last has the sum of the others.
   std::optional<kernels::cpu::GroupedRows> gradients = {};
   const kernels::cpu::KernelSet* kernels = &kernels::cpu::default_kernel_set();
+  std::shared_ptr<ScratchPool> scratch = std::make_shared<ScratchPool>(cage.vertex_count() + 1);
 };
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
@@ -81,9 +85,6 @@ DeformerInput jacobian_deformer(const BindingData& binding, int column);
 
 /// The weights' derivatives along a column of the bound points, by the domain's vertices.
 kernels::SparseRows gradient_rows(const BindingData& binding, int column);
-
-/// Fills `dense` with gradients, as points × K × axes, from the point `first` on.
-void interleave(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense);
 
 struct FrameArrays {
   PointArray normals, tangents;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 namespace {
@@ -133,8 +133,7 @@ std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float
     for (const Cell& cell : std::exchange(open, {})) splitter.refine(cell, cells, open);
   }
   std::vector<std::vector<Cell>> parts(open.size());
-  kernels::cpu::parallel_for(open.size(), threads,
-                             [&](size_t task) { splitter.refine_fully(open[task], parts[task]); });
+  parallel_for(open.size(), threads, [&](size_t task) { splitter.refine_fully(open[task], parts[task]); });
   for (const std::vector<Cell>& part : parts) cells.insert(cells.end(), part.begin(), part.end());
   return cells;
 }

@@ -1,67 +1,103 @@
 #include "field/devices.hpp"
 
+#include <map>
+
 #include "cpu/cpu_backend.hpp"
-#include "cpu/threads.hpp"
-#include "cuda/cuda_backend.hpp"
-#include "field/binding_data.hpp"
-#include "message.hpp"
-#include "vbc/cuda.hpp"
+#include "field/self_check.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/stopwatch.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
+namespace {
 
-const char* version() { return VBC_VERSION; }
+/// Creating a context and loading the kernels is commonly reported to take up to about this long.
+constexpr double kSecondsToStartCuda = 1;
+/// A card may be busy or full only for now, so a long-lived program tries it again after this many seconds.
+constexpr double kSecondsOfDistrust = 60;
+
+struct Verdict {
+  bool is_trusted;
+  Stopwatch age = {};
+};
+
+const kernels::CudaApi* replacement = nullptr;
+std::mutex verdicts_mutex;
+std::map<int, Verdict> verdicts;  // by GPU
+
+void record_verdict(int gpu, bool is_trusted) {
+  const std::lock_guard lock(verdicts_mutex);
+  verdicts.insert_or_assign(gpu, Verdict{is_trusted});
+}
+
+bool is_trusted(const kernels::CudaStatus& status) {
+  {
+    const std::lock_guard lock(verdicts_mutex);
+    const auto known = verdicts.find(status.gpu);
+    if (known != verdicts.end() && (known->second.is_trusted || known->second.age.seconds() < kSecondsOfDistrust))
+      return known->second.is_trusted;
+  }
+  std::string objection = status.usable ? "" : status.description;
+  if (status.usable) {
+    const KernelCheck last = check_gpu(status.gpu, true).back();
+    if (!last.failure.empty()) objection = text("the GPU failed its self-check of ", last.kernels, ": ", last.failure);
+  }
+  record_verdict(status.gpu, objection.empty());
+  if (!objection.empty()) notify(text("using the CPU, because ", objection));
+  return objection.empty();
+}
+
+}  // namespace
+
+const kernels::CudaApi& cuda_api() { return replacement != nullptr ? *replacement : kernels::cuda::api(); }
+
+void replace_cuda_api(const kernels::CudaApi& api) {
+  replacement = &api;
+  const std::lock_guard lock(verdicts_mutex);
+  verdicts.clear();
+}
 
 std::string describe_backends() {
-  const kernels::CudaStatus cuda = kernels::cuda::api().status();
-  return text("cpu: ", kernels::cpu::default_kernel_set().name, ", ",
-              counted(kernels::cpu::thread_count(0), "thread", "threads"),
+  const kernels::CudaStatus cuda = cuda_api().status(-1);
+  return text("cpu: ", kernels::cpu::default_kernel_set().name, ", ", counted(thread_count(0), "thread", "threads"),
               "\ncuda: ", cuda.usable ? "" : "unavailable: ", cuda.description, "\n");
 }
 
-Device choose_device(Device requested) {
-  if (requested == Device::cpu) return requested;
-  static const kernels::CudaStatus kCuda = kernels::cuda::api().status();
-  if (requested == Device::cuda && !kCuda.usable) fail("cannot use CUDA: ", kCuda.description);
-  return kCuda.usable ? Device::cuda : Device::cpu;
+double cpu_seconds(const ModelData& model, double evaluations, int threads) {
+  constexpr double kSecondsForTheBlend = 1e-6, kOperationsPerSecond = 4e10;
+  const double products = model.layout.head_matrix - model.layout.layers[0].matrix;
+  const double sweeps = model.parts.nodes ? std::ceil(model.parts.settings.nodes.sweeps) : 0;
+  return evaluations * (kSecondsForTheBlend * (1 + sweeps) + 6 * products / kOperationsPerSecond) /
+         thread_count(threads);
 }
 
-std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute compute) {
+Compute choose_device(Compute requested, double seconds_on_cpu) {
+  const Compute on_cpu{Device::cpu, requested.threads};
+  const bool is_automatic = requested.device == Device::automatic;
+  // A caller that brings a stream has started CUDA already.
+  const bool is_small = seconds_on_cpu < kSecondsToStartCuda && requested.cuda_stream == nullptr;
+  if (requested.device == Device::cpu || (is_automatic && is_small)) return on_cpu;
+  const kernels::CudaStatus status = cuda_api().status(requested.gpu);
+  if (!is_automatic && !status.usable) fail("cannot use CUDA: ", status.description);
+  if (is_automatic && !(status.is_present && is_trusted(status))) return on_cpu;
+  return {Device::cuda, requested.threads, requested.cuda_stream, status.gpu};
+}
+
+void check_device(Compute compute) {
+  if (compute.device == Device::cuda) choose_device(compute, 0);
+}
+
+Compute leave_gpu(Compute chosen, const std::string& cause) {
+  record_verdict(chosen.gpu, false);
+  notify(text("finishing on the CPU, because ", cause));
+  return {Device::cpu, chosen.threads};
+}
+
+std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute chosen) {
   const std::vector<float>& parameters = model.parts.state.parameters;
-  if (choose_device(compute.device) == Device::cpu)
-    return kernels::cpu::make_backend(model.layout, model.geometry(), parameters);
-  return kernels::cuda::api().make_backend(model.layout, *model.geometry(), parameters,
-                                           model.parts.settings.network.tensor_cores, compute.cuda_stream);
-}
-
-struct CudaBinding::State {
-  std::unique_ptr<kernels::Deformer> deformer;
-  std::vector<std::unique_ptr<kernels::Deformer>> jacobian_columns;
-};
-
-CudaBinding::CudaBinding(const Binding& binding) {
-  choose_device(Device::cuda);
-  const auto upload = [](const DeformerInput& input) {
-    return kernels::cuda::api().make_deformer(input.weights, input.offsets);
-  };
-  State state{upload(position_deformer(binding.data())), {}};
-  for (int column = 0; column < 3 && binding.has_gradients(); ++column)
-    state.jacobian_columns.push_back(upload(jacobian_deformer(binding.data(), column)));
-  state_ = std::make_shared<const State>(std::move(state));
-}
-
-void CudaBinding::jacobians(const float* posed_cage, float* jacobians, void* stream, size_t cage_stride) const {
-  if (state_->jacobian_columns.empty()) fail("the binding was made without gradients");
-  if (posed_cage == nullptr || jacobians == nullptr) fail("the posed cage and the result must not be null");
-  if (cage_stride < 3) fail("strides must be at least 3 floats");
-  for (size_t column = 0; column < 3; ++column)
-    state_->jacobian_columns[column]->deform(posed_cage, cage_stride, jacobians + 3 * column, 9, stream);
-}
-
-void CudaBinding::deform(const float* posed_cage, float* deformed, void* stream, size_t cage_stride,
-                         size_t deformed_stride) const {
-  if (posed_cage == nullptr || deformed == nullptr) fail("the posed cage and the result must not be null");
-  if (cage_stride < 3 || deformed_stride < 3) fail("strides must be at least 3 floats");
-  state_->deformer->deform(posed_cage, cage_stride, deformed, deformed_stride, stream);
+  if (chosen.device != Device::cuda) return kernels::cpu::make_backend(model.layout, model.geometry(), parameters);
+  return cuda_api().make_backend(model.layout, *model.geometry(), parameters, model.parts.settings.network.tensor_cores,
+                                 chosen.cuda_stream, chosen.gpu);
 }
 
 }  // namespace vbc

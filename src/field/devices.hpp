@@ -1,13 +1,38 @@
-// Chooses a back end.
+// Chooses the device for a job, and leaves the GPU for the CPU when it fails.
 #pragma once
 
+#include "cuda/cuda_backend.hpp"
 #include "field/model_data.hpp"
 
 namespace vbc {
 
-/// Resolves `automatic`. Throws Error, with the reason, if CUDA is asked for and cannot run.
-Device choose_device(Device requested);
+/// About how long the CPU takes to run the model's network, forward and backward, that many times.
+double cpu_seconds(const ModelData& model, double evaluations, int threads);
 
-std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute compute);
+/// `requested` with the CPU, or with CUDA and a GPU's number. For `automatic`, a job that takes the CPU that long gets
+/// a GPU if it repays starting CUDA and the GPU passes the self-check. Throws Error if CUDA is asked for and is absent.
+Compute choose_device(Compute requested, double seconds_on_cpu);
+
+/// Tells the user why, and keeps automatic jobs off that GPU for a while. Returns the CPU.
+Compute leave_gpu(Compute chosen, const std::string& cause);
+
+/// Returns work(the chosen device). If an automatic choice fails there, the CPU does the work again.
+template <class Work>
+auto with_fallback(Compute requested, double seconds_on_cpu, const Work& work) {
+  const Compute chosen = choose_device(requested, seconds_on_cpu);
+  try {
+    return work(chosen);
+  } catch (const DeviceError& error) {
+    if (requested.device != Device::automatic || chosen.device != Device::cuda) throw;
+    return work(leave_gpu(chosen, error.what()));
+  }
+}
+
+/// `chosen` is from choose_device.
+std::unique_ptr<kernels::Backend> make_backend(const ModelData& model, Compute chosen);
+
+const kernels::CudaApi& cuda_api();
+/// For tests: takes another CUDA back end, and forgets what is known of the GPUs.
+void replace_cuda_api(const kernels::CudaApi& api);
 
 }  // namespace vbc

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "cpu/threads.hpp"
 #include "field/chords.hpp"
 #include "field/graph_builder.hpp"
 #include "field/mixing.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 namespace {
@@ -27,9 +27,9 @@ SparseRows formula_at(const ModelData& model, const kernels::Backend& backend,
 SparseRows average_on_host(const ModelData& model, const kernels::Backend& backend,
                            std::span<const kernels::Ball> balls, const Averaging& averaging, ChunkTrace& trace) {
   const Domain& domain = model.domain();
-  trace.stencils = build_stencils(balls, domain.dimension(), averaging.pattern, averaging.estimates);
-  trace.at_nodes = formula_at(model, backend, trace.stencils.nodes);
-  return mix_rows(trace.stencils.mixes, trace.at_nodes, nullptr, domain.vertex_count());
+  trace.quadrature = build_quadrature(balls, domain.dimension(), averaging.pattern, averaging.estimates);
+  trace.at_nodes = formula_at(model, backend, trace.quadrature.nodes);
+  return mix_rows(trace.quadrature.mixes, trace.at_nodes, nullptr, domain.vertex_count());
 }
 
 SparseRows average_on_device(const ModelData& model, const kernels::Backend& backend,
@@ -49,28 +49,28 @@ SparseRows average_on_device(const ModelData& model, const kernels::Backend& bac
 }
 
 /// Gives each point a row for each estimate, which mixes that estimate's rows of its balls.
-void repeat_rows(Plan& plan, int estimates) {
+void repeat_rows(BallMixes& of_balls, int estimates) {
   SparseRows mixes, fixed;
-  for (size_t row = 0; row < plan.mixes.size(); ++row) {
+  for (size_t row = 0; row < of_balls.mixes.size(); ++row) {
     for (int estimate = 0; estimate < estimates; ++estimate) {
-      for (size_t at = plan.mixes.starts[row]; at < plan.mixes.starts[row + 1]; ++at)
-        mixes.add(estimates * plan.mixes.vertices[at] + estimate, plan.mixes.values[at]);
+      for (size_t at = of_balls.mixes.starts[row]; at < of_balls.mixes.starts[row + 1]; ++at)
+        mixes.add(estimates * of_balls.mixes.vertices[at] + estimate, of_balls.mixes.values[at]);
       mixes.end_row();
-      fixed.append_rows(plan.fixed, row, 1);
+      fixed.append_rows(of_balls.fixed, row, 1);
     }
   }
-  plan.mixes = std::move(mixes);
-  plan.fixed = std::move(fixed);
+  of_balls.mixes = std::move(mixes);
+  of_balls.fixed = std::move(fixed);
 }
 
 Evaluation evaluate_chunk(const ModelData& model, const kernels::Backend& backend, std::span<const Vec3> points,
                           const Averaging& averaging, bool on_device, ChunkTrace& trace) {
-  Plan plan = plan_weights(model.domain(), model.structure->exterior, points, averaging.smoothing);
-  if (averaging.estimates > 1) repeat_rows(plan, averaging.estimates);
-  const SparseRows averages = on_device ? average_on_device(model, backend, plan.balls)
-                                        : average_on_host(model, backend, plan.balls, averaging, trace);
-  trace.ball_mixes = std::move(plan.mixes);
-  return {mix_rows(trace.ball_mixes, averages, &plan.fixed, model.domain().vertex_count()), plan.outside};
+  BallMixes of_balls = mix_balls(model.domain(), model.structure->exterior, points, averaging.radius_share);
+  if (averaging.estimates > 1) repeat_rows(of_balls, averaging.estimates);
+  const SparseRows averages = on_device ? average_on_device(model, backend, of_balls.balls)
+                                        : average_on_host(model, backend, of_balls.balls, averaging, trace);
+  trace.ball_mixes = std::move(of_balls.mixes);
+  return {mix_rows(trace.ball_mixes, averages, &of_balls.fixed, model.domain().vertex_count()), of_balls.outside};
 }
 
 /// The gradient for the field at a chunk's nodes.
@@ -79,7 +79,7 @@ SparseRows node_gradient(const ChunkTrace& trace, const SparseRows& gradient, in
   std::ranges::fill(result.values, 0);
   std::vector<float> dense(vertex_count);
   const auto add_through_ball = [&](size_t ball, float factor) {
-    const SparseRows& mixes = trace.stencils.mixes;
+    const SparseRows& mixes = trace.quadrature.mixes;
     for (size_t mix = mixes.starts[ball]; mix < mixes.starts[ball + 1]; ++mix) {
       const size_t node = mixes.vertices[mix];
       const float share = factor * mixes.values[mix];
@@ -111,7 +111,7 @@ Evaluation evaluate_weights(const ModelData& model, const kernels::Backend& back
   if (trace != nullptr) trace->assign(chunks.size(), {});
   const size_t estimates = averaging.estimates;
   std::vector<size_t> ranks(points.size());
-  kernels::cpu::parallel_for(chunks.size(), threads, [&](size_t chunk) {
+  parallel_for(chunks.size(), threads, [&](size_t chunk) {
     ChunkTrace scratch;
     ChunkTrace& own = trace != nullptr ? (*trace)[chunk] : scratch;
     std::vector<Vec3> members;
@@ -139,12 +139,12 @@ Evaluation evaluate_weights(const ModelData& model, const kernels::Backend& back
 void backpropagate(const std::vector<ChunkTrace>& trace, const SparseRows& gradient, int vertex_count,
                    kernels::Backend& backend, int threads) {
   std::vector<SparseRows> parts(trace.size());
-  kernels::cpu::parallel_for(trace.size(), threads,
-                             [&](size_t chunk) { parts[chunk] = node_gradient(trace[chunk], gradient, vertex_count); });
+  parallel_for(trace.size(), threads,
+               [&](size_t chunk) { parts[chunk] = node_gradient(trace[chunk], gradient, vertex_count); });
   std::vector<kernels::Float3> nodes;
   SparseRows all;
   for (size_t chunk = 0; chunk < trace.size(); ++chunk) {
-    nodes.insert(nodes.end(), trace[chunk].stencils.nodes.begin(), trace[chunk].stencils.nodes.end());
+    nodes.insert(nodes.end(), trace[chunk].quadrature.nodes.begin(), trace[chunk].quadrature.nodes.end());
     all.append(parts[chunk]);
   }
   backend.add_gradient(nodes, all);

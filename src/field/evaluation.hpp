@@ -2,15 +2,15 @@
 // back for their gradient. Points are in the unit box, and weights are by the domain's vertices.
 #pragma once
 
+#include "field/ball_mixes.hpp"
 #include "field/model_data.hpp"
-#include "field/plan.hpp"
-#include "field/stencils.hpp"
+#include "field/quadrature.hpp"
 
 namespace vbc {
 
 struct Averaging {
-  double smoothing = 0;                       // see plan_weights
-  std::vector<kernels::Float3> pattern = {};  // see build_stencils
+  double radius_share = 0;                    // see mix_balls
+  std::vector<kernels::Float3> pattern = {};  // see build_quadrature
   int estimates = 1;                          // consecutive rows for each point, each from its own part of the pattern
 };
 
@@ -23,7 +23,7 @@ struct Evaluation {
 struct ChunkTrace {
   std::vector<size_t> rows;  // of the result
   kernels::SparseRows ball_mixes;
-  Stencils stencils;
+  Quadrature quadrature;
   kernels::SparseRows at_nodes;
 };
 

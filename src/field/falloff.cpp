@@ -1,6 +1,6 @@
 #include "field/falloff.hpp"
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 
@@ -20,7 +20,7 @@ Following fade_outside(const Domain& domain, std::span<const Vec3> points, doubl
     following.shares[row] = left * left * (3 - 2 * left);
     following.slopes[row] = inward * 6 * left * (1 - left) / falloff;
   };
-  kernels::cpu::parallel_for(points.size(), threads, fade, 256);
+  parallel_for(points.size(), threads, fade, 256);
   for (const double distance : distances)
     following.outside = merged(following.outside, {distance > 0 ? 1 : 0, distance});
   return following;

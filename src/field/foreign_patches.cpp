@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <map>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 namespace {
@@ -134,15 +134,14 @@ kernels::SparseRows foreign_patches(const Domain& domain, const std::vector<Patc
   Boundary boundary{domain, {}, neighbours_of(patches, domain.dimension())};
   for (const Patch& patch : patches) boundary.shapes.push_back(patch_shape(domain, patch));
   const BoxTree tree = patch_tree(domain, patches);
-  return kernels::cpu::rows_in_parallel<kernels::SparseRows>(
-      nodes.size(), 32, threads, [&](size_t first, size_t last, auto& rows) {
-        Box reach;
-        for (size_t node = first; node < last; ++node)
-          reach.extend(box_around(to_double(nodes[node].position), nodes[node].radius));
-        const std::vector<int> candidates = tree.meeting(reach);
-        Flood flood(boundary);
-        for (size_t node = first; node < last; ++node) flood.add_row(nodes[node], candidates, rows);
-      });
+  return rows_in_parallel<kernels::SparseRows>(nodes.size(), 32, threads, [&](size_t first, size_t last, auto& rows) {
+    Box reach;
+    for (size_t node = first; node < last; ++node)
+      reach.extend(box_around(to_double(nodes[node].position), nodes[node].radius));
+    const std::vector<int> candidates = tree.meeting(reach);
+    Flood flood(boundary);
+    for (size_t node = first; node < last; ++node) flood.add_row(nodes[node], candidates, rows);
+  });
 }
 
 }  // namespace vbc

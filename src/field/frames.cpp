@@ -1,22 +1,21 @@
 // What a binding with gradients gives: Jacobians, and the normals and tangents that they turn.
 #include "cage/cage_data.hpp"
-#include "cpu/threads.hpp"
 #include "field/binding_data.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
 
-using kernels::cpu::FrameGroup;
 using kernels::cpu::GroupChunk;
 
 void require_gradients(const BindingData& binding) {
   if (!binding.gradients) fail("the binding was made without gradients");
 }
 
-/// Calls visit(rows, frames) for each group, with its Jacobians in `frames`. It allocates nothing.
+/// Calls visit(chunk of gradients, the vertices' motions) for each chunk. It allocates nothing.
 template <class Visit>
-void for_each_group(const BindingData& binding, const PointArray& pose, int threads, const Visit& visit) {
+void for_each_chunk(const BindingData& binding, const PointArray& pose, int threads, const Visit& visit) {
   if (!binding.gradients) return require_gradients(binding);
   const CageData& cage = binding.cage.data();
   const auto motion_of = [&](int column) -> Vec3 {
@@ -25,42 +24,29 @@ void for_each_group(const BindingData& binding, const PointArray& pose, int thre
   // Apart from their mean, the motions stay small however far the pose has travelled.
   Vec3 mean = Vec3::Zero();
   for (const int column : cage.columns) mean += motion_of(column) / static_cast<double>(cage.columns.size());
-  std::array<kernels::Float3, kMaxCageVertices + 1> motions;
+  ScratchPool::Loan scratch(*binding.scratch);
+  kernels::Float3* motions = scratch.data();
   for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
     motions[vertex] = to_float(motion_of(cage.columns[vertex]) - mean);
   motions[cage.columns.size()] = to_float(mean);
 
   const std::vector<GroupChunk>& chunks = binding.gradients->chunks;
-  const size_t parts = std::min<size_t>(kernels::cpu::thread_count(threads), chunks.size() / 4 + 1);
-  kernels::cpu::on_each_thread(static_cast<int>(parts), [&](size_t part) {
-    FrameGroup frames{};
-    for (size_t index = chunks.size() * part / parts; index < chunks.size() * (part + 1) / parts; ++index) {
-      for (size_t group = 0; group < chunks[index].group_count(); ++group) {
-        binding.kernels->jacobians(chunks[index], group, motions.data(), frames);
-        visit(chunks[index].rows_of(group), frames);
-      }
-    }
+  const size_t parts = std::min<size_t>(thread_count(threads), chunks.size() / 4 + 1);
+  on_each_thread(static_cast<int>(parts), [&](size_t part) {
+    for (size_t index = chunks.size() * part / parts; index < chunks.size() * (part + 1) / parts; ++index)
+      visit(chunks[index], motions);
   });
-}
-
-void gather(const PointArray& array, std::span<const uint32_t> rows, kernels::cpu::PerPoint* lanes) {
-  for (size_t lane = 0; lane < rows.size() && array.rows > 0; ++lane) {
-    const Vec3 vector = array.get(rows[lane]);
-    for (int axis = 0; axis < 3; ++axis) lanes[axis].at[lane] = static_cast<float>(vector[axis]);
-  }
-}
-
-void scatter(const kernels::cpu::PerPoint* lanes, std::span<const uint32_t> rows, const PointArray& array) {
-  for (size_t lane = 0; lane < rows.size() && array.rows > 0; ++lane)
-    array.set(rows[lane], Vec3(lanes[0].at[lane], lanes[1].at[lane], lanes[2].at[lane]));
 }
 
 template <class Number>
 void write_jacobians(const BindingData& binding, const PointArray& pose, Number* output, int threads) {
   const auto size = static_cast<size_t>(binding.columns);
-  for_each_group(binding, pose, threads, [&](std::span<const uint32_t> rows, const FrameGroup& frames) {
-    for (size_t lane = 0; lane < rows.size(); ++lane) {
-      Number* entry = output + size * size * rows[lane];
+  for_each_chunk(binding, pose, threads, [&](const GroupChunk& chunk, const kernels::Float3* motions) {
+    kernels::cpu::JacobianGroup frames;
+    for (size_t at = 0; at < chunk.rows.size(); ++at) {
+      const size_t lane = at % kernels::cpu::kGroupSize;
+      if (lane == 0) binding.kernels->jacobians(chunk, at / kernels::cpu::kGroupSize, motions, frames);
+      Number* entry = output + size * size * chunk.rows[at];
       for (size_t row = 0; row < size; ++row) {
         for (size_t column = 0; column < size; ++column) *entry++ = frames.columns[column][row].at[lane];
       }
@@ -82,12 +68,13 @@ void turn_arrays(const BindingData& binding, const PointArray& pose, const Frame
       fail("normals and tangents must be ", binding.weights.size(), " x ", binding.columns,
            " like the bound points, or absent");
   }
-  for_each_group(binding, pose, threads, [&](std::span<const uint32_t> rows, FrameGroup& frames) {
-    gather(rest.normals, rows, frames.normal);
-    gather(rest.tangents, rows, frames.tangent);
-    binding.kernels->turn_frames(frames);
-    scatter(frames.normal, rows, turned.normals);
-    scatter(frames.tangent, rows, turned.tangents);
+  const auto vectors = [](const PointArray& array) {
+    return kernels::cpu::Vectors{array.rows > 0 ? array.data : nullptr, array.stride, array.columns, array.is_double};
+  };
+  const kernels::cpu::Turning pass{vectors(rest.normals), vectors(rest.tangents), vectors(turned.normals),
+                                   vectors(turned.tangents)};
+  for_each_chunk(binding, pose, threads, [&](const GroupChunk& chunk, const kernels::Float3* motions) {
+    binding.kernels->turn(chunk, motions, pass);
   });
 }
 
@@ -103,7 +90,7 @@ kernels::SparseRows gradient_rows(const BindingData& binding, int column) {
   return ungroup(along, 0);
 }
 
-void interleave(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense) {
+void interleave_gradients(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense) {
   std::ranges::fill(dense, 0);
   const Eigen::Index axes = std::ssize(along), width = along[0].cols() * axes;
   for (Eigen::Index row = 0; row < std::ssize(dense) / width; ++row) {

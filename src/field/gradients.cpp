@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 namespace {
@@ -158,7 +158,7 @@ WeightsAndGradients differentiate(const CageData& cage, std::span<const Vec3> po
   WeightsAndGradients result;
   result.weights.chunks.resize((points.size() + kChunkSize - 1) / kChunkSize);
   result.gradients.chunks.resize(result.weights.chunks.size());
-  kernels::cpu::parallel_runs(points.size(), kChunkSize, threads, [&](size_t first, size_t last) {
+  parallel_runs(points.size(), kChunkSize, threads, [&](size_t first, size_t last) {
     GroupChunk weights, gradients;
     weights.restart(std::span(order).subspan(first, last - first));
     gradients.rows = weights.rows;

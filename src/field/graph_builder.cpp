@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <numeric>
 
-#include "cpu/threads.hpp"
 #include "field/chords.hpp"
 #include "field/row_sum.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
 #include "simplices/hits.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -16,7 +16,6 @@ using kernels::BlockPattern;
 using kernels::kBlockSize;
 using kernels::NodeGraph;
 using kernels::SparseRows;
-using kernels::cpu::rows_in_parallel;
 
 constexpr size_t kGrain = 256;
 
@@ -88,7 +87,7 @@ class Slots {
 };
 
 void set_slots(const kernels::Geometry& geometry, const Columns& columns, int threads, NodeGraph& graph) {
-  kernels::cpu::parallel_runs(graph.size(), kGrain, threads, [&](size_t first, size_t last) {
+  parallel_runs(graph.size(), kGrain, threads, [&](size_t first, size_t last) {
     Slots slots(columns);
     for (size_t node = first; node < last; ++node) {
       slots.look_at(graph.patterns[0], node);

@@ -7,9 +7,10 @@
 #include <numeric>
 
 #include "common/lattice.hpp"
+#include "cpu/denormals.hpp"
 #include "cpu/kernel_set.hpp"
-#include "cpu/threads.hpp"
 #include "field/chords.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 namespace {
@@ -44,7 +45,8 @@ bool is_zero(const PerPoint& lanes) {
 class Interpolator::Pass {
  public:
   Pass(const Interpolator& field, const InterpolationRequest& request)
-      : field_(field),
+      : kernels_(request.kernels != nullptr ? *request.kernels : kernels::cpu::default_kernel_set()),
+        field_(field),
         domain_(field.domain_),
         request_(request),
         geometry_{
@@ -56,8 +58,10 @@ class Interpolator::Pass {
 
   void run(std::span<const Vec3> points, GroupChunk* mixes, GroupChunk* weights) {
     constexpr size_t kRun = 8 * kGroupSize;
-    for (size_t first = 0; first < points.size(); first += kRun)
+    for (size_t first = 0; first < points.size(); first += kRun) {
+      check_cancelled();
       run_neighbours(points.subspan(first, std::min(kRun, points.size() - first)), mixes, weights);
+    }
   }
 
   [[nodiscard]] OutsideReport outside() const { return outside_; }
@@ -271,7 +275,7 @@ class Interpolator::Pass {
     chunk.end_group();
   }
 
-  const kernels::cpu::KernelSet& kernels_ = kernels::cpu::default_kernel_set();
+  const kernels::cpu::KernelSet& kernels_;
   const Interpolator& field_;
   const Domain& domain_;
   InterpolationRequest request_;
@@ -351,9 +355,9 @@ Interpolation Interpolator::interpolate(std::span<const Vec3> points, const Inte
   if (request.keep_mixes) result.mixes.chunks.resize(chunk_count);
   if (request.node_weights != nullptr) result.weights.chunks.resize(chunk_count);
 
-  std::vector<OutsideReport> reports(std::min<size_t>(kernels::cpu::thread_count(request.threads), chunk_count));
+  std::vector<OutsideReport> reports(std::min<size_t>(thread_count(request.threads), chunk_count));
   std::atomic<size_t> next = 0;
-  kernels::cpu::parallel_for(reports.size(), request.threads, [&](size_t thread) {
+  parallel_for(reports.size(), request.threads, [&](size_t thread) {
     const kernels::cpu::FlushDenormals flush;
     Pass pass(*this, request);
     std::vector<Vec3> members;

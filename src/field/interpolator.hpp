@@ -1,8 +1,7 @@
 // The weights of any point as a mix of the nodes' weights and of cage vertices.
 #pragma once
 
-#include "cpu/grouped_rows.hpp"
-#include "cpu/mix_group.hpp"
+#include "cpu/kernel_set.hpp"
 #include "field/exterior.hpp"
 #include "field/node_set.hpp"
 
@@ -25,7 +24,8 @@ struct InterpolationRequest {
   bool keep_mixes = true;
   bool orderly = false;  // the points are known to be inside, and neighbours follow each other
   int threads = 0;
-  bool keep_order = false;  // neighbours follow each other, but some may be outside
+  bool keep_order = false;                           // neighbours follow each other, but some may be outside
+  const kernels::cpu::KernelSet* kernels = nullptr;  // in place of the default
 };
 
 class Interpolator {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <mutex>
 #include <optional>
 
@@ -7,7 +8,7 @@
 #include "cage/cage_data.hpp"
 #include "field/columns.hpp"
 #include "field/interpolator.hpp"
-#include "vbc/model.hpp"
+#include "vbc/train.hpp"
 
 namespace vbc {
 
@@ -47,8 +48,8 @@ struct ModelData {
   [[nodiscard]] const Domain& domain() const { return parts.cage.data().domain; }
   [[nodiscard]] const std::shared_ptr<const kernels::Geometry>& geometry() const { return structure->geometry; }
   [[nodiscard]] const Columns& columns() const { return structure->columns; }
-  /// The field on a device, put there on first use.
-  [[nodiscard]] const kernels::Backend& backend(Device device) const;
+  /// The field on a device, put there on first use. `chosen` is from choose_device, here and below.
+  [[nodiscard]] const kernels::Backend& backend(Compute chosen) const;
 
   // The next four are for a model that has nodes.
   [[nodiscard]] const Interpolator& interpolator() const { return *structure->interpolator; }
@@ -57,21 +58,23 @@ struct ModelData {
   [[nodiscard]] NodeWeights read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values,
                                        int threads) const;
   /// Computed on first use.
-  [[nodiscard]] const NodeWeights& node_weights(Compute compute) const;
+  [[nodiscard]] const NodeWeights& node_weights(Compute chosen) const;
 
   ModelParts parts;
   kernels::Layout layout;
   std::shared_ptr<const ModelStructure> structure;
 
  private:
-  // Each array has the CPU's, and then the GPU's.
   mutable std::mutex backend_mutex_, weights_mutex_;
-  mutable std::array<std::unique_ptr<kernels::Backend>, 2> backends_;
-  mutable std::array<std::optional<NodeWeights>, 2> node_weights_;
+  mutable std::map<int, std::unique_ptr<kernels::Backend>> backends_;  // by GPU, or -1 for the CPU
+  mutable std::map<int, std::optional<NodeWeights>> node_weights_;     // likewise
 };
 
 /// Checks every size and index of the parts, which may come from a file. Throws Error.
 Model make_model(ModelParts parts);
+
+/// Places the nodes, chooses the simplices and sets up the network.
+Model untrained_model(const Cage& cage, const TrainOptions& options);
 
 /// `model` with other parameters and history.
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info);

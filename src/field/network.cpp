@@ -1,7 +1,7 @@
 #include "field/network.hpp"
 
 #include "common/random.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 
@@ -40,12 +40,12 @@ kernels::Layout make_layout(const Settings& settings, int dimension, size_t simp
     kernels::Layer& layer = layout.layers[index];
     layer.inputs =
         index == 0 ? kernels::round_up(encoding.levels * encoding.features, kernels::kWidthMultiple) : layout.width;
-    layer.weights = place(layer.inputs * width);
+    layer.matrix = place(layer.inputs * width);
     layer.biases = place(width);
   }
   layout.simplex_rows = settings.network.simplex_outputs ? static_cast<int32_t>(simplex_count) : 0;
   layout.vertex_rows = settings.network.vertex_outputs || !settings.network.simplex_outputs ? vertex_count : 0;
-  layout.head_weights = place(layout.head_rows() * width);
+  layout.head_matrix = place(layout.head_rows() * width);
   layout.head_biases = place(layout.head_rows());
   layout.softplus = settings.network.activation == Settings::Activation::softplus;
   layout.parameter_count = static_cast<uint32_t>(size);
@@ -61,9 +61,9 @@ std::vector<float> initial_parameters(const kernels::Layout& layout, uint64_t se
   fill(0, layout.entry_count, layout.features, 1e-4F);
   for (int index = 0; index < layout.layer_count; ++index) {
     const kernels::Layer& layer = layout.layers[index];
-    fill(layer.weights, layer.inputs, layout.width, std::sqrt(6.0F / static_cast<float>(layer.inputs)));
+    fill(layer.matrix, layer.inputs, layout.width, std::sqrt(6.0F / static_cast<float>(layer.inputs)));
   }
-  fill(layout.head_weights, layout.head_rows(), layout.width, 1 / std::sqrt(static_cast<float>(layout.width)));
+  fill(layout.head_matrix, layout.head_rows(), layout.width, 1 / std::sqrt(static_cast<float>(layout.width)));
   return parameters;
 }
 

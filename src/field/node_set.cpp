@@ -4,7 +4,8 @@
 
 #include "field/cells.hpp"
 #include "field/foreign_patches.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -91,6 +92,7 @@ void add_mirror_images(const Domain& domain, NodeSet& set) {
 
 NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int threads) {
   const Domain& domain = cage.domain;
+  const Phase phase("placing nodes");
   NodeSet set;
   if (settings.symmetry) set.mirrors = find_mirrors(cage);
   set.spacings = local_lengths(domain, set.mirrors);

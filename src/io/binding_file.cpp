@@ -4,8 +4,8 @@
 #include "cage/cage_data.hpp"
 #include "field/binding_data.hpp"
 #include "io/cage_tensors.hpp"
-#include "io/files.hpp"
 #include "io/json.hpp"
+#include "vbc/files.hpp"
 #include "vbc/storage.hpp"
 
 namespace vbc {
@@ -165,11 +165,11 @@ Binding deserialize_binding(std::string_view bytes) {
 }
 
 Binding load_binding(const std::filesystem::path& path) {
-  return io::about_file(path, [&] { return deserialize_binding(io::read_bytes(path)); });
+  return about_file(path, [&] { return deserialize_binding(read_bytes(path)); });
 }
 
 void save_binding(const std::filesystem::path& path, const Binding& binding) {
-  io::write_bytes(path, serialize_binding(binding));
+  write_bytes(path, serialize_binding(binding));
 }
 
 }  // namespace vbc

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "cage/cage_data.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 

@@ -4,7 +4,7 @@
 
 #include "cage/polygons.hpp"
 #include "io/mesh_data.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 namespace {

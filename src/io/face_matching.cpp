@@ -12,7 +12,7 @@ namespace {
 constexpr double kDistortionFactor = 2, kRecutDistortionFactor = 10;
 constexpr size_t kLargestPolygon = 10, kLargestRecut = 6;
 
-double stretch(const Polygons& rest, const Polygons& pose, int from, int to, int posed_from, int posed_to) {
+double length_distortion(const Polygons& rest, const Polygons& pose, int from, int to, int posed_from, int posed_to) {
   const double ratio = ((pose.vertices[posed_from] - pose.vertices[posed_to]).squaredNorm() + 1e-12) /
                        ((rest.vertices[from] - rest.vertices[to]).squaredNorm() + 1e-12);
   return std::pow(std::log(ratio) / 2, 2);
@@ -169,7 +169,7 @@ class Matcher {
             fits = fits && (pairs_[vertex] < 0 ? !is_paired_[posed] : pairs_[vertex] == posed);
             // A polygon's diagonals show the shear of a match that is twisted by one vertex.
             for (size_t other = 0; other < k; ++other)
-              cost += stretch(rest_, pose_, vertex, from.corners[other], posed, to.corners[other]) /
+              cost += length_distortion(rest_, pose_, vertex, from.corners[other], posed, to.corners[other]) /
                       static_cast<double>(size);
           }
           const auto is_this = [&](const Step& step) {
@@ -249,7 +249,8 @@ class Matcher {
       for (const auto& [posed_from, posed_to] : sides_of(pose_.faces[other])) {
         // Any one side may be a diagonal that the pose lacks.
         for (const auto& [from, to] : sides_of(face)) {
-          const double stretched = kRecutDistortionFactor * stretch(rest_, pose_, from, to, posed_from, posed_to);
+          const double stretched =
+              kRecutDistortionFactor * length_distortion(rest_, pose_, from, to, posed_from, posed_to);
           for (const Edge& posed : std::set{Edge(posed_from, posed_to), Edge(posed_to, posed_from)})
             seeds.push_back({motion(from, posed.first) + motion(to, posed.second) + stretched,
                              {from, to},
@@ -369,7 +370,7 @@ double distortion(const Polygons& rest, const Polygons& pose, const std::vector<
   for (const std::vector<int>& face : rest.faces) {
     for (size_t k = 0; k < face.size(); ++k) {
       const int from = face[k], to = face[(k + 1) % face.size()];
-      sum += stretch(rest, pose, from, to, pairs[from], pairs[to]) / static_cast<double>(face.size());
+      sum += length_distortion(rest, pose, from, to, pairs[from], pairs[to]) / static_cast<double>(face.size());
     }
   }
   return sum / static_cast<double>(rest.faces.size());

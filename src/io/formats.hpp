@@ -5,8 +5,8 @@
 // The content of a text file has been through decode_text.
 #pragma once
 
-#include "io/files.hpp"
 #include "io/mesh_data.hpp"
+#include "vbc/files.hpp"
 
 namespace vbc::io {
 

@@ -42,7 +42,7 @@ GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source),
     for (json& image : document["images"]) {
       const std::string uri = image.value("uri", ":");
       if (uri.find(':') == std::string::npos && !uri.starts_with('/'))
-        image["uri"] = escaped(way.generic_string() + "/", false) + escaped(uri, true);
+        image["uri"] = escaped(portable_name(way) + "/", false) + escaped(uri, true);
     }
   }
   std::set<size_t> meshes;

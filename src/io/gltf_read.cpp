@@ -31,6 +31,8 @@ void add_vertices(const GltfScene& scene, const Part& part, MeshData& mesh) {
   }
 }
 
+}  // namespace
+
 void add_polygons(const GltfScene& scene, const Part& part, MeshData& mesh) {
   const bool indexed = part.primitive->indices >= 0;
   const Points indices = indexed ? scene.accessor(part.primitive->indices) : Points();
@@ -55,8 +57,6 @@ void add_polygons(const GltfScene& scene, const Part& part, MeshData& mesh) {
     if (mode == TINYGLTF_MODE_TRIANGLE_FAN && at > 1) triangle(0, at - 1, at);
   }
 }
-
-}  // namespace
 
 MeshData read_gltf(const Source& source) {
   return with_json_errors([&] {

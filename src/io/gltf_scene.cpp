@@ -43,10 +43,10 @@ tinygltf::Model load_model(const Source& source, const nlohmann::json& document)
       append_binary(glb, static_cast<uint32_t>(field));
     glb.append("JSON").append(description).append(chunks);
     loaded = loader.LoadBinaryFromMemory(&model, &error, &warning, reinterpret_cast<const unsigned char*>(glb.data()),
-                                         static_cast<unsigned>(glb.size()), source.folder.string());
+                                         static_cast<unsigned>(glb.size()), text(source.folder));
   } else {
     loaded = loader.LoadASCIIFromString(&model, &error, &warning, description.data(),
-                                        static_cast<unsigned>(description.size()), source.folder.string());
+                                        static_cast<unsigned>(description.size()), text(source.folder));
   }
   if (!loaded) fail("this is not a valid glTF file: ", error.substr(0, std::min<size_t>(error.find('\n'), 200)));
   return model;

@@ -45,6 +45,9 @@ class GltfScene {
   size_t vertex_count_ = 0;
 };
 
+/// Appends the part's lines and triangles, which index the whole file's vertices.
+void add_polygons(const GltfScene& scene, const GltfScene::Part& part, MeshData& mesh);
+
 NumberType number_type(int component_type);
 
 /// The contents of a document's buffers, wherever they are stored.

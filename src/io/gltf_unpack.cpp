@@ -55,7 +55,7 @@ std::string decode_meshopt([[maybe_unused]] const json& extension, [[maybe_unuse
       filter == "NONE" || (is_vertices && (filter == "EXPONENTIAL" || (filter == "OCTAHEDRAL" && stride <= 8) ||
                                            (filter == "QUATERNION" && stride == 8)));
   if (!fits_filter)
-    fail("its meshopt filter ", quoted(filter), " does not fit its data, or is newer than this meshoptimizer");
+    fail("its meshopt filter ", quote(filter), " does not fit its data, or is newer than this meshoptimizer");
   if ((is_vertices ? stride == 0 || stride > 256 || stride % 4 != 0 : stride != 2 && stride != 4) ||
       (mode == "TRIANGLES" && count % 3 != 0) || count > 1100 * packed.size() / stride)
     fail("its meshopt data has an impossible count or stride");
@@ -109,7 +109,7 @@ void decode_draco([[maybe_unused]] const json& extension, [[maybe_unused]] std::
   for (const auto& [name, id] : extension.at("attributes").items()) {
     const draco::PointAttribute* attribute = mesh.GetAttributeByUniqueId(id.get<uint32_t>());
     if (attribute == nullptr || attribute->num_components() == 0 || mesh.num_points() == 0)
-      fail("its Draco data lacks the attribute ", quoted(name));
+      fail("its Draco data lacks the attribute ", quote(name));
     const auto index = primitive.at("attributes").at(name).get<size_t>();
     const NumberType type = number_type(builder.document().at("accessors").at(index).at("componentType").get<int>());
     const auto values_of = type.kind == 'f' ? draco_values<float>

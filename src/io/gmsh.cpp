@@ -37,7 +37,7 @@ class Parser {
       const std::string section(reader_.words().word());
       if (section.empty()) break;
       if (!section.starts_with('$') || (version_ == 0 && section != "$MeshFormat" && section != "$Comments"))
-        fail("this is not a Gmsh file: ", quoted(section), " is where a section should start");
+        fail("this is not a Gmsh file: ", quote(section), " is where a section should start");
       if (section == "$MeshFormat") read_format();
       if (section == "$Nodes") version_ == 2 ? read_nodes_2() : read_nodes_4();
       if (section == "$Elements") version_ == 2 ? read_elements_2() : read_elements_4();
@@ -56,7 +56,7 @@ class Parser {
     TextReader words = reader_.words();
     const std::string_view version = words.word();
     if (!version.starts_with('2') && version != "4.1")
-      fail("its MSH version is ", quoted(version), "; save it as 2.2 or 4.1");
+      fail("its MSH version is ", quote(version), "; save it as 2.2 or 4.1");
     version_ = version[0] - '0';
     if (words.word() != "1") return;
     if (words.word() == "4") size_type_.size = 4;

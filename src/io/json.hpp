@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 

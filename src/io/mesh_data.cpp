@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cage/polygons.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 

@@ -4,7 +4,8 @@
 
 #include "cage/cage_data.hpp"
 #include "io/ply_reader.hpp"
-#include "vbc/io.hpp"
+#include "vbc/asset.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc::io {
 
@@ -44,7 +45,7 @@ const Format& format_of(const Path& path) {
   if (found != kFormats.end()) return *found;
   std::string known;
   for (const Format& format : kFormats) known += text(" ", format.extension);
-  fail(path.string(), ": the extension does not name a mesh format; these do:", known);
+  fail(path, ": the extension does not name a mesh format; these do:", known);
 }
 
 /// Turns single-precision coordinates back into the decimals that they were rounded from, where that moves them by next
@@ -77,6 +78,7 @@ MeshFile::MeshFile(const Path& path, int threads)
 
 MeshFile::MeshFile(Path path, std::string bytes, int threads)
     : path_(std::move(path)), format_(&format_of(path_)), threads_(threads) {
+  const Phase phase("reading a file");
   about_file(path_, [&] {
     content_ = format_->is_text(bytes) ? decode_text(std::move(bytes)) : std::move(bytes);
     data_ = format_->read(source());
@@ -100,6 +102,7 @@ Cage MeshFile::to_cage() const {
 }
 
 std::string MeshFile::moved(const Points& vertices, const Points& jacobians, const Path& output) const {
+  const Phase phase("writing a file");
   const std::vector<Vec3> positions = to_vectors(vertices);
   if (keeps_all(*format_, format_of(output))) {
     return about_file(path_, [&] { return format_->move(source(), {data_, positions, jacobians, output}); });
@@ -131,20 +134,26 @@ std::vector<std::string> MeshFile::losses(const Path& output, bool has_jacobians
   return sentences;
 }
 
+std::vector<std::string> MeshFile::inversions(const Points& vertices) const {
+  const size_t inverted = data_.cells.empty() ? 0 : count_inverted(data_, to_vectors(vertices));
+  if (inverted == 0) return {};
+  return {text("the pose leaves ", counted(inverted, "cell", "cells"), " inverted")};
+}
+
 std::string encode_mesh(const MeshData& mesh, const Path& path) {
   const Format& format = format_of(path);
   return about_file(path, [&] { return format.write(mesh); });
 }
 
-bool names_mesh_format(const Path& path) {
-  return std::ranges::count(kFormats, extension_of(path), &Format::extension) > 0;
-}
-
-void check_mesh_format(const Path& path) { format_of(path); }
-
 }  // namespace vbc::io
 
 namespace vbc {
+
+bool names_mesh_format(const Path& path) {
+  return std::ranges::count(io::kFormats, extension_of(path), &io::Format::extension) > 0;
+}
+
+void check_mesh_format(const Path& path) { io::format_of(path); }
 
 Mesh read_mesh(const std::filesystem::path& path) {
   const io::MeshFile file(path);
@@ -154,11 +163,11 @@ Mesh read_mesh(const std::filesystem::path& path) {
 Cage read_cage(const std::filesystem::path& path) { return io::MeshFile(path).to_cage(); }
 
 void write_mesh(const std::filesystem::path& path, const Mesh& mesh) {
-  io::about_file(path, [&] {
+  about_file(path, [&] {
     check_points(mesh.vertices, 2, "the mesh's vertices");
     check_faces(mesh.triangles, mesh.vertices.rows());
   });
-  io::write_bytes(path, io::encode_mesh(io::polygon_mesh(mesh.vertices, mesh.triangles), path));
+  write_bytes(path, io::encode_mesh(io::polygon_mesh(mesh.vertices, mesh.triangles), path));
 }
 
 }  // namespace vbc

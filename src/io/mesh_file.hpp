@@ -25,6 +25,8 @@ class MeshFile {
   [[nodiscard]] std::string moved(const Points& vertices, const Points& jacobians, const Path& output) const;
   /// What of this file such an output would lack or leave stale, a sentence each.
   [[nodiscard]] std::vector<std::string> losses(const Path& output, bool has_jacobians) const;
+  /// A sentence if those vertices turn any of its cells inside out.
+  [[nodiscard]] std::vector<std::string> inversions(const Points& vertices) const;
 
  private:
   Path path_;
@@ -36,9 +38,5 @@ class MeshFile {
 
 /// The bytes of a new file in the format that the path's extension names.
 std::string encode_mesh(const MeshData& mesh, const Path& path);
-
-bool names_mesh_format(const Path& path);
-/// Throws Error unless the extension names a format.
-void check_mesh_format(const Path& path);
 
 }  // namespace vbc::io

@@ -23,7 +23,7 @@ TextReader MixedReader::words() {
 
 void MixedReader::skip_past(std::string_view marker) {
   const size_t at = unread_.find(marker);
-  if (at == std::string_view::npos) fail("the file is cut short: it has no ", quoted(marker));
+  if (at == std::string_view::npos) fail("the file is cut short: it has no ", quote(marker));
   unread_.remove_prefix(at);
   line();
 }
@@ -38,7 +38,7 @@ std::string_view MixedReader::next(NumberType type) {
 
 double MixedReader::value(NumberType type, std::string_view bytes) const {
   const std::optional<double> number = binary_ ? type.load(bytes.data(), big_endian_) : parse_number(bytes);
-  if (!number) fail(quoted(bytes), " is not a number");
+  if (!number) fail(quote(bytes), " is not a number");
   return *number;
 }
 

@@ -1,11 +1,11 @@
 // A model as a safetensors file; docs/files.md describes its contents.
 #include "field/model_data.hpp"
 #include "io/cage_tensors.hpp"
-#include "io/files.hpp"
 #include "io/json.hpp"
 #include "io/node_tensors.hpp"
 #include "io/text.hpp"
-#include "train/setting_table.hpp"
+#include "settings/table.hpp"
+#include "vbc/files.hpp"
 #include "vbc/storage.hpp"
 
 namespace vbc {
@@ -95,7 +95,7 @@ Model deserialize_model(std::string_view bytes) {
     ModelInfo info = read_history(io::parse_json(reader.get("history")));
     info.format_version = version;
     const auto* energy = std::ranges::find(kEnergyNames, info.energy.substr(0, info.energy.find('+')));
-    if (energy == kEnergyNames.end()) fail("the model has the unknown energy ", io::quoted(info.energy));
+    if (energy == kEnergyNames.end()) fail("the model has the unknown energy ", quote(info.energy));
     kernels::OptimizerState state{reader.read<float>("parameters").values, {}, {}};
     if (reader.has("adam.mean")) {
       state.mean = reader.read<float>("adam.mean").values;
@@ -109,11 +109,9 @@ Model deserialize_model(std::string_view bytes) {
 }
 
 Model load_model(const std::filesystem::path& path) {
-  return io::about_file(path, [&] { return deserialize_model(io::read_bytes(path)); });
+  return about_file(path, [&] { return deserialize_model(read_bytes(path)); });
 }
 
-void save_model(const std::filesystem::path& path, const Model& model) {
-  io::write_bytes(path, serialize_model(model));
-}
+void save_model(const std::filesystem::path& path, const Model& model) { write_bytes(path, serialize_model(model)); }
 
 }  // namespace vbc

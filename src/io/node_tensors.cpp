@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "io/cage_tensors.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 namespace {

@@ -11,7 +11,7 @@ constexpr std::string_view kMagic = "\x93NUMPY";
 /// What follows a key in the header, which is a Python dictionary.
 std::string_view value_of(std::string_view header, std::string_view key) {
   const size_t colon = header.find(':', header.find(key));
-  if (colon == std::string_view::npos) fail("its header has no ", quoted(key));
+  if (colon == std::string_view::npos) fail("its header has no ", quote(key));
   return trim(header.substr(colon + 1));
 }
 
@@ -41,14 +41,14 @@ MeshData read_npy(const Source& source) {
       description.size() == 5 && description[0] == description[4] ? description.substr(2, 2) : "none";
   constexpr std::array<std::string_view, 10> kCodes{"f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"};
   if (std::ranges::count(kCodes, code) == 0) {
-    fail("its type is ", quoted(description), "; save the points as float32 or float64");
+    fail("its type is ", quote(description), "; save the points as float32 or float64");
   }
   const NumberType type{code[0], static_cast<size_t>(code[1] - '0')};
   std::vector<int64_t> shape = read_shape(value_of(header, "shape"));
   if (shape.size() == 1) shape.insert(shape.begin(), 1);  // a single point
   if (shape.size() != 2 || shape[0] < 0 || (shape[1] != 2 && shape[1] != 3)) {
     const std::string_view given = value_of(header, "shape");
-    fail("its shape is ", quoted(given.substr(0, given.find(')') + 1)), ", but points need (n, 2) or (n, 3)");
+    fail("its shape is ", quote(given.substr(0, given.find(')') + 1)), ", but points need (n, 2) or (n, 3)");
   }
   const auto rows = static_cast<size_t>(shape[0]), columns = static_cast<size_t>(shape[1]);
   if (rows > bytes.size() / (columns * type.size)) {

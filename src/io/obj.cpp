@@ -2,10 +2,10 @@
 #include <algorithm>
 #include <utility>
 
-#include "cpu/threads.hpp"
 #include "io/formats.hpp"
 #include "io/obj_materials.hpp"
 #include "io/text.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc::io {
 namespace {
@@ -43,7 +43,7 @@ std::vector<Piece> split_into_pieces(const Source& source) {
        split_at_lines(source.content, std::max<size_t>(source.content.size() / 64, 1 << 16)))
     pieces.push_back({content, static_cast<size_t>(content.data() - source.content.data())});
   pieces.emplace_back();
-  kernels::cpu::parallel_for(pieces.size() - 1, source.threads, [&](size_t index) {
+  parallel_for(pieces.size() - 1, source.threads, [&](size_t index) {
     if (pieces[index].content.find('v') == std::string_view::npos) return;  // as in most of a mesh's faces
     size_t vertices = 0;
     bool has_normals = false;
@@ -229,7 +229,7 @@ std::string move_piece(const Piece& piece, const Move& move, const MovedNormals*
 MeshData read_obj(const Source& source) {
   const std::vector<Piece> pieces = split_into_pieces(source);
   std::vector<PieceMesh> parts(pieces.size());
-  kernels::cpu::parallel_for(pieces.size(), source.threads, [&](size_t index) {
+  parallel_for(pieces.size(), source.threads, [&](size_t index) {
     PieceMesh own;
     try {
       read_piece(pieces[index], pieces.back().vertices_before, own);
@@ -297,7 +297,7 @@ std::string move_obj(const Source& source, const Move& move) {
   const auto has_vertices = [&](size_t index) {
     return pieces[index + 1].vertices_before > pieces[index].vertices_before;
   };
-  kernels::cpu::parallel_for(parts.size(), source.threads, [&](size_t index) {
+  parallel_for(parts.size(), source.threads, [&](size_t index) {
     if (has_vertices(index)) parts[index] = move_piece(pieces[index], move, nullptr);
   });
   std::string output;

@@ -25,7 +25,7 @@ std::string with_slashes(std::string_view name) {
 /// The file that ends a "map_" line. Options may come before it, and its name may have blanks.
 std::optional<Path> texture_file(TextReader line, const Path& folder) {
   for (; !line.rest().empty(); line.word()) {
-    if (Path path = folder / with_slashes(line.rest()); is_file(path)) return path;
+    if (Path path = folder / to_path(with_slashes(line.rest())); is_file(path)) return path;
   }
   return std::nullopt;
 }
@@ -35,7 +35,7 @@ void add_texture(const TextReader& line, const Path& folder, json& material, Glt
   const std::string bytes = path ? read_bytes(*path) : "";
   if (!bytes.starts_with("\x89PNG") && !bytes.starts_with("\xff\xd8")) {
     loss =
-        text("the texture ", quoted(line.rest()), path ? " is neither PNG nor JPEG, as a GLB needs" : " was not found");
+        text("the texture ", quote(line.rest()), path ? " is neither PNG nor JPEG, as a GLB needs" : " was not found");
     return;
   }
   json& document = builder.document();
@@ -47,7 +47,7 @@ void add_texture(const TextReader& line, const Path& folder, json& material, Glt
 
 void read_library(const Path& path, std::map<std::string, json>& materials, GltfBuilder& builder, std::string& loss) {
   if (!is_file(path)) {
-    loss = "the material library " + path.string() + " was not found";
+    loss = "the material library " + text(path) + " was not found";
     return;
   }
   const std::string content = decode_text(read_bytes(path));
@@ -84,7 +84,7 @@ std::vector<std::string> material_libraries(std::string_view line, const Path& f
   std::string whole = with_slashes(line);
   if (whole.size() > 2 && whole.front() == '"' && whole.find('"', 1) + 1 == whole.size())
     return {whole.substr(1, whole.size() - 2)};
-  if (is_file(folder / whole)) return {whole};
+  if (is_file(folder / to_path(whole))) return {whole};
   std::vector<std::string> names;
   TextReader reader(whole);
   for (std::string_view word; !(word = reader.word_on_any_line()).empty();) names.emplace_back(word);
@@ -109,7 +109,7 @@ std::string with_libraries_found(std::string content, const Source& source, cons
     // A line for each, since readers take a line with blanks either way.
     std::string names;
     for (const std::string& name : material_libraries(line.rest(), source.folder))
-      (names += names.empty() ? "" : "\nmtllib ") += (way / name).lexically_normal().generic_string();
+      (names += names.empty() ? "" : "\nmtllib ") += portable_name((way / to_path(name)).lexically_normal());
     splicer.replace(trim(line.rest())) += names;
   }
   return splicer.finish();
@@ -170,7 +170,7 @@ std::string textured_glb(const Source& source, const MeshData& mesh, std::string
     own["name"] = name;
     own["pbrMetallicRoughness"]["baseColorFactor"] = {1, 1, 1, 1};
   }
-  for (const std::string& library : libraries) read_library(source.folder / library, materials, builder, loss);
+  for (const std::string& library : libraries) read_library(source.folder / to_path(library), materials, builder, loss);
   builder.document()["meshes"][0]["primitives"] = listing;
   builder.document()["materials"].clear();
   for (const auto& [name, description] : materials) builder.document()["materials"].push_back(description);

@@ -5,6 +5,11 @@
 
 namespace vbc::io {
 
+/// A path as files refer to each other: in UTF-8, with forward slashes.
+inline std::string portable_name(const Path& path) {
+  return reinterpret_cast<const char*>(path.generic_u8string().c_str());
+}
+
 /// The libraries that follow "mtllib". Blanks part them, unless the whole line is one file's name.
 std::vector<std::string> material_libraries(std::string_view line, const Path& folder);
 

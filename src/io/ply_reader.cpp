@@ -19,7 +19,7 @@ NumberType parse_type(const TextReader& reader, std::string_view name) {
   for (const auto& [old_name, new_name, type] : kTypes) {
     if (name == old_name || name == new_name) return type;
   }
-  reader.fail_here(quoted(name), " is not a PLY type");
+  reader.fail_here(quote(name), " is not a PLY type");
 }
 
 int role_of(const std::string& element, std::string_view name, bool is_list) {
@@ -74,7 +74,7 @@ void Reader::append(std::string& output, NumberType type, double value) const {
 void Reader::read_format(std::string_view format) {
   big_endian_ = format == "binary_big_endian";
   binary_ = big_endian_ || format == "binary_little_endian";
-  if (!binary_ && format != "ascii") reader_.fail_here(quoted(format), " is not a PLY format");
+  if (!binary_ && format != "ascii") reader_.fail_here(quote(format), " is not a PLY format");
 }
 
 void Reader::read_element() {
@@ -109,7 +109,7 @@ void Reader::check_counts() const {
     for (const Property& property : element.properties)
       least_row += binary_ ? property.length_type.value_or(property.type).size : 2;
     if (least_row > 0 && element.count > (body_.size() + 1) / least_row) {
-      fail("the file is cut short: its header claims ", element.count, " of ", quoted(element.name), ", but only ",
+      fail("the file is cut short: its header claims ", element.count, " of ", quote(element.name), ", but only ",
            body_.size(), " bytes follow");
     }
   }
@@ -128,7 +128,7 @@ void Reader::cut_short(const Element& element, size_t row) {
 
 double Reader::text_value(std::string_view bytes) const {
   const std::optional<double> number = parse_number(bytes);
-  if (!number) reader_.fail_here(quoted(bytes), " is not a number");
+  if (!number) reader_.fail_here(quote(bytes), " is not a number");
   return *number;
 }
 

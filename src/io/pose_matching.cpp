@@ -6,7 +6,7 @@
 #include <set>
 
 #include "io/face_matching.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "io/binary.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 

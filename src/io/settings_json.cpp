@@ -4,7 +4,7 @@
 
 #include "io/json.hpp"
 #include "io/text.hpp"
-#include "train/setting_table.hpp"
+#include "settings/table.hpp"
 #include "vbc/storage.hpp"
 
 namespace vbc {
@@ -68,7 +68,7 @@ struct Reader {
     return key == name;
   }
   [[noreturn]] void refuse(const std::string& wanted) const {
-    fail(key, " must be ", wanted, ", not ", io::quoted(given.dump()));
+    fail(key, " must be ", wanted, ", not ", quote(given.dump()));
   }
 };
 
@@ -78,7 +78,7 @@ void read_object(const json& object, const std::string& prefix, Settings& settin
     Reader reader{key, value};
     for_each_setting(settings, reader);
     if (reader.found) continue;
-    if (!value.is_object()) fail("there is no setting ", io::quoted(key), "; did you mean '", nearest_name(key), "'?");
+    if (!value.is_object()) fail("there is no setting ", quote(key), "; did you mean '", nearest_name(key), "'?");
     read_object(value, key + ".", settings);
   }
 }

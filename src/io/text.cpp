@@ -7,6 +7,8 @@
 #include <cmath>
 #include <cstring>
 
+#include "vbc/watch.hpp"
+
 namespace vbc::io {
 namespace {
 
@@ -91,14 +93,6 @@ size_t line_end(std::string_view content, size_t start) {
   return content.size();
 }
 
-template <class Number>
-std::optional<Number> parse_plain(std::string_view word) {
-  Number value{};
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
-  if (error != std::errc() || end != word.data() + word.size()) return std::nullopt;
-  return value;
-}
-
 }  // namespace
 
 std::string decode_text(std::string bytes) {
@@ -119,21 +113,6 @@ std::string decode_text(std::string bytes) {
   return bytes;
 }
 
-std::optional<double> parse_number(std::string_view word) {
-  if (const std::optional<double> plain = parse_plain<double>(word)) return plain;
-  constexpr std::string_view kMinus = "\xe2\x88\x92";
-  std::string spelling(word.substr(word.starts_with('+') && !word.starts_with("+-") ? 1 : 0));
-  if (spelling.starts_with(kMinus)) spelling.replace(0, kMinus.size(), 1, '-');
-  // A comma at either end separates; it is no decimal mark.
-  if (spelling.starts_with(',') || spelling.ends_with(',')) return std::nullopt;
-  std::ranges::replace(spelling, ',', '.');
-  return parse_plain<double>(spelling);
-}
-
-std::optional<int64_t> parse_integer(std::string_view word) {
-  return parse_plain<int64_t>(word.substr(word.starts_with('+') ? 1 : 0));
-}
-
 std::string_view trim(std::string_view words) {
   skip_blanks(words);
   size_t end = 0;
@@ -149,14 +128,6 @@ std::string lower_case(std::string_view word) {
   std::string lower(word);
   std::ranges::transform(lower, lower.begin(), [](unsigned char letter) { return std::tolower(letter); });
   return lower;
-}
-
-std::string quoted(std::string_view word) {
-  constexpr size_t kLongest = 40;
-  std::string shown(word.substr(0, kLongest));
-  std::ranges::replace_if(
-      shown, [](unsigned char letter) { return letter < ' ' || letter > '~'; }, '?');
-  return text("'", shown, word.size() > kLongest ? "...'" : "'");
 }
 
 void append_number(std::string& output, float value) {
@@ -186,6 +157,7 @@ std::vector<std::string_view> split_at_lines(std::string_view content, size_t si
 }
 
 bool TextReader::next_line() {
+  if (line_number_ % 4096 == 4095) check_cancelled();
   while (!unread_.empty()) {
     size_t end = 0, next = 0;
     do {
@@ -230,15 +202,15 @@ std::string_view TextReader::word_on_any_line() {
 double TextReader::number(std::string_view word) const {
   if (word.empty()) fail_here("a number is missing");
   const std::optional<double> value = parse_number(word);
-  if (!value) fail_here(quoted(word), " is not a number");
-  if (!std::isfinite(*value)) fail_here(quoted(word), " is not a finite number");
+  if (!value) fail_here(quote(word), " is not a number");
+  if (!std::isfinite(*value)) fail_here(quote(word), " is not a finite number");
   return *value;
 }
 
 int64_t TextReader::integer(std::string_view word) const {
   if (word.empty()) fail_here("a number is missing");
   const std::optional<int64_t> value = parse_integer(word);
-  if (!value) fail_here(quoted(word), " is not a whole number");
+  if (!value) fail_here(quote(word), " is not a whole number");
   return *value;
 }
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 
@@ -14,14 +14,8 @@ namespace vbc::io {
 /// from a text is ASCII, and names are only copied.
 std::string decode_text(std::string bytes);
 
-/// Also reads a plus sign, a typographic minus, and a decimal comma.
-std::optional<double> parse_number(std::string_view word);
-std::optional<int64_t> parse_integer(std::string_view word);
-
 std::string_view trim(std::string_view words);
 std::string lower_case(std::string_view word);
-/// Short and printable, for a message.
-std::string quoted(std::string_view word);
 
 /// Appends the shortest spelling that reads back as the same value.
 void append_number(std::string& output, float value);

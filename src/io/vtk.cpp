@@ -19,14 +19,14 @@ NumberType parse_type(std::string_view word) {
       {"vtktypeint64", {'i', 8}},  {"vtktypeuint8", {'u', 1}},   {"vtktypeuint32", {'u', 4}},
       {"vtktypeuint64", {'u', 8}}, {"vtktypefloat32", {'f', 4}}, {"vtktypefloat64", {'f', 8}}};
   const auto found = kTypes.find(lower_case(word));
-  if (found == kTypes.end()) fail(quoted(word), " is not a VTK type of numbers");
+  if (found == kTypes.end()) fail(quote(word), " is not a VTK type of numbers");
   return found->second;
 }
 
 int64_t next_integer(TextReader& line) {
   const std::string_view word = line.word();
   const std::optional<int64_t> number = parse_integer(word);
-  if (!number) fail(quoted(word), " is not a count");
+  if (!number) fail(quote(word), " is not a count");
   return *number;
 }
 
@@ -77,7 +77,7 @@ class Parser {
     } else if (keyword == "metadata") {
       skip_metadata();
     } else if (!keyword.empty()) {
-      fail(quoted(keyword), " is not a VTK keyword");
+      fail(quote(keyword), " is not a VTK keyword");
     }
     return true;
   }

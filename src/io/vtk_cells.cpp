@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 namespace {

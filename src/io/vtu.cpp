@@ -18,7 +18,7 @@ NumberType type_of(const pugi::xml_node& array) {
   const std::string kind = name.substr(0, digits);
   const int64_t bits = parse_integer(name.substr(digits)).value_or(0);
   const bool is_whole = (kind == "int" || kind == "uint") && (bits == 8 || bits == 16 || bits == 32 || bits == 64);
-  if (!is_whole && name != "float32" && name != "float64") fail(quoted(name), " is not a VTK type of numbers");
+  if (!is_whole && name != "float32" && name != "float64") fail(quote(name), " is not a VTK type of numbers");
   return {kind[0], static_cast<size_t>(bits / 8)};
 }
 
@@ -40,7 +40,7 @@ class Document {
     if (!root_.child("UnstructuredGrid")) fail("this is not a VTU file: it has no UnstructuredGrid");
     const std::string_view compressor = attribute(root_, "compressor");
     if (!compressor.empty() && compressor != "vtkZLibDataCompressor")
-      fail("it is compressed by ", quoted(compressor), "; save it with zlib, or without compression");
+      fail("it is compressed by ", quote(compressor), "; save it with zlib, or without compression");
     inline_ = {{'u', attribute(root_, "header_type") == "UInt64" ? 8U : 4U},
                attribute(root_, "byte_order") == "BigEndian",
                !compressor.empty(),

@@ -3,7 +3,7 @@
 #include <zlib.h>
 
 #include "io/gltf.hpp"
-#include "message.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 namespace {

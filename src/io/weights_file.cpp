@@ -3,6 +3,7 @@
 #include "io/binary.hpp"
 #include "io/formats.hpp"
 #include "io/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc::io {
 
@@ -11,7 +12,7 @@ WeightsFile::Format WeightsFile::format_of(const Path& path) {
   if (extension == ".npy") return Format::npy;
   if (extension == ".csv") return Format::csv;
   if (extension == ".mtx") return Format::mtx;
-  fail(path.string(), ": weights are written as .npy, .csv or .mtx");
+  fail(path, ": weights are written as .npy, .csv or .mtx");
 }
 
 WeightsFile::WeightsFile(const Path& path, size_t rows, size_t columns)
@@ -30,6 +31,7 @@ std::string WeightsFile::market_header() const {
 }
 
 void WeightsFile::append_row(const Weights& block, Eigen::Index row) {
+  if (row % 256 == 0) check_cancelled();
   ++rows_written_;
   Weights::InnerIterator entry(block, row);
   if (format_ == Format::npy) {

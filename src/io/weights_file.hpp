@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/files.hpp"
+#include "vbc/files.hpp"
 
 namespace vbc::io {
 

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "simplices/shape.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -94,6 +95,7 @@ class Balancer {
 
   /// Returns the largest imbalance that it met.
   double balance_faces() {
+    check_cancelled();
     double worst = 0;
     for (Face& face : faces_) {
       double first = face.first_phantom, second = face.second_phantom;
@@ -157,7 +159,7 @@ std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simp
     if (worst < kSettled) break;
     if (round > 0) balancer.drop_below(settings.min_share * 1e-3);
   }
-  // Dropping a simplex leaves a jump at its faces, so the small ones go by degrees while the others take over.
+  // Dropping a simplex leaves a jump at its faces, so the threshold rises in steps, with balancing between them.
   for (int round = 1; round <= kThinnings; ++round) {
     balancer.drop_below(settings.min_share * round * round / (kThinnings * kThinnings));
     for (int pass = 0; pass < per_thinning; ++pass) balancer.balance_faces();

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <iterator>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 #include "simplices/shape.hpp"
 
 namespace vbc {
@@ -53,7 +53,7 @@ std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain,
   const int count = domain.vertex_count();
   if (int64_t{count} * count / 2 > limit) return std::nullopt;
   std::vector<Vertices> later_visible(count);
-  kernels::cpu::parallel_for(count, threads, [&](size_t start) {
+  parallel_for(count, threads, [&](size_t start) {
     for (int end = static_cast<int>(start) + 1; end < count; ++end) {
       if (may_be_edge(domain, static_cast<int>(start), end)) later_visible[start].push_back(end);
     }
@@ -65,8 +65,9 @@ std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain,
   }
 
   std::vector<std::vector<Simplex>> parts(count);
-  kernels::cpu::parallel_for(count, threads, [&](size_t first) {
+  parallel_for(count, threads, [&](size_t first) {
     for_each_clique(later_visible, domain.dimension(), static_cast<int>(first), [&](const Simplex& simplex) {
+      if (parts[first].size() % 16 == 0) check_cancelled();
       if (is_interior(domain, simplex)) parts[first].push_back(simplex);
       return true;
     });

@@ -3,8 +3,8 @@
 
 #include <Eigen/Core>
 
-#include "cpu/threads.hpp"
-#include "message.hpp"
+#include "runtime/parallel.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -30,8 +30,8 @@ struct Bounds {
       lower = lower.min(to_array(point));
       upper = upper.max(to_array(point));
     }
-    lower -= kernels::kLookupSlack + kernels::kProbeRounding;
-    upper += kernels::kLookupSlack + kernels::kProbeRounding;
+    lower -= kernels::kLookupSlack + kernels::kQueryRounding;
+    upper += kernels::kLookupSlack + kernels::kQueryRounding;
   }
 
   [[nodiscard]] bool may_meet(const Candidate& candidate) const {
@@ -118,10 +118,9 @@ void HitLists::append(const HitLists& other) {
 
 HitLists list_hits(const kernels::Geometry& geometry, std::span<const Float3> points, int threads) {
   const size_t grain = points.size() > 16384 || threads == 1 ? 1024 : 256;
-  return kernels::cpu::rows_in_parallel<HitLists>(
-      points.size(), grain, threads, [&](size_t first, size_t last, HitLists& lists) {
-        HitSearch(geometry, lists).run(points.subspan(first, last - first), geometry.maps.size());
-      });
+  return rows_in_parallel<HitLists>(points.size(), grain, threads, [&](size_t first, size_t last, HitLists& lists) {
+    HitSearch(geometry, lists).run(points.subspan(first, last - first), geometry.maps.size());
+  });
 }
 
 }  // namespace vbc

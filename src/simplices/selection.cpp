@@ -8,6 +8,7 @@
 #include "simplices/enumeration.hpp"
 #include "simplices/hits.hpp"
 #include "simplices/shape.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -103,6 +104,7 @@ std::vector<size_t> used_in_morton_order(const Domain& domain, const std::vector
 
 Selection select_simplices(const Domain& domain, const Settings::Simplices& settings, const std::vector<Vec3>& mesh,
                            int threads) {
+  const Phase phase("choosing simplices");
   Selection selection;
   const bool balanced = settings.selection == Settings::Selection::balanced;
   // A 3D cage has some hundreds of candidates a vertex at least, and finding that out takes longer than sampling them.

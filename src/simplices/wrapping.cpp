@@ -5,10 +5,11 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 #include "simplices/enumeration.hpp"
 #include "simplices/lifting.hpp"
 #include "simplices/shape.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -44,6 +45,7 @@ class Wrapper {
     }
     // A true triangulation has a few simplices a vertex; the bound ends one that keeps overlapping itself.
     for (int budget = 8 * domain_.vertex_count(); !open.empty() && budget > 0;) {
+      check_cancelled();
       const OpenFace next = open.front();
       open.pop_front();
       if (!closed.insert(key_of(next.face, next.side)).second) continue;
@@ -106,9 +108,8 @@ std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triang
   std::vector<Simplex> simplices;
   for (int first = 0; first < triangulations && simplices.size() < enough; first += kPerRound) {
     std::vector<std::optional<Wrapper>> wrappers(std::min(kPerRound, triangulations - first));
-    kernels::cpu::parallel_for(wrappers.size(), threads, [&](size_t index) {
-      wrappers[index].emplace(domain, verdicts, first + index).triangulate();
-    });
+    parallel_for(wrappers.size(), threads,
+                 [&](size_t index) { wrappers[index].emplace(domain, verdicts, first + index).triangulate(); });
     for (std::optional<Wrapper>& wrapper : wrappers) {
       simplices.insert(simplices.end(), wrapper->found.begin(), wrapper->found.end());
       if (first + kPerRound < triangulations) verdicts.merge(wrapper->verdicts);

@@ -1,7 +1,7 @@
 // As-rigid-as-possible energies (Sorkine and Alexa, 2007), as shares of the squared rest lengths.
 #pragma once
 
-#include "train/posing.hpp"
+#include "train/paired_positions.hpp"
 
 namespace vbc {
 

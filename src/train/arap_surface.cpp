@@ -1,7 +1,11 @@
 #include <map>
 
-#include "message.hpp"
+#include "cage/mesh_edges.hpp"
+#include "cage/rotation.hpp"
 #include "train/arap.hpp"
+#include "train/vector_adam.hpp"
+#include "train/weighted_choice.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -56,7 +60,7 @@ class SurfaceArap final : public ArapObjective {
       drawn.push_back(choice_.draw(random, index, rates_.batch_size));
       ends.insert(ends.end(), {edges_[drawn.back()].first, edges_[drawn.back()].second});
     }
-    PairedPositions positions(step, vertices_(ends, Eigen::all), poses_, rates_.estimates);
+    PairedPositions positions(step, vertices_(ends, Eigen::indexing::all), poses_, rates_.estimates);
     std::map<std::pair<int, Eigen::Index>, Vec3> log_gradients;
     std::vector<Points> gradients(positions.count());
     double loss = 0;

@@ -1,3 +1,4 @@
+#include "cage/rotation.hpp"
 #include "cage/sampling.hpp"
 #include "train/arap.hpp"
 

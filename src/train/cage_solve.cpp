@@ -1,6 +1,8 @@
 #include "train/cage_solve.hpp"
 
+#include "cage/rotation.hpp"
 #include "train/cage_system.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 
@@ -32,10 +34,12 @@ Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const 
 
 Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar,
                    int threads) {
+  const Phase phase("solving for the cage");
   CageSystem system(cage, weights, threads);
   const Points all_misses = targets - apply_weights(weights, similar);
   Points cages = similar;
   for (Eigen::Index column = 0; column < targets.cols(); column += 3) {
+    phase.reach(column, targets.cols());
     const Eigen::MatrixX3d misses = all_misses.middleCols<3>(column);
     Eigen::VectorXd importance = Eigen::VectorXd::Ones(weights.rows());
     Eigen::MatrixX3d shift;

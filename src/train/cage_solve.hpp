@@ -1,7 +1,7 @@
-// The best posed cages for fixed weights. Poses and targets are stacked as in posing.hpp.
+// The best posed cages for fixed weights. Poses and targets are stacked as in stacked_poses.hpp.
 #pragma once
 
-#include "train/posing.hpp"
+#include "train/stacked_poses.hpp"
 
 namespace vbc {
 

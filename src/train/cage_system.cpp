@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "cpu/containers.hpp"
-#include "cpu/threads.hpp"
+#include "runtime/parallel.hpp"
 
 namespace vbc {
 
@@ -20,7 +20,7 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
 
   constexpr size_t kPanelSize = 128;
   panels_.resize((order.size() + kPanelSize - 1) / kPanelSize);
-  kernels::cpu::parallel_runs(order.size(), kPanelSize, threads, [&](size_t first, size_t last) {
+  parallel_runs(order.size(), kPanelSize, threads, [&](size_t first, size_t last) {
     Panel& panel = panels_[first / kPanelSize];
     panel.points.assign(order.data() + first, order.data() + last);
     kernels::cpu::IndexSet seen(count);
@@ -65,11 +65,11 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
 }
 
 Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eigen::MatrixX3d& misses) {
-  kernels::cpu::parallel_for(panels_.size(), threads_, [&](size_t index) {
+  parallel_for(panels_.size(), threads_, [&](size_t index) {
     Panel& panel = panels_[index];
     const Eigen::VectorXd roots = importance(panel.points).cwiseSqrt();
     const Eigen::MatrixXd scaled = roots.asDiagonal() * panel.weights.cast<double>();
-    const Eigen::MatrixX3d goals = roots.asDiagonal() * misses(panel.points, Eigen::all);
+    const Eigen::MatrixX3d goals = roots.asDiagonal() * misses(panel.points, Eigen::indexing::all);
     panel.normal.setZero(scaled.cols(), scaled.cols());
     panel.normal.selfadjointView<Eigen::Lower>().rankUpdate(scaled.transpose());
     panel.right = scaled.transpose().lazyProduct(goals);
@@ -77,7 +77,7 @@ Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eige
   Eigen::SparseMatrix<double> normal = pull_;
   Eigen::MatrixX3d right = Eigen::MatrixX3d::Zero(normal.rows(), 3);
   for (const Panel& panel : panels_) {
-    right(panel.vertices, Eigen::all) += panel.right;
+    right(panel.vertices, Eigen::indexing::all) += panel.right;
     const int* slot = panel.slots.data();
     for (Eigen::Index column = 0; column < panel.normal.cols(); ++column) {
       for (Eigen::Index row = column; row < panel.normal.rows(); ++row)
@@ -90,9 +90,9 @@ Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eige
 
 Eigen::VectorXd CageSystem::errors(const Eigen::MatrixX3d& shift, const Eigen::MatrixX3d& misses) const {
   Eigen::VectorXd result(misses.rows());
-  kernels::cpu::parallel_for(panels_.size(), threads_, [&](size_t index) {
+  parallel_for(panels_.size(), threads_, [&](size_t index) {
     const Panel& panel = panels_[index];
-    Eigen::MatrixX3d left = misses(panel.points, Eigen::all);
+    Eigen::MatrixX3d left = misses(panel.points, Eigen::indexing::all);
     for (Eigen::Index column = 0; column < panel.weights.cols(); ++column)
       left.noalias() -= panel.weights.col(column).cast<double>() * shift.row(panel.vertices[column]);
     result(panel.points) = left.rowwise().norm();

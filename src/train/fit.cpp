@@ -1,9 +1,11 @@
 // Inverse deformation in three stages: a similarity, the cage alone, then cage and network together.
-#include "field/model_data.hpp"
-#include "message.hpp"
+#define TUNE(n, d) (getenv(n) ? static_cast<decltype(d)>(atof(getenv(n))) : d)
 #include "train/cage_solve.hpp"
 #include "train/fit_objective.hpp"
+#include "train/pose_cells.hpp"
+#include "train/session.hpp"
 #include "vbc/deformation.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -47,11 +49,44 @@ struct Solution {
   Eigen::MatrixXd errors;
 };
 
+/// Trains the network and the cages together, from the best cages alone. Rates scale with the error that those leave.
+Model train_jointly(const Solution& start, const Points& points, const Faces& triangles, const Points& goals,
+                    const FitOptions& options) {
+  const int threads = options.compute.threads;
+  const Model model = with_more_freedom(start.model, threads);
+  const bool paper = options.preset == Preset::paper, at_nodes = !paper && uses_nodes(model.settings());
+  const double error = start.errors.mean();
+  const FitRates rates{.batch_size = paper ? 2000 : 840,
+                       .cage = paper ? 5e-3 : (at_nodes ? TUNE("FC", 1.0) : 0.3) * error,
+                       .smoothness = paper ? 0 : 0.05 * error * smoothness_unit(model),
+                       .laplacian = options.laplacian_weight,
+                       .area_share = paper ? 1 : 0.5,
+                       .rounding = (paper ? 1e-3 : 0.2) * error,
+                       .estimates = estimate_count(model)};
+  // At nodes the gradient is exact, so fewer and larger steps do.
+  const TuneOptions tuning{.steps = options.steps.value_or(paper ? 10000 : (at_nodes ? TUNE("FS", 120) : 400)),
+                           .learning_rate = paper ? 5e-4 : (at_nodes ? TUNE("FR", 0.1) : 0.01),
+                           .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
+                           .seed = options.seed,
+                           .compute = options.compute,
+                           .progress = options.progress};
+  if (!at_nodes) {
+    FitObjective objective(model.cage(), points, triangles, goals, start.cages, rates, options.seed);
+    return fine_tune(model, objective, tuning);
+  }
+  const auto graph = model.data().graph(threads);  // the problem and the training share it
+  PoseCells cells = fit_cells(model.cage().data().box.to_unit(points, "the mesh's vertices"), triangles, goals,
+                              rates.laplacian, options.seed);
+  cells.rounding = rates.rounding;
+  return tune_for_poses(model, make_pose_problem(model.data(), cells, start.cages, threads), "fit", rates.cage,
+                        rates.smoothness, TUNE("FN", 500), tuning);
+}
+
 /// In the shape of the rest cage's vertices. Those without weight go where the deformation takes them.
 std::vector<Points> unstack(const Solution& solution, Compute compute) {
   const CageData& cage = solution.model.cage().data();
   Points cages = apply_weights(solution.model.weights(cage.vertices, {.compute = compute}), solution.cages);
-  cages(cage.columns, Eigen::all) = solution.cages(cage.columns, Eigen::all);
+  cages(cage.columns, Eigen::indexing::all) = solution.cages(cage.columns, Eigen::indexing::all);
   std::vector<Points> poses(cages.cols() / 3, cage.vertices);
   for (Eigen::Index pose = 0; pose < std::ssize(poses); ++pose) {
     for (int axis = 0; axis < cage.box.dimension; ++axis) {
@@ -68,7 +103,8 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
               const FitOptions& options) {
   check_input(vertices, triangles, targets, options);
   const CageData& cage = model.cage().data();
-  const Points points = options.landmarks.empty() ? vertices : Points(vertices(options.landmarks, Eigen::all));
+  const Points points =
+      options.landmarks.empty() ? vertices : Points(vertices(options.landmarks, Eigen::indexing::all));
   const Points goals = stack_poses(cage.box, targets, "the target's vertices");
   const Points similar = similar_cages(cage, cage.box.to_unit(points, "the mesh's vertices"), goals);
   const auto solve = [&](const Model& with, const Weights& weights) {
@@ -83,27 +119,7 @@ FitResult fit(const Model& model, const Points& vertices, const Faces& triangles
 
   constexpr double kExact = 1e-5;
   if (!options.cage_only && cage_only_error > kExact) {
-    const bool paper = options.preset == Preset::paper;
-    // With nodes the gradient is exact, so fewer and larger steps do.
-    const bool exact = uses_nodes(model.settings());
-    const FitRates rates{.batch_size = paper   ? 2000
-                                       : exact ? 1200
-                                               : 840,
-                         .cage = paper ? 5e-3 : (exact ? 1 : 0.3) * cage_only_error,
-                         .smoothness = paper ? 0 : 0.05 * cage_only_error * smoothness_unit(model),
-                         .laplacian = options.laplacian_weight,
-                         .area_share = paper ? 1 : 0.5,
-                         .rounding = (paper ? 1e-3 : 0.2) * cage_only_error,
-                         .estimates = estimate_count(model)};
-    FitObjective objective(model.cage(), points, options.landmarks.empty() ? triangles : Faces(), goals, best.cages,
-                           rates, options.seed);
-    const Model tuned = fine_tune(with_more_freedom(model, options.compute.threads), objective,
-                                  {.steps = options.steps.value_or(paper ? 10000 : (exact ? 160 : 400)),
-                                   .learning_rate = paper ? 5e-4 : (exact ? 0.1 : 0.01),
-                                   .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
-                                   .seed = options.seed,
-                                   .compute = options.compute,
-                                   .progress = options.progress});
+    const Model tuned = train_jointly(best, points, options.landmarks.empty() ? triangles : Faces(), goals, options);
     Solution joint = solve(tuned, tuned.weights(points, {.compute = options.compute}));
     if (joint.errors.mean() < cage_only_error) best = std::move(joint);
   }

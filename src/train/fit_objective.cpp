@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cage/mesh_edges.hpp"
+
 namespace vbc {
 namespace {
 

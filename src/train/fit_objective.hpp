@@ -1,6 +1,8 @@
 #pragma once
 
-#include "train/posing.hpp"
+#include "train/paired_positions.hpp"
+#include "train/vector_adam.hpp"
+#include "train/weighted_choice.hpp"
 
 namespace vbc {
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "train/energy_samples.hpp"
+#include "field/energy_samples.hpp"
 
 namespace vbc {
 
@@ -20,10 +20,11 @@ void NodeStep::begin() {
   training_->forward();
 }
 
-void NodeStep::add_energy(const kernels::Smoothness& spec, uint32_t step) {
-  if (!std::exchange(has_samples_, true))
+void NodeStep::add_energy(const kernels::EnergySpec& spec, uint32_t step) {
+  if (!has_samples_)
     training_->set_samples(
         std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model_, sample_rounds_, seed_, threads_)));
+  has_samples_ = true;
   training_->add_energy(spec, step);
 }
 

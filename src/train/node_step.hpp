@@ -11,8 +11,10 @@ class NodeStep {
   /// The model and the back end must outlive it. `sample_rounds` is for draw_energy_samples.
   NodeStep(const ModelData& model, kernels::Backend& backend, int sample_rounds, uint64_t seed, int threads);
 
+  [[nodiscard]] kernels::NodeTraining& training() { return *training_; }
+
   void begin();
-  void add_energy(const kernels::Smoothness& spec, uint32_t step);
+  void add_energy(const kernels::EnergySpec& spec, uint32_t step);
   [[nodiscard]] Interpolation interpolate(std::span<const Vec3> points);
   /// Takes the gradient for the weights of the points that have these mixes.
   void add_gradient(const kernels::cpu::GroupedRows& mixes, const kernels::SparseRows& gradient);

@@ -1,12 +1,13 @@
 #include "train/session.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "cage/sampling.hpp"
 #include "field/binding_data.hpp"
 #include "field/devices.hpp"
-#include "message.hpp"
-#include "train/setting_table.hpp"
+#include "runtime/context.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 namespace {
@@ -28,28 +29,6 @@ std::vector<kernels::Ball> thin_margin(std::vector<kernels::Ball> pool, const Se
 
 }  // namespace
 
-std::function<double(int)> linear_decay(int steps, double decay_start) {
-  return [=](int step) { return decay_start < 1 ? std::min(1.0, (1 - 1.0 * step / steps) / (1 - decay_start)) : 1.0; };
-}
-
-kernels::Smoothness smoothness_spec(const Model& model) {
-  const Settings::Loss& loss = model.settings().loss;
-  const int dimension = model.cage().dimension();
-  return {.dimension = dimension,
-          .sample_count = model.settings().optimizer.batch_size,
-          .pairs = loss.differences == Settings::Differences::random_direction ? 1 : dimension,
-          .random_axes = loss.differences != Settings::Differences::axes,
-          .step = static_cast<float>(loss.step),
-          .step_share = static_cast<float>(loss.step_share),
-          .squared = model.energy() == Energy::dirichlet,
-          .weight_floor = model.energy() == Energy::weighted_tv ? static_cast<float>(loss.weight_floor) : 1,
-          .tv_rounding = static_cast<float>(loss.tv_rounding),
-          .scale = 1,
-          .mollifier = kernels::Mollifier::make(static_cast<float>(loss.mollifier_radius),
-                                                static_cast<float>(loss.mollifier_sharpness)),
-          .seed = model.info().seed};
-}
-
 void Query::backward(const Points& gradient, const Points& cage) {
   Weights for_weights = weights();
   if (gradient.rows() != for_weights.rows() || cage.rows() != for_weights.cols() || gradient.cols() != cage.cols()) {
@@ -68,6 +47,16 @@ void Query::backward(const Points& gradient, const Points& cage) {
 }
 
 Query& Step::estimates(const Points& /*points*/, int /*count*/) { fail("this Step does not implement estimates()"); }
+
+template <class Work>
+decltype(auto) Session::noting_faults(const Work& work) {
+  try {
+    return work();
+  } catch (const DeviceError& error) {
+    fault_ = error.what();
+    throw;
+  }
+}
 
 class Session::FieldQuery final : public Query {
  public:
@@ -109,7 +98,9 @@ class Session::FieldQuery final : public Query {
       rows.end_row();
     }
     if (session_.nodes_) return session_.nodes_->add_gradient(mixes_, rows);
-    backpropagate(trace_, rows, cage_.domain.vertex_count(), *session_.backend_, session_.compute_.threads);
+    session_.noting_faults([&] {
+      backpropagate(trace_, rows, cage_.domain.vertex_count(), *session_.backend_, session_.compute_.threads);
+    });
   }
 
  private:
@@ -127,8 +118,18 @@ Session::Session(const Model& model, int first_step, uint64_t seed, Compute comp
       seed_(seed),
       compute_(compute),
       samples_(samples),
-      random_(seed) {
-  choose_device(compute.device);  // refuses before the work, not after
+      random_(seed),
+      good_{first_step, model.info()} {
+  check_device(compute);  // refuses before the work, not after
+}
+
+Compute Session::device(int last_step) {
+  if (!chosen_) {
+    const kernels::EnergySpec spec = energy_spec(start_);
+    const double per_step = info_.nodes > 0 ? info_.nodes : 2.0 * spec.pairs * spec.sample_count;
+    chosen_ = choose_device(compute_, cpu_seconds(start_.data(), per_step * (last_step - step_), compute_.threads));
+  }
+  return *chosen_;
 }
 
 const std::vector<kernels::Ball>& Session::interior() {
@@ -144,7 +145,7 @@ void Session::prepare() {
   if (backend_) return;
   const ModelData& data = start_.data();
   const Settings& settings = start_.settings();
-  std::unique_ptr<kernels::Backend> backend = make_backend(data, compute_);
+  std::unique_ptr<kernels::Backend> backend = make_backend(data, device(step_));
   const kernels::OptimizerState fresh;
   const kernels::OptimizerState& moments = step_ > 0 ? data.parts.state : fresh;
   if (data.parts.nodes) {
@@ -157,6 +158,7 @@ void Session::prepare() {
                             compute_.threads);
   }
   backend_ = std::move(backend);
+  if (poses_) nodes_->training().set_poses(*poses_);
 }
 
 double Session::evaluate(Objective& objective) {
@@ -169,38 +171,101 @@ double Session::evaluate(Objective& objective) {
   return loss;
 }
 
-bool Session::run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress) {
+double Session::advance(Objective& objective, const Schedule& schedule, const Phase& phase, bool& is_stopping) {
   constexpr int kStepsPerReport = 10, kStepsPerCheck = 100;
-  const Stopwatch watch;
-  const double earlier_seconds = info_.train_seconds;
   const Settings::Optimizer& adam = start_.settings().optimizer;
-  while (step_ < schedule.steps) {
-    const int count = std::min(kStepsPerReport, schedule.steps - step_);
-    double loss = 0;
-    for (int done = 0; done < count; ++done, ++info_.steps) {
+  const int first = step_;
+  double loss = 0;
+  do {
+    {
+      // The first step also prepares, which can take long. No work is lost if that is cancelled.
+      const Uncancellable whole_step(steps_on_device_ > 0);
+      phase.reach(step_, schedule.steps);
       rate_factor_ = schedule.factor(step_);
       loss += evaluate(objective);
       backend_->update(kernels::AdamStep::make(schedule.learning_rate * rate_factor_, adam.beta1, adam.beta2,
-                                               adam.epsilon, ++step_));
+                                               adam.epsilon, step_ + 1));
     }
-    loss = (loss + backend_->take_loss()) / count;
-    check_health(loss, step_ % kStepsPerCheck < kStepsPerReport || step_ == schedule.steps);
+    ++step_;
+    ++steps_on_device_;
+    ++info_.steps;
+    is_stopping = is_cancelled();
+  } while (step_ % kStepsPerReport != 0 && step_ < schedule.steps && !is_stopping);
+  loss = (loss + backend_->take_loss()) / (step_ - first);
+
+  const bool on_gpu = chosen_->device == Device::cuda;
+  kernels::OptimizerState state;
+  if (on_gpu || step_ % kStepsPerCheck == 0 || step_ == schedule.steps) state = backend_->state();
+  check_health(loss, state.parameters);
+  if (on_gpu) {
+    if (poses_) poses_->cages = nodes_->training().posed_cages();
+    good_ = {step_, info_, std::move(state)};
+  }
+  return loss;
+}
+
+bool Session::run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress) {
+  if (step_ >= schedule.steps) return true;
+  const Stopwatch watch;
+  const double earlier_seconds = info_.train_seconds;
+  device(schedule.steps);
+  const Phase phase("training");
+  while (step_ < schedule.steps) {
+    bool is_stopping = false;
+    double loss = 0;
+    try {
+      loss = advance(objective, schedule, phase, is_stopping);
+    } catch (const DeviceError& error) {
+      if (chosen_->device != Device::cuda) throw;
+      recover(error.what());
+      continue;
+    } catch (...) {
+      if (steps_on_device_ == 0) roll_back();
+      if (fault_.empty()) throw;
+      recover(std::exchange(fault_, {}));
+      continue;
+    }
     info_.train_seconds = earlier_seconds + watch.seconds();
-    if (progress && !progress({step_, schedule.steps, loss, info_.train_seconds})) break;
+    const Uncancellable whole_report;
+    if (progress && !progress({step_, schedule.steps, loss, info_.train_seconds})) {
+      clear_cancellation();
+      break;
+    }
+    if (is_stopping) throw Cancelled();
   }
   return step_ >= schedule.steps;
 }
 
+void Session::roll_back() {
+  queries_.clear();
+  nodes_.reset();
+  backend_.reset();
+  steps_on_device_ = 0;
+  step_ = good_.step;
+  info_.steps = good_.info.steps;
+  if (good_.state) start_ = with_state(start_, *std::exchange(good_.state, {}), info_);
+}
+
+void Session::recover(const std::string& cause) {
+  fault_.clear();
+  roll_back();
+  if (compute_.device != Device::automatic) throw TrainingFailed(cause, model(true));
+  chosen_ = leave_gpu(*chosen_, cause);
+}
+
 /// Normalisation keeps the loss finite long after the network has blown up, so the parameters are checked too.
-void Session::check_health(double loss, bool with_parameters) const {
-  const auto sane = [](float parameter) { return std::abs(parameter) < 300; };
-  if (std::isfinite(loss) && (!with_parameters || std::ranges::all_of(backend_->state().parameters, sane))) return;
+void Session::check_health(double loss, std::span<const float> parameters) const {
+  if (std::isfinite(loss) && std::ranges::all_of(parameters, [](float value) { return std::abs(value) < 300; })) return;
+  // The CPU will tell whether the settings or the device are at fault.
+  if (chosen_ && chosen_->device == Device::cuda && compute_.device == Device::automatic)
+    throw DeviceError("training diverged on the GPU");
   fail("training diverged by step ", step_, "; lower the learning rate (optimizer.learning_rate), say to a tenth");
 }
 
 Model Session::model(bool with_optimizer) const {
-  if (backend_) check_health(0, true);
-  kernels::OptimizerState state = backend_ ? backend_->state() : start_.data().parts.state;
+  const bool is_saved = good_.state && good_.step == step_;
+  kernels::OptimizerState state = is_saved ? *good_.state : backend_ ? backend_->state() : start_.data().parts.state;
+  if (backend_) check_health(0, state.parameters);
   state.mean.resize(state.parameters.size());
   state.variance.resize(state.parameters.size());
   if (!with_optimizer) state = {std::move(state.parameters), {}, {}};
@@ -216,34 +281,28 @@ Points Session::interior_points(int count) {
 
 Query& Session::query(const Points& points, int pairs) {
   if (pairs < 0 || pairs > 1000) fail("a query's pairs must be from 0 to 1000, not ", pairs);
-  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, pairs, 1));
+  return *queries_.emplace_back(noting_faults([&] { return std::make_unique<FieldQuery>(*this, points, pairs, 1); }));
 }
 
 Query& Session::estimates(const Points& points, int count) {
   if (count < 1 || count > 1000) fail("the number of estimates must be from 1 to 1000, not ", count);
-  return *queries_.emplace_back(std::make_unique<FieldQuery>(*this, points, count, count));
+  return *queries_.emplace_back(
+      noting_faults([&] { return std::make_unique<FieldQuery>(*this, points, count, count); }));
 }
 
 void Session::add_smoothness(double scale, int samples) {
   if (!std::isfinite(scale) || samples < 0 || samples > 1'000'000)
     fail("the smoothness needs a finite scale and 0 to 1000000 samples");
-  kernels::Smoothness spec = smoothness_spec(start_);
+  kernels::EnergySpec spec = energy_spec(start_);
   spec.seed = seed_;
   spec.scale = static_cast<float>(scale);
   if (samples > 0) spec.sample_count = samples;
-  nodes_ ? nodes_->add_energy(spec, step_) : backend_->add_smoothness(spec, step_);
+  noting_faults([&] { nodes_ ? nodes_->add_energy(spec, step_) : backend_->add_smoothness(spec, step_); });
 }
 
-Model fine_tune(const Model& model, Objective& objective, const TuneOptions& options) {
-  if (options.steps < 0 || options.steps > kMaxSteps) fail("the number of steps must be from 0 to ", kMaxSteps);
-  if (!(options.learning_rate >= 0)) fail("the learning rate cannot be ", options.learning_rate);
-  Session session(model, 0, options.seed, options.compute, int64_t{options.steps} * 500);
-  session.add_to_history(objective.name());
-  session.run(
-      objective,
-      {options.steps, options.learning_rate, options.schedule ? options.schedule : linear_decay(options.steps, 0.5)},
-      options.progress);
-  return session.model();
+void Session::add_pose_loss(double cage_rate) {
+  nodes_->training().add_pose_loss(
+      kernels::AdamStep::make(cage_rate * rate_factor_, 0.9, 0.99, 1e-15, steps_on_device_ + 1));
 }
 
 }  // namespace vbc

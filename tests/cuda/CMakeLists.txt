@@ -1,8 +1,22 @@
 # The CUDA sources, compiled as C++ against the emulation and with AddressSanitizer.
 
-add_executable(vbc_cuda_tests cuda_test.cpp emulated_block.cpp emulated_runtime.cpp)
-set_source_files_properties(emulated_block.cpp emulated_runtime.cpp PROPERTIES COMPILE_OPTIONS -O2)
-target_link_libraries(vbc_cuda_tests PRIVATE vbc_test_support ${VBC_BOOST_CONTEXT_LIBRARY})
+add_library(vbc_emulation OBJECT emulated_block.cpp emulated_runtime.cpp)
+target_include_directories(vbc_emulation PUBLIC ${PROJECT_SOURCE_DIR}/tests)
+target_compile_options(vbc_emulation PRIVATE -O2)
+target_link_libraries(vbc_emulation PUBLIC vbc_internal ${VBC_BOOST_CONTEXT_LIBRARY})
+
+add_executable(vbc_cuda_tests cuda_test.cpp safety_test.cpp)
+target_link_libraries(vbc_cuda_tests PRIVATE vbc_test_support vbc_emulation)
+# The self-check must run them all, so the test counts them in the sources.
+file(GLOB kernel_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/kernels/cuda/*.cuh)
+set(kernel_count 0)
+foreach(kernel_file ${kernel_files})
+  file(READ ${kernel_file} source)
+  string(REGEX MATCHALL "__global__ void" kernels "${source}")
+  list(LENGTH kernels count)
+  math(EXPR kernel_count "${kernel_count} + ${count}")
+endforeach()
+set_source_files_properties(safety_test.cpp PROPERTIES COMPILE_DEFINITIONS VBC_KERNEL_COUNT=${kernel_count})
 target_link_options(vbc_cuda_tests PRIVATE -fsanitize=address)
 if(VBC_CUDA)
   target_compile_definitions(vbc_cuda_tests PRIVATE VBC_HAS_CUDA)
@@ -36,6 +50,12 @@ add_emulated_backend(emulated -O2)
 add_emulated_backend(without_barrier -O0 mlp.cuh "__syncthreads();  // all have read the input" "")
 add_emulated_backend(without_warp_barrier -O0 blend.cuh "scratch.by_slot[slot] = 0;\n  __syncwarp();" "scratch.by_slot[slot] = 0;")
 add_emulated_backend(with_shifted_index -O0 lookup.cuh "kWarpSize * kLookupStackSize;" "kWarpSize * kLookupStackSize - 1;")
+
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT VBC_SANITIZE)
+  add_executable(vbc_emulated emulated_program.cpp)
+  target_link_libraries(vbc_emulated PRIVATE vbc_commands vbc_cuda_emulated vbc_emulation)
+  target_link_options(vbc_emulated PRIVATE -fsanitize=address LINKER:--wrap=main)
+endif()
 
 if(VBC_CUDA AND NOT VBC_SANITIZE)
   add_test(NAME Ptxas.KernelsFitEachArchitecture

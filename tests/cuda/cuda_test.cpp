@@ -3,33 +3,17 @@
 
 #include "cage/sampling.hpp"
 #include "cpu/cpu_backend.hpp"
-#include "cuda/cuda_backend.hpp"
+#include "cuda/emulated_backends.hpp"
 #include "cuda/emulated_gpu.hpp"
 #include "field/binding_data.hpp"
+#include "field/energy_samples.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
-#include "train/energy_samples.hpp"
 #include "train/session.hpp"
 
 #ifdef VBC_HAS_CUDA
 #include <cuda_runtime_api.h>
 #endif
-
-// Copies of the back end; CMakeLists.txt says how the last three are damaged.
-namespace vbc::kernels {
-namespace emulated {
-const CudaApi& api();
-}
-namespace without_barrier {
-const CudaApi& api();
-}
-namespace without_warp_barrier {
-const CudaApi& api();
-}
-namespace with_shifted_index {
-const CudaApi& api();
-}
-}  // namespace vbc::kernels
 
 namespace vbc::test {
 namespace {
@@ -39,7 +23,7 @@ using emulation::gpu;
 MakeBackend maker(const kernels::CudaApi& api, bool tensor_cores = false, void* stream = nullptr) {
   return [&api, tensor_cores, stream](const Model& model) {
     return api.make_backend(model.data().layout, *model.data().geometry(), model.data().parts.state.parameters,
-                            tensor_cores, stream);
+                            tensor_cores, stream, 0);
   };
 }
 
@@ -54,7 +38,7 @@ std::unique_ptr<kernels::Backend> ready_to_train(const MakeBackend& make, const 
 }
 
 void take_step(kernels::Backend& backend, const Model& model, int step, int samples) {
-  kernels::Smoothness spec = smoothness_spec(model);
+  kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = samples;
   backend.add_smoothness(spec, step % 10);  // ten batches again and again, so that losses can be compared
   backend.update(kernels::AdamStep::make(0.01, 0.9, 0.99, 1e-6, step + 1));
@@ -62,7 +46,7 @@ void take_step(kernels::Backend& backend, const Model& model, int step, int samp
 
 /// How far one batch's gradient is from the CPU's, as a share of its length. NaN if it is not finite.
 float gradient_error(const MakeBackend& make, const Model& model, int samples) {
-  kernels::Smoothness spec = smoothness_spec(model);
+  kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = samples;
   spec.step = 0.04F;
   spec.tv_rounding = 0.1F;
@@ -78,7 +62,7 @@ float gradient_error(const MakeBackend& make, const Model& model, int samples) {
 
 /// Trains through a model's nodes, on the same samples at each step.
 struct NodeRun {
-  NodeRun(const MakeBackend& make, const Model& model) : backend(make(model)), spec(smoothness_spec(model)) {
+  NodeRun(const MakeBackend& make, const Model& model) : backend(make(model)), spec(energy_spec(model)) {
     const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 1));
     spec.sample_count = static_cast<int32_t>(pool->samples.size());
     backend->begin_training({}, {}, {}, 1);
@@ -94,7 +78,7 @@ struct NodeRun {
   }
 
   std::unique_ptr<kernels::Backend> backend;
-  kernels::Smoothness spec;
+  kernels::EnergySpec spec;
   std::unique_ptr<kernels::NodeTraining> nodes;
 };
 
@@ -102,7 +86,7 @@ class Cuda : public testing::TestWithParam<bool> {
  protected:
   void SetUp() override {
     gpu = {};
-    if (!api().status().usable) GTEST_SKIP() << "no GPU: " << api().status().description;
+    if (!api().status(0).usable) GTEST_SKIP() << "no GPU: " << api().status(0).description;
   }
   static bool is_emulated() { return GetParam(); }
   static const kernels::CudaApi& api() { return is_emulated() ? kernels::emulated::api() : kernels::cuda::api(); }
@@ -134,6 +118,8 @@ TEST_P(Cuda, NodesAndTheirGradientMatchTheReference) {
     check_node_gradient(maker(api()), model);
   }
 }
+
+TEST_P(Cuda, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(maker(api())); }
 
 TEST_P(Cuda, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(maker(api())); }
 
@@ -229,7 +215,7 @@ TEST_P(Cuda, DeformationAgreesWithTheCpu) {
   if (is_emulated()) {
     const DeformerInput input = position_deformer(binding.data());
     api()
-        .make_deformer(input.weights, input.offsets)
+        .make_deformer(input.weights, input.offsets, 0)
         ->deform(memory.data(), 4, memory.data() + cage_floats, 5, emulation::callers_stream());
     EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
   } else {
@@ -259,7 +245,7 @@ TEST_P(Cuda, JacobiansAgreeWithTheCpu) {
   for (int column = 0; column < 3 && is_emulated(); ++column) {
     const DeformerInput input = jacobian_deformer(binding.data(), column);
     api()
-        .make_deformer(input.weights, input.offsets)
+        .make_deformer(input.weights, input.offsets, 0)
         ->deform(memory.data(), 3, &memory[cage_floats + ptrdiff_t{3} * column], 9, emulation::callers_stream());
   }
 #ifdef VBC_HAS_CUDA
@@ -290,7 +276,7 @@ class Emulation : public testing::Test {
 TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
   const Model model = kernel_test_model(2, Preset::fast);
   const auto backend = ready_to_train(maker(kernels::emulated::api(), false, emulation::callers_stream()), model);
-  take_step(*backend, model, 0, 5);
+  for (int step = 0; step < 2; ++step) take_step(*backend, model, step, 5);
   gpu = {};
   for (int step = 1; step <= 3; ++step) take_step(*backend, model, step, 5);
   EXPECT_EQ(gpu.graph_launches, 3);
@@ -299,11 +285,13 @@ TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
   EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
 }
 
-TEST_F(Emulation, AStepAtNodesMakesNoAllocationCopyOrWait) {
+TEST_F(Emulation, AStepAtNodesIsOneGraphWithNoAllocationCopyOrWait) {
   const NodeRun run(maker(kernels::emulated::api(), false, emulation::callers_stream()), node_test_models()[1]);
+  for (int step = 0; step < 2; ++step) run.step(step);
   gpu = {};
-  run.step(0);
-  EXPECT_GT(gpu.launches, 0);
+  run.step(2);
+  EXPECT_EQ(gpu.graph_launches, 1);
+  EXPECT_EQ(gpu.launches, 1);
   EXPECT_EQ(gpu.allocations + gpu.copies + gpu.waits, 0);
   EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
 }

@@ -2,12 +2,13 @@
 #include <cstdlib>
 
 #include "io/binary_ply.hpp"
+#include "io/gltf_appearance.hpp"
 #include "io/json.hpp"
-#include "io/landmarks.hpp"
 #include "io/mesh_file.hpp"
 #include "io/pose_matching.hpp"
 #include "io/safetensors.hpp"
 #include "io/text.hpp"
+#include "io/value_tables.hpp"
 #include "picture/image.hpp"
 #include "vbc/caging.hpp"
 #include "vbc/storage.hpp"
@@ -53,7 +54,7 @@ void load_and_bind(std::string_view bytes) {
   require(model.bind(points, {.compute = {Device::cpu, 1}}).deform(model.cage().vertices()).allFinite());
 }
 
-void read_and_move(const io::Path& path, std::string_view bytes) {
+void read_and_move(const Path& path, std::string_view bytes) {
   const io::MeshFile file(path, std::string(bytes));
   const io::MeshData& mesh = file.data();
   for (const int corner : mesh.corners) require(corner >= 0 && corner < std::ssize(mesh.vertices));
@@ -73,11 +74,14 @@ void run(const std::string& format, std::string_view bytes) {
   if (format == "model") return load_and_bind(bytes);
   if (format == "binding") return load_and_deform(bytes);
   if (format == "ply") move_in_place(bytes);
-  if (format == "png" || format == "jpg") return require(!encode_png(picture::decode_image(bytes)).empty());
+  if (format == "glb" || format == "gltf") io::read_appearance({bytes, "absent"});
+  if (format == "png" || format == "jpg" || format == "picture")
+    return require(!encode_png(picture::decode_image(bytes)).empty());
   if (format == "pose") return match_to_a_box(bytes);
   if (format == "settings") return settings_from_json(bytes, {}).validate();
+  if (format == "colours") return require(io::parse_colours(io::decode_text(std::string(bytes))).allFinite());
   if (format == "landmarks")
-    return require(io::read_landmarks(io::decode_text(std::string(bytes)), 100).positions.allFinite());
+    return require(io::parse_landmarks(io::decode_text(std::string(bytes)), 100).positions.allFinite());
   read_and_move("absent/input." + format, bytes);
 }
 

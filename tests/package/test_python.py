@@ -1,10 +1,13 @@
 """The installed Python package. .ci/package.sh runs this outside the checkout."""
 
+import multiprocessing
 import os
 import pickle
 import signal
 import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,3 +132,52 @@ def test_gradients_give_jacobians_and_turn_normals(model):
     assert np.allclose(
         binding.turn(V @ linear.T, GRID)[0], normals / np.linalg.norm(normals, axis=1)[:, None], atol=1e-4
     )
+
+
+def weights_of(model):
+    return (model or vbc.train(V, F, steps=20, threads=3)).weights(GRID, threads=3)
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_child_processes_train_and_take_models(method, model):
+    if method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this system has no {method}")
+    expected = [weights_of(None), weights_of(model)]  # which starts this process's threads
+    with multiprocessing.get_context(method).Pool(2) as pool:
+        assert np.array_equal(pool.map_async(weights_of, [None, model]).get(120), expected)
+
+
+def test_dask_binds_a_folder_and_reports_bad_assets(tmp_path):
+    pytest.importorskip("distributed")
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]], float)
+    for name, scale in (("small", 1), ("large", 5), ("point", 0)):
+        vbc.write_mesh(tmp_path / f"{name}.obj", scale * corners, [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]])
+    example = Path(__file__).parents[2] / "examples/python/bind_folder.py"
+    run = subprocess.run([sys.executable, example, tmp_path, tmp_path / "out"], capture_output=True, text=True)
+    assert run.returncode == 1 and "point: " in run.stderr, run.stderr
+    for name, scale in (("small", 1), ("large", 5)):
+        cage = vbc.read_mesh(tmp_path / f"out/{name}_cage.obj")[0]
+        assert np.allclose(
+            vbc.load_binding(tmp_path / f"out/{name}.vbb").deform(cage + 1), scale * corners + 1, atol=1e-4
+        )
+
+
+def test_results_say_whether_training_gained_anything(model):
+    assert not vbc.arap(model, V, GRID, TRIANGLES, steps=5).improved
+    assert vbc.arap(model, V + 0.2 * V**2, GRID, TRIANGLES, steps=30).improved
+    assert not vbc.fit(model, 2 * GRID, GRID, TRIANGLES, steps=5).improved
+
+
+def test_inbetweens_warps_and_comparisons(model):
+    turned = V @ np.array([[0, 1], [-1, 0]])
+    cages = vbc.inbetween(model, [V, turned], [0, 0.5, 1])
+    assert np.allclose(cages[[0, 2]], [V, turned], atol=1e-6)
+    assert np.linalg.norm(cages[1, 1] - cages[1, 0]) == pytest.approx(3, abs=1e-3)
+
+    picture = np.random.default_rng(0).integers(0, 65536, (30, 30, 3), np.uint16)
+    shifted = vbc.warp(model, picture, V + [0.5, 0], units="fit")
+    assert shifted.dtype == np.uint16 and np.abs(shifted[22:28, 7:, :3] / 1.0 - picture[22:28, 2:-5]).max() < 700
+
+    figures = vbc.compare(model, GRID, TRIANGLES, turned, samples=300)
+    assert set(figures) == {"vbc", "mean_value", "harmonic"} and figures["vbc"]["arap"] < 1e-6
+    assert figures["vbc"]["wtv"] < figures["mean_value"]["wtv"]

@@ -26,6 +26,9 @@ class Browser:
         self.send("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(Path.cwd()))
         target = self.send("Target.createTarget", url="about:blank")
         self.session = self.send("Target.attachToTarget", flatten=True, **target)
+        self.open(page)
+
+    def open(self, page):
         self.send("Page.navigate", url=Path(page).resolve().as_uri())
         self.run("new Promise(done => document.readyState == 'complete' ? done() : window.onload = () => done())")
 
@@ -59,4 +62,12 @@ class Browser:
     def drag(self, start, end, modifiers=0):
         for kind, (x, y) in (("mousePressed", start), ("mouseMoved", end), ("mouseReleased", end)):
             self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1, modifiers=modifiers)
-        self.run("new Promise(done => requestAnimationFrame(() => done()))")
+        self.settle()
+
+    def key(self, key, modifiers=0):
+        for kind in ("keyDown", "keyUp"):
+            self.send("Input.dispatchKeyEvent", type=kind, key=key, modifiers=modifiers)
+        self.settle()
+
+    def settle(self):
+        self.run("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => done())))")

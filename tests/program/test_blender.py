@@ -21,12 +21,15 @@ def evaluated(item):
 """
 
 
+def environment():
+    """Blender looks for its Python's modules from the first python3 on the PATH, and for files from $PWD."""
+    return os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PWD": os.getcwd()}
+
+
 def blender(script, *files):
     command = ["blender", "--background", "--factory-startup", *files, "--python-exit-code", "1"]
-    # Blender looks for its Python's modules from the first python3 on the PATH, and for files from $PWD.
-    environment = os.environ | {"PATH": "/usr/bin:" + os.environ["PATH"], "PWD": os.getcwd()}
     run = subprocess.run(
-        [*command, "--python", write("script.py", PRELUDE + script)], capture_output=True, env=environment
+        [*command, "--python", write("script.py", PRELUDE + script)], capture_output=True, env=environment()
     )
     assert run.returncode == 0, (run.stdout + run.stderr).decode()
 
@@ -145,3 +148,65 @@ bpy.context.view_layer.update()
 np.save("shown.npy", evaluated(next(item for item in bpy.data.objects if item.find_armature())))
 """)
     assert np.abs(np.load("shown.npy")[:, [0, 2, 1]] * [1, 1, -1] - np.load("out.npy")).max() < 1e-4
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run") or not shutil.which("xdotool"), reason="needs xvfb and xdotool")
+def test_the_modal_bind_leaves_the_window_alive_and_escape_cancels_it():
+    # The first program waits until it is killed, so the key cannot come too late.
+    Path(write("slow", "#!/bin/sh\necho $$ > " + str(Path("started").resolve()) + "\nexec sleep 600\n")).chmod(0o755)
+    script = f"""
+import os, subprocess, traceback
+sys.path.insert(0, "{ROOT}/tools/blender")
+
+def story():
+    bpy.ops.preferences.addon_enable(module="vbc_cage_deform")
+    preferences = bpy.context.preferences.addons["vbc_cage_deform"].preferences
+    window, cube = bpy.context.window_manager.windows[0], bpy.data.objects["Cube"]
+
+    def invoke(operator, program):
+        preferences.program = program
+        with bpy.context.temp_override(window=window, object=cube):
+            assert operator("INVOKE_DEFAULT") == {{"RUNNING_MODAL"}}
+
+    invoke(bpy.ops.object.vbc_make_cage, "{PROGRAM}")
+    while cube.vbc_cage is None:
+        yield
+    invoke(bpy.ops.object.vbc_bind, os.path.abspath("slow"))
+    while not os.path.exists("started") or not (process := open("started").read().strip()):
+        yield
+    while os.path.exists("/proc/" + process):
+        subprocess.run(["xdotool", "mousemove", "300", "300", "key", "Escape"], check=True)
+        yield
+    assert not cube.modifiers
+    invoke(bpy.ops.object.vbc_bind, "{PROGRAM}")
+    while not cube.modifiers:
+        yield
+    cube.vbc_cage.location.x += 1
+    bpy.context.view_layer.update()
+    np.save("moved.npy", evaluated(cube) - [vertex.co for vertex in cube.data.vertices])
+
+def tick(steps=story()):
+    try:
+        next(steps)
+    except StopIteration:
+        os._exit(0)
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    return 0.2
+
+bpy.app.timers.register(tick, first_interval=0.5)
+"""
+    command = [
+        "xvfb-run",
+        "-a",
+        "timeout",
+        "300",
+        "blender",
+        "--factory-startup",
+        "--python",
+        write("script.py", PRELUDE + script),
+    ]
+    run = subprocess.run(command, capture_output=True, env=environment())
+    assert run.returncode == 0, (run.stdout + run.stderr).decode()
+    assert np.allclose(np.load("moved.npy"), [1, 0, 0], atol=1e-4)

@@ -1,13 +1,8 @@
-import base64
-import io
-import shutil
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import shapes
-from browser import Browser
 from conftest import EXAMPLES, refused, vbc, weights, write
 from PIL import Image
 from scipy import ndimage
@@ -93,39 +88,3 @@ def test_animation_hits_its_keys_and_nothing_shrinks_on_a_turn(prism):
     assert np.abs(np.array(frames[::4]) - keys).max() < 1e-5
     lengths = [np.linalg.norm(frame[:, None] - frame, axis=2) for frame in frames]
     assert np.abs(np.array(lengths) - lengths[0]).max() < 0.02
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-@pytest.mark.parametrize("name", ["imp", "dino"])
-def test_the_page_deforms_as_the_program_does(name, request):
-    model, hostile = request.getfixturevalue(name), "<img src=x onerror=alert(1)><!--<script>"
-    mesh = shutil.copy(EXAMPLES / f"{name}.obj", hostile + ".obj")
-    vbc("view", model, mesh, "-o", "page.html")
-    with Browser("chromium", "page.html") as page:
-
-        def vertices():
-            return np.array(page.run("viewer.inUserUnits(viewer.mesh.positions)"))
-
-        def screenshot():
-            return premultiplied(io.BytesIO(base64.b64decode(page.send("Page.captureScreenshot")["data"])))
-
-        assert page.run("[document.getElementById('name').textContent, document.images.length]") == [hostile, 0]
-        rest, before = vertices(), screenshot()
-        size = np.ptp(rest, axis=0).max()
-        assert (np.ptp(before[..., :3], axis=2) > 40).mean() > 0.03, "the mesh is drawn in its colours"
-        page.drag((30, 400), (60, 410))
-        start = np.array(page.run("viewer.screenPosition(8)")[:2])
-        page.drag(start, start + [60, -50])
-        moved = vertices()
-        assert np.abs(moved - rest).max() > 0.005 * size
-        assert np.abs(screenshot() - before).max() > 100
-        page.run("document.getElementById('save').click()")
-        for _ in range(300):
-            if saved := list(Path.cwd().glob("*_pose.obj")):
-                break
-            time.sleep(0.1)
-        vbc("deform", model, mesh, saved[0], "-o", "posed.npy")
-        assert np.abs(np.load("posed.npy") - moved).max() < 1e-5 * size
-        for button, expected in (("undo", rest), ("redo", moved), ("reset", rest), ("undo", moved)):
-            page.run(f"document.getElementById('{button}').click()")
-            assert np.array_equal(vertices(), expected), button

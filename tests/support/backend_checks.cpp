@@ -3,8 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "cage/sampling.hpp"
+#include "field/energy_samples.hpp"
 #include "support/cages.hpp"
-#include "train/energy_samples.hpp"
 #include "train/session.hpp"
 
 namespace vbc::test {
@@ -13,16 +13,16 @@ namespace {
 using Range = std::pair<size_t, size_t>;
 
 std::vector<Range> parameter_groups(const kernels::Layout& layout) {
-  const size_t width = layout.width, first_vertex_row = layout.head_weights + layout.simplex_rows * width;
+  const size_t width = layout.width, first_vertex_row = layout.head_matrix + layout.simplex_rows * width;
   std::vector<Range> groups{{layout.head_biases, layout.head_biases + layout.head_rows()}};
-  if (layout.simplex_rows > 0) groups.emplace_back(layout.head_weights, first_vertex_row);
+  if (layout.simplex_rows > 0) groups.emplace_back(layout.head_matrix, first_vertex_row);
   if (layout.vertex_rows > 0) groups.emplace_back(first_vertex_row, layout.head_biases);
   for (int level = 0; level < layout.level_count; ++level) {
     const size_t end = level + 1 < layout.level_count ? layout.levels[level + 1].first_entry : layout.entry_count;
     groups.emplace_back(size_t{layout.levels[level].first_entry} * layout.features, end * layout.features);
   }
   for (int index = 0; index < layout.layer_count; ++index) {
-    groups.emplace_back(layout.layers[index].weights, layout.layers[index].biases);
+    groups.emplace_back(layout.layers[index].matrix, layout.layers[index].biases);
     groups.emplace_back(layout.layers[index].biases, layout.layers[index].biases + width);
   }
   return groups;
@@ -99,7 +99,7 @@ Eigen::MatrixXd unpack(const Model& model, const kernels::BlockPattern& pattern,
   return rows;
 }
 
-double energy_of(const Model& model, const kernels::Smoothness& spec, const kernels::EnergySamples& pool,
+double energy_of(const Model& model, const kernels::EnergySpec& spec, const kernels::EnergySamples& pool,
                  const Eigen::MatrixXd& nodes) {
   double total = 0;
   for (size_t index = 0; index < pool.samples.size(); ++index) {
@@ -110,7 +110,7 @@ double energy_of(const Model& model, const kernels::Smoothness& spec, const kern
       const double squared = slopes.col(vertex).squaredNorm();
       const double away =
           (model.data().domain().vertices()[vertex] - to_double(pool.samples[index].centre)).squaredNorm();
-      total += pool.samples[index].measure * (spec.weight_floor + (1 - spec.weight_floor) * away) *
+      total += pool.samples[index].measure * (spec.factor_floor + (1 - spec.factor_floor) * away) *
                (spec.squared ? squared : std::hypot(std::sqrt(squared), spec.tv_rounding) - spec.tv_rounding);
     }
   }
@@ -128,7 +128,7 @@ void check_node_weights(const MakeBackend& make, const Model& model) {
 void check_node_gradient(const MakeBackend& make, const Model& model) {
   const auto graph = model.data().graph(2);
   const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 2));
-  kernels::Smoothness spec = smoothness_spec(model);
+  kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = static_cast<int32_t>(pool->samples.size());
   spec.squared = spec.dimension == 2;
   spec.tv_rounding = 0.05F;
@@ -154,6 +154,18 @@ void check_node_gradient(const MakeBackend& make, const Model& model) {
     return energy_of(model, spec, *pool, rows) + rows.cwiseProduct(for_nodes).sum();
   };
   expect_gradient(model, backend->pending_gradient(), loss, 2e-3);
+}
+
+void check_shipped_networks(const MakeBackend& make) {
+  for (const int dimension : {2, 3}) {
+    const Cage cage = random_shape(dimension, 7).cage();
+    Settings fast = Settings::preset(Preset::fast, dimension);
+    fast.nodes = {.spacing = 1, .fewest = 60, .most = 100, .sweeps = 1};  // few, since the reference is slow
+    fast.encoding.finest = 40;                                            // as a real cage's nodes would give
+    check_node_gradient(make, scrambled(train(cage, {.settings = fast, .steps = 0}), 3, 0.6F));
+  }
+  const Model paper = train(random_shape(3, 7).cage(), {.preset = Preset::paper, .steps = 0});
+  check_smoothness(make, scrambled(paper, 3, 0.15F), Energy::weighted_tv, 3, 2e-3, 6);
 }
 
 void check_crowded_weights(const MakeBackend& make) {
@@ -191,15 +203,16 @@ void check_evaluation(const MakeBackend& make, const Model& model, double tolera
   }
 }
 
-void check_smoothness(const MakeBackend& make, const Model& model, Energy energy, int pairs, double tolerance) {
-  kernels::Smoothness spec = smoothness_spec(model);
-  spec.sample_count = 53;
+void check_smoothness(const MakeBackend& make, const Model& model, Energy energy, int pairs, double tolerance,
+                      int sample_count) {
+  kernels::EnergySpec spec = energy_spec(model);
+  spec.sample_count = sample_count;
   spec.pairs = pairs;
   spec.step = 0.04F;
   spec.tv_rounding = 0.01F;
   spec.scale = 0.7F;
   spec.squared = energy == Energy::dirichlet;
-  spec.weight_floor = energy == Energy::weighted_tv ? 0.1F : 1;
+  spec.factor_floor = energy == Energy::weighted_tv ? 0.1F : 1;
   const std::vector<kernels::Ball> pool = pool_of(model);
   std::vector<kernels::DifferenceSample> samples(spec.sample_count);
   for (size_t index = 0; index < samples.size(); ++index)
@@ -243,7 +256,7 @@ void check_given_gradient(const MakeBackend& make, const Model& model, double to
 void check_adam(const MakeBackend& make, const Model& model) {
   constexpr double kRate = 0.01, kBeta1 = 0.8, kBeta2 = 0.9, kEpsilon = 1e-7;
   const kernels::Layout& layout = model.data().layout;
-  kernels::Smoothness spec = smoothness_spec(model);
+  kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = 3;
   const auto backend = make(model);
   backend->begin_training({}, {}, pool_of(model), 2);
@@ -255,7 +268,7 @@ void check_adam(const MakeBackend& make, const Model& model) {
     backend->update(kernels::AdamStep::make(kRate, kBeta1, kBeta2, kEpsilon, step));
     const kernels::OptimizerState after = backend->state();
     for (size_t index = 0; index < gradient.size(); ++index) {
-      const bool is_sparse = index < layout.layers[0].weights || index >= layout.head_weights;
+      const bool is_sparse = index < layout.layers[0].matrix || index >= layout.head_matrix;
       if (is_sparse && gradient[index] == 0 && after.mean[index] == before.mean[index]) {
         ASSERT_EQ(after.parameters[index], before.parameters[index]);
         rested += before.mean[index] != 0 ? 1 : 0;

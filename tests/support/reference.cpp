@@ -48,7 +48,7 @@ Eigen::VectorXd Reference::encode(const Vec3& point) const {
 Eigen::VectorXd Reference::mlp(Eigen::VectorXd input) const {
   for (int index = 0; index < layout_.layer_count; ++index) {
     const kernels::Layer& layer = layout_.layers[index];
-    const Eigen::VectorXd sums = Eigen::MatrixXd::Map(&parameters[layer.weights], layout_.width, layer.inputs) * input +
+    const Eigen::VectorXd sums = Eigen::MatrixXd::Map(&parameters[layer.matrix], layout_.width, layer.inputs) * input +
                                  Eigen::VectorXd::Map(&parameters[layer.biases], layout_.width);
     input = sums.cwiseMax(sums * layout_.leaky_slope);
   }
@@ -78,7 +78,7 @@ Eigen::VectorXd Reference::weights(const Vec3& point, const kernels::Mollifier& 
   const Eigen::VectorXd hidden = mlp(encode(point));
   const auto output = [&](size_t row) {
     return parameters[layout_.head_biases + row] +
-           hidden.dot(Eigen::VectorXd::Map(&parameters[layout_.head_weights + row * layout_.width], layout_.width));
+           hidden.dot(Eigen::VectorXd::Map(&parameters[layout_.head_matrix + row * layout_.width], layout_.width));
   };
   const auto logistic = [&](double x) { return 1 / (1 + std::exp(-mollifier.sharpness * x)); };
   const double radius = mollifier.radius;
@@ -99,7 +99,7 @@ Eigen::VectorXd Reference::weights(const Vec3& point, const kernels::Mollifier& 
   return total > 0 ? sum / total : sum;
 }
 
-double Reference::loss(const kernels::Smoothness& spec, std::span<const kernels::DifferenceSample> samples) const {
+double Reference::loss(const kernels::EnergySpec& spec, std::span<const kernels::DifferenceSample> samples) const {
   const std::vector<Vec3>& vertices = model_.data().domain().vertices();
   double total = 0;
   for (const kernels::DifferenceSample& sample : samples) {
@@ -111,7 +111,7 @@ double Reference::loss(const kernels::Smoothness& spec, std::span<const kernels:
     }
     for (int vertex = 0; vertex < squared_slopes.size(); ++vertex) {
       const double psi =
-          spec.weight_floor + (1 - spec.weight_floor) * (vertices[vertex] - to_double(sample.centre)).squaredNorm();
+          spec.factor_floor + (1 - spec.factor_floor) * (vertices[vertex] - to_double(sample.centre)).squaredNorm();
       total +=
           psi * (spec.squared ? squared_slopes[vertex]
                               : std::hypot(std::sqrt(squared_slopes[vertex]), spec.tv_rounding) - spec.tv_rounding);

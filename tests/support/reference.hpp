@@ -16,7 +16,7 @@ class Reference {
   [[nodiscard]] double depth(size_t simplex, const Vec3& point) const;
   /// All zero for a point in no simplex.
   [[nodiscard]] Eigen::VectorXd weights(const Vec3& point, const kernels::Mollifier& mollifier = {}) const;
-  [[nodiscard]] double loss(const kernels::Smoothness& spec, std::span<const kernels::DifferenceSample> samples) const;
+  [[nodiscard]] double loss(const kernels::EnergySpec& spec, std::span<const kernels::DifferenceSample> samples) const;
 
   std::vector<double> parameters;
 

@@ -1,13 +1,16 @@
 """A Blender add-on that makes a cage for a mesh, and binds the mesh to it, with vbc.
 
 The weights are stored in a hidden object and applied by a Geometry Nodes modifier, so a saved file deforms and renders
-without this add-on or vbc.
+without this add-on or vbc. This one file is also the extension, which has the program in a folder beside it.
 """
 
 import contextlib
+import os
 import shutil
 import subprocess
+import sys
 import tempfile
+import zlib
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any
@@ -107,6 +110,42 @@ def deform_nodes(cage: Any, table: Any) -> Any:
     return tree
 
 
+def fingerprint(mesh: Any, with_positions: bool) -> str:
+    """Changes when the mesh's vertices are renumbered, added or removed, or if asked, moved."""
+    corners = np.empty(len(mesh.loops), np.int32)
+    mesh.loops.foreach_get("vertex_index", corners)
+    return f"{len(mesh.vertices)} {zlib.crc32((positions(mesh) if with_positions else corners).tobytes())}"
+
+
+def fingerprints(target: Any, cage: Any) -> dict[str, str]:
+    """What a binding depends on, each under the message for when it has changed. Posing the cage changes none."""
+    options = (target.vbc_handles, target.vbc_keep_outside, target.vbc_falloff if target.vbc_keep_outside else 0)
+    return {
+        "The mesh was edited": fingerprint(target.data, True),
+        "The cage's vertices or faces changed": fingerprint(cage.data, False),
+        "The options changed": repr(options),
+    }
+
+
+def staleness(target: Any) -> str:
+    """Why the mesh should be bound again; empty if it need not be, or is not bound."""
+    tree = getattr(target.modifiers.get(MODIFIER), "node_group", None)
+    if tree is None:
+        return ""
+    # The first object that the nodes look at is the cage.
+    sources = [node.inputs[0].default_value for node in tree.nodes if node.type == "OBJECT_INFO"]
+    if not sources or sources[0] is None or not sources[0].users_collection:
+        return "The cage was removed"
+    if target.vbc_cage not in (None, sources[0]):
+        return "Another cage was picked"
+    if "vbc_bound" in tree:
+        now = fingerprints(target, sources[0])
+        return next((reason for reason, value in tree["vbc_bound"].items() if now.get(reason) != value), "")
+    # An older file has no fingerprints, but its table tells how many vertices were bound.
+    rows = sources[-1].data.attributes["mesh_vertex"].data
+    return "The mesh was edited" if rows[len(rows) - 1].value + 1 != len(target.data.vertices) else ""
+
+
 def unbind(target: Any) -> None:
     """The table and the nodes lose their last user, so they are not saved again."""
     if MODIFIER in target.modifiers:
@@ -116,7 +155,7 @@ def unbind(target: Any) -> None:
             target.data.attributes.remove(target.data.attributes[name])
 
 
-def attach(target: Any, cage: Any, corners: NDArray[np.float64], weights_file: Path) -> None:
+def attach(target: Any, cage: Any, corners: NDArray[np.float64], weights_file: Path, bound: dict[str, str]) -> None:
     entries = np.fromstring(weights_file.read_text().split("\n", 3)[3], sep=" ").reshape(-1, 3)
     # A vertex that stays in place has no weights, but the nodes look up a row for each.
     numbers = np.arange(1, len(target.data.vertices) + 1)
@@ -136,27 +175,45 @@ def attach(target: Any, cage: Any, corners: NDArray[np.float64], weights_file: P
         target.data = target.data.copy()
     set_attribute(target.data, "vbc_first_weight", firsts)
     set_attribute(target.data, "vbc_rest", rest)
-    target.modifiers.new(MODIFIER, "NODES").node_group = deform_nodes(cage, bpy.data.objects.new(table.name, table))
+    tree = deform_nodes(cage, bpy.data.objects.new(table.name, table))
+    tree["vbc_bound"] = bound
+    target.modifiers.new(MODIFIER, "NODES").node_group = tree
     with bpy.context.temp_override(object=target):
         bpy.ops.object.modifier_move_to_index(modifier=MODIFIER, index=0)
 
 
-def run(program: str, command: str, folder: Path, warnings: list[str]) -> Job:
+def find_program(program: str) -> Path:
+    """The extension's own, unless the preferences name another."""
+    own = Path(__file__).parent / "bin" / ("vbc.exe" if sys.platform == "win32" else "vbc")
+    if program in ("", "vbc") and own.exists():
+        if not os.access(own, os.X_OK):  # Blender's unzipping drops the permission
+            own.chmod(0o755)
+        return own
     found = shutil.which(bpy.path.abspath(program))
     if found is None:
         raise BindError(f"Cannot find '{program}'. Set the path of the vbc program in the add-on's preferences.")
-    with (folder / "log").open("w") as log:
-        process = subprocess.Popen([Path(found).resolve(), *command.split()], cwd=folder, stderr=log)
+    return Path(found).resolve()
+
+
+def run(program: str, command: str, folder: Path, warnings: list[str]) -> Job:
+    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # or Windows would flash a console
+    try:
+        with (folder / "log").open("w") as log:
+            process = subprocess.Popen(
+                [find_program(program), *command.split()], cwd=folder, stderr=log, creationflags=hidden
+            )
+    except OSError as error:
+        raise BindError(f"Cannot start vbc: {error}") from error
     try:
         while process.poll() is None:
-            lines = (folder / "log").read_text().splitlines()
+            lines = (folder / "log").read_text("utf-8", "replace").splitlines()
             yield lines[-1] if lines else "working"
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(0.005)
     finally:
         process.kill()
         process.wait()
-    lines = (folder / "log").read_text().splitlines()
+    lines = (folder / "log").read_text("utf-8", "replace").splitlines()
     if process.returncode != 0:
         errors = [line for line in lines if line.startswith("vbc: error")]
         raise BindError(errors[0] if errors else "vbc was stopped")
@@ -165,19 +222,22 @@ def run(program: str, command: str, folder: Path, warnings: list[str]) -> Job:
 
 def bind(program: str, target: Any, cage: Any, warnings: list[str]) -> Job:
     rest, names = positions(target.data), (target.name, cage.name)
+    bound, preset = fingerprints(target, cage), "draft" if target.vbc_draft else "fast"
     handles = "--handles" if target.vbc_handles else ""
     outside = f"--outside keep --falloff {target.vbc_falloff}" if target.vbc_keep_outside else ""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         corners = write_cage(folder / "cage.obj", cage, target, bpy.context.evaluated_depsgraph_get())
         np.save(folder / "mesh.npy", rest)
-        yield from run(program, f"train cage.obj --mesh mesh.npy -o model.vbc {handles}", folder, warnings)
+        yield from run(
+            program, f"train cage.obj --mesh mesh.npy -o model.vbc --preset {preset} {handles}", folder, warnings
+        )
         yield from run(program, f"weights model.vbc mesh.npy -o weights.mtx {outside}", folder, warnings)
         # By name, because an undo in the meantime replaces every object.
         target, cage = (bpy.data.objects.get(name) for name in names)
         if target is None or cage is None or target.mode != "OBJECT" or len(target.data.vertices) != len(rest):
             raise BindError("The mesh or the cage was edited or removed during binding.")
-        attach(target, cage, corners, folder / "weights.mtx")
+        attach(target, cage, corners, folder / "weights.mtx", bound)
 
 
 def make_cage(program: str, target: Any, flags: str, warnings: list[str]) -> Job:
@@ -337,6 +397,8 @@ class Panel(bpy.types.Panel):
         self.layout.operator(MakeCage.bl_idname)
         for name in SETTINGS:
             self.layout.prop(context.object, name)
+        if context.mode == "OBJECT" and (reason := context.object.vbc_stale):
+            self.layout.label(text=f"{reason}. Bind again, with the cage at rest.", icon="ERROR")
         row = self.layout.row()
         row.operator(Bind.bl_idname)
         row.operator(Unbind.bl_idname)
@@ -347,6 +409,7 @@ SETTINGS = {
     "vbc_cage": bpy.props.PointerProperty(
         name="Cage", type=bpy.types.Object, poll=lambda self, other: other.type == "MESH" and other != self
     ),
+    "vbc_draft": bpy.props.BoolProperty(name="Draft", description="Bind at once, without training"),
     "vbc_handles": bpy.props.BoolProperty(name="Handles", description="Loose vertices in the cage are control points"),
     "vbc_keep_outside": bpy.props.BoolProperty(name="Keep Outside", description="What is outside the cage stays"),
     "vbc_falloff": bpy.props.FloatProperty(
@@ -360,10 +423,11 @@ def register() -> None:
         bpy.utils.register_class(item)
     for name, setting in SETTINGS.items():
         setattr(bpy.types.Object, name, setting)
+    bpy.types.Object.vbc_stale = bpy.props.StringProperty(description="Why to bind again, if at all", get=staleness)
 
 
 def unregister() -> None:
-    for name in SETTINGS:
+    for name in [*SETTINGS, "vbc_stale"]:
         delattr(bpy.types.Object, name)
     for item in reversed(CLASSES):
         bpy.utils.unregister_class(item)

@@ -1,26 +1,13 @@
 // vbc._native: the C++ API as it is. The package around it converts arguments and holds the documentation.
-#include <nanobind/eigen/dense.h>
-#include <nanobind/nanobind.h>
-#include <nanobind/stl/array.h>
-#include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/tuple.h>
-#include <nanobind/stl/vector.h>
-
-#include "field/binding_data.hpp"
-#include "message.hpp"
+#include "native.hpp"
 #include "vbc/caging.hpp"
 #include "vbc/io.hpp"
+#include "vbc/text.hpp"
 #include "vbc/vbc.hpp"
-
-namespace nb = nanobind;
 
 namespace vbc {
 namespace {
 
-using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 using DenseWeights = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 /// values, columns, row starts and the number of columns
@@ -37,14 +24,14 @@ struct Run {
   int preset;
   std::optional<int> steps;
   uint64_t seed;
-  int device, threads;
+  int device, gpu, threads;
   nb::object progress;
 
   /// Each report takes the interpreter's lock for a moment, which is also when Ctrl-C is noticed.
   template <class Options>
   [[nodiscard]] Options fill(Options options) const {
     options.seed = seed;
-    options.compute = {static_cast<Device>(device), threads};
+    options.compute = {static_cast<Device>(device), threads, nullptr, gpu};
     options.progress = [this](const Progress& report) {
       const nb::gil_scoped_acquire lock;
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
@@ -96,33 +83,33 @@ class PythonObjective final : public Objective {
 
 void bind_classes(nb::module_& module) {
   nb::class_<Run>(module, "Run")
-      .def(nb::init<int, std::optional<int>, uint64_t, int, int, nb::object>(), nb::arg(), nb::arg().none(), nb::arg(),
-           nb::arg(), nb::arg(), nb::arg().none());
+      .def(nb::init<int, std::optional<int>, uint64_t, int, int, int, nb::object>(), nb::arg(), nb::arg().none(),
+           nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
   nb::class_<Cage>(module, "Cage")
-      .def(nb::init<const Points&, const std::vector<std::vector<int>>&>(), Unlocked())
-      .def_static("from_points", &Cage::from_points, Unlocked())
-      .def("with_handles", &Cage::with_handles, Unlocked())
+      .def(nb::init<const Points&, const std::vector<std::vector<int>>&>(), LongCall())
+      .def_static("from_points", &Cage::from_points, LongCall())
+      .def("with_handles", &Cage::with_handles, LongCall())
       .def("vertices", [](const Cage& cage) { return cage.vertices(); })
       .def("facets", [](const Cage& cage) { return cage.facets(); })
       .def("warnings", &Cage::warnings);
   nb::class_<Binding>(module, "Binding")
-      .def("check_mesh", &Binding::check_mesh, Unlocked())
+      .def("check_mesh", &Binding::check_mesh, LongCall())
       .def("to_bytes", [](const Binding& binding) { return to_bytes(serialize_binding(binding)); })
       .def_static("from_bytes",
                   [](const nb::bytes& bytes) {
                     return deserialize_binding({bytes.c_str(), bytes.size()});
                   })
       .def(
-          "weights", [](const Binding& binding) { return csr_parts(binding.weights()); }, Unlocked())
+          "weights", [](const Binding& binding) { return csr_parts(binding.weights()); }, LongCall())
       .def(
           "gradients",
           [](const Binding& binding) {
             const std::vector<Weights> along = binding.gradients();
             DenseWeights dense(along[0].rows(), along[0].cols() * std::ssize(along));
-            interleave(along, 0, std::span(dense.data(), dense.size()));
+            interleave_gradients(along, 0, std::span(dense.data(), dense.size()));
             return std::pair(std::move(dense), along.size());
           },
-          Unlocked())
+          LongCall())
       .def(
           "jacobians",
           [](const Binding& binding, const Points& pose, int threads) {
@@ -130,7 +117,7 @@ void bind_classes(nb::module_& module) {
             binding.jacobians(pose, jacobians, threads);
             return jacobians;
           },
-          Unlocked())
+          LongCall())
       .def(
           "turn",
           [](const Binding& binding, const Points& pose, const Points& normals, const Points& tangents, int threads) {
@@ -138,7 +125,7 @@ void bind_classes(nb::module_& module) {
             binding.turn(pose, {normals, tangents}, turned, threads);
             return std::pair(std::move(turned.normals), std::move(turned.tangents));
           },
-          Unlocked())
+          LongCall())
       .def(
           "outside",
           [](const Binding& binding) { return std::pair(binding.outside().count, binding.outside().largest_distance); })
@@ -149,7 +136,7 @@ void bind_classes(nb::module_& module) {
             binding.deform(pose, deformed, threads);
             return deformed;
           },
-          Unlocked());
+          LongCall());
   nb::class_<Model>(module, "Model")
       .def("cage", [](const Model& model) { return model.cage(); })
       .def("settings", [](const Model& model) { return settings_to_json(model.settings()); })
@@ -163,12 +150,14 @@ void bind_classes(nb::module_& module) {
       .def(
           "bind",
           [](const Model& model, const Points& points, bool raw, int outside, double falloff, bool gradients,
-             int device, int threads) {
-            return model.bind(
-                points,
-                {raw, static_cast<Outside>(outside), {static_cast<Device>(device), threads}, falloff, gradients});
+             int device, int gpu, int threads) {
+            return model.bind(points, {raw,
+                                       static_cast<Outside>(outside),
+                                       {static_cast<Device>(device), threads, nullptr, gpu},
+                                       falloff,
+                                       gradients});
           },
-          Unlocked())
+          LongCall())
       .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })
       .def_static("from_bytes", [](const nb::bytes& bytes) {
         return deserialize_model({bytes.c_str(), bytes.size()});
@@ -201,10 +190,10 @@ void bind_caging(nb::module_& module) {
       [=](const Points& vertices, const Faces& faces, const CageOptions& options) {
         return arrays(make_cage(vertices, faces, options));
       },
-      Unlocked());
+      LongCall());
   module.def("make_outline", [=](const nb::bytes& alpha, int width, int height, const CageOptions& options) {
     const std::span pixels(reinterpret_cast<const uint8_t*>(alpha.c_str()), alpha.size());
-    const nb::gil_scoped_release unlocked;
+    const Unlocked unlocked;
     return arrays(make_outline(pixels, width, height, options));
   });
   module.def(
@@ -212,35 +201,35 @@ void bind_caging(nb::module_& module) {
       [=](const Points& vertices, std::array<int, 3> counts, double clearance) {
         return arrays(make_lattice(vertices, counts, clearance));
       },
-      Unlocked());
+      LongCall());
   module.def(
       "without_floaters",
       [](const Points& centres, const std::vector<double>& opacities, int threads) {
         return without_floaters(centres, opacities, threads);
       },
-      Unlocked());
+      LongCall());
 }
 
 void bind_functions(nb::module_& module) {
   module.def("version", version)
-      .def("load_model", load_model, Unlocked())
-      .def("save_model", save_model, Unlocked())
-      .def("load_binding", load_binding, Unlocked())
-      .def("save_binding", save_binding, Unlocked())
-      .def("read_cage", read_cage, Unlocked());
+      .def("load_model", load_model, LongCall())
+      .def("save_model", save_model, LongCall())
+      .def("load_binding", load_binding, LongCall())
+      .def("save_binding", save_binding, LongCall())
+      .def("read_cage", read_cage, LongCall());
   module.def(
       "read_mesh",
       [](const std::filesystem::path& path) {
         Mesh mesh = read_mesh(path);
         return std::pair(std::move(mesh.vertices), std::move(mesh.triangles));
       },
-      Unlocked());
+      LongCall());
   module.def(
       "write_mesh",
       [](const std::filesystem::path& path, const Points& vertices, const Faces& triangles) {
         write_mesh(path, {vertices, triangles});
       },
-      Unlocked());
+      LongCall());
   module.def(
       "train",
       [](const Cage& cage, int energy, const std::string& settings, const Points& mesh, const Run& run) {
@@ -251,7 +240,7 @@ void bind_functions(nb::module_& module) {
                                .steps = run.steps,
                                .mesh = mesh}));
       },
-      Unlocked());
+      LongCall());
   module.def(
       "fine_tune",
       [](const Model& model, nb::handle function, double learning_rate, const Run& run) {
@@ -259,7 +248,7 @@ void bind_functions(nb::module_& module) {
         return fine_tune(model, objective,
                          run.fill(TuneOptions{.steps = run.steps.value_or(0), .learning_rate = learning_rate}));
       },
-      Unlocked());
+      LongCall());
   module.def(
       "arap",
       [](const Model& model, bool volume, const Points& vertices, const Faces& triangles,
@@ -269,7 +258,7 @@ void bind_functions(nb::module_& module) {
             volume ? arap_volume(model, poses, options) : arap(model, vertices, triangles, poses, options);
         return std::tuple(result.model, result.energy_before, result.energy_after);
       },
-      Unlocked());
+      LongCall());
   module.def(
       "fit",
       [](const Model& model, const Points& vertices, const Faces& triangles, const std::vector<Points>& targets,
@@ -279,7 +268,7 @@ void bind_functions(nb::module_& module) {
                 run.fill(FitOptions{cage_only, landmarks, static_cast<Preset>(run.preset), run.steps}));
         return std::tuple(result.model, result.poses, result.errors, result.cage_only_error, result.final_error);
       },
-      Unlocked());
+      LongCall());
 }
 
 }  // namespace
@@ -290,4 +279,5 @@ NB_MODULE(_native, module) {
   vbc::bind_classes(module);
   vbc::bind_caging(module);
   vbc::bind_functions(module);
+  vbc::bind_toolkit(module);
 }

@@ -1,6 +1,5 @@
 #include <iostream>
 
-#include "cage/cage_data.hpp"
 #include "tuning.hpp"
 
 namespace vbc::cli {
@@ -12,9 +11,10 @@ void add_flags(cxxopts::OptionAdder& add) {
   add("smoothness", "How much of the smoothness energy to keep, as a factor", value("1"), "X");
 }
 
+void declare(const Call& call, Files& files) { declare_model(call, files, call.files()[0]); }
+
 void run(const Call& call) {
-  ProgressDisplay display(call.quiet());
-  auto options = tuning_options<ArapOptions>(call, display);
+  auto options = tuning_options<ArapOptions>(call);
   options.smoothness = call.number("smoothness", 0, 1e6);
   const bool volume = call.is_on("volume");
   if (!volume && call.files().size() < 3) wrong_call("a file is missing");
@@ -24,20 +24,20 @@ void run(const Call& call) {
   // Without a mesh, the second file is the first pose.
   const bool has_mesh = !volume || (call.files().size() > 2 && mesh.vertices.rows() != model.cage().vertex_count());
   if (volume && has_mesh)
-    Call::warn(second, "taken for the mesh, since its vertices are not the cage's; --volume does not use it");
+    call.warn(second, "taken for the mesh, since its vertices are not the cage's; --volume does not use it");
   std::vector<Points> poses;
   for (size_t index = has_mesh ? 2 : 1; index < call.files().size(); ++index)
-    poses.push_back(read_pose(call.files()[index], model.cage()));
+    poses.push_back(read_pose(call, call.files()[index], model.cage()));
 
-  const ArapResult result =
-      volume ? arap_volume(model, poses, options)
-             : io::about_file(second, [&] { return arap(model, mesh.vertices, mesh.triangles, poses, options); });
-  display.end_line();
+  const ArapResult result = keeping_work(call, [&] {
+    return volume ? arap_volume(model, poses, options)
+                  : about_file(second, [&] { return arap(model, mesh.vertices, mesh.triangles, poses, options); });
+  });
   save_model(output, result.model);
+  call.monitor().end_line();
   if (!call.quiet())
     std::cout << "ARAP energy: " << result.energy_before << " before, " << result.energy_after << " after\n";
-  if (result.energy_after == result.energy_before)
-    Call::warn(output, "training gained nothing, so these are the input's coordinates");
+  if (!result.improved()) call.warn(output, "training gained nothing, so these are the input's coordinates");
 }
 
 }  // namespace
@@ -48,6 +48,7 @@ const Command kArap{"arap",
                     2,
                     kAnyNumber,
                     add_flags,
+                    declare,
                     run};
 
 }  // namespace vbc::cli

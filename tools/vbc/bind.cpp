@@ -9,19 +9,23 @@ void add_flags(cxxopts::OptionAdder& add) {
   add_weight_flags(add);
 }
 
+void declare(const Call& call, Files& files) {
+  if (names_mesh_format(call.named())) wrong_call(call.named(), " names a mesh, but a binding is written; use .vbb");
+  files.outputs["output"] = {{call.named()}, Content::binding};
+}
+
 void run(const Call& call) {
   WeightOptions options = weight_options(call);
   options.gradients = call.is_on("gradients");
-  const Path output = call.output();
-  if (io::names_mesh_format(output)) wrong_call(output.string(), " names a mesh, but a binding is written; use .vbb");
   const Model model = load_model(call.files()[0]);
-  const io::MeshFile mesh(call.files()[1], call.compute().threads);
-  save_binding(output, bind_file(model, mesh, for_deforming(mesh, options)));
+  const Asset mesh(call.files()[1], call.compute().threads);
+  save_binding(call.output(), bind_file(call, model, mesh, for_deforming(mesh, options)));
 }
 
 }  // namespace
 
 const Command kBind{
-    "bind", "MODEL MESH -o BINDING.vbb [FLAGS]", "Save a mesh's weights, for deform to use", 2, 2, add_flags, run};
+    "bind", "MODEL MESH -o BINDING.vbb [FLAGS]", "Save a mesh's weights, for deform to use", 2, 2, add_flags, declare,
+    run};
 
 }  // namespace vbc::cli

@@ -1,20 +1,9 @@
 #include "cage_making.hpp"
 
-#include <fstream>
-
-#include "cage/cage_data.hpp"
-#include "io/text.hpp"
-#include "picture/image.hpp"
-
 namespace vbc::cli {
 namespace {
 
 using namespace std::string_view_literals;
-
-bool names_picture(const Path& path) {
-  constexpr std::array kExtensions{".png"sv, ".jpg"sv, ".jpeg"sv, ".bmp"sv, ".tga"sv, ".gif"sv, ".pgm"sv, ".ppm"sv};
-  return std::ranges::count(kExtensions, io::extension_of(path)) > 0;
-}
 
 /// "3x4x3", or "3x4" for a flat shape in the xy plane.
 std::array<int, 3> lattice_counts(const Call& call) {
@@ -23,12 +12,12 @@ std::array<int, 3> lattice_counts(const Call& call) {
   std::vector<int> counts;
   for (size_t start = 0, end = 0; end != std::string::npos; start = end + 1) {
     end = given.find_first_of("xX", start);
-    const int64_t count = io::parse_integer(given.substr(start, end - start)).value_or(0);
+    const int64_t count = parse_integer(given.substr(start, end - start)).value_or(0);
     counts.push_back(static_cast<int>(std::clamp<int64_t>(count, 0, INT_MAX)));
   }
   if (counts.size() == 2) counts.push_back(1);
   if (counts.size() != 3 || std::ranges::min(counts) < 1)
-    wrong_call("--lattice must be the counts of vertices along x, y and z, like 3x4x3, not ", io::quoted(given));
+    wrong_call("--lattice must be the counts of vertices along x, y and z, like 3x4x3, not ", quote(given));
   return {counts[0], counts[1], counts[2]};
 }
 
@@ -39,26 +28,6 @@ CageOptions cage_options(const Call& call) {
   if (call.has("vertices")) options.vertices = call.integer("vertices", 1, INT_MAX);
   if (call.has("clearance")) options.clearance = call.number("clearance", 0, 1);
   return options;
-}
-
-std::vector<uint8_t> alpha_of(const picture::Image& image) {
-  std::vector<uint8_t> alpha;
-  for (int y = 0; y < image.height(); ++y) {
-    for (int x = 0; x < image.width(); ++x)
-      alpha.push_back(static_cast<uint8_t>(std::lround(255 * image.get(x, y)[3])));
-  }
-  return alpha;
-}
-
-/// The triangles, and each loose edge as a triangle that repeats a corner.
-Faces pieces_of(const io::MeshData& mesh) {
-  std::vector<Facet> pieces = mesh.triangles();
-  const int corners = pieces.empty() ? 2 : 3;
-  for (size_t index = 0; index < mesh.polygon_count(); ++index) {
-    if (const std::span<const int> edge = mesh.polygon(index); edge.size() == 2)
-      pieces.push_back({edge[0], edge[1], edge[1]});
-  }
-  return to_faces(pieces, corners);
 }
 
 }  // namespace
@@ -80,35 +49,31 @@ void refuse_cage_flags(const Call& call) {
 }
 
 bool is_shape_file(const Path& path) {
-  if (!io::names_mesh_format(path) && !names_picture(path)) return false;
-  // A model starts with the length of its JSON header, in eight bytes.
-  std::string start(9, ' ');
-  if (std::error_code unknown; std::filesystem::is_regular_file(path, unknown))
-    std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
-  return !start.ends_with("\0\0\0\0{"sv);
+  return (names_mesh_format(path) || names_picture_format(path)) && stored_kind(path) == StoredKind::other;
 }
 
 MadeCage make_cage_around(const Call& call, const Path& path) {
   const CageOptions options = cage_options(call);
   const auto counts = call.has("lattice") ? std::optional(lattice_counts(call)) : std::nullopt;
   MadeCage made;
-  if (names_picture(path)) {
-    const picture::Image image = picture::read_image(path);
-    made.cage = io::about_file(path, [&] {
-      if (!counts) return make_outline(alpha_of(image), image.width(), image.height(), options);
+  if (names_picture_format(path)) {
+    const Picture& image = made.picture.emplace(path);
+    made.cage = about_file(path, [&] {
+      if (!counts) return make_outline(image.alpha(), image.width(), image.height(), options);
       return make_lattice(Points{{0, 0}, {1.0 * image.width(), 1.0 * image.height()}}, *counts, options.clearance);
     });
   } else {
-    const io::MeshData& mesh = made.mesh.emplace(path, options.threads).data();
-    made.cage = io::about_file(path, [&] {
-      Points points = mesh.points();
-      if (!mesh.opacities.empty()) {
-        points = without_floaters(points, mesh.opacities, options.threads);
-        if (const size_t count = mesh.vertices.size() - points.rows(); count > 0)
+    const Asset& mesh = made.mesh.emplace(path, options.threads);
+    made.cage = about_file(path, [&] {
+      Points points = mesh.vertices();
+      const Eigen::Index all = points.rows();
+      if (!mesh.opacities().empty()) {
+        points = without_floaters(points, mesh.opacities(), options.threads);
+        if (const size_t count = all - points.rows(); count > 0)
           call.note(
               text("leaving out ", counted(count, "faint splat that floats", "faint splats that float"), " alone"));
       }
-      return counts ? make_lattice(points, *counts, options.clearance) : make_cage(points, pieces_of(mesh), options);
+      return counts ? make_lattice(points, *counts, options.clearance) : make_cage(points, mesh.pieces(), options);
     });
   }
   call.note(text("made a ", made.cage.faces.cols() == 2 ? 2 : 3, "D cage of ", made.cage.vertices.rows(), " vertices"));

@@ -3,6 +3,7 @@
 
 #include "command.hpp"
 #include "vbc/caging.hpp"
+#include "vbc/picture.hpp"
 
 namespace vbc::cli {
 
@@ -16,7 +17,8 @@ bool is_shape_file(const Path& path);
 
 struct MadeCage {
   CageMesh cage;
-  std::optional<io::MeshFile> mesh;  // none for a picture
+  std::optional<Asset> mesh;  // one of these two
+  std::optional<Picture> picture;
 };
 
 /// Makes a cage around a mesh or a picture, as the flags say.

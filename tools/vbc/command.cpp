@@ -1,35 +1,35 @@
 #include "command.hpp"
 
-#include <iostream>
-
-#include "cage/cage_data.hpp"
-#include "cpu/threads.hpp"
-#include "field/devices.hpp"
-#include "io/pose_matching.hpp"
-#include "io/text.hpp"
-
 namespace vbc::cli {
 
 using namespace std::string_view_literals;
 
-Call::Call(const cxxopts::ParseResult& parsed) : parsed_(parsed), files_(parsed.unmatched()) {
-  compute_ = {static_cast<Device>(choice("device", std::array{"auto"sv, "cpu"sv, "cuda"sv})),
-              static_cast<int>(integer("threads", 0, kernels::cpu::kMostThreads))};
-  if (compute_.device == Device::cuda) choose_device(Device::cuda);
+Call::Call(const cxxopts::ParseResult& parsed, Monitor& monitor) : parsed_(parsed), monitor_(monitor) {
+  for (const std::string& word : parsed.unmatched()) files_.arguments.push_back(to_path(word));
+  compute_.threads = static_cast<int>(integer("threads", 0, kMostThreads));
+  const std::string device = string("device");
+  const std::optional<int64_t> gpu = device.starts_with("cuda:") ? parse_integer(device.substr(5)) : std::nullopt;
+  if (gpu && *gpu >= 0 && *gpu <= INT_MAX) {
+    compute_.device = Device::cuda;
+    compute_.gpu = static_cast<int>(*gpu);
+  } else {
+    compute_.device = static_cast<Device>(choice("device", std::array{"auto"sv, "cpu"sv, "cuda"sv}));
+  }
+  check_device(compute_);
 }
 
 int64_t Call::integer(const std::string& flag, int64_t least, int64_t most) const {
-  const std::optional<int64_t> given = io::parse_integer(string(flag));
+  const std::optional<int64_t> given = parse_integer(string(flag));
   if (!given || *given < least || *given > most) {
-    wrong_call("--", flag, " must be a whole number from ", least, " to ", most, ", not ", io::quoted(string(flag)));
+    wrong_call("--", flag, " must be a whole number from ", least, " to ", most, ", not ", quote(string(flag)));
   }
   return *given;
 }
 
 double Call::number(const std::string& flag, double least, double most) const {
-  const std::optional<double> given = io::parse_number(string(flag));
+  const std::optional<double> given = parse_number(string(flag));
   if (!given || !(*given >= least && *given <= most)) {
-    wrong_call("--", flag, " must be a number from ", least, " to ", most, ", not ", io::quoted(string(flag)));
+    wrong_call("--", flag, " must be a number from ", least, " to ", most, ", not ", quote(string(flag)));
   }
   return *given;
 }
@@ -39,32 +39,46 @@ size_t Call::choice(const std::string& flag, std::span<const std::string_view> n
   if (found != names.end()) return found - names.begin();
   std::string choices;
   for (const std::string_view name : names) choices += text(choices.empty() ? "" : ", ", name);
-  wrong_call("--", flag, " must be one of ", choices, ", not ", io::quoted(string(flag)));
+  wrong_call("--", flag, " must be one of ", choices, ", not ", quote(string(flag)));
 }
 
-Path Call::output(const std::string& flag) const {
+Path Call::named(const std::string& flag) const {
   if (!has(flag) || string(flag).empty())
-    wrong_call(flag == "output" ? "-o" : "--" + flag, " is missing: say where to write");
-  Path path = string(flag);
-  std::vector<std::string> inputs = files_;
-  for (const cxxopts::KeyValue& given : parsed_.arguments()) {
-    if (given.key() == "mesh" || given.key() == "config" || given.key() == "colors") inputs.push_back(given.value());
+    wrong_call(flag == "output" ? "-o" : text("--", flag), " is missing: say where to write");
+  return to_path(string(flag));
+}
+
+void Call::reads(Files& files, std::initializer_list<const char*> flags) const {
+  for (const char* flag : flags) {
+    if (has(flag)) files.inputs[flag] = to_path(string(flag));
   }
-  for (const std::string& input : inputs) {
-    std::error_code missing;
-    if (std::filesystem::equivalent(path, input, missing))
-      wrong_call(path.string(), " is an input too; write to another file");
-  }
-  io::check_writable(path);
-  return path;
+}
+
+void Call::declare_files(void (*declare)(const Call&, Files&)) {
+  Files files{files_.arguments, {}, {}};
+  if (declare != nullptr) declare(*this, files);
+  files.check();
+  files_ = std::move(files);
+}
+
+std::optional<Path> Call::input(const std::string& flag) const {
+  return has(flag) ? std::optional(files_.inputs.at(flag)) : std::nullopt;
+}
+
+Path Call::output(const std::string& name) const {
+  return files_.outputs.contains(name) ? outputs(name).paths[0] : Path();
 }
 
 void Call::note(const std::string& message) const {
-  if (!quiet()) std::cerr << message << '\n';
+  if (!quiet()) monitor_.say(message);
 }
 
-void Call::warn(const Path& path, const std::string& message) {
-  std::cerr << "vbc: warning: " << path.string() << ": " << message << '\n';
+void Call::warn(const Path& path, const std::string& message) const {
+  monitor_.say(text("vbc: warning: ", path, ": ", message));
+}
+
+void Call::warn_all(const Path& path, const Warnings& messages) const {
+  for (const std::string& message : messages) warn(path, message);
 }
 
 void add_weight_flags(cxxopts::OptionAdder& add) {
@@ -80,58 +94,58 @@ WeightOptions weight_options(const Call& call) {
   return {call.is_on("raw"), outside, call.compute(), call.number("falloff", 0, 1e30)};
 }
 
-Outside defer_refusal(WeightOptions& options) {
-  return std::exchange(options.outside, options.outside == Outside::error ? Outside::extend : options.outside);
-}
-
-void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy) {
+void report_outside(const Call& call, const Path& path, OutsideReport outside, size_t point_count, Outside policy) {
   const auto count = static_cast<size_t>(outside.count);
   if (count == 0 || (policy == Outside::keep && count < point_count)) return;
-  const std::string finding = text(outside.count, " of ", point_count, " points ", outside.count == 1 ? "lies" : "lie",
-                                   " outside the cage, by up to ", outside.largest_distance);
-  if (policy == Outside::error) fail(path.string(), ": ", finding);
+  const std::string finding = describe_outside(outside, point_count);
+  if (policy == Outside::error) fail(path, ": ", finding);
   const bool suggests_keeping = policy != Outside::keep && 10 * count > point_count;
-  Call::warn(path, text(finding,
-                        2 * count > point_count ? "; are they in the cage's place and units?"
-                                                : "; they follow the nearest faces, with weights that can be negative",
-                        suggests_keeping ? " (to move only what is in the cage, add --outside keep --falloff D)" : ""));
+  call.warn(path, text(finding,
+                       2 * count > point_count ? "; are they in the cage's place and units?"
+                                               : "; they follow the nearest faces, with weights that can be negative",
+                       suggests_keeping ? " (to move only what is in the cage, add --outside keep --falloff D)" : ""));
 }
 
-Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options) {
-  const Outside policy = defer_refusal(options);
-  Binding binding = io::about_file(mesh.path(), [&] { return model.bind(mesh.data().points(), options); });
-  report_outside(mesh.path(), binding.outside(), mesh.data().vertices.size(), policy);
+Binding bind_file(const Call& call, const Model& model, const Asset& mesh, WeightOptions options) {
+  const Outside policy = options.outside;
+  if (policy == Outside::error) options.outside = Outside::extend;  // report_outside has the fuller message
+  const Points points = mesh.vertices();
+  Binding binding = about_file(mesh.path(), [&] { return model.bind(points, options); });
+  report_outside(call, mesh.path(), binding.outside(), points.rows(), policy);
   return binding;
 }
 
-Points read_pose(const Path& path, const Cage& cage) {
-  const io::MeshFile file(path);
-  io::MatchedPose pose = io::about_file(path, [&] { return io::match_pose(cage.data(), file.data()); });
-  if (!pose.warning.empty()) Call::warn(path, pose.warning);
-  return std::move(pose.vertices);
-}
-
-void write_moved(const io::MeshFile& mesh, const Points& vertices, const Points& jacobians, const Path& output) {
-  io::write_bytes(output, mesh.moved(vertices, jacobians, output));
-  const size_t inverted = mesh.data().cells.empty() ? 0 : io::count_inverted(mesh.data(), io::to_vectors(vertices));
-  if (inverted > 0) Call::warn(output, text("the pose leaves ", counted(inverted, "cell", "cells"), " inverted"));
-}
-
-void write_posed(const io::MeshFile& mesh, const Binding& binding, const Points& pose, const Path& output,
-                 int threads) {
-  Points vertices, jacobians;
-  binding.deform(pose, vertices, threads);
-  if (binding.has_gradients() && mesh.data().has_directions) binding.jacobians(pose, jacobians, threads);
-  write_moved(mesh, vertices, jacobians, output);
-}
-
-void report_losses(const io::MeshFile& mesh, const Path& output, bool has_jacobians) {
-  for (const std::string& loss : mesh.losses(output, has_jacobians)) Call::warn(output, loss);
-}
-
-WeightOptions for_deforming(const io::MeshFile& mesh, WeightOptions options) {
-  options.gradients |= mesh.data().has_directions;
+WeightOptions for_deforming(const Asset& mesh, WeightOptions options) {
+  options.gradients |= mesh.has_directions();
   return options;
+}
+
+Points read_pose(const Call& call, const Path& path, const Cage& cage) {
+  Warnings warnings;
+  Points pose = vbc::read_pose(path, cage, warnings);
+  call.warn_all(path, warnings);
+  return pose;
+}
+
+void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
+                    const std::function<Points(int)>& pose_at) {
+  const Files::Output& output = call.outputs();
+  const auto count = static_cast<int>(output.paths.size());
+  const Phase phase("writing the posed meshes");
+  if (count > 2) {
+    // A pose from the middle has numbers of the usual length, which the rest pose may not.
+    Warnings ignored;
+    const size_t size = mesh.posed(binding, pose_at(count / 2), output.paths[0], ignored).size();
+    call.note(text("writing ", count, " files, about ", require_room(output, size), " in all"));
+  }
+  if (!output.folder.empty()) make_folder(output.folder);
+  for (int index = 0; index < count; ++index) {
+    phase.reach(index, count);
+    Warnings warnings;
+    write_bytes(output.paths[index], mesh.posed(binding, pose_at(index), output.paths[index], warnings));
+    call.warn_all(output.paths[index], warnings);
+  }
+  call.warn_all(output.paths[0], mesh.losses(output.paths[0], binding.has_gradients()));
 }
 
 }  // namespace vbc::cli

@@ -4,13 +4,12 @@
 #include <cxxopts.hpp>
 #include <span>
 
-#include "io/mesh_file.hpp"
-#include "vbc/io.hpp"
+#include "files.hpp"
+#include "progress.hpp"
+#include "vbc/asset.hpp"
 #include "vbc/vbc.hpp"
 
 namespace vbc::cli {
-
-using io::Path;
 
 /// A wrong call, as opposed to bad input: exit status 2.
 class UsageError : public std::runtime_error {
@@ -26,9 +25,9 @@ template <class... Parts>
 /// One parsed call of a command.
 class Call {
  public:
-  explicit Call(const cxxopts::ParseResult& parsed);
+  Call(const cxxopts::ParseResult& parsed, Monitor& monitor);
 
-  [[nodiscard]] const std::vector<std::string>& files() const { return files_; }
+  [[nodiscard]] const std::vector<Path>& files() const { return files_.arguments; }
   [[nodiscard]] bool has(const std::string& flag) const { return parsed_.count(flag) > 0; }
   [[nodiscard]] bool is_on(const std::string& flag) const { return parsed_[flag].as<bool>(); }
   [[nodiscard]] std::string string(const std::string& flag) const { return parsed_[flag].as<std::string>(); }
@@ -37,18 +36,34 @@ class Call {
   /// The index of the flag's value among `names`.
   [[nodiscard]] size_t choice(const std::string& flag, std::span<const std::string_view> names) const;
 
-  /// A path that the flag must give, and that can be written and is none of the inputs.
-  [[nodiscard]] Path output(const std::string& flag = "output") const;
+  /// Has the command declare its files, and checks them. Only then can the next three give any.
+  void declare_files(void (*declare)(const Call&, Files&));
+  /// The file that an input flag names, if it was given.
+  [[nodiscard]] std::optional<Path> input(const std::string& flag) const;
+  /// Empty if there is no such output.
+  [[nodiscard]] Path output(const std::string& name = "output") const;
+  [[nodiscard]] const Files::Output& outputs(const std::string& name = "output") const {
+    return files_.outputs.at(name);
+  }
+
+  // For declaring.
+  /// The path that the flag must give.
+  [[nodiscard]] Path named(const std::string& flag = "output") const;
+  void reads(Files& files, std::initializer_list<const char*> flags) const;
+
+  [[nodiscard]] Monitor& monitor() const { return monitor_; }
   [[nodiscard]] Compute compute() const { return compute_; }
   [[nodiscard]] bool quiet() const { return is_on("quiet"); }
 
   /// To standard error; --quiet silences notes, but not warnings.
   void note(const std::string& message) const;
-  static void warn(const Path& path, const std::string& message);
+  void warn(const Path& path, const std::string& message) const;
+  void warn_all(const Path& path, const Warnings& messages) const;
 
  private:
   const cxxopts::ParseResult& parsed_;
-  std::vector<std::string> files_;
+  Monitor& monitor_;
+  Files files_;
   Compute compute_;
 };
 
@@ -58,6 +73,8 @@ struct Command {
   const char* summary;
   size_t least_files, most_files;
   void (*add_flags)(cxxopts::OptionAdder& add);
+  /// Lists all that it writes, and what it reads beside its arguments.
+  void (*declare)(const Call& call, Files& files);
   void (*run)(const Call& call);
 };
 
@@ -71,23 +88,19 @@ inline std::shared_ptr<cxxopts::Value> value(const std::string& usual) { return 
 void add_weight_flags(cxxopts::OptionAdder& add);
 WeightOptions weight_options(const Call& call);
 
-/// Leaves the refusal of points outside to report_outside, which knows the whole file. Returns the policy asked for.
-Outside defer_refusal(WeightOptions& options);
 /// Warns about a file's points outside the cage, or refuses them.
-void report_outside(const Path& path, OutsideReport outside, size_t point_count, Outside policy);
+void report_outside(const Call& call, const Path& path, OutsideReport outside, size_t point_count, Outside policy);
 /// Binds a file's points, and reports those outside.
-Binding bind_file(const Model& model, const io::MeshFile& mesh, WeightOptions options);
-/// Reads a posed cage, and puts its vertices in the order of the cage at rest.
-Points read_pose(const Path& path, const Cage& cage);
-/// Writes a mesh with moved vertices, and warns about inverted cells.
-void write_moved(const io::MeshFile& mesh, const Points& vertices, const Points& jacobians, const Path& output);
-void write_posed(const io::MeshFile& mesh, const Binding& binding, const Points& pose, const Path& output, int threads);
-/// Warns about what of the mesh such an output cannot keep.
-void report_losses(const io::MeshFile& mesh, const Path& output, bool has_jacobians);
+Binding bind_file(const Call& call, const Model& model, const Asset& mesh, WeightOptions options);
 /// Those options, with gradients if the mesh has directions to turn.
-WeightOptions for_deforming(const io::MeshFile& mesh, WeightOptions options);
+WeightOptions for_deforming(const Asset& mesh, WeightOptions options);
+/// Reads a posed cage, and warns if its vertices had to be put in order.
+Points read_pose(const Call& call, const Path& path, const Cage& cage);
+/// Writes the mesh to each of the output's paths, with the pose for that index. It says their size first.
+void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
+                    const std::function<Points(int)>& pose_at);
 
 extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
-    kCompare;
+    kCompare, kDoctor;
 
 }  // namespace vbc::cli

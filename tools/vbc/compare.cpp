@@ -1,12 +1,10 @@
+#include "vbc/compare.hpp"
+
 #include <iomanip>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "cage/cage_data.hpp"
-#include "cage/sampling.hpp"
 #include "command.hpp"
-#include "compare/baselines.hpp"
-#include "compare/figures.hpp"
 
 namespace vbc::cli {
 namespace {
@@ -34,42 +32,33 @@ void print_table(const ordered_json& methods) {
   std::cout << '\n';
 }
 
+void declare(const Call& call, Files& files) {
+  call.reads(files, {"mesh", "pose"});
+  if (call.has("save-samples")) files.outputs["save-samples"] = {{call.named("save-samples")}};
+}
+
 void run(const Call& call) {
   if (call.has("mesh") != call.has("pose")) wrong_call("--mesh and --pose go together");
-  const auto samples = static_cast<int>(call.integer("samples", 100, 1'000'000));
-  const double margin = call.number("margin", 1e-4, 0.5);
+  CompareOptions options{.samples = static_cast<int>(call.integer("samples", 100, 1'000'000)),
+                         .margin = call.number("margin", 1e-4, 0.5),
+                         .baselines = !call.is_on("no-baselines"),
+                         .raw = call.is_on("raw"),
+                         .compute = call.compute()};
+  if (call.has("save-samples")) check_mesh_format(call.output("save-samples"));
   const Model model = load_model(call.files()[0]);
-  const CageData& cage = model.cage().data();
-  const int threads = call.compute().threads;
-  const std::vector<kernels::Ball> balls = sample_interior(cage.domain, samples, margin, 1, threads);
-  if (call.has("save-samples")) write_mesh(call.output("save-samples"), {cage.box.from_unit(centres_of(balls)), {}});
-  std::optional<compare::PosedMesh> posed;
   if (call.has("mesh")) {
-    const Mesh mesh = read_mesh(call.string("mesh"));
-    const Points pose = read_pose(call.string("pose"), model.cage());
-    posed = io::about_file(call.string("mesh"),
-                           [&] { return compare::PosedMesh(cage, mesh.vertices, mesh.triangles, pose); });
+    options.mesh = read_mesh(*call.input("mesh"));
+    options.pose = read_pose(call, *call.input("pose"), model.cage());
   }
-
-  std::vector<std::pair<std::string, compare::Field>> fields{
-      {"vbc", compare::model_field(model, {.raw = call.is_on("raw"), .compute = call.compute()})},
-  };
-  try {
-    if (!call.is_on("no-baselines")) {
-      fields.emplace_back("mean_value", compare::mean_value_field(cage.domain, threads));
-      fields.emplace_back("harmonic", compare::harmonic_field(cage.domain, threads));
-    }
-  } catch (const Error& error) {
-    Call::warn(call.files()[0], text("no harmonic coordinates: ", error.what()));
-  }
+  const Comparison comparison =
+      about_file(call.input("mesh").value_or(call.files()[0]), [&] { return compare_coordinates(model, options); });
+  if (call.has("save-samples")) write_mesh(call.output("save-samples"), {comparison.samples, {}});
+  call.warn_all(call.files()[0], comparison.warnings);
   ordered_json methods;
-  for (const auto& [name, field] : fields) {
-    for (const auto& [figure, number] : compare::field_figures(field, cage.domain, balls))
-      methods[name][figure] = number;
-    methods[name]["wtv_whole"] = compare::whole_wtv(field, cage.domain, samples, threads);
-    if (!posed) continue;
-    for (const auto& [figure, number] : posed->figures(field)) methods[name][figure] = number;
+  for (const auto& [name, figures] : comparison.methods) {
+    for (const auto& [figure, number] : figures) methods[name][figure] = number;
   }
+  call.monitor().end_line();
   if (call.is_on("json")) {
     std::cout << methods.dump(2) << '\n';
   } else {
@@ -85,6 +74,7 @@ const Command kCompare{"compare",
                        1,
                        1,
                        add_flags,
+                       declare,
                        run};
 
 }  // namespace vbc::cli

@@ -39,6 +39,6 @@ void run(const Call& call) {
 
 }  // namespace
 
-const Command kInfo{"info", "MODEL [--json]", "Describe a model", 1, 1, add_flags, run};
+const Command kInfo{"info", "MODEL [--json]", "Describe a model", 1, 1, add_flags, nullptr, run};
 
 }  // namespace vbc::cli

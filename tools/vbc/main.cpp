@@ -1,15 +1,14 @@
-#include <csignal>
 #include <iomanip>
 #include <iostream>
 
 #include "command.hpp"
-#include "io/text.hpp"
+#include "platform.hpp"
 
 namespace vbc::cli {
 namespace {
 
-constexpr std::array kCommands{&kCage, &kTrain,   &kInfo,  &kWeights, &kBind, &kDeform, &kArap,
-                               &kFit,  &kAnimate, &kPaint, &kWarp,    &kView, &kCompare};
+constexpr std::array kCommands{&kCage, &kTrain,   &kInfo,  &kWeights, &kBind, &kDeform,  &kArap,
+                               &kFit,  &kAnimate, &kPaint, &kWarp,    &kView, &kCompare, &kDoctor};
 
 void print_overview(std::ostream& stream) {
   stream << "vbc: variational barycentric coordinates for cage deformation\n\nUsage: vbc COMMAND ...\n\n";
@@ -24,7 +23,7 @@ void run_command(const Command& command, int count, const char* const* words) {
   cxxopts::OptionAdder add = options.add_options();
   command.add_flags(add);
   add("threads", "Threads to use; 0 for all cores", value("0"), "N");
-  add("device", "auto, cpu or cuda", value("auto"), "NAME");
+  add("device", "auto, cpu, cuda, or cuda:N for GPU number N", value("auto"), "NAME");
   add("q,quiet", "Print only warnings and errors");
   add("h,help", "Show this help");
 
@@ -41,9 +40,11 @@ void run_command(const Command& command, int count, const char* const* words) {
   }
   const size_t files = parsed.unmatched().size();
   if (files < command.least_files) wrong_call("a file is missing");
-  if (files > command.most_files)
-    wrong_call("unexpected argument ", io::quoted(parsed.unmatched()[command.most_files]));
-  command.run(Call(parsed));
+  if (files > command.most_files) wrong_call("unexpected argument ", quote(parsed.unmatched()[command.most_files]));
+  Monitor monitor(parsed["quiet"].as<bool>());
+  Call call(parsed, monitor);
+  call.declare_files(command.declare);
+  command.run(call);
 }
 
 int run(int count, const char* const* words) {
@@ -59,7 +60,7 @@ int run(int count, const char* const* words) {
   }
   const auto* found = std::ranges::find_if(kCommands, [&](const Command* command) { return command->name == first; });
   if (found == kCommands.end()) {
-    if (count > 1) std::cerr << "vbc: error: there is no command " << io::quoted(first) << "\n\n";
+    if (count > 1) std::cerr << "vbc: error: there is no command " << quote(first) << "\n\n";
     print_overview(std::cerr);
     return 2;
   }
@@ -77,10 +78,13 @@ int run(int count, const char* const* words) {
 }  // namespace vbc::cli
 
 int main(int count, char** words) {
-  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file sizes is an error like a full disk
-  std::signal(SIGPIPE, SIG_IGN);  // so that a closed log does not end a run
   try {
-    return vbc::cli::run(count, words);
+    const std::vector<std::string> arguments = vbc::cli::platform::start_program(count, words);
+    std::vector<const char*> pointers(arguments.size());
+    std::ranges::transform(arguments, pointers.begin(), [](const std::string& word) { return word.c_str(); });
+    return vbc::cli::run(static_cast<int>(pointers.size()), pointers.data());
+  } catch (const vbc::Cancelled&) {
+    std::cerr << "vbc: error: stopped; no file was left half written\n";
   } catch (const std::bad_alloc&) {
     std::cerr << "vbc: error: there is not enough memory\n";
   } catch (const std::exception& error) {

@@ -1,19 +1,16 @@
 #include "progress.hpp"
 
-#include <unistd.h>
-
-#include <atomic>
 #include <cmath>
-#include <csignal>
 #include <iomanip>
 #include <iostream>
 
-#include "message.hpp"
+#include "platform.hpp"
+#include "vbc/files.hpp"
 
 namespace vbc::cli {
 namespace {
 
-std::atomic<bool> interrupt_seen = false;
+using namespace std::chrono_literals;
 
 std::string duration(double seconds) {
   const auto whole = static_cast<int64_t>(std::ceil(seconds));
@@ -22,53 +19,118 @@ std::string duration(double seconds) {
 
 }  // namespace
 
-ProgressDisplay::ProgressDisplay(bool quiet) : quiet_(quiet), terminal_(::isatty(STDERR_FILENO) != 0) {}
+Monitor::Monitor(bool quiet)
+    : quiet_(quiet),
+      terminal_(platform::error_stream_is_terminal()),
+      watcher_([this](const Activity& activity) { return hear(activity); }) {
+  platform::catch_interrupts();
+  ticker_ = std::thread([this] { tick(); });
+}
 
-void ProgressDisplay::show(const Progress& progress) {
-  if (quiet_) return;
-  if (!first_) first_ = progress;
-  const auto parts_done = [](const Progress& at, int64_t parts) { return parts * at.step / at.steps; };
+Monitor::~Monitor() {
+  {
+    const std::lock_guard lock(mutex_);
+    is_ending_ = true;
+    clear_status();
+  }
+  ending_.notify_one();
+  ticker_.join();
+}
+
+void Monitor::say(const std::string& line) {
+  const std::lock_guard lock(mutex_);
+  clear_status();
+  std::cerr << line + '\n';
+  last_output_ = Clock::now();
+}
+
+void Monitor::end_line() {
+  const std::lock_guard lock(mutex_);
+  clear_status();
+  last_output_ = Clock::now();
+}
+
+bool Monitor::hear(const Activity& activity) {
+  if (!activity.notice.empty()) say(text("vbc: warning: ", activity.notice));
+  const std::lock_guard lock(mutex_);
+  activity_ = activity;
+  has_work_ |= keeps_training_ && activity.phase == std::string_view("training") && activity.done > 0;
+  return is_finishing_ || !platform::is_interrupted();
+}
+
+ProgressCallback Monitor::keep_training() {
+  keeps_training_ = true;
+  return [this](const Progress& progress) {
+    const std::lock_guard lock(mutex_);
+    const bool stops = platform::is_interrupted();
+    has_work_ = true;
+    is_finishing_ = stops || progress.step == progress.steps;
+    stopped_training_ = stops && progress.step < progress.steps;
+    if (!quiet_) show_step(progress);
+    return !stops;
+  };
+}
+
+void Monitor::show_step(const Progress& progress) {
+  if (!first_step_) first_step_ = progress;
+  const auto tenths = [](const Progress& at) { return int64_t{10} * at.step / at.steps; };
   const bool due =
-      !shown_ || progress.step == progress.steps ||
-      (terminal_ ? progress.seconds > shown_->seconds + 0.1 : parts_done(progress, 10) > parts_done(*shown_, 10));
+      !shown_step_ || progress.step == progress.steps ||
+      (terminal_ ? progress.seconds > shown_step_->seconds + 0.1 : tenths(progress) > tenths(*shown_step_));
   if (!due) return;
-  shown_ = progress;
+  shown_step_ = progress;
   std::string line = text("step ", progress.step, "/", progress.steps, "  loss ", std::setprecision(4), progress.loss);
-  if (progress.step > first_->step) {
-    const double per_step = (progress.seconds - first_->seconds) / (progress.step - first_->step);
+  if (progress.step > first_step_->step) {
+    const double per_step = (progress.seconds - first_step_->seconds) / (progress.step - first_step_->step);
     line += text("  ", duration(per_step * (progress.steps - progress.step)), " left");
   }
+  show_status(line, 1.0 * progress.step / progress.steps);
+  silence_ = terminal_ ? 2s : 10s;
+  if (progress.step == progress.steps) silence_ = 1s;
+}
+
+void Monitor::show_status(const std::string& line, double done) {
+  last_output_ = Clock::now();
   if (!terminal_) {
     std::cerr << line + '\n';
     return;
   }
-  constexpr int kWidth = 24;
-  std::string bar(parts_done(progress, kWidth), '#');
+  constexpr size_t kWidth = 24;
+  std::string bar(static_cast<size_t>(kWidth * std::clamp(done, 0.0, 1.0)), '#');
   bar.resize(kWidth, '.');
-  std::cerr << text("\r[", bar, "] ", line, "\x1b[K") << std::flush;
-  line_open_ = true;
+  std::cerr << text("\r", done >= 0 ? text("[", bar, "] ") : "", line, "\x1b[K") << std::flush;
+  has_status_ = true;
 }
 
-void ProgressDisplay::end_line() {
-  if (line_open_) std::cerr << '\n';
-  line_open_ = false;
+void Monitor::clear_status() {
+  if (has_status_) std::cerr << "\r\x1b[K" << std::flush;
+  has_status_ = false;
 }
 
-void catch_interrupts() {
-  struct sigaction action {};
-  action.sa_handler = [](int /*signal*/) { interrupt_seen = true; };
-  action.sa_flags = SA_RESTART;
-  ::sigaction(SIGTERM, &action, nullptr);
-  action.sa_handler = [](int signal) {
-    static std::atomic<time_t> first_time = 0;
-    if (!interrupt_seen.exchange(true)) first_time = ::time(nullptr);
-    if (::time(nullptr) - first_time < 2) return;
-    std::signal(signal, SIG_DFL);
-    std::raise(signal);
-  };
-  ::sigaction(SIGINT, &action, nullptr);
+void Monitor::tick() {
+  std::unique_lock lock(mutex_);
+  std::optional<Clock::time_point> interrupted_at;
+  const char* shown_phase = nullptr;
+  // A wrapper may pass one Ctrl-C on twice, so only one that comes later counts as a second.
+  for (int early_ctrl_cs = 0; !ending_.wait_for(lock, 100ms, [&] { return is_ending_; });) {
+    const Clock::time_point now = Clock::now();
+    if (!interrupted_at && platform::is_interrupted()) interrupted_at = now;
+    if (!interrupted_at || now < *interrupted_at + 2s) early_ctrl_cs = platform::ctrl_c_count();
+    if (interrupted_at && (has_work_ ? platform::ctrl_c_count() > early_ctrl_cs : now > *interrupted_at + 400ms)) {
+      abandon_output_files();
+      clear_status();
+      std::cerr << "vbc: error: stopped; no file was left half written\n" << std::flush;
+      std::_Exit(1);
+    }
+    const bool is_new = activity_.phase != shown_phase && !shown_step_;
+    if (quiet_ || now < last_output_ + (is_new ? std::min<Clock::duration>(silence_, 1s) : silence_)) continue;
+    const std::string share = activity_.done >= 0 ? text(" ", static_cast<int>(100 * activity_.done), "%") : "";
+    show_status(text(activity_.phase, share, "  (", duration(std::chrono::duration<double>(now - start_).count() - 0.5),
+                     " so far)"),
+                activity_.done);
+    shown_phase = activity_.phase;
+    silence_ = terminal_ ? 200ms : 5000ms;
+  }
 }
-
-bool interrupted() { return interrupt_seen; }
 
 }  // namespace vbc::cli

@@ -1,10 +1,8 @@
 #include <iomanip>
 
-#include "cage/symmetry.hpp"
 #include "cage_making.hpp"
-#include "field/devices.hpp"
-#include "progress.hpp"
-#include "train/setting_table.hpp"
+#include "loss_log.hpp"
+#include "tuning.hpp"
 
 namespace vbc::cli {
 namespace {
@@ -36,15 +34,15 @@ TrainOptions read_flags(const Call& call) {
 
 Settings read_settings(const Call& call, const Settings& base) {
   if (!call.has("config")) return base;
-  const Path path = call.string("config");
-  return io::about_file(path, [&] { return settings_from_json(io::read_bytes(path), base); });
+  const Path path = *call.input("config");
+  return about_file(path, [&] { return settings_from_json(read_bytes(path), base); });
 }
 
 /// The cage, and the file that errors about it name.
 struct Input {
   Path path;
   Cage cage;
-  std::optional<io::MeshFile> mesh;  // if the cage was made around it
+  std::optional<Asset> mesh;  // if the cage was made around it
 };
 
 Input read_input(const Call& call) {
@@ -52,41 +50,31 @@ Input read_input(const Call& call) {
     refuse_cage_flags(call);
     const Path path = call.files()[0];
     const Cage cage = read_cage(path);
-    return {path, call.is_on("handles") ? io::about_file(path, [&] { return cage.with_handles(); }) : cage, {}};
+    return {path, call.is_on("handles") ? about_file(path, [&] { return cage.with_handles(); }) : cage, {}};
   }
-  const Path path = call.string("mesh");
+  const Path path = *call.input("mesh");
   MadeCage made = make_cage_around(call, path);
-  return {path, io::about_file(path, [&] { return made.cage.to_cage(); }), std::move(made.mesh)};
+  return {path, about_file(path, [&] { return made.cage.to_cage(); }), std::move(made.mesh)};
 }
 
 Trainer start(const Call& call, const Input& input, TrainOptions options) {
   const Cage& cage = input.cage;
   options.settings = read_settings(call, Settings::preset(options.preset, cage.dimension()));
-  if (input.mesh) options.mesh = input.mesh->data().points();
+  if (input.mesh) options.mesh = input.mesh->vertices();
   if (call.has("mesh") && !call.files().empty()) {
-    options.mesh = io::MeshFile(call.string("mesh"), call.compute().threads).data().points();
-    io::about_file(call.string("mesh"), [&] { cage.data().box.check(options.mesh, "the mesh's vertices"); });
+    options.mesh = Asset(*call.input("mesh"), call.compute().threads).vertices();
+    about_file(*call.input("mesh"), [&] { cage.check_points(options.mesh, "the mesh's vertices"); });
   }
-  constexpr int kSlowToPrepare = 1000;
-  if (cage.vertex_count() >= kSlowToPrepare)
-    call.note(text("choosing simplices for ", cage.vertex_count(), " cage vertices"));
-  return io::about_file(input.path, [&] { return Trainer(cage, options); });
+  return about_file(input.path, [&] { return Trainer(cage, options); });
 }
 
 /// The checkpoint holds the run's settings. Flags may repeat them, but not contradict them.
 Trainer resume(const Call& call, const Input& input, const TrainOptions& options) {
   const Cage& cage = input.cage;
-  const Path path = call.string("resume");
+  const Path path = *call.input("resume");
   const Model checkpoint = load_model(path);
-  return io::about_file(path, [&] {
-    const auto same = [](const auto& a, const auto& b) {
-      return a.rows() == b.rows() && a.cols() == b.cols() && a == b;
-    };
-    const Faces& facets = checkpoint.cage().facets();
-    if (!same(cage.vertices(), checkpoint.cage().vertices()) ||
-        !(same(cage.facets(), facets) || same(with_symmetric_quads(cage).facets(), facets))) {
-      fail("this checkpoint is for another cage than ", input.path.string());
-    }
+  return about_file(path, [&] {
+    if (!cage.is_same_as(checkpoint.cage())) fail("this checkpoint is for another cage than ", input.path);
     const Settings& stored = checkpoint.settings();
     // Releases retune the presets, so --preset need only name the kind of run that this is.
     const Settings named = read_settings(call, Settings::preset(options.preset, cage.dimension()));
@@ -104,60 +92,75 @@ Trainer resume(const Call& call, const Input& input, const TrainOptions& options
   });
 }
 
-void run(const Call& call) {
+void declare(const Call& call, Files& files) {
   if (call.files().empty() && !call.has("mesh")) wrong_call("a file is missing: give a cage, or --mesh to make one");
+  call.reads(files, {"mesh", "config", "resume"});
+  const Path resumed = call.has("resume") ? files.inputs["resume"] : Path();
+  declare_model(call, files, resumed);
+  files.outputs["output"].continues = resumed;
+  if (call.has("log")) files.outputs["log"] = {{call.named("log")}, Content::table};
+}
+
+void run(const Call& call) {
   const TrainOptions options = read_flags(call);
   const double checkpoint_interval = call.number("checkpoint-every", 0, 1e9);
-  const Path output = call.output(), checkpoint = output.string() + ".checkpoint";
-  const Path log = call.has("log") ? call.output("log") : Path();
+  const Path output = call.output(), checkpoint = call.output("checkpoint");
   const Input input = read_input(call);
   const Cage& cage = input.cage;
-  for (const std::string& warning : cage.warnings()) Call::warn(input.path, warning);
+  call.warn_all(input.path, cage.warnings());
 
-  catch_interrupts();
   Trainer trainer = call.has("resume") ? resume(call, input, options) : start(call, input, options);
   const ModelInfo before = trainer.model().info();
   call.note(text(cage.dimension(), "D cage of ", cage.vertex_count(), " vertices; using ", before.used_simplices,
                  " of ", before.interior_simplices, before.all_interior_listed ? " interior" : " sampled", " simplices",
                  before.nodes > 0 ? text(" and ", before.nodes, " nodes") : "",
                  before.mirror_axes.empty() ? "" : ", mirrored in " + before.mirror_axes, ", on the ",
-                 choose_device(call.compute().device) == Device::cuda ? "GPU" : "CPU"));
+                 trainer.device() == Device::cuda ? "GPU" : "CPU"));
   if (before.used_simplices == 0) {
-    Call::warn(input.path,
-               "no simplex fits inside this cage, so its weights are valid but not optimised; adding a vertex or "
-               "turning an edge usually helps");
+    call.warn(input.path,
+              "no simplex fits inside this cage, so its weights are valid but not optimised; adding a vertex or "
+              "turning an edge usually helps");
   }
 
-  ProgressDisplay display(call.quiet());
-  std::string curve = "step,loss,seconds\n";
+  LossLog log(call.output("log"), before.steps);
+  bool owns_checkpoint = call.has("resume") && resolved(*call.input("resume")) == resolved(checkpoint);
+  const auto save_checkpoint = [&] {
+    if (!checkpoint.empty()) save_model(checkpoint, trainer.checkpoint());
+    log.save();
+    owns_checkpoint = true;
+  };
+  const auto save_and_fail = [&](const std::string& cause) {
+    save_checkpoint();
+    fail(cause, " at step ", trainer.model().info().steps, checkpoint.empty() ? "" : "; to continue, add --resume ",
+         checkpoint);
+  };
+  const ProgressCallback show = call.monitor().keep_training();
   double saved_at = before.train_seconds;
-  bool owns_checkpoint =
-      call.has("resume") && Path(call.string("resume")).lexically_normal() == checkpoint.lexically_normal();
-  const bool finished = trainer.run([&](const Progress& progress) {
-    display.show(progress);
-    curve += text(progress.step, ",", progress.loss, ",", progress.seconds, "\n");
-    if (progress.seconds >= saved_at + checkpoint_interval) {
-      save_model(checkpoint, trainer.checkpoint());
-      saved_at = progress.seconds;
-      owns_checkpoint = true;
-    }
-    return !interrupted();
-  });
-  display.end_line();
-  const Model model = finished ? trainer.model() : trainer.checkpoint();
-  save_model(finished ? output : checkpoint, model);
-  if (!log.empty()) io::write_bytes(log, curve);
-  if (!finished) fail("stopped at step ", model.info().steps, "; to continue, add --resume ", checkpoint.string());
+  try {
+    const bool finished = trainer.run([&](const Progress& progress) {
+      log.add(progress);
+      if (progress.seconds >= saved_at + checkpoint_interval) {
+        save_checkpoint();
+        saved_at = progress.seconds;
+      }
+      return show(progress);
+    });
+    if (!finished) save_and_fail("stopped");
+  } catch (const TrainingFailed& failure) {
+    save_and_fail(text(failure.what(), "; stopped"));
+  }
+  const Model model = trainer.model();
+  save_model(output, model);
+  log.save();
   std::error_code ignored;
   if (owns_checkpoint) std::filesystem::remove(checkpoint, ignored);
-  call.note(
-      text("wrote ", output.string(), " after ", std::fixed, std::setprecision(1), model.info().train_seconds, " s"));
-  if (call.files().empty()) call.note(text("to get its cage for posing: vbc cage ", output.string(), " -o cage.obj"));
+  call.note(text("wrote ", output, " after ", std::fixed, std::setprecision(1), model.info().train_seconds, " s"));
+  if (call.files().empty()) call.note(text("to get its cage for posing: vbc cage ", output, " -o cage.obj"));
 }
 
 }  // namespace
 
-const Command kTrain{"train", "[CAGE] -o MODEL [--mesh MESH] [FLAGS]", "Train coordinates for a cage", 0, 1, add_flags,
-                     run};
+const Command kTrain{
+    "train", "[CAGE] -o MODEL [--mesh MESH] [FLAGS]", "Train coordinates for a cage", 0, 1, add_flags, declare, run};
 
 }  // namespace vbc::cli

@@ -2,8 +2,6 @@
 #pragma once
 
 #include "command.hpp"
-#include "progress.hpp"
-#include "train/setting_table.hpp"
 
 namespace vbc::cli {
 
@@ -14,19 +12,44 @@ inline void add_tuning_flags(cxxopts::OptionAdder& add) {
   add("seed", "Seed of the random numbers", value("0"), "N");
 }
 
-/// ArapOptions or FitOptions from those flags. Ctrl-C ends the run before anything is written.
+/// The model, and the checkpoint beside it. `continued` is an input that the checkpoint may replace.
+inline void declare_model(const Call& call, Files& files, const Path& continued) {
+  files.outputs["output"] = {{call.named()}, Content::model};
+  if (std::error_code unknown; std::filesystem::is_other(call.named(), unknown))
+    return;  // a pipe has no such neighbour
+  files.outputs["checkpoint"] = {{call.named() += ".checkpoint"}, Content::model, {}, continued};
+}
+
+/// ArapOptions or FitOptions from those flags.
 template <class Options>
-Options tuning_options(const Call& call, ProgressDisplay& display) {
+Options tuning_options(const Call& call) {
   Options options;
   options.preset = static_cast<Preset>(call.choice("preset", std::span(kPresetNames).first(2)));
   if (call.has("steps")) options.steps = call.integer("steps", 0, kMaxSteps);
   options.seed = call.integer("seed", 0, INT64_MAX);
   options.compute = call.compute();
-  options.progress = [&display](const Progress& progress) {
-    display.show(progress);
-    return true;
-  };
+  options.progress = call.monitor().keep_training();
   return options;
+}
+
+/// Returns work()'s ArapResult or FitResult. If it is interrupted or its GPU fails, this saves the model so far as the
+/// checkpoint, and throws an Error that says so.
+template <class Work>
+auto keeping_work(const Call& call, const Work& work) {
+  const auto save_and_fail = [&](const Model& model, const std::string& cause) {
+    const Path path = call.output("checkpoint");
+    if (path.empty()) fail(cause);
+    save_model(path, model);
+    fail(cause, "; the work so far is in ", path, "; to continue, give that as the model");
+  };
+  try {
+    auto result = work();
+    if (call.monitor().stopped_training()) save_and_fail(result.model, "stopped");
+    return result;
+  } catch (const TrainingFailed& failure) {
+    save_and_fail(failure.checkpoint, failure.what());
+    throw;
+  }
 }
 
 }  // namespace vbc::cli

@@ -1,12 +1,8 @@
-#include "picture/warp.hpp"
-
 #include "command.hpp"
+#include "vbc/picture.hpp"
 
 namespace vbc::cli {
 namespace {
-
-using namespace std::string_view_literals;
-constexpr std::array kPlacementNames{"auto"sv, "pixels-up"sv, "pixels-down"sv, "fit"sv};
 
 void add_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The picture to write", value(), "OUT.png");
@@ -19,28 +15,29 @@ void add_flags(cxxopts::OptionAdder& add) {
   add_weight_flags(add);
 }
 
+void declare(const Call& call, Files& files) {
+  if (extension_of(call.named()) != ".png") wrong_call("-o must be a .png file");
+  files.outputs["output"] = {{call.named()}};
+}
+
 void run(const Call& call) {
-  picture::WarpOptions options{static_cast<picture::Placement>(call.choice("units", kPlacementNames)),
-                               !call.is_on("crop"), call.is_on("expand"), weight_options(call)};
-  const Path output = call.output();
-  if (io::extension_of(output) != ".png") wrong_call("-o must be a .png file");
+  const WarpOptions options{static_cast<Placement>(call.choice("units", kPlacementNames)), !call.is_on("crop"),
+                            call.is_on("expand"), weight_options(call)};
   const Model model = load_model(call.files()[0]);
   if (model.cage().dimension() != 2) fail(call.files()[0], ": a picture needs a 2D cage, and this model's is 3D");
-  const picture::Image image = picture::read_image(call.files()[1]);
-  const Points pose = read_pose(call.files()[2], model.cage());
-  if (options.placement == picture::Placement::automatic) {
-    options.placement = picture::choose_placement(model.cage(), image);
-    call.note(text("placing the picture by --units ", kPlacementNames.at(static_cast<size_t>(options.placement))));
-  }
-  const picture::Warped warped =
-      io::about_file(call.files()[1], [&] { return picture::warp(model, image, pose, options); });
-  io::write_bytes(output, encode_png(warped.image));
-  if (warped.clipped) Call::warn(output, "the pose reaches past the picture's edge; --expand makes room");
+  const Picture picture(call.files()[1]);
+  const Points pose = read_pose(call, call.files()[2], model.cage());
+  const WarpResult result = about_file(call.files()[1], [&] { return warp(model, picture, pose, options); });
+  if (options.placement == Placement::automatic)
+    call.note(text("placing the picture by --units ", kPlacementNames.at(static_cast<size_t>(result.placement))));
+  write_bytes(call.output(), result.picture.to_png());
+  if (result.clipped) call.warn(call.output(), "the pose reaches past the picture's edge; --expand makes room");
 }
 
 }  // namespace
 
 const Command kWarp{
-    "warp", "MODEL IMAGE POSED_CAGE -o OUT.png [FLAGS]", "Deform a picture by a 2D cage", 3, 3, add_flags, run};
+    "warp", "MODEL IMAGE POSED_CAGE -o OUT.png [FLAGS]", "Deform a picture by a 2D cage", 3, 3, add_flags, declare,
+    run};
 
 }  // namespace vbc::cli

@@ -1,10 +1,4 @@
-#include "cage/cage_data.hpp"
 #include "command.hpp"
-#include "field/binding_data.hpp"
-#include "field/exterior.hpp"
-#include "io/binary.hpp"
-#include "io/weights_file.hpp"
-#include "progress.hpp"
 
 namespace vbc::cli {
 namespace {
@@ -15,53 +9,27 @@ void add_flags(cxxopts::OptionAdder& add) {
   add_weight_flags(add);
 }
 
-void append_gradients(const Binding& block, io::OutputFile& file) {
-  const std::vector<Weights> along = block.gradients();
-  const Eigen::Index width = along[0].cols() * std::ssize(along), run = 1 + (1 << 18) / width;
-  std::vector<float> dense;
-  for (Eigen::Index first = 0; first < along[0].rows(); first += run) {
-    dense.resize(std::min(run, along[0].rows() - first) * width);
-    interleave(along, first, dense);
-    file.write(io::bytes_of(dense.data(), dense.size()));
-  }
+void declare(const Call& call, Files& files) {
+  files.outputs["output"] = {{call.named()}};
+  if (!call.has("gradients")) return;
+  const Path gradients = call.named("gradients");
+  if (extension_of(gradients) != ".npy" || resolved(gradients) == resolved(call.named()))
+    wrong_call("--gradients must be an .npy file of its own");
+  files.outputs["gradients"] = {{gradients}};
 }
 
 void run(const Call& call) {
-  WeightOptions options = weight_options(call);
-  const Outside policy = defer_refusal(options);
-  const Path output = call.output(), input = call.files()[1];
-  options.gradients = call.has("gradients");
-  const Path gradients_path = options.gradients ? call.output("gradients") : Path();
-  if (options.gradients &&
-      (io::extension_of(gradients_path) != ".npy" || io::resolved(gradients_path) == io::resolved(output)))
-    wrong_call("--gradients must be an .npy file of its own");
-  const Model model = load_model(call.files()[0]);
-  const Points points = io::MeshFile(input, options.compute.threads).data().points();
-  io::about_file(input, [&] { model.cage().data().box.check(points, "the points"); });
-
-  catch_interrupts();
-  io::WeightsFile file(output, points.rows(), model.cage().vertex_count());
-  std::optional<io::OutputFile> gradients;
-  if (options.gradients)
-    gradients.emplace(gradients_path)
-        .write(io::npy_header(sizeof(float), points.rows(), model.cage().vertex_count(), model.cage().dimension()));
-  OutsideReport outside;
-  constexpr Eigen::Index kBlock = 1 << 18;
-  for (Eigen::Index first = 0; first < points.rows(); first += kBlock) {
-    const Binding block = model.bind(points.middleRows(first, std::min(kBlock, points.rows() - first)), options);
-    outside = merged(outside, block.outside());
-    file.append(block.weights());
-    if (gradients) append_gradients(block, *gradients);
-    if (interrupted()) fail("stopped; ", output.string(), " was not written");
-  }
-  report_outside(input, outside, points.rows(), policy);
-  file.commit();
-  if (gradients) gradients->commit();
+  const WeightOptions options = weight_options(call);
+  const Path input = call.files()[1];
+  const FileReport report =
+      write_weights(load_model(call.files()[0]), input, call.output(), call.output("gradients"), options);
+  report_outside(call, input, report.outside, report.point_count, options.outside);
 }
 
 }  // namespace
 
 const Command kWeights{
-    "weights", "MODEL POINTS -o OUT.npy|.csv|.mtx [FLAGS]", "Write the weights of points", 2, 2, add_flags, run};
+    "weights", "MODEL POINTS -o OUT.npy|.csv|.mtx [FLAGS]", "Write the weights of points", 2, 2, add_flags, declare,
+    run};
 
 }  // namespace vbc::cli

@@ -1,6 +1,6 @@
 """Variational barycentric coordinates for cage deformation. Meshes are V, F arrays, as in libigl.
 
-Bad input raises `vbc.Error`, a ValueError. Long calls release the interpreter's lock, and training honours Ctrl-C.
+Bad input raises `vbc.Error`, a ValueError. Long calls release the interpreter's lock, and honour Ctrl-C.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from . import _arguments, _native
 from ._caging import make_cage, make_lattice, make_outline
 from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
+from ._toolkit import compare, inbetween, warp
 from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
 
 __version__ = _native.version()
@@ -25,8 +26,10 @@ __all__ = [
     "Query",
     "Step",
     "arap",
+    "compare",
     "fine_tune",
     "fit",
+    "inbetween",
     "load",
     "load_binding",
     "make_cage",
@@ -34,6 +37,7 @@ __all__ = [
     "make_outline",
     "read_mesh",
     "train",
+    "warp",
     "write_mesh",
 ]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Literal
 
@@ -12,7 +13,7 @@ from . import _native
 from ._native import Error
 
 Points = NDArray[np.float64]
-Device = Literal["auto", "cpu", "cuda"]
+Device = str  # "auto", "cpu", "cuda", or "cuda:N" for GPU number N
 Preset = Literal["fast", "paper", "draft"]
 Progress = Callable[[int, int, float], "bool | None"]
 
@@ -47,10 +48,13 @@ def choice(value: str, name: str, *choices: str) -> int:
     return choices.index(value)
 
 
-def compute(device: Device, threads: int) -> tuple[int, int]:
+def compute(device: Device, threads: int) -> tuple[int, int, int]:
+    """The device, the GPU and the threads."""
     if threads < 0:
         raise Error(f"threads cannot be {threads}")
-    return choice(device, "device", "auto", "cpu", "cuda"), threads
+    numbered = re.fullmatch(r"cuda:([0-9]{1,6})", str(device))
+    kind = choice("cuda" if numbered else device, "device", "auto", "cpu", "cuda")
+    return kind, int(numbered[1]) if numbered else -1, threads
 
 
 def run(

@@ -19,7 +19,7 @@ CageMesh = tuple[Points, NDArray[np.int32]]
 
 def _options(vertices: int | None, clearance: float, symmetry: Symmetry, threads: int) -> _native.CageOptions:
     plane = arguments.choice(symmetry, "symmetry", "auto", "none", "x", "y", "z")
-    return _native.CageOptions(vertices, clearance, plane, arguments.compute("cpu", threads)[1])
+    return _native.CageOptions(vertices, clearance, plane, arguments.compute("cpu", threads)[2])
 
 
 def make_cage(

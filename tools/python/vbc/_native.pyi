@@ -18,6 +18,7 @@ class Run:
         steps: int | None,
         seed: int,
         device: int,
+        gpu: int,
         threads: int,
         progress: Callable[[int, int, float], bool] | None,
         /,
@@ -52,7 +53,16 @@ class Model:
     def settings(self) -> str: ...
     def info(self) -> tuple[int, int, int, int, int, str, int, float, int, int, str]: ...
     def bind(
-        self, points: _Points, raw: bool, outside: int, falloff: float, gradients: bool, device: int, threads: int, /
+        self,
+        points: _Points,
+        raw: bool,
+        outside: int,
+        falloff: float,
+        gradients: bool,
+        device: int,
+        gpu: int,
+        threads: int,
+        /,
     ) -> Binding: ...
     def to_bytes(self) -> bytes: ...
     @staticmethod
@@ -100,3 +110,10 @@ def fit(
     run: Run,
     /,
 ) -> tuple[Model, list[_Points], _Points, float, float]: ...
+def inbetween(model: Model, keys: list[_Points], times: list[float], /) -> list[_Points]: ...
+def warp(
+    model: Model, pixels: _Floats, pose: _Points, placement: int, crop: bool, expand: bool, threads: int, /
+) -> _Floats: ...
+def compare(
+    model: Model, vertices: _Points, triangles: _Indices, pose: _Points, samples: int, baselines: bool, threads: int, /
+) -> tuple[list[tuple[str, str, float]], list[str]]: ...

@@ -67,6 +67,11 @@ class ArapResult(NamedTuple):
     energy_before: float
     energy_after: float
 
+    @property
+    def improved(self) -> bool:
+        """False if training gained nothing. The model is then the one that was given."""
+        return self.energy_after < self.energy_before
+
 
 def arap(
     model: Model,
@@ -100,6 +105,11 @@ class FitResult(NamedTuple):
     """Each vertex's remaining distance, a column a target."""
     cage_only_error: float
     final_error: float
+
+    @property
+    def improved(self) -> bool:
+        """False if training gained nothing over the cage alone. The model is then the one that was given."""
+        return self.final_error < self.cage_only_error
 
 
 def fit(

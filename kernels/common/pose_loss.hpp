@@ -1,0 +1,216 @@
+// The ARAP and fitting losses of a field that is kept at nodes, with their gradients. A point's posed position is a
+// fixed mix of the posed nodes and cage vertices, so no point's weights are ever formed.
+#pragma once
+
+#include "common/adam.hpp"
+#include "common/nodes.hpp"
+
+namespace vbc::kernels {
+
+/// A sparse matrix by rows.
+struct MatrixView {
+  const uint32_t* starts;
+  const int32_t* columns;
+  const float* values;
+};
+
+/// A point, and the neighbours that are measured against it. They are its members, from `first` up to `last`.
+struct PoseCell {
+  uint32_t first, last;
+  float factor;       // on the ARAP energy of its spokes, or on the point's distance from its target
+  float ring_factor;  // in fitting, on the squared difference between the lengths of the two Laplacians
+};
+
+/// A rotation as a unit quaternion, or all zeros before the first step.
+struct Rotation {
+  Float3 axis;
+  float cosine;
+};
+
+struct VectorMoments {
+  Float3 mean;
+  float variance;  // one for the whole vector, so that no axis is special
+};
+
+/// One weight of a node, as an offset into the values of all nodes' rows.
+struct NodeWeight {
+  uint32_t node, offset;
+};
+
+/// The arrays of Float3 have a value for each pose, side by side, unless they say otherwise.
+struct PoseView {
+  uint32_t dimension, pose_count, node_count, column_count, point_count, cell_count;
+  bool fits;       // else the loss is ARAP
+  float rounding;  // in fitting, distances below this count quadratically
+
+  const uint32_t* block_starts;  // the nodes' rows, as in a BlockPattern
+  const uint16_t* blocks;
+  MatrixView mixes, mixes_transposed;  // points by sources; the sources are the nodes, then the cage's columns
+  MatrixView memberships;              // points by the cells' members
+  const PoseCell* cells;
+  const int32_t* members;         // each is a point
+  const Float3* spokes;           // for ARAP, each member's offset from its cell's first at rest; one for all poses
+  const Float3* targets;          // for fitting, each point's
+  const uint32_t* column_starts;  // for fitting, the weights that each column has
+  const NodeWeight* column_weights;
+
+  const float* weights;  // the nodes'
+  float* weight_gradients;
+  Float3 *sources, *points, *source_gradients, *point_gradients, *member_gradients;
+  Rotation* rotations;     // of each cell
+  VectorMoments* moments;  // of each column
+};
+
+/// In the order in which they run. The items of one stage are independent of each other.
+enum class PoseStage {
+  pose_nodes,
+  place_points,
+  measure_cells,
+  gather_points,
+  gather_sources,
+  reach_weights,
+  move_cage
+};
+constexpr int kPoseStageCount = 7;
+
+constexpr uint32_t item_count(const PoseView& view, PoseStage stage) {
+  const uint32_t counts[kPoseStageCount] = {view.node_count,
+                                            view.point_count,
+                                            view.cell_count,
+                                            view.point_count,
+                                            view.node_count + view.column_count,
+                                            view.node_count,
+                                            view.fits ? view.column_count : 0};
+  return counts[static_cast<int>(stage)];
+}
+
+VBC_SHARED Float3 rotate(const Rotation& rotation, Float3 vector) {
+  const Float3 twice = 2 * cross(rotation.axis, vector);
+  return vector + rotation.cosine * twice + cross(rotation.axis, twice);
+}
+
+/// Turns `rotation` towards the one nearest to the matrix with these columns (Müller et al., 2016). It starts from the
+/// last step's result, so a few rounds do.
+VBC_SHARED void refine_rotation(Float3 first, Float3 second, Float3 third, uint32_t dimension, Rotation& rotation) {
+  const bool is_new = rotation.cosine == 0 && dot(rotation.axis, rotation.axis) == 0;
+  // An exact half turn would have no slope at the identity.
+  if (is_new) rotation = dimension == 2 ? Rotation{{0, 0, 0.28F}, 0.96F} : Rotation{{0.1F, 0.14F, 0.22F}, 0.96F};
+  for (int round = 0; round < (is_new ? 40 : 2); ++round) {
+    const Float3 x = rotate(rotation, {1, 0, 0}), y = rotate(rotation, {0, 1, 0}), z = cross(x, y);
+    const Float3 torque = cross(x, first) + cross(y, second) + cross(z, third);
+    const float along = fabsf(dot(x, first) + dot(y, second) + dot(z, third));
+    const Float3 half = 0.5F / (sqrtf(along * along + dot(torque, torque)) + 1e-30F) * torque;
+    const Float3 axis = rotation.axis + rotation.cosine * half + cross(half, rotation.axis);
+    const float cosine = rotation.cosine - dot(half, rotation.axis),
+                scale = 1 / sqrtf(dot(axis, axis) + cosine * cosine);
+    rotation = {scale * axis, scale * cosine};
+  }
+}
+
+/// Σ ‖posed spoke − R · spoke at rest‖² with the best rotation R, whose own change then adds nothing to the gradient.
+VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t pose) {
+  const PoseCell cell = view.cells[index];
+  const size_t poses = view.pose_count;
+  const Float3 centre = view.points[view.members[cell.first] * poses + pose];
+  Float3 first{}, second{}, third{};
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
+    const Float3 posed = cell.factor * (view.points[view.members[at] * poses + pose] - centre), rest = view.spokes[at];
+    first = first + rest.x * posed;
+    second = second + rest.y * posed;
+    third = third + rest.z * posed;
+  }
+  Rotation rotation = view.rotations[index * poses + pose];
+  refine_rotation(first, second, third, view.dimension, rotation);
+  view.rotations[index * poses + pose] = rotation;
+  float loss = 0;
+  Float3 total{};
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
+    const Float3 strain = view.points[view.members[at] * poses + pose] - centre - rotate(rotation, view.spokes[at]);
+    loss += cell.factor * dot(strain, strain);
+    total = total + (view.member_gradients[at * poses + pose] = 2 * cell.factor * strain);
+  }
+  view.member_gradients[cell.first * poses + pose] = -1 * total;
+  return loss;
+}
+
+/// The distance of the cell's first point from its target, and the Laplacian term if it has neighbours.
+VBC_SHARED float measure_fit(const PoseView& view, uint32_t index, uint32_t pose) {
+  const PoseCell cell = view.cells[index];
+  const size_t poses = view.pose_count, centre = view.members[cell.first] * poses + pose;
+  Float3 own{}, wanted{};
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
+    own = own + (view.points[view.members[at] * poses + pose] - view.points[centre]);
+    wanted = wanted + (view.targets[view.members[at] * poses + pose] - view.targets[centre]);
+  }
+  const float length = sqrtf(dot(own, own)), excess = length - sqrtf(dot(wanted, wanted));
+  const Float3 pull = 2 * cell.ring_factor * excess * (1 / greater(length, 1e-20F) * own);
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) view.member_gradients[at * poses + pose] = pull;
+  const Float3 miss = view.points[centre] - view.targets[centre];
+  const float distance = sqrtf(dot(miss, miss) + view.rounding * view.rounding);
+  view.member_gradients[cell.first * poses + pose] =
+      cell.factor / distance * miss - static_cast<float>(cell.last - cell.first - 1) * pull;
+  return cell.factor * (distance - view.rounding) + cell.ring_factor * excess * excess;
+}
+
+VBC_SHARED Float3 multiply_row(const MatrixView& matrix, uint32_t row, const Float3* input, size_t stride) {
+  Float3 sum{};
+  for (uint32_t at = matrix.starts[row]; at < matrix.starts[row + 1]; ++at)
+    sum = sum + matrix.values[at] * input[matrix.columns[at] * stride];
+  return sum;
+}
+
+/// Calls visit(offset of a weight, its posed cage vertex) for each weight of a node.
+template <class Visit>
+VBC_SHARED void for_each_weight(const PoseView& view, uint32_t node, uint32_t pose, const Visit& visit) {
+  for (size_t at = view.block_starts[node]; at < view.block_starts[node + 1]; ++at) {
+    const Float3* cage =
+        view.sources + (view.node_count + size_t{kBlockSize} * view.blocks[at]) * view.pose_count + pose;
+    for (size_t lane = 0; lane < kBlockSize; ++lane) visit(kBlockSize * at + lane, cage[lane * view.pose_count]);
+  }
+}
+
+VBC_SHARED void move_cage_vertex(const PoseView& view, uint32_t column, uint32_t pose, const AdamStep& adam) {
+  const size_t poses = view.pose_count, own = (view.node_count + column) * poses + pose;
+  Float3 gradient = view.source_gradients[own];
+  for (uint32_t at = view.column_starts[column]; at < view.column_starts[column + 1]; ++at) {
+    const NodeWeight weight = view.column_weights[at];
+    gradient = gradient + view.weights[weight.offset] * view.source_gradients[weight.node * poses + pose];
+  }
+  VectorMoments& moments = view.moments[column * poses + pose];
+  moments.mean = adam.beta1 * moments.mean + (1 - adam.beta1) * gradient;
+  moments.variance = adam.beta2 * moments.variance + (1 - adam.beta2) * dot(gradient, gradient);
+  view.sources[own] = view.sources[own] - adam.rate / (sqrtf(moments.variance) + adam.epsilon) * moments.mean;
+}
+
+/// Does one item of a stage for all poses, and returns its part of the loss. `cage_step` moves the cages in fitting.
+VBC_SHARED float run_pose_stage(const PoseView& view, PoseStage stage, uint32_t item, const AdamStep& cage_step) {
+  const size_t poses = view.pose_count;
+  float loss = 0;
+  for (uint32_t pose = 0; pose < poses; ++pose) {
+    const size_t own = item * poses + pose;
+    if (stage == PoseStage::pose_nodes) {
+      Float3 sum{};
+      for_each_weight(view, item, pose, [&](size_t at, Float3 vertex) { sum = sum + view.weights[at] * vertex; });
+      view.sources[own] = sum;
+    } else if (stage == PoseStage::place_points) {
+      view.points[own] = multiply_row(view.mixes, item, view.sources + pose, poses);
+    } else if (stage == PoseStage::measure_cells) {
+      loss += view.fits ? measure_fit(view, item, pose) : measure_rigidity(view, item, pose);
+    } else if (stage == PoseStage::gather_points) {
+      view.point_gradients[own] = multiply_row(view.memberships, item, view.member_gradients + pose, poses);
+    } else if (stage == PoseStage::gather_sources) {
+      view.source_gradients[own] = multiply_row(view.mixes_transposed, item, view.point_gradients + pose, poses);
+    } else if (stage == PoseStage::reach_weights) {
+      // Weights sum to one, so a constant along a row changes nothing. Removing it saves single precision's digits.
+      const Float3 gradient = view.source_gradients[own], centre = view.sources[own];
+      if (dot(gradient, gradient) == 0) continue;
+      for_each_weight(view, item, pose,
+                      [&](size_t at, Float3 vertex) { view.weight_gradients[at] += dot(gradient, vertex - centre); });
+    } else {
+      move_cage_vertex(view, item, pose, cage_step);
+    }
+  }
+  return loss;
+}
+
+}  // namespace vbc::kernels

@@ -1,0 +1,24 @@
+// The coordinates that users would otherwise choose. They are for comparison only.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "cage/domain.hpp"
+#include "vbc/model.hpp"
+
+namespace vbc::compare {
+
+/// Points in the unit box → their weights, a column a point and a row for each of the domain's vertices.
+using Field = std::function<Eigen::MatrixXf(std::span<const Vec3>)>;
+
+Field model_field(const Model& model, const WeightOptions& options);
+
+/// Floater, 2003; Floater, Kós and Reimers, 2005. For points off the boundary. The domain must outlive the field.
+Field mean_value_field(const Domain& domain, int threads);
+
+/// Joshi et al., 2007, solved by boundary elements, which need no mesh of the interior. For points inside.
+/// Throws Error if the cage has too many faces for a dense solve, or passes through itself.
+Field harmonic_field(const Domain& domain, int threads);
+
+}  // namespace vbc::compare

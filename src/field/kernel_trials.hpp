@@ -1,0 +1,26 @@
+// A tiny problem that needs every kernel, and what a back end makes of it.
+#pragma once
+
+#include <functional>
+
+#include "field/model_data.hpp"
+
+namespace vbc {
+
+/// A device to try: a GPU, or else one of the CPU's instruction sets.
+struct TrialDevice {
+  const kernels::cpu::KernelSet* kernels = nullptr;
+  int gpu = -1;
+};
+
+struct KernelTrial {
+  const char* kernels;
+  double tolerance;
+  std::function<std::vector<float>(TrialDevice)> run;
+  bool on_gpu = true, on_cpu = true;  // which devices have these kernels
+};
+
+/// Each trial adds few kernels to those before it, so the first failure points at the cause.
+std::vector<KernelTrial> kernel_trials();
+
+}  // namespace vbc

@@ -1,0 +1,29 @@
+// All that the libraries ask of the operating system beyond the standard library. posix.cpp and windows.cpp answer.
+#pragma once
+
+#include <cstdio>
+#include <filesystem>
+
+namespace vbc::platform {
+
+/// The cores that this process may use.
+int core_count();
+
+/// Has `handler` called in the child after each fork, where there is such a thing.
+void call_after_fork(void (*handler)());
+
+enum class Opening { to_read, to_write, to_create };
+
+// These three set errno if they fail. `to_create` fails if the file exists, and `to_write` if it does not.
+std::FILE* open_file(const std::filesystem::path& path, Opening opening);
+/// Waits until what was written is on the disk.
+bool sync_file(std::FILE* file);
+bool may_write(const std::filesystem::path& path);
+
+/// Whether the path names a pipe or a device, which is written in place.
+bool is_stream(const std::filesystem::path& path);
+
+/// Puts one file in another's place, in one step.
+std::error_code replace_file(const std::filesystem::path& source, const std::filesystem::path& destination);
+
+}  // namespace vbc::platform

@@ -1,0 +1,125 @@
+#include "runtime/team.hpp"
+
+#include <array>
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+
+#include "common/compiler.hpp"
+#include "platform/system.hpp"
+
+namespace vbc {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// A flag that one thread raises and another waits for. Loops follow each other within microseconds, which is sooner
+/// than a sleeping thread wakes, so a wait starts busy.
+class alignas(64) Signal {
+ public:
+  void raise() {
+    raised_ = true;
+    if (!sleeping_) return;
+    const std::lock_guard lock(mutex_);
+    change_.notify_one();
+  }
+
+  /// Returns whether it was raised in time, and lowers it.
+  bool wait_for(std::chrono::milliseconds limit) {
+    for (const auto end = std::chrono::steady_clock::now() + 500us; std::chrono::steady_clock::now() < end;) {
+      for (int spin = 0; spin < 64; ++spin) {
+        if (raised_.load(std::memory_order_relaxed)) return raised_.exchange(false);
+        relax_processor();
+      }
+      std::this_thread::yield();
+    }
+    std::unique_lock lock(mutex_);
+    sleeping_ = true;
+    change_.wait_for(lock, limit, [&] { return raised_.load(); });
+    sleeping_ = false;
+    return raised_.exchange(false);
+  }
+
+ private:
+  std::atomic<bool> raised_ = false, sleeping_ = false;
+  std::mutex mutex_;
+  std::condition_variable change_;
+};
+
+/// The threads that serve one caller at a time. A team is never destroyed: joining threads while a process ends or a
+/// DLL unloads can deadlock.
+class Team {
+ public:
+  void run(int count, Task task, void (*while_waiting)(void*), void* context) {
+    const int helpers = hire(count - 1);
+    task_ = task;
+    context_ = context;
+    busy_ = helpers;
+    for (int helper = 0; helper < helpers; ++helper) starts_[helper].raise();
+    task(context, 0);
+    for (int index = helpers + 1; index < count; ++index) task(context, index);
+    while (helpers > 0 && !finished_.wait_for(50ms)) while_waiting(context);
+  }
+
+  std::atomic<bool> is_taken = true;
+  std::atomic<Team*> next = nullptr;
+
+ private:
+  /// Returns how many it has, which is fewer if the system allows no more threads.
+  int hire(int wanted) {
+    while (hired_ < wanted) {
+      try {
+        if (std::ssize(starts_) == hired_) starts_.emplace_back();
+        std::thread([this, &start = starts_.back(), index = hired_ + 1] { serve(start, index); }).detach();
+        ++hired_;
+      } catch (const std::exception&) {
+        return hired_;
+      }
+    }
+    return wanted;
+  }
+
+  [[noreturn]] void serve(Signal& start, int index) {
+    for (;;) {
+      if (!start.wait_for(24h)) continue;
+      task_(context_, index);
+      if (--busy_ == 0) finished_.raise();
+    }
+  }
+
+  int hired_ = 0;
+  Task task_ = nullptr;
+  void* context_ = nullptr;
+  std::deque<Signal> starts_;
+  std::atomic<int> busy_ = 0;
+  Signal finished_;
+};
+
+std::atomic<Team*> first_team = nullptr;
+
+Team& take_team() {
+  // The child of a fork has none of the threads, so it starts new teams.
+  [[maybe_unused]] static const bool kIsReadyForForks = (platform::call_after_fork([] { first_team = nullptr; }), true);
+  std::atomic<Team*>* link = &first_team;
+  for (Team* spare = nullptr;;) {
+    Team* team = *link;
+    if (team == nullptr) {
+      if (spare == nullptr) spare = new Team;
+      if (link->compare_exchange_strong(team, spare)) return *spare;
+    }
+    if (spare == nullptr && !team->is_taken.exchange(true)) return *team;
+    link = &team->next;
+  }
+}
+
+}  // namespace
+
+void run_on_team(int count, Task task, void (*while_waiting)(void*), void* context) {
+  Team& team = take_team();
+  team.run(count, task, while_waiting, context);
+  team.is_taken = false;
+}
+
+}  // namespace vbc

@@ -1,0 +1,3 @@
+#include "vbc/types.hpp"
+
+const char* vbc::version() { return VBC_VERSION; }

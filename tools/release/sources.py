@@ -1,0 +1,81 @@
+"""The dependencies for cross builds: Debian's source packages, and the headers of those that need no build."""
+
+import os
+import shutil
+from pathlib import Path
+
+from platforms import WORK, run
+
+SOURCES = WORK / "sources"
+COMPILED = ["zlib", "libpng1.6", "libjpeg-turbo", "libexif", "pugixml", "tinygltf", "draco", "meshoptimizer"]
+HEADERS = ["hwy", "nlohmann", "stb", "cxxopts.hpp", "nanoflann.hpp"]
+LICENSED = ["libeigen3-dev", "libhwy-dev", "nlohmann-json3-dev", "libstb-dev", "libcxxopts-dev", "libnanoflann-dev"]
+PYTHON = "python3.11"
+
+
+def fetch() -> None:
+    """It keeps lists of its own, so the system's sources need no deb-src line."""
+    missing = [name for name in [*COMPILED, PYTHON] if not (SOURCES / name).exists()]
+    if not missing:
+        return
+    apt = WORK / "apt"
+    (apt / "lists/partial").mkdir(parents=True, exist_ok=True)
+    listing = run(
+        "apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI) $(RELEASE)", "Component: main"
+    )
+    (apt / "sources.list").write_text(
+        "".join(f"deb-src {line} main\n" for line in set(listing.splitlines()) if " bookworm" in line)
+    )
+    own = {
+        "Etc::SourceList": apt / "sources.list",
+        "Etc::SourceParts": "-",
+        "State::Lists": apt / "lists",
+        "Cache": apt,
+    }
+    apt_get = ["apt-get", "-qq", *(f"-oDir::{key}={value}" for key, value in own.items())]
+    run(*apt_get, "update")
+    SOURCES.mkdir(exist_ok=True)
+    for name in missing:
+        run(*apt_get, "source", "--only-source", name, cwd=apt)
+        next(path for path in apt.glob(f"{name}-*") if path.is_dir()).rename(SOURCES / name)
+
+
+def copy_headers(prefix: Path) -> None:
+    """A cross build must not see the rest of /usr/include. VBC_EIGEN can name the headers of another Eigen."""
+    include = prefix / "include"
+    eigen = Path(os.environ.get("VBC_EIGEN", "/usr/include/eigen3"))
+    shutil.copytree(eigen / "Eigen", include / "Eigen", dirs_exist_ok=True)
+    for name in HEADERS:
+        source = Path("/usr/include", name)
+        if source.is_dir():
+            shutil.copytree(source, include / name, dirs_exist_ok=True)
+        else:
+            shutil.copy2(source, include)
+    for package, target in (("Eigen3", "Eigen"), ("nlohmann_json", "nlohmann_json"), ("cxxopts", "cxxopts")):
+        folder = prefix / "lib/cmake" / package
+        if folder.exists():
+            continue
+        folder.mkdir(parents=True)
+        (folder / f"{package}Config.cmake").write_text(
+            f"add_library({package}::{target} INTERFACE IMPORTED)\n"
+            f'target_include_directories({package}::{target} INTERFACE "{include}")\n'
+        )
+        (folder / f"{package}ConfigVersion.cmake").write_text(
+            "set(PACKAGE_VERSION 3.99)\nset(PACKAGE_VERSION_COMPATIBLE TRUE)\n"
+        )
+
+
+def notices() -> str:
+    """The licences of all that is linked in."""
+    import nanobind
+    import ziglang
+
+    files = {name: SOURCES / name / "debian/copyright" for name in COMPILED}
+    files |= {name: Path("/usr/share/doc", name, "copyright") for name in [*LICENSED, "libjs-three"]}
+    files |= {name: Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "LGPL-2.1", "MPL-2.0")}
+    files["libc++"] = Path(ziglang.__file__).parent / "lib/libcxx/LICENSE.TXT"
+    files["nanobind"] = next(Path(nanobind.__file__).parents[1].glob("nanobind-*.dist-info/**/LICENSE"))
+    start = "vbc holds these libraries. Their sources are Debian 12's, and tools/release.sh links them again.\n"
+    return start + "".join(
+        f"\n===== {name} =====\n\n{path.read_text(errors='replace')}" for name, path in files.items()
+    )

@@ -1,0 +1,98 @@
+"""Runs each packed release that this machine can run, as a user would, in a folder with accents in its name."""
+
+import json
+import os
+import shutil
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from platforms import DIST, ROOT, VERSION, WORK, Platform, run
+
+FOLDER = WORK / "essai à Zürich 立方"
+RUNNERS = {
+    "linux-x86_64": [],
+    "linux-arm64": ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"],
+    "windows-x86_64": ["wine"],
+}
+ENVIRONMENT = os.environ | {"WINEPREFIX": str(WORK / "wine"), "WINEDEBUG": "-all", "LC_ALL": "C.UTF-8"}
+
+
+def launch(platform: Platform, program: Path, *words: object) -> str:
+    libraries = {"LD_LIBRARY_PATH": str(program.parent)}
+    return run(*RUNNERS[platform.name], program, *words, cwd=FOLDER, env=ENVIRONMENT | libraries)
+
+
+def vbc(platform: Platform, *words: object) -> str:
+    return launch(platform, FOLDER / platform.name / f"vbc-{VERSION}/bin" / platform.program, *words)
+
+
+def try_program(platform: Platform) -> None:
+    with zipfile.ZipFile(platform.archive) as archive:
+        archive.extractall(FOLDER / platform.name)
+    home = FOLDER / platform.name / f"vbc-{VERSION}"
+    (home / "bin" / platform.program).chmod(0o755)
+    model = f"modèle-{platform.name}.vbc"
+    doctor = vbc(platform, "doctor", "--json", "-q")
+    assert json.loads(doctor[doctor.index("{") :])["passed"]
+    vbc(platform, "train", "cagé.obj", "--mesh", "形.obj", "-o", model)
+    for output in ("posé.obj", "posé.obj", "posé.glb"):  # the second replaces the first
+        vbc(platform, "deform", model, "形.obj", "pöse.obj", "-o", f"{platform.name}/{output}")
+    vbc(platform, "paint", model, f"{platform.name}/posé.glb", "--size", 200, "-o", f"{platform.name}/vue.png")
+    vbc(platform, "view", "lutin é.png", "-o", f"{platform.name}/page é.html")
+    example = next((platform.folder / "vbc/tools/release").glob("vbc_c_example" + Path(platform.program).suffix))
+    launch(platform, Path(shutil.copy(example, home / "lib")), f"{platform.name}/modèle 形.vbc")
+    assert (FOLDER / platform.name / "modèle 形.vbc").exists()
+
+
+def try_wheel(platform: Platform) -> None:
+    wheel = next(DIST.glob(f"vbc-{VERSION}-*{platform.wheel_tag}.whl"))
+    report = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
+    assert (
+        "requires no external shared libraries" in report or "manylinux_2_" in report.split("platform tag:")[1][:20]
+    ), report
+    if platform.name != "linux-x86_64":
+        return
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", FOLDER / "site", wheel)
+    example = [ROOT / "examples/python/deform.py", "cagé.obj", "形.obj", "pöse.obj", "par python é.obj"]
+    run(sys.executable, *example, cwd=FOLDER, env=ENVIRONMENT | {"PYTHONPATH": str(FOLDER / "site")})
+
+
+def try_all(platforms: list[Platform]) -> list[str]:
+    """Returns a line for each platform that says what was run."""
+    shutil.rmtree(FOLDER, ignore_errors=True)
+    FOLDER.mkdir()
+    names = {"dino_cage.obj": "cagé.obj", "dino.obj": "形.obj", "dino_walk.obj": "pöse.obj", "imp.png": "lutin é.png"}
+    for source, name in names.items():
+        shutil.copy(ROOT / "examples/shapes" / source, FOLDER / name)
+    runnable = [platform for platform in platforms if platform.name in RUNNERS]
+    for platform in runnable:
+        try_program(platform)
+        if platform.system == "Linux":
+            try_wheel(platform)
+
+    # Each model must give the same mesh everywhere. The oldest format's comes from yet another build.
+    shutil.copy(ROOT / "tests/fixtures/format_1.vbc", FOLDER)
+    for model in [*(f"modèle-{platform.name}.vbc" for platform in runnable), "format_1.vbc"] if runnable else []:
+        vbc(runnable[0], "cage", model, "-o", "own.obj")
+        corners = np.array(
+            [line.split()[1:] for line in (FOLDER / "own.obj").read_text().splitlines() if line.startswith("v ")], float
+        )
+        np.save(FOLDER / "points.npy", 0.8 * corners + 0.2 * corners.mean(axis=0))
+        results = []
+        for platform in runnable:
+            vbc(platform, "weights", model, "points.npy", "-o", "weights.npy")
+            results.append(np.load(FOLDER / "weights.npy"))
+            assert np.abs(results[-1].sum(axis=1) - 1).max() < 1e-4 and np.abs(results[-1] - results[0]).max() < 1e-3, (
+                model,
+                platform,
+            )
+
+    def outcome(platform: Platform) -> str:
+        if platform not in runnable:
+            return "built, but nothing here can run it"
+        runner = "".join(f" under {word}" for word in RUNNERS[platform.name][:1])
+        return f"the program and the C library ran{runner}; the wheel {'was only built' if runner else 'ran'}"
+
+    return [f"{platform.name}: {outcome(platform)}" for platform in platforms]

@@ -1,0 +1,131 @@
+#include "files.hpp"
+
+#include <algorithm>
+#include <iomanip>
+
+#include "command.hpp"
+#include "platform.hpp"
+#include "vbc/picture.hpp"
+
+namespace vbc::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Finds whether a file is among some others, under any of its names.
+class FileSet {
+ public:
+  void add(const Path& path) {
+    by_name_.emplace(name_of(path), path);
+    if (const auto stamp = stamp_of(path)) by_stamp_.emplace(*stamp, path);
+  }
+
+  [[nodiscard]] std::optional<Path> find(const Path& path) const {
+    if (const auto found = by_name_.find(name_of(path)); found != by_name_.end()) return found->second;
+    const auto stamp = stamp_of(path);
+    for (auto [at, end] = by_stamp_.equal_range(stamp.value_or(Stamp())); stamp && at != end; ++at) {
+      if (std::error_code unknown; fs::equivalent(path, at->second, unknown)) return at->second;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// Hard links share it, and few other files do.
+  using Stamp = std::pair<uintmax_t, fs::file_time_type>;
+
+  static std::string name_of(const Path& path) {
+    std::string name = text(resolved(path));
+    for (char& letter : name) {
+      if (letter >= 'A' && letter <= 'Z' && platform::ignores_case()) letter += 'a' - 'A';
+    }
+    return name;
+  }
+
+  static std::optional<Stamp> stamp_of(const Path& path) {
+    std::error_code missing;
+    const uintmax_t size = fs::file_size(path, missing);
+    return missing ? std::nullopt : std::optional(Stamp(size, fs::last_write_time(path, missing)));
+  }
+
+  std::map<std::string, Path> by_name_;
+  std::multimap<Stamp, Path> by_stamp_;
+};
+
+/// What a file that is there already holds, if that is plainly something else than `content`.
+const char* other_content(const Path& path, Content content) {
+  std::error_code missing;
+  if (!fs::is_regular_file(path, missing) || fs::is_empty(path, missing)) return nullptr;
+  const StoredKind kind = stored_kind(path);
+  if (kind == StoredKind::model) return content == Content::model ? nullptr : "a model";
+  if (kind == StoredKind::binding) return content == Content::binding ? nullptr : "a binding";
+  const std::string extension = extension_of(path);
+  const auto is_among = [&](std::initializer_list<std::string_view> names) {
+    return std::ranges::count(names, extension) > 0;
+  };
+  if (content == Content::by_extension || (content == Content::table && is_among({".csv", ".tsv", ".txt"})))
+    return nullptr;
+  if (names_mesh_format(path) || is_among({".fbx", ".blend", ".usd", ".usda", ".usdc", ".usdz", ".abc", ".dae"}))
+    return "a mesh or a table";
+  return names_picture_format(path)                     ? "a picture"
+         : is_among({".mtl", ".json", ".html", ".mtx"}) ? "something else"
+                                                        : nullptr;
+}
+
+std::string in_words(double bytes) {
+  constexpr std::array kUnits{"bytes", "kB", "MB", "GB", "TB"};
+  size_t unit = 0;
+  while (bytes >= 999.5 && unit + 1 < kUnits.size()) {
+    bytes /= 1000;
+    ++unit;
+  }
+  return text(std::setprecision(3), bytes, " ", kUnits[unit]);
+}
+
+}  // namespace
+
+void Files::check() const {
+  FileSet read, written;
+  for (const Path& path : arguments) read.add(path);
+  for (const auto& [flag, path] : inputs) read.add(path);
+  for (const auto& [flag, output] : outputs) {
+    for (const Path& path : output.paths) {
+      if (std::error_code unknown; fs::is_other(path, unknown)) continue;  // a pipe or a device loses nothing
+      if (const auto input = read.find(path); input && *input != output.continues)
+        wrong_call(path, " is an input too; write to another ", output.folder.empty() ? "file" : "folder");
+      if (written.find(path)) wrong_call("two results would both be written to ", path);
+      if (const char* content = other_content(path, output.content))
+        wrong_call(path, " holds ", content,
+                   ", which this would replace with another kind of file; choose another name, or remove it");
+      written.add(path);
+    }
+  }
+  for (const auto& [flag, output] : outputs) {
+    if (!output.folder.empty()) continue;
+    for (const Path& path : output.paths) check_writable(path);
+  }
+}
+
+Path numbered(const Path& path, size_t number) {
+  return Path(path).replace_filename(
+      to_path(text(path.stem(), "_", std::setw(4), std::setfill('0'), number, path.extension())));
+}
+
+std::string require_room(const Files::Output& output, size_t bytes_each) {
+  constexpr size_t kDiskBlock = 4096;
+  const size_t blocks_each = (bytes_each + kDiskBlock - 1) / kDiskBlock;
+  const auto count = static_cast<double>(output.paths.size());
+  double needed = count * static_cast<double>(blocks_each * kDiskBlock);
+  std::error_code unknown;
+  for (const Path& path : output.paths) {
+    if (const uintmax_t replaced = fs::file_size(path, unknown); !unknown) needed -= static_cast<double>(replaced);
+  }
+  Path place = resolved(output.folder);
+  while (place.has_relative_path() && !fs::exists(place, unknown)) place = place.parent_path();
+  const auto available = static_cast<double>(fs::space(place, unknown).available);
+  if (!unknown && needed > available)
+    fail(output.folder, ": ", output.paths.size(), " files need about ", in_words(needed), ", but the disk has ",
+         in_words(available), " free");
+  return in_words(count * static_cast<double>(bytes_each));
+}
+
+}  // namespace vbc::cli
