@@ -3,6 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
+tools/setup.sh libegl-dev libgl-dev
 # From version 22 on it skips system headers, which with Eigen makes it three times as fast.
 pip install --quiet clang-tidy==22.1.8
 

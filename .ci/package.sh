@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# vbc as users get it: installed static and shared, as a subdirectory, as a .deb and as a wheel. It needs build/.
+# vbc as users get it: installed static and shared, as a subdirectory, as a .deb, as a wheel and as a Blender
+# extension. It needs build/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
-tools/setup.sh dpkg-dev file
+tools/setup.sh dpkg-dev file libegl-dev libopengl-dev libgl-dev libegl-mesa0 libgl1-mesa-dri
 
 source=$PWD
 shapes=("$source"/examples/shapes/imp{_cage,,_wave}.obj)
@@ -23,9 +24,9 @@ cd "$scratch"
 core=$(realpath shared/lib*/libvbc.so)
 echo "the stripped core: $(stat -c %s "$core") bytes"
 (($(stat -c %s "$core") < 2000000))
-if readelf -d "$core" | grep NEEDED | grep -Ev '\[(libstdc\+\+|libgomp|libgcc_s|libm|libc|ld-linux.*)\.so'; then exit 1; fi
+if readelf -d "$core" | grep NEEDED | grep -Ev '\[(libstdc\+\+|libgcc_s|libm|libc|ld-linux.*)\.so'; then exit 1; fi
 if nm -DC --defined-only "$core" | cut -c20- | grep -Ev '^(vbc_|((typeinfo|typeinfo name|vtable) for )?vbc::)'; then exit 1; fi
-if nm -DC --defined-only "$core" | grep -E ' vbc::(kernels|io|Domain|Session)'; then exit 1; fi
+if nm -DC --defined-only "$core" | grep -E ' vbc::(kernels|io|platform|Domain|Session)'; then exit 1; fi
 
 for kind in static shared; do
   # Other SIMD flags than the library's, as an engine would have.
@@ -34,6 +35,8 @@ for kind in static shared; do
   for program in deform_c custom_energy fit_and_refine; do "examples-$kind/$program"; done
   "examples-$kind/deform" "${shapes[@]}" "$kind.obj"
   "examples-$kind/bare_mesh" "$source/examples/shapes/dino.obj" "$kind.obj"
+  "examples-$kind/animate" "${shapes[@]}" "$kind.glb"
+  LIBGL_ALWAYS_SOFTWARE=1 "examples-$kind/deform_in_shader" examples/gl/deform.comp "$source"/examples/shapes/dino{_cage,,_walk}.obj
 done
 
 cmake -S package -B subdirectory --log-level=WARNING -DVBC_SOURCE="$source" -DVBC_CUDA=OFF -DVBC_WERROR=ON -DCMAKE_BUILD_TYPE=Release
@@ -44,6 +47,11 @@ subdirectory/custom_energy
 # With the other builds' compiler and flags, so that the compiler's cache has most of it.
 CXX=c++ pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_{CUDA=OFF,WERROR=ON} -w wheels "$source"
 pip install --quiet --force-reinstall --no-deps wheels/vbc-*.whl
-python -m pytest -q package/test_python.py
+python -m pytest -q "$source/tests/package/test_python.py"
 python examples/python/custom_energy.py
 python examples/python/deform.py "$source"/examples/shapes/dino{_cage,,_walk}.obj python.obj
+
+# In an environment of its own, since bpy pins NumPy.
+/usr/bin/python3 -m venv blender
+blender/bin/pip install --quiet 'bpy==4.2.*' 'numpy<2' pytest
+VBC_PROGRAM=$source/build/vbc blender/bin/python -m pytest -q "$source/tests/package/test_extension.py"

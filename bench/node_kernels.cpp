@@ -36,7 +36,7 @@ class NodeBench {
         tile_(layout()),
         gradient_(layout()),
         shares_(graph_->hits.size()),
-        rows_(model_.data().backend(Device::cpu).evaluate_nodes(*graph_, 0)),
+        rows_(model_.data().backend({Device::cpu}).evaluate_nodes(*graph_, 0)),
         output_(rows_.size()),
         dense_(size_t{3} * graph_->block_count) {
     for (int layer = 0; layer < layout().layer_count; ++layer)

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "bench.hpp"
+#include "cage/mesh_edges.hpp"
 #include "cage/sampling.hpp"
 #include "io/mesh_data.hpp"
 #include "io/mesh_file.hpp"

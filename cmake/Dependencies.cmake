@@ -3,7 +3,7 @@
 function(vbc_require found package)
   if(NOT ${found})
     message(FATAL_ERROR "vbc needs ${package}. On Debian or Ubuntu: sudo apt-get install ${package} "
-                        "(tools/setup.sh installs everything at once).")
+                        "(tools/setup.sh installs everything at once). Elsewhere, vcpkg.json lists it.")
   endif()
 endfunction()
 
@@ -42,7 +42,8 @@ if(VBC_BUILD_TOOLKIT)
 endif()
 if(VBC_BUILD_IO)
   find_library(VBC_TINYGLTF_LIBRARY tinygltf)
-  vbc_require(VBC_TINYGLTF_LIBRARY libtinygltf-dev)
+  find_path(VBC_TINYGLTF_INCLUDE_DIR tiny_gltf.h)
+  vbc_require(VBC_TINYGLTF_INCLUDE_DIR libtinygltf-dev)
   find_library(VBC_PUGIXML_LIBRARY pugixml)
   vbc_require(VBC_PUGIXML_LIBRARY libpugixml-dev)
   find_library(VBC_ZLIB_LIBRARY NAMES z zlib)

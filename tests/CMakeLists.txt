@@ -35,7 +35,7 @@ add_subdirectory(cuda)
 
 set(program_tests commands bindings cages directions simulation formats pictures nothing_lost)
 if(NOT VBC_SANITIZE)
-  list(APPEND program_tests blender real_cages interrupts page)
+  list(APPEND program_tests blender real_cages interrupts page docs)
 endif()
 foreach(name ${program_tests})
   add_test(NAME Program.${name} COMMAND ${VBC_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/program/test_${name}.py)

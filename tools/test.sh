@@ -5,5 +5,4 @@ cd "$(dirname "$0")/.."
 
 tools/setup.sh python3-numpy python3-pytest python3-scipy python3-pil
 tools/build.sh
-# Tests share the cores, so their threads should sleep when idle, not spin.
-OMP_WAIT_POLICY=passive ctest --test-dir build --parallel "$(getconf _NPROCESSORS_ONLN)" --output-on-failure --no-tests=error "$@"
+ctest --test-dir build --parallel "$(getconf _NPROCESSORS_ONLN)" --output-on-failure --no-tests=error "$@"

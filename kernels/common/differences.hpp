@@ -68,7 +68,8 @@ struct VertexLoss {
   float gain;  // d value / d difference[a] = gain · difference[a]
 };
 
-/// The energy density of one cage vertex's weight, times `factor`. The gain is for the weight's gradient.
+/// Returns the energy density of one cage vertex's weight, times `factor`: total variation (the paper's equation 12),
+/// its weighted form (15) or the Dirichlet energy (16). The gain is for the weight's gradient.
 VBC_SHARED VertexLoss slope_loss(const EnergySpec& spec, float factor, float squared_distance, float squared_slope) {
   factor *= spec.factor_floor + (1 - spec.factor_floor) * squared_distance;
   const float slope = sqrtf(squared_slope + spec.tv_rounding * spec.tv_rounding), gain = factor / slope;

@@ -107,7 +107,8 @@ VBC_SHARED void refine_rotation(Float3 first, Float3 second, Float3 third, uint3
   }
 }
 
-/// Σ ‖posed spoke − R · spoke at rest‖² with the best rotation R, whose own change then adds nothing to the gradient.
+/// Returns a cell's ARAP energy, the paper's equation 18: Σ ‖posed spoke − R · spoke at rest‖². R is the best rotation,
+/// so its own change adds nothing to the gradient.
 VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t pose) {
   const PoseCell cell = view.cells[index];
   const size_t poses = view.pose_count;
@@ -133,7 +134,8 @@ VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t
   return loss;
 }
 
-/// The distance of the cell's first point from its target, and the Laplacian term if it has neighbours.
+/// Returns a cell's part of the paper's equation 20: the distance of its first point from the target, and the Laplacian
+/// term if it has neighbours.
 VBC_SHARED float measure_fit(const PoseView& view, uint32_t index, uint32_t pose) {
   const PoseCell cell = view.cells[index];
   const size_t poses = view.pose_count, centre = view.members[cell.first] * poses + pose;

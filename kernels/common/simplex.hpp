@@ -53,6 +53,7 @@ struct GeometryView {
   const BvhLeaf* leaves;
 };
 
+/// Returns a point's barycentric coordinates in one simplex, which solve the paper's equation 2.
 VBC_SHARED Float4 barycentric(const AffineMap& map, Float3 point) {
   Float4 lambda;
   VBC_SIMD_LOOP
@@ -94,7 +95,8 @@ VBC_SHARED bool refine_barycentric(const GeometryView& geometry, int32_t simplex
   return true;
 }
 
-/// A soft indicator of a simplex: σ(δ·d), cut at d = ±r and rescaled to run from 0 to 1.
+/// A soft indicator of a simplex, after the paper's equations 21 and 22. At the depth d it is the sigmoid σ(δ·d), cut
+/// at d = ±r and rescaled to run from 0 to 1.
 struct Mollifier {
   float radius = 0;     // r; 0 turns it off
   float sharpness = 0;  // δ

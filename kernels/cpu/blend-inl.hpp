@@ -1,4 +1,5 @@
-// The head's activation, the mask, normalisation, and the blend α = Σ_j w_j·λ_j.
+// Turns the head's outputs into shares w_j, and blends the simplices' coordinates λ_j into the weights α = Σ_j w_j·λ_j.
+// These are the paper's equations 5, 7 and 8.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
 // A simplex's logit is log_prior_j + s_j + λ_j·u, where s_j is its own row's output and u are its corners' rows'.

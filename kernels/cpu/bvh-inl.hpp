@@ -1,4 +1,5 @@
-// Walks the BVH once for a group of points, testing eight boxes or simplices at a time.
+// Walks the BVH once for a group of points, testing eight boxes or simplices at a time. It finds the simplices
+// that hold each point, which are the set of the paper's equation 6.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
 /// The positions of each byte's set bits.

@@ -1,4 +1,4 @@
-// Moves a chunk of bound points with their cage.
+// Moves a chunk of bound points with their cage, as the paper's equation 1 says.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
 template <class Number, int kColumns>

@@ -1,4 +1,5 @@
 // The sparse last layer, its activation, the mask, normalisation and the blend. A warp takes a point.
+// These are the paper's equations 5, 7 and 8.
 #pragma once
 
 #include "common/activation.hpp"

@@ -49,17 +49,12 @@ Binding bind_on_device(const ModelData& model, const Points& points, const Weigh
     weigh(model, {}, options);  // the model's first use does work that all threads should share
     WeightOptions alone = options;
     alone.compute.threads = 1;
-    std::atomic<bool> reaches_outside = false;
-    const auto weigh_in_order = [&](std::span<const Vec3> samples) {
-      Interpolation result = weigh(model, samples, alone, true);
-      if (result.outside.count > 0) reaches_outside = true;
-      return std::move(result.weights);
-    };
+    const auto weigh_in_order = [&](std::span<const Vec3> samples) { return weigh(model, samples, alone, true); };
     WeightsAndGradients both = differentiate(model.parts.cage.data(), units, points.cols(),
                                              keeps ? &following : nullptr, weigh_in_order, threads);
     weights = std::move(both.weights);
     gradients = std::move(both.gradients);
-    if (!keeps && reaches_outside) following.outside = fade_outside(domain, units, 0, threads).outside;
+    if (!keeps) following.outside = both.outside;
   } else if (keeps) {
     std::vector<Vec3> followers;
     for (size_t row = 0; row < units.size(); ++row) {

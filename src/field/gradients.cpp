@@ -26,7 +26,8 @@ class Differences {
         following_(following),
         slots_(cage.domain.vertex_count(), -1) {}
 
-  void run(const WeighInOrder& weigh, GroupChunk& weights, GroupChunk& gradients) {
+  /// Returns whether any of the points, or of the steps from them, is outside the cage.
+  bool run(const WeighInOrder& weigh, GroupChunk& weights, GroupChunk& gradients) {
     // A group's points, then the same a step along each axis. Neighbours in this order share their searches.
     const size_t group_count = (weights.rows.size() + kGroupSize - 1) / kGroupSize;
     std::vector<Vec3> samples;
@@ -39,7 +40,8 @@ class Differences {
         }
       }
     }
-    const kernels::cpu::GroupedRows sampled = weigh(samples);
+    const Interpolation result = weigh(samples);
+    const kernels::cpu::GroupedRows& sampled = result.weights;
     size_t chunk = 0, within = 0;
     for (size_t group = 0; group < group_count; ++group) {
       const std::span<const uint32_t> rows = weights.rows_of(group);
@@ -56,6 +58,7 @@ class Differences {
       if (!entries_.empty()) make_exact(rows);
       append(rows, weights, gradients);
     }
+    return result.outside.count > 0;
   }
 
  private:
@@ -158,15 +161,21 @@ WeightsAndGradients differentiate(const CageData& cage, std::span<const Vec3> po
   WeightsAndGradients result;
   result.weights.chunks.resize((points.size() + kChunkSize - 1) / kChunkSize);
   result.gradients.chunks.resize(result.weights.chunks.size());
+  std::vector<OutsideReport> reports(result.weights.chunks.size());
   parallel_runs(points.size(), kChunkSize, threads, [&](size_t first, size_t last) {
     GroupChunk weights, gradients;
     weights.restart(std::span(order).subspan(first, last - first));
     gradients.rows = weights.rows;
-    Differences(cage, points, columns, following).run(weigh, weights, gradients);
+    if (Differences(cage, points, columns, following).run(weigh, weights, gradients) && following == nullptr) {
+      std::vector<Vec3> own(weights.rows.size());
+      std::ranges::transform(weights.rows, own.begin(), [&](uint32_t row) { return points[row]; });
+      reports[first / kChunkSize] = fade_outside(cage.domain, own, 0, 1).outside;
+    }
     // Copies waste no capacity.
     result.weights.chunks[first / kChunkSize] = weights;
     result.gradients.chunks[first / kChunkSize] = gradients;
   });
+  for (const OutsideReport& report : reports) result.outside = merged(result.outside, report);
   return result;
 }
 

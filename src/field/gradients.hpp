@@ -5,15 +5,17 @@
 
 #include "cage/cage_data.hpp"
 #include "field/falloff.hpp"
+#include "field/interpolator.hpp"
 
 namespace vbc {
 
 /// The weights of some points in the unit box, in groups of that order. Many threads call it at once.
-using WeighInOrder = std::function<kernels::cpu::GroupedRows(std::span<const Vec3>)>;
+using WeighInOrder = std::function<Interpolation(std::span<const Vec3>)>;
 
 struct WeightsAndGradients {
   kernels::cpu::GroupedRows weights;
   kernels::cpu::GroupedRows gradients;  // see BindingData
+  OutsideReport outside;                // only without `following`
 };
 
 /// `columns` is that of the user's points. Without `following`, all points follow the cage.

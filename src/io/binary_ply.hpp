@@ -21,6 +21,9 @@ class BinaryPly {
   [[nodiscard]] const ply::VertexKind& kind() const { return kind_; }
   [[nodiscard]] std::string_view bytes() const { return bytes_; }
 
+  /// The bytes before that vertex.
+  [[nodiscard]] size_t offset_of(size_t vertex) const { return rows_ - bytes_.data() + vertex * row_size_; }
+
   [[nodiscard]] Points points(size_t first, size_t count) const;
   /// With Jacobians, the normals and the splats follow too. Threads may move different vertices at once.
   void move(size_t first, const Points& points, const Points& jacobians);

@@ -94,6 +94,7 @@ void OutputFile::fail_with_errno() const {
 
 void OutputFile::write(std::string_view bytes) {
   if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), file_) != bytes.size()) fail_with_errno();
+  if (bytes.size() > 1 << 20) platform::start_sync(file_);  // so that commit() has less to wait for
 }
 
 void OutputFile::overwrite_start(std::string_view bytes) {

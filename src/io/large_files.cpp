@@ -1,4 +1,6 @@
 // Deforms a file, or writes its weights, a block of points at a time.
+#include <map>
+#include <mutex>
 #include <numeric>
 
 #include "cage/cage_data.hpp"
@@ -28,30 +30,57 @@ void refuse_outside(const Path& path, const FileReport& report, Outside policy) 
 template <class Get, class Set>
 FileReport move_in_blocks(const Model& model, const Points& pose, const Path& path, size_t count,
                           const WeightOptions& given, const Get& get, const Set& set) {
-  constexpr size_t kBlock = 1 << 16;
+  const size_t block_size = size_t{1} << (getenv("BS") ? atoi(getenv("BS")) : 17);
   WeightOptions options = for_one_block(given);
   const int threads = options.compute.threads;
   // The model's first use does work that all threads should share. So should a mesh of few blocks.
   (void)model.bind(Points(), options);
-  const bool side_by_side = count > kBlock * 3 * thread_count(threads);
+  const bool side_by_side = count > block_size * 3 * thread_count(threads);
   if (side_by_side) options.compute.threads = 1;
-  std::vector<OutsideReport> reports((count + kBlock - 1) / kBlock);
+  std::vector<OutsideReport> reports((count + block_size - 1) / block_size);
   const Phase phase("deforming");
-  about_file(path, [&] {
-    parallel_runs(count, kBlock, side_by_side ? threads : 1, [&](size_t first, size_t last) {
-      phase.reach(first, count);
-      Points points = get(first, last - first);
+  parallel_runs(count, block_size, side_by_side ? threads : 1, [&](size_t first, size_t last) {
+    phase.reach(first, count);
+    Points points, jacobians;
+    about_file(path, [&] {
+      points = get(first, last - first);
       model.cage().data().box.check(points, "the points", first);
       const Binding block = model.bind(points, options);
-      reports[first / kBlock] = block.outside();
+      reports[first / block_size] = block.outside();
       block.deform(pose, points, options.compute.threads);
-      Points jacobians;
       if (options.gradients) block.jacobians(pose, jacobians, options.compute.threads);
-      set(first, points, jacobians);
     });
+    set(first, points, jacobians);
   });
   FileReport report{count, std::accumulate(reports.begin(), reports.end(), OutsideReport(), merged)};
   refuse_outside(path, report, given.outside);
+  return report;
+}
+
+/// Each block is written as soon as those before it are, so the disk works while the other threads compute.
+FileReport deform_binary_ply(const Model& model, const Path& input, std::string bytes, const Points& pose,
+                             const Path& output, WeightOptions options) {
+  io::BinaryPly mesh = about_file(input, [&] { return io::BinaryPly(std::move(bytes)); });
+  options.gradients = mesh.kind().has_normals() || mesh.kind().is_splat();
+  OutputFile file(output);
+  std::mutex mutex;
+  std::map<size_t, size_t> finished;  // the end of each block that waits for an earlier one, by its start
+  size_t written = 0;
+  FileReport report = move_in_blocks(
+      model, pose, input, mesh.vertex_count(), options,
+      [&](size_t first, size_t count) { return mesh.points(first, count); },
+      [&](size_t first, const Points& moved, const Points& jacobians) {
+        mesh.move(first, moved, jacobians);
+        const std::lock_guard lock(mutex);
+        finished[first == 0 ? 0 : mesh.offset_of(first)] = mesh.offset_of(first + moved.rows());
+        while (const auto next = finished.extract(written)) {
+          file.write(mesh.bytes().substr(written, next.mapped() - written));
+          written = next.mapped();
+        }
+      });
+  file.write(mesh.bytes().substr(written));
+  file.commit();
+  if (!mesh.kind().loss().empty()) report.warnings.push_back(mesh.kind().loss());
   return report;
 }
 
@@ -75,17 +104,8 @@ FileReport deform_file(const Model& model, const Path& input, const Points& pose
   WeightOptions options = given;
   std::string bytes = about_file(input, [&] { return read_bytes(input); });
   if (extension_of(input) == ".ply" && extension_of(output) == ".ply" &&
-      about_file(input, [&] { return io::BinaryPly::can_move(bytes); })) {
-    io::BinaryPly mesh = about_file(input, [&] { return io::BinaryPly(std::move(bytes)); });
-    options.gradients = mesh.kind().has_normals() || mesh.kind().is_splat();
-    FileReport report = move_in_blocks(
-        model, pose, input, mesh.vertex_count(), options,
-        [&](size_t first, size_t count) { return mesh.points(first, count); },
-        [&](size_t first, const Points& moved, const Points& jacobians) { mesh.move(first, moved, jacobians); });
-    write_bytes(output, mesh.bytes());
-    if (!mesh.kind().loss().empty()) report.warnings.push_back(mesh.kind().loss());
-    return report;
-  }
+      about_file(input, [&] { return io::BinaryPly::can_move(bytes); }))
+    return deform_binary_ply(model, input, std::move(bytes), pose, output, options);
   const io::MeshFile mesh(input, std::move(bytes), options.compute.threads);
   options.gradients = mesh.data().has_directions;
   Points points = mesh.data().points(), jacobians(options.gradients ? points.rows() : 0, points.cols() * points.cols());

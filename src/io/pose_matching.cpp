@@ -54,6 +54,24 @@ Polygons boundary_of(const MeshData& mesh, const std::vector<int>& numbers, int 
   return result;
 }
 
+/// A quad that was cut in two leaves triangles that follow each other and share an edge. This joins such pairs again.
+Polygons with_quads_joined(const Polygons& triangles) {
+  Polygons result{triangles.vertices, {}};
+  for (size_t index = 0; index < triangles.faces.size(); ++index) {
+    std::vector<int>& face = result.faces.emplace_back(triangles.faces[index]);
+    if (index + 1 == triangles.faces.size()) break;
+    const std::vector<int>& next = triangles.faces[index + 1];
+    const auto is_new = [&](int vertex) { return std::ranges::count(face, vertex) == 0; };
+    if (std::ranges::count_if(next, is_new) != 1) continue;
+    // The new corner goes opposite the one that only this triangle has.
+    std::ranges::rotate(face,
+                        std::ranges::find_if(face, [&](int vertex) { return std::ranges::count(next, vertex) == 0; }));
+    face.insert(face.begin() + 2, *std::ranges::find_if(next, is_new));
+    ++index;
+  }
+  return result;
+}
+
 /// Gives each handle the pose's spare vertex that is nearest to where the boundary takes it.
 void pair_handles(const CageData& cage, const Polygons& rest, const Polygons& pose, const std::vector<int>& numbers,
                   std::vector<int>& pairs) {
@@ -108,6 +126,11 @@ MatchedPose match_pose(const CageData& cage, const MeshData& pose) {
   if (has_count && (posed.faces.empty() || faces_agree(rest, posed, numbers))) return {given, {}};
 
   std::optional<std::vector<int>> pairs = match_faces(rest, posed);
+  if (cage.polygons.empty() && cage.box.dimension == 3) {
+    const auto by_quads = match_faces(with_quads_joined(rest), posed);
+    if (by_quads && (!pairs || distortion(rest, posed, *by_quads) < distortion(rest, posed, *pairs) / 2))
+      pairs = by_quads;
+  }
   if (pairs) pair_handles(cage, rest, posed, numbers, *pairs);
   const bool is_whole = pairs && std::ranges::all_of(cage.columns, [&](int vertex) { return (*pairs)[vertex] >= 0; });
   if (has_count && !is_whole) {

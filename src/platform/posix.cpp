@@ -29,6 +29,12 @@ std::FILE* open_file(const std::filesystem::path& path, Opening opening) {
 
 bool sync_file(std::FILE* file) { return ::fsync(::fileno(file)) == 0; }
 
+void start_sync([[maybe_unused]] std::FILE* file) {
+#ifdef __linux__
+  ::sync_file_range(::fileno(file), 0, 0, SYNC_FILE_RANGE_WRITE);
+#endif
+}
+
 bool may_write(const std::filesystem::path& path) { return ::access(path.c_str(), W_OK) == 0; }
 
 bool is_stream(const std::filesystem::path& path) {

@@ -20,6 +20,9 @@ std::FILE* open_file(const std::filesystem::path& path, Opening opening);
 bool sync_file(std::FILE* file);
 bool may_write(const std::filesystem::path& path);
 
+/// Asks for what was written so far to go to the disk, without waiting for it.
+void start_sync(std::FILE* file);
+
 /// Whether the path names a pipe or a device, which is written in place.
 bool is_stream(const std::filesystem::path& path);
 

@@ -21,6 +21,8 @@ std::FILE* open_file(const std::filesystem::path& path, Opening opening) {
 
 bool sync_file(std::FILE* file) { return ::_commit(::_fileno(file)) == 0; }
 
+void start_sync(std::FILE* /*file*/) {}
+
 bool may_write(const std::filesystem::path& path) { return ::_waccess(path.c_str(), 2) == 0; }
 
 bool is_stream(const std::filesystem::path& path) {

@@ -1,4 +1,4 @@
-// The interior simplices that pruning chooses from.
+// The interior simplices that pruning chooses from: those of the paper's equations 4 and 9 that stay inside the cage.
 #pragma once
 
 #include <optional>

@@ -1,6 +1,5 @@
 #include "train/arap.hpp"
 
-#define TUNE(n, d) (getenv(n) ? static_cast<decltype(d)>(atof(getenv(n))) : d)
 #include "train/pose_cells.hpp"
 #include "train/session.hpp"
 #include "vbc/deformation.hpp"
@@ -30,12 +29,13 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
                     const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper, at_nodes = !paper && uses_nodes(model.settings());
   // At nodes the gradient is exact, so fewer and larger steps do.
-  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : (at_nodes ? TUNE("AS", 60) : 400)),
-                     .learning_rate = paper ? 1e-3 : (at_nodes ? TUNE("AR", 10) : 1) * fast_rate,
+  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : (at_nodes ? 60 : 400)),
+                     .learning_rate = paper ? 1e-3 : (at_nodes ? 10 : 1) * fast_rate,
                      .seed = options.seed,
                      .compute = options.compute,
                      .progress = options.progress};
   if (paper) tuning.schedule = stepwise_decay(150, tuning.steps);
+  constexpr int kEnergySamples = 700;
   const int threads = options.compute.threads;
   const auto graph = model.info().nodes > 0 ? model.data().graph(threads) : nullptr;  // all stages share it
   const double before = objective.measure(model, options.compute);
@@ -45,7 +45,7 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
                              threads);
   };
   const Model tuned = at_nodes ? tune_for_poses(model, problem(), objective.name().c_str(), 0,
-                                                rates.smoothness * before, TUNE("AN", 700), tuning)
+                                                rates.smoothness * before, kEnergySamples, tuning)
                                : fine_tune(model, objective, tuning);
   const double after = objective.measure(tuned, options.compute);
   // A pose that is rigid already leaves only noise to learn from.

@@ -1,4 +1,5 @@
-// As-rigid-as-possible energies (Sorkine and Alexa, 2007), as shares of the squared rest lengths.
+// As-rigid-as-possible energies (Sorkine and Alexa, 2007), as shares of the squared rest lengths. They estimate the
+// paper's equation 17 from single edges, as its equation 19 does.
 #pragma once
 
 #include "train/paired_positions.hpp"
@@ -16,7 +17,7 @@ RotationTerm rotation_term(const Vec3& log, const Vec3& before, const Vec3& afte
 struct ArapRates {
   int batch_size;
   double rotations;   // their learning rate
-  double smoothness;  // its weight, as a share of the energy at the start
+  double smoothness;  // its factor, as a share of the energy at the start
   bool by_length;     // draw edges by their squared length, which has less variance than a vertex and then its edge
   int estimates = 2;  // see PairedPositions
 };

@@ -1,5 +1,4 @@
 // Inverse deformation in three stages: a similarity, the cage alone, then cage and network together.
-#define TUNE(n, d) (getenv(n) ? static_cast<decltype(d)>(atof(getenv(n))) : d)
 #include "train/cage_solve.hpp"
 #include "train/fit_objective.hpp"
 #include "train/pose_cells.hpp"
@@ -57,15 +56,15 @@ Model train_jointly(const Solution& start, const Points& points, const Faces& tr
   const bool paper = options.preset == Preset::paper, at_nodes = !paper && uses_nodes(model.settings());
   const double error = start.errors.mean();
   const FitRates rates{.batch_size = paper ? 2000 : 840,
-                       .cage = paper ? 5e-3 : (at_nodes ? TUNE("FC", 1.0) : 0.3) * error,
+                       .cage = paper ? 5e-3 : (at_nodes ? 1.0 : 0.3) * error,
                        .smoothness = paper ? 0 : 0.05 * error * smoothness_unit(model),
                        .laplacian = options.laplacian_weight,
                        .area_share = paper ? 1 : 0.5,
                        .rounding = (paper ? 1e-3 : 0.2) * error,
                        .estimates = estimate_count(model)};
   // At nodes the gradient is exact, so fewer and larger steps do.
-  const TuneOptions tuning{.steps = options.steps.value_or(paper ? 10000 : (at_nodes ? TUNE("FS", 120) : 400)),
-                           .learning_rate = paper ? 5e-4 : (at_nodes ? TUNE("FR", 0.1) : 0.01),
+  const TuneOptions tuning{.steps = options.steps.value_or(paper ? 10000 : (at_nodes ? 120 : 400)),
+                           .learning_rate = paper ? 5e-4 : (at_nodes ? 0.1 : 0.01),
                            .schedule = paper ? stepwise_decay(200, 6000) : nullptr,
                            .seed = options.seed,
                            .compute = options.compute,
@@ -78,8 +77,9 @@ Model train_jointly(const Solution& start, const Points& points, const Faces& tr
   PoseCells cells = fit_cells(model.cage().data().box.to_unit(points, "the mesh's vertices"), triangles, goals,
                               rates.laplacian, options.seed);
   cells.rounding = rates.rounding;
+  constexpr int kEnergySamples = 500;
   return tune_for_poses(model, make_pose_problem(model.data(), cells, start.cages, threads), "fit", rates.cage,
-                        rates.smoothness, TUNE("FN", 500), tuning);
+                        rates.smoothness, kEnergySamples, tuning);
 }
 
 /// In the shape of the rest cage's vertices. Those without weight go where the deformation takes them.

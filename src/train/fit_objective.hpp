@@ -9,15 +9,16 @@ namespace vbc {
 struct FitRates {
   int batch_size;
   double cage;        // its learning rate
-  double smoothness;  // its weight
+  double smoothness;  // its factor
   double laplacian;   // λ
   double area_share;  // of the samples; the others are vertices, whose error is the one that users see
   double rounding;    // distances below this count quadratically
   int estimates = 2;  // see PairedPositions
 };
 
-/// The inverse deformation energy: the mean distance from targets, plus λ·(‖Δφ‖ − ‖Δ target‖)², where Δ is the mean of
-/// a vertex's edges over their mean rest length. It trains its cages along with the network.
+/// The inverse deformation energy, the paper's equation 20. It is the mean distance of the deformed mesh φ from the
+/// targets, plus λ·(‖Δφ‖ − ‖Δ target‖)², where Δ is the mean of a vertex's edges over their mean rest length. It trains
+/// its cages along with the network.
 class FitObjective final : public Objective {
  public:
   /// `targets` and `cages` are stacked.

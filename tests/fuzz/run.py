@@ -1,10 +1,11 @@
-"""Fuzzes every reader at once. Usage: run.py BUILD_FOLDER [libFuzzer flags, such as -max_total_time=600]"""
+"""Fuzzes each reader, one on each core. Usage: run.py BUILD_FOLDER [libFuzzer flags, such as -max_total_time=600]"""
 
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 TESTS = Path(__file__).parents[1]
@@ -27,27 +28,32 @@ def seeds():
     files["splats.ply"] = scenes.splats(np.linspace(-1, 1, 3 * 23).reshape(3, 23), "binary_little_endian")
     pixels = np.arange(36, dtype=np.uint8).reshape(3, 4, 3)
     files["small.png"], files["small.jpg"] = scenes.picture(pixels, "png"), scenes.picture(pixels, "jpeg")
+    files["some.colours"] = b'b,"a\nnote",g,r\n1,"x",0.5,0\n'
+    files |= {f"{kind}.picture": scenes.picture(pixels, kind) for kind in ("bmp", "tga", "gif", "ppm")}
+    files |= {path.name: path.read_bytes() for path in (TESTS / "fuzz/found").glob("*")}  # each once was a fault
     files["prism.pose"] = shapes.obj().encode()
     return files | scenes.TETRAHEDRON
 
 
 def main():
-    build, failed = Path(sys.argv[1]).resolve(), False
+    build = Path(sys.argv[1]).resolve()
     scratch = Path(tempfile.mkdtemp(prefix="vbc-fuzz-"))
     for name, data in seeds().items():
         folder = scratch / name.split(".")[-1].lower()
         folder.mkdir(exist_ok=True)
         (folder / name).write_bytes(data)
-    runs = {}
-    for folder in sorted(scratch.iterdir()):
+
+    def fuzz(folder):
         command = [build / "tests/vbc_fuzz", folder, "-seed=1", "-timeout=60", "-max_len=12000", *sys.argv[2:]]
         with folder.with_suffix(".log").open("w") as log:
             environment = os.environ | {"VBC_FUZZ_FORMAT": folder.name, "OMP_NUM_THREADS": "1"}
-            runs[folder] = subprocess.Popen(command, env=environment, cwd=scratch, stderr=log)
-    for folder, run in runs.items():
-        failed |= run.wait() != 0
+            status = subprocess.run(command, env=environment, cwd=scratch, stderr=log).returncode
         lines = folder.with_suffix(".log").read_text(errors="replace").splitlines()
-        print(f"{folder.name}:", "\n".join(lines[-60:]) if run.returncode else lines[-1])
+        print(f"{folder.name}:", "\n".join(lines[-60:]) if status else lines[-1], flush=True)
+        return status
+
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as cores:
+        failed = any(list(cores.map(fuzz, sorted(scratch.iterdir()))))
     if failed:
         sys.exit(f"The inputs and logs are in {scratch}")
     shutil.rmtree(scratch)

@@ -27,7 +27,8 @@ def follows(item):
     item.vbc_cage.location.y -= 0.4
     return np.abs(moved - rest - [0, 0.4, 0]).max() < 1e-4
 
-assert bpy.ops.extensions.package_install_files(filepath=sys.argv[1], repo="user_default", enable_on_install=True) == {"FINISHED"}
+install = bpy.ops.extensions.package_install_files
+assert install(filepath=sys.argv[1], repo="user_default", enable_on_install=True) == {"FINISHED"}
 """
 
 

@@ -177,6 +177,19 @@ def test_poses_are_matched_by_their_faces(prism, dino):
             assert np.allclose(np.load("out.npy"), vertices, atol=1e-4)
 
 
+def test_a_model_that_does_not_know_its_quads_matches_them_when_they_are_cut_otherwise():
+    vbc("cage", "prism.obj", "--lattice", "7x3x3", "-o", "box.obj")
+    lines = Path("box.obj").read_text().splitlines()
+    quads = [[int(word) - 1 for word in line.split()[1:]] for line in lines if line.startswith("f ")]
+    used, quads = np.unique(quads, return_inverse=True)
+    rest, quads = shapes.read_obj(Path("box.obj"))[used], quads.reshape(-1, 4)
+    triangles = quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)  # as format 1 stores them
+    vbc("train", write("cut.obj", shapes.obj(rest, triangles)), "--preset", "draft", "-o", "m.vbc")
+    pose = rest + 0.15 * np.sin(2 * rest[:, ::-1])
+    for content in exported(pose, quads, 1):
+        assert np.allclose(vertices_of("m.vbc", "cut.obj", write("pose.obj", content)), pose, atol=1e-4)
+
+
 def test_an_outline_is_matched_too(imp):
     wave = shapes.read_obj(EXAMPLES / "imp_wave.obj")
     order = np.random.default_rng(0).permutation(len(wave))

@@ -42,9 +42,8 @@ class Page(Browser):
         self.settle()
 
     def choose(self, name, value):
-        self.run(
-            f"element('{name}').value = {value}; for (const kind of ['input', 'change']) element('{name}').dispatchEvent(new Event(kind))"
-        )
+        self.run(f"element('{name}').value = {value}")
+        self.run(f"for (const kind of ['input', 'change']) element('{name}').dispatchEvent(new Event(kind))")
 
     def saved(self, button, pattern):
         self.click(button)
@@ -77,7 +76,8 @@ class Page(Browser):
             const [x, y] = viewer.camera.toScreen(viewer.pivot());
             for (let radius = 75; radius > 25; radius -= 5) for (let turn = 0.02; turn < 6.3; turn += 0.1) {{
               const pixel = new Vector2(x + radius * Math.cos(turn), y + radius * Math.sin(turn));
-              if (viewer.gizmo.hover(pixel) && viewer.gizmo.controls.axis === "{axis}" && viewer.input.pick(pixel, 12) < 0) return pixel.toArray();
+              const isOnIt = viewer.gizmo.hover(pixel) && viewer.gizmo.controls.axis === "{axis}";
+              if (isOnIt && viewer.input.pick(pixel, 12) < 0) return pixel.toArray();
             }}
         }})()""")
         )

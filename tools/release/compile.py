@@ -1,4 +1,4 @@
-"""Cross-compiles the program, the C library and the Python module with Zig's Clang, which brings each system's headers."""
+"""Cross-compiles the program, the C library and the Python module with Zig, which has each system's headers."""
 
 import shutil
 import sysconfig
@@ -38,7 +38,7 @@ def write_toolchain(platform: Platform) -> Path:
 
 
 def prepare_python(platform: Platform) -> list[str]:
-    """The flags for CMake. All three Unix targets have the sizes and byte order of this machine, so its pyconfig.h serves."""
+    """Returns flags for CMake. The Unix targets have this machine's sizes and byte order, so its pyconfig.h serves."""
     source, headers = sources.SOURCES / sources.PYTHON, platform.folder / "python"
     shutil.copytree(source / "Include", headers, dirs_exist_ok=True)
     if platform.system != "Windows":

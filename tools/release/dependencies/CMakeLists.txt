@@ -25,9 +25,7 @@ endfunction()
 add_dependency(z zlib FILES *.c WITHOUT "/gz[a-z]+[.]c$" HEADERS zlib.h zconf.h)
 add_dependency(pugixml pugixml/src FILES pugixml.cpp HEADERS pugixml.hpp pugiconfig.hpp)
 add_dependency(meshoptimizer meshoptimizer/src FILES indexcodec.cpp vertexcodec.cpp vertexfilter.cpp HEADERS meshoptimizer.h)
-add_dependency(tinygltf tinygltf FILES tiny_gltf.cc HEADERS tiny_gltf.h)
-target_include_directories(tinygltf PRIVATE ${CMAKE_INSTALL_PREFIX}/include/stb ${CMAKE_INSTALL_PREFIX}/include/nlohmann)
-target_compile_definitions(tinygltf PRIVATE STB_IMAGE_STATIC STB_IMAGE_WRITE_STATIC)
+install(FILES ${SOURCES}/tinygltf/tiny_gltf.h DESTINATION include)  # vbc compiles it
 
 configure_file(${SOURCES}/libpng1.6/scripts/pnglibconf.h.prebuilt ${made}/pnglibconf.h COPYONLY)
 add_dependency(png libpng1.6 FILES png*.c WITHOUT pngtest HEADERS png.h pngconf.h)
