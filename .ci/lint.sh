@@ -19,6 +19,6 @@ import json
 commands = json.load(open("build-sanitize/compile_commands.json"))
 json.dump([entry for entry in commands if "vbc_cuda_with" not in entry["command"]], open("build-sanitize/lint/compile_commands.json", "w"))
 END
-git ls-files '*.cpp' ':!tools/picture/stb.cpp' ':!tools/python' |
+git ls-files '*.cpp' ':!src/picture/stb.cpp' ':!tools/python' |
   xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-sanitize/lint \
     --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w

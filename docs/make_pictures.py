@@ -1,0 +1,85 @@
+"""Draws the manual's pictures from the examples. It needs build/vbc, matplotlib and Chromium."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import patches, path, pyplot
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parents[1]
+SHAPES, IMAGES = ROOT / "examples/shapes", ROOT / "docs/images"
+
+
+def vbc(*words: object) -> None:
+    subprocess.run([ROOT / "build/vbc", *map(str, words), "-q"], check=True)
+
+
+def read_tensor(model: Path, name: str, kind: str) -> NDArray[Any]:
+    data = model.read_bytes()
+    start = 8 + int.from_bytes(data[:8], "little")
+    entry = json.loads(data[8:start])[name]
+    first, last = entry["data_offsets"]
+    return np.frombuffer(data[start + first : start + last], kind).reshape(entry["shape"])
+
+
+def draw_method(model: Path, vertex: int) -> None:
+    corners = read_tensor(model, "cage.vertices", "<f8")[:, :2]
+    lower, size = corners.min(axis=0), np.ptp(corners, axis=0).max()
+    grid = lower + size * np.stack(np.meshgrid(*2 * [np.linspace(0, 1, 500)]), axis=-1)
+    points, weights = model.with_name("points.npy"), model.with_name("weights.npy")
+    np.save(points, grid.reshape(-1, 2))
+    figure, panels = pyplot.subplots(1, 4, figsize=(12, 3.3), layout="constrained")
+    titles = ["The simplices around a point", "A weight by the raw formula", "The nodes", "The weight after averaging"]
+    for panel, title in zip(panels, titles, strict=True):
+        panel.add_patch(patches.Polygon(corners, fill=False, zorder=3))
+        panel.set(title=title, aspect="equal", xlim=lower[0] + size * np.array([-0.02, 1.02]))
+        panel.set(ylim=lower[1] + size * np.array([-0.02, 1.02]))
+        panel.axis("off")
+
+    point = corners.mean(axis=0)
+    for triangle in corners[read_tensor(model, "simplices.corners", "<i4")]:
+        if path.Path(triangle).contains_point(point):
+            panels[0].add_patch(patches.Polygon(triangle, facecolor="#4b3a9b08", edgecolor="#4b3a9b50", linewidth=0.5))
+    panels[0].plot(*point, "o", color="crimson")
+    balls = read_tensor(model, "nodes.balls", "<f4")
+    nodes = size * balls[:, :2]
+    nodes += lower + np.ptp(corners, axis=0) / 2 - (nodes.min(axis=0) + nodes.max(axis=0)) / 2
+    panels[2].scatter(*nodes.T, s=1, color="#4b3a9b", linewidths=0)
+    for panel, flags in ((panels[1], ["--raw"]), (panels[3], [])):
+        vbc("weights", model, points, "-o", weights, "--outside", "keep", *flags)
+        values = np.load(weights)[:, vertex].reshape(grid.shape[:2])
+        bands = panel.contourf(*grid.transpose(2, 0, 1), values, np.linspace(0, 1, 16) ** 2, cmap="magma_r", vmax=0.6)
+        bands.set_clip_path(panel.patches[0])
+        panel.plot(*corners[vertex], "o", color="crimson", zorder=4)
+    figure.savefig(IMAGES / "method.png", dpi=100)
+
+
+def photograph(page: Path) -> None:
+    """With the highest cage vertices selected, so that the handles show."""
+    select = "<script>viewer.select(data.handles.filter((at) => viewer.screenPosition(at)[1] < 270))</script>"
+    page.write_text(page.read_text() + select)
+    flags = ["--headless", "--no-sandbox", "--enable-unsafe-swiftshader", "--window-size=1000,760"]
+    flags += ["--virtual-time-budget=3000", f"--screenshot={IMAGES / 'page.png'}"]
+    subprocess.run(["chromium", *flags, page.as_uri()], check=True, capture_output=True)
+
+
+def main(scratch: Path) -> None:
+    dino, imp, mesh = scratch / "dino.vbc", scratch / "imp.vbc", SHAPES / "dino.obj"
+    vbc("train", SHAPES / "dino_cage.obj", "-o", dino)
+    vbc("paint", dino, mesh, "--pose", SHAPES / "dino_walk.obj", "-o", IMAGES / "dino_colours.png")
+    vbc("paint", dino, mesh, "--vertex", 21, "--size", 600, "-o", IMAGES / "dino_weight.png")
+    vbc("view", dino, mesh, "-o", scratch / "page.html")
+    photograph(scratch / "page.html")
+    vbc("train", SHAPES / "imp_cage.obj", "-o", imp)
+    vbc("paint", imp, "--vertex", 6, "-o", IMAGES / "imp_weight.png")
+    vbc("warp", imp, SHAPES / "imp.png", SHAPES / "imp_wave.obj", "-o", IMAGES / "imp_wave.png")
+    draw_method(imp, 6)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))
