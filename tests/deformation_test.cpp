@@ -23,8 +23,14 @@ Scene ball_scene(int dimension, int detail = 9) {
   Cage cage = sphere(2, 5).cage();
   if (dimension == 2)
     cage = polygon({{1, 0}, {0.7, 0.7}, {0, 1}, {-0.7, 0.7}, {-1, 0}, {-0.7, -0.7}, {0, -1}, {0.7, -0.7}}).cage();
-  const Cage ball = sphere(detail, 2 * detail).cage();
-  return {train(cage, quick_options(cage, 100)), 0.4 * ball.vertices().leftCols(dimension), ball.facets()};
+  const Shape ball = sphere(detail, 2 * detail);
+  std::vector<int> corners;
+  for (const std::vector<int>& face : ball.polygons) {
+    for (size_t last = 2; last < face.size(); ++last)
+      corners.insert(corners.end(), {face[0], face[last - 1], face[last]});
+  }
+  return {train(cage, quick_options(cage, 100)), 0.4 * ball.vertices.leftCols(dimension),
+          Faces::Map(corners.data(), std::ssize(corners) / 3, 3)};
 }
 
 Points bent(Points points, double amount) {

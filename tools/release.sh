@@ -11,4 +11,4 @@ tools/setup.sh "${packages[@]}"
 [[ -d build-venv ]] || /usr/bin/python3 -m venv build-venv
 source build-venv/bin/activate
 pip install --quiet ziglang==0.17.1 nanobind==3.1.0 wheel auditwheel 'numpy==2.2.*'
-exec python -B tools/release/release.py "$@"
+exec python -B tools/release/main.py "$@"

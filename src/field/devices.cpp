@@ -64,10 +64,11 @@ std::string describe_backends() {
 }
 
 double cpu_seconds(const ModelData& model, double evaluations, int threads) {
-  constexpr double kSecondsForTheBlend = 1e-6, kOperationsPerSecond = 4e10;
+  constexpr double kOperationsPerSecond = 4e10;
+  const double seconds_for_the_blend = model.domain().dimension() == 2 ? 2e-7 : 1e-6;  // and for each sweep
   const double products = model.layout.head_matrix - model.layout.layers[0].matrix;
   const double sweeps = model.parts.nodes ? std::ceil(model.parts.settings.nodes.sweeps) : 0;
-  return evaluations * (kSecondsForTheBlend * (1 + sweeps) + 6 * products / kOperationsPerSecond) /
+  return evaluations * (seconds_for_the_blend * (1 + sweeps) + 6 * products / kOperationsPerSecond) /
          thread_count(threads);
 }
 

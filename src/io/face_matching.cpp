@@ -18,18 +18,6 @@ double length_distortion(const Polygons& rest, const Polygons& pose, int from, i
   return std::pow(std::log(ratio) / 2, 2);
 }
 
-/// Where a cage has only triangles, those that came from one polygon tend to make one with no sharp corner.
-double irregularity(const Polygons& rest, const std::vector<int>& corners) {
-  double sum = 0;
-  for (size_t k = 0; k < corners.size(); ++k) {
-    const auto side = [&](size_t step) -> Vec3 {
-      return (rest.vertices[corners[(k + step) % corners.size()]] - rest.vertices[corners[k]]).normalized();
-    };
-    sum += std::pow(side(1).dot(side(corners.size() - 1)), 2);
-  }
-  return 1e-3 + 0.2 * sum / static_cast<double>(corners.size());
-}
-
 /// Faces that make a disc, and its corners: from one end of the edge where it starts, the long way round to the other.
 /// In 2D it is one edge, from the vertex where it starts.
 struct Patch {
@@ -363,6 +351,17 @@ std::optional<std::vector<int>> match_faces(const Polygons& rest, const Polygons
 
 bool faces_agree(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs) {
   return Matcher(rest, pose).agrees(pairs);
+}
+
+double irregularity(const Polygons& rest, const std::vector<int>& corners) {
+  double sum = 0;
+  for (size_t k = 0; k < corners.size(); ++k) {
+    const auto side = [&](size_t step) -> Vec3 {
+      return (rest.vertices[corners[(k + step) % corners.size()]] - rest.vertices[corners[k]]).normalized();
+    };
+    sum += std::pow(side(1).dot(side(corners.size() - 1)), 2);
+  }
+  return 1e-3 + 0.2 * sum / static_cast<double>(corners.size());
 }
 
 double distortion(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs) {

@@ -21,6 +21,9 @@ std::optional<std::vector<int>> match_faces(const Polygons& rest, const Polygons
 /// Whether those pairs of vertices make the faces agree in that way.
 bool faces_agree(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs);
 
+/// How far a polygon's corners are from right angles. Triangles that came from one polygon tend to make a regular one.
+double irregularity(const Polygons& rest, const std::vector<int>& corners);
+
 /// The mean squared logarithm of how much the edges stretch.
 double distortion(const Polygons& rest, const Polygons& pose, const std::vector<int>& pairs);
 

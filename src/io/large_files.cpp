@@ -2,6 +2,7 @@
 #include <map>
 #include <mutex>
 #include <numeric>
+#include <utility>
 
 #include "cage/cage_data.hpp"
 #include "field/exterior.hpp"
@@ -14,6 +15,10 @@
 
 namespace vbc {
 namespace {
+
+/// In a larger block more points have near neighbours, which share their searches. In a smaller one the disk starts
+/// sooner.
+constexpr Eigen::Index kBlockSize = 1 << 17;
 
 /// Points outside are refused for the file as a whole, so a block only counts them.
 WeightOptions for_one_block(WeightOptions options) {
@@ -30,23 +35,22 @@ void refuse_outside(const Path& path, const FileReport& report, Outside policy) 
 template <class Get, class Set>
 FileReport move_in_blocks(const Model& model, const Points& pose, const Path& path, size_t count,
                           const WeightOptions& given, const Get& get, const Set& set) {
-  const size_t block_size = size_t{1} << (getenv("BS") ? atoi(getenv("BS")) : 17);
   WeightOptions options = for_one_block(given);
   const int threads = options.compute.threads;
   // The model's first use does work that all threads should share. So should a mesh of few blocks.
   (void)model.bind(Points(), options);
-  const bool side_by_side = count > block_size * 3 * thread_count(threads);
+  const bool side_by_side = std::cmp_greater(count, kBlockSize * 3 * thread_count(threads));
   if (side_by_side) options.compute.threads = 1;
-  std::vector<OutsideReport> reports((count + block_size - 1) / block_size);
+  std::vector<OutsideReport> reports((count + kBlockSize - 1) / kBlockSize);
   const Phase phase("deforming");
-  parallel_runs(count, block_size, side_by_side ? threads : 1, [&](size_t first, size_t last) {
+  parallel_runs(count, kBlockSize, side_by_side ? threads : 1, [&](size_t first, size_t last) {
     phase.reach(first, count);
     Points points, jacobians;
     about_file(path, [&] {
       points = get(first, last - first);
       model.cage().data().box.check(points, "the points", first);
       const Binding block = model.bind(points, options);
-      reports[first / block_size] = block.outside();
+      reports[first / kBlockSize] = block.outside();
       block.deform(pose, points, options.compute.threads);
       if (options.gradients) block.jacobians(pose, jacobians, options.compute.threads);
     });
@@ -138,10 +142,9 @@ FileReport write_weights(const Model& model, const Path& input, const Path& outp
     gradients_file.emplace(gradients).write(
         io::npy_header(sizeof(float), points.rows(), model.cage().vertex_count(), model.cage().dimension()));
   FileReport report{static_cast<size_t>(points.rows())};
-  constexpr Eigen::Index kBlock = 1 << 17;
-  for (Eigen::Index first = 0; first < points.rows(); first += kBlock) {
+  for (Eigen::Index first = 0; first < points.rows(); first += kBlockSize) {
     phase.reach(first, points.rows());
-    const Binding block = model.bind(points.middleRows(first, std::min(kBlock, points.rows() - first)), options);
+    const Binding block = model.bind(points.middleRows(first, std::min(kBlockSize, points.rows() - first)), options);
     report.outside = merged(report.outside, block.outside());
     file.append(block.weights());
     if (gradients_file) append_gradients(block, *gradients_file);

@@ -54,21 +54,35 @@ Polygons boundary_of(const MeshData& mesh, const std::vector<int>& numbers, int 
   return result;
 }
 
-/// A quad that was cut in two leaves triangles that follow each other and share an edge. This joins such pairs again.
+/// Guesses the quads that a cage had before it was cut into triangles. The pairs that are most nearly rectangles come
+/// first.
 Polygons with_quads_joined(const Polygons& triangles) {
-  Polygons result{triangles.vertices, {}};
+  struct Quad {
+    double skew;
+    std::array<size_t, 2> halves;
+    std::vector<int> corners;
+  };
+  std::vector<Quad> quads;
+  std::map<std::pair<int, int>, std::pair<size_t, int>> beside;  // by edge: a triangle, and its third corner
   for (size_t index = 0; index < triangles.faces.size(); ++index) {
-    std::vector<int>& face = result.faces.emplace_back(triangles.faces[index]);
-    if (index + 1 == triangles.faces.size()) break;
-    const std::vector<int>& next = triangles.faces[index + 1];
-    const auto is_new = [&](int vertex) { return std::ranges::count(face, vertex) == 0; };
-    if (std::ranges::count_if(next, is_new) != 1) continue;
-    // The new corner goes opposite the one that only this triangle has.
-    std::ranges::rotate(face,
-                        std::ranges::find_if(face, [&](int vertex) { return std::ranges::count(next, vertex) == 0; }));
-    face.insert(face.begin() + 2, *std::ranges::find_if(next, is_new));
-    ++index;
+    const std::vector<int>& face = triangles.faces[index];
+    for (int k = 0; k < 3; ++k) {
+      const int apex = face[k], from = face[(k + 1) % 3], to = face[(k + 2) % 3];
+      const auto [other, is_first] = beside.try_emplace(std::minmax(from, to), index, apex);
+      if (is_first) continue;
+      const std::vector corners{apex, from, other->second.second, to};
+      quads.push_back({irregularity(triangles, corners), {index, other->second.first}, corners});
+    }
   }
+  std::ranges::stable_sort(quads, {}, &Quad::skew);
+  Polygons result = triangles;
+  for (const Quad& quad : quads) {
+    std::vector<int>&first = result.faces[quad.halves[0]], &second = result.faces[quad.halves[1]];
+    if (first.size() != 3 || second.size() != 3) continue;
+    first = quad.corners;
+    second.clear();
+  }
+  std::erase(result.faces, std::vector<int>());
   return result;
 }
 
@@ -128,8 +142,7 @@ MatchedPose match_pose(const CageData& cage, const MeshData& pose) {
   std::optional<std::vector<int>> pairs = match_faces(rest, posed);
   if (cage.polygons.empty() && cage.box.dimension == 3) {
     const auto by_quads = match_faces(with_quads_joined(rest), posed);
-    if (by_quads && (!pairs || distortion(rest, posed, *by_quads) < distortion(rest, posed, *pairs) / 2))
-      pairs = by_quads;
+    if (by_quads && (!pairs || distortion(rest, posed, *by_quads) < distortion(rest, posed, *pairs))) pairs = by_quads;
   }
   if (pairs) pair_handles(cage, rest, posed, numbers, *pairs);
   const bool is_whole = pairs && std::ranges::all_of(cage.columns, [&](int vertex) { return (*pairs)[vertex] >= 0; });

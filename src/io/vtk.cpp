@@ -147,14 +147,27 @@ class Parser {
       const size_t width = reader_.checked_count(next_integer(heading));
       const size_t count = width * reader_.checked_count(next_integer(heading), static_cast<int64_t>(width));
       const std::string_view type = heading.word();
-      if (type == "string" && !reader_.is_binary()) {
-        for (size_t item = 0; item < count; ++item) reader_.line();
+      if (type == "string") {
+        for (size_t item = 0; item < count; ++item) skip_string();
       } else {
         const NumberType numbers = parse_type(type);
         for (size_t item = 0; item < count; ++item) reader_.next(numbers);
       }
       --left;
     }
+  }
+
+  /// In a binary file a string follows its length, whose top two bits say whether that takes 8, 4, 2 or 1 bytes.
+  void skip_string() {
+    if (!reader_.is_binary()) {
+      reader_.line();
+      return;
+    }
+    constexpr NumberType kByte{'u', 1};
+    const int64_t first = reader_.integer(kByte);
+    int64_t length = first % 64;
+    for (int more = (8 >> (first / 64)) - 1; more > 0; --more) length = 256 * length + reader_.integer(kByte);
+    for (size_t left = reader_.checked_count(length); left > 0; --left) reader_.next(kByte);
   }
 
   void skip_metadata() {

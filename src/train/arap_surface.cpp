@@ -18,7 +18,7 @@ class SurfaceArap final : public ArapObjective {
         vertices_(vertices),
         rest_(cage.data().box.to_unit(vertices, "the mesh's vertices")),
         edges_(unique_edges(triangles)),
-        poses_(stack_poses(cage.data().box, poses, "the posed cage's vertices")),
+        poses_(centred(stack_poses(cage.data().box, poses, "the posed cage's vertices"))),
         pose_count_(std::ssize(poses)),
         rates_(rates),
         seed_(seed),

@@ -10,7 +10,7 @@ class VolumeArap final : public ArapObjective {
   VolumeArap(const Cage& cage, const std::vector<Points>& poses, const ArapRates& rates)
       : cage_(cage),
         dimension_(cage.dimension()),
-        poses_(stack_poses(cage.data().box, poses, "the posed cage's vertices")),
+        poses_(centred(stack_poses(cage.data().box, poses, "the posed cage's vertices"))),
         rates_(rates) {}
 
   double measure(const Model& model, Compute compute) override {

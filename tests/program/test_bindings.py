@@ -71,7 +71,7 @@ def test_many_poses_replace_no_input_and_a_bad_one_writes_nothing(prism):
     first, second = (write(f"poses/{name}.obj", shapes.obj()) for name in "ab")
     assert "is an input too" in refused("deform", prism, "prism.obj", first, second, "-o", "./poses", status=2)
     twin = write("a.obj", shapes.obj())
-    assert "two poses" in refused("deform", prism, "prism.obj", first, twin, "-o", "out", status=2)
+    assert "two results" in refused("deform", prism, "prism.obj", first, twin, "-o", "out", status=2)
     assert "must be a folder" in refused("deform", prism, "prism.obj", first, second, "-o", "out.obj", status=2)
     assert "short.obj" in refused("deform", prism, "prism.obj", first, write("short.obj", "v 0 0 0\n"), "-o", "out")
 

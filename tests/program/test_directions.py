@@ -183,7 +183,7 @@ def test_a_model_that_does_not_know_its_quads_matches_them_when_they_are_cut_oth
     quads = [[int(word) - 1 for word in line.split()[1:]] for line in lines if line.startswith("f ")]
     used, quads = np.unique(quads, return_inverse=True)
     rest, quads = shapes.read_obj(Path("box.obj"))[used], quads.reshape(-1, 4)
-    triangles = quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)  # as format 1 stores them
+    triangles = quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     vbc("train", write("cut.obj", shapes.obj(rest, triangles)), "--preset", "draft", "-o", "m.vbc")
     pose = rest + 0.15 * np.sin(2 * rest[:, ::-1])
     for content in exported(pose, quads, 1):

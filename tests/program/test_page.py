@@ -74,7 +74,7 @@ class Page(Browser):
         return np.array(
             self.run(f"""(() => {{
             const [x, y] = viewer.camera.toScreen(viewer.pivot());
-            for (let radius = 75; radius > 25; radius -= 5) for (let turn = 0.02; turn < 6.3; turn += 0.1) {{
+            for (let radius = 90; radius > 25; radius -= 5) for (let turn = 0.02; turn < 6.3; turn += 0.1) {{
               const pixel = new Vector2(x + radius * Math.cos(turn), y + radius * Math.sin(turn));
               const isOnIt = viewer.gizmo.hover(pixel) && viewer.gizmo.controls.axis === "{axis}";
               if (isOnIt && viewer.input.pick(pixel, 12) < 0) return pixel.toArray();
@@ -169,6 +169,18 @@ def test_handles_locks_mirroring_and_soft_selection():
         page.choose("soft", 0.5)
         lengths = np.linalg.norm(change(page.place(corner), [40, -40]), axis=1)
         assert lengths.argmax() == corner and 1 < (lengths > 1e-9).sum() < 16 and lengths[image] < 1e-9
+
+
+def test_a_flat_cage_turns_with_the_pointer(imp):
+    with Page(imp) as page:
+        rest = page.pose()[:, :2] @ [1, 1j]
+        page.key("a", modifiers=2)
+        page.key("r")
+        start, centre = page.handle("Z"), np.array(page.run("viewer.camera.toScreen(viewer.pivot())")[:2])
+        page.drag(start, centre + (start - centre)[::-1] * [1, -1])
+        assert np.allclose(
+            page.pose()[:, :2] @ [1, 1j] - rest.mean(), 1j * (rest - rest.mean()), atol=0.02 * abs(rest).max()
+        )
 
 
 def test_a_second_finger_zooms_and_moves_no_vertex(prism):

@@ -1,5 +1,7 @@
 """VTK, VTU and Gmsh files."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scenes
@@ -42,3 +44,12 @@ def test_each_format_converts_to_the_others_and_is_refused_when_cut(prism, name)
         assert "1 cell inverted" in vbc("deform", prism, output, pose(-np.eye(3)), "-o", "points.npy").stderr
         assert np.allclose(np.load("points.npy"), -np.eye(4, 3, -1) / 2, atol=1e-5)
     assert name in refused("deform", prism, write(name, content[: len(content) * 2 // 3]), "prism.obj", "-o", "o.npy")
+
+
+def test_strings_before_the_points_of_a_binary_vtk_are_kept(prism):
+    strings = b"FIELD FieldData 1\nnote 1 2 string\n\xc3a\nb\x81\x00" + b"x" * 256 + b"\n"
+    head = b"# vtk DataFile Version 4.2\nt\nBINARY\nDATASET POLYDATA\n" + strings + b"POINTS 8 float\n"
+    vbc("deform", prism, write("in.vtk", head + CUBE.astype(">f4").tobytes()), pose(SHEAR), "-o", "out.vtk")
+    written = Path("out.vtk").read_bytes()
+    assert written.startswith(head)
+    assert np.allclose(np.frombuffer(written[len(head) :], ">f4"), (CUBE @ SHEAR.T).ravel(), atol=1e-5)

@@ -40,6 +40,7 @@ class Gizmo {
 
   grab(pixel) {
     this.start = this.anchor.position.clone();
+    this.grabbed = pixel.clone();
     this.controls.parent.updateMatrixWorld();
     this.controls.pointerDown(this.pointer(pixel));
   }
@@ -47,7 +48,16 @@ class Gizmo {
   /** The edit since grab(), for editedPose. */
   drag(pixel) {
     this.controls.pointerMove(this.pointer(pixel));
+    const axis = ["X", "Y", "Z"].indexOf(this.controls.axis);
+    if (this.controls.mode === "rotate" && axis >= 0) this.turnWithPointer(new THREE.Vector3().setComponent(axis, 1), pixel);
     return { shift: this.anchor.position.clone().sub(this.start), turn: this.anchor.quaternion, scale: this.anchor.scale };
+  }
+
+  /** Turns by the pointer's angle around the pivot. The library's own rule does nothing for a ring that faces the camera. */
+  turnWithPointer(axis, pixel) {
+    const [x, y] = this.camera.toScreen(this.start), angleOf = (at) => Math.atan2(y - at.y, at.x - x);
+    const facing = axis.dot(this.camera.getWorldDirection(new THREE.Vector3())) > 0 ? -1 : 1;
+    this.anchor.quaternion.setFromAxisAngle(axis, facing * (angleOf(pixel) - angleOf(this.grabbed)));
   }
 
   release() {
