@@ -98,8 +98,17 @@ VBC_SHARED void refine_rotation(Float3 first, Float3 second, Float3 third, uint3
   for (int round = 0; round < (is_new ? 40 : 2); ++round) {
     const Float3 x = rotate(rotation, {1, 0, 0}), y = rotate(rotation, {0, 1, 0}), z = cross(x, y);
     const Float3 torque = cross(x, first) + cross(y, second) + cross(z, third);
-    const float along = fabsf(dot(x, first) + dot(y, second) + dot(z, third));
-    const Float3 half = 0.5F / (sqrtf(along * along + dot(torque, torque)) + 1e-30F) * torque;
+    const float squared = dot(torque, torque);
+    float along = dot(x, first) + dot(y, second) + dot(z, third);
+    // A long, thin cell would hardly turn about its length. So every other round takes the best angle about its axis.
+    const bool is_exact = round % 2 == 1 && squared > 1e-30F;
+    if (is_exact) {
+      along -= (dot(torque, x) * dot(torque, first) + dot(torque, y) * dot(torque, second) +
+                dot(torque, z) * dot(torque, third)) /
+               squared;
+    }
+    const float length = sqrtf(along * along + squared);
+    const Float3 half = 1 / ((is_exact ? 1.000001F * length + along : 2 * length) + 1e-30F) * torque;
     const Float3 axis = rotation.axis + rotation.cosine * half + cross(half, rotation.axis);
     const float cosine = rotation.cosine - dot(half, rotation.axis),
                 scale = 1 / sqrtf(dot(axis, axis) + cosine * cosine);

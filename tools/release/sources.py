@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 from pathlib import Path
 
 from platforms import WORK, run
@@ -13,31 +14,35 @@ LICENSED = ["libeigen3-dev", "libhwy-dev", "nlohmann-json3-dev", "libstb-dev", "
 PYTHON = "python3.11"
 
 
+def apt_get_for(suites: list[str], folder: Path) -> list[str]:
+    """An apt-get with lists of its own, so the system's sources need no deb-src line."""
+    (folder / "lists/partial").mkdir(parents=True, exist_ok=True)
+    (folder / "sources.list").write_text("".join(f"deb-src {suite} main\n" for suite in suites))
+    own = {"Etc::SourceList": folder / "sources.list", "Etc::SourceParts": "-", "State::Lists": folder / "lists"}
+    apt_get = ["apt-get", "-qq", f"-oDir::Cache={folder}", *(f"-oDir::{key}={value}" for key, value in own.items())]
+    run(*apt_get, "update")
+    return apt_get
+
+
 def fetch() -> None:
-    """It keeps lists of its own, so the system's sources need no deb-src line."""
     missing = [name for name in [*COMPILED, PYTHON] if not (SOURCES / name).exists()]
     if not missing:
         return
-    apt = WORK / "apt"
-    (apt / "lists/partial").mkdir(parents=True, exist_ok=True)
     listing = run(
         "apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI) $(RELEASE)", "Component: main"
     )
-    (apt / "sources.list").write_text(
-        "".join(f"deb-src {line} main\n" for line in set(listing.splitlines()) if " bookworm" in line)
-    )
-    own = {
-        "Etc::SourceList": apt / "sources.list",
-        "Etc::SourceParts": "-",
-        "State::Lists": apt / "lists",
-        "Cache": apt,
-    }
-    apt_get = ["apt-get", "-qq", *(f"-oDir::{key}={value}" for key, value in own.items())]
-    run(*apt_get, "update")
+    suites = sorted({line for line in listing.splitlines() if " bookworm" in line})
+    newest = apt_get_for(suites, WORK / "apt")
+    point_release = apt_get_for([suite for suite in suites if suite.endswith(" bookworm")], WORK / "apt-point-release")
     SOURCES.mkdir(exist_ok=True)
     for name in missing:
-        run(*apt_get, "source", "--only-source", name, cwd=apt)
-        next(path for path in apt.glob(f"{name}-*") if path.is_dir()).rename(SOURCES / name)
+        with tempfile.TemporaryDirectory(dir=WORK) as scratch:
+            try:
+                run(*newest, "source", "--only-source", name, cwd=scratch)
+            except SystemExit:  # some mirrors lack the sources of security updates
+                print(f"Warning: {name} is the last point release's, and may lack a security update.", flush=True)
+                run(*point_release, "source", "--only-source", name, cwd=scratch)
+            next(path for path in Path(scratch).iterdir() if path.is_dir()).rename(SOURCES / name)
 
 
 def copy_headers(prefix: Path) -> None:

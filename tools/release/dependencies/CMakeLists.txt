@@ -49,7 +49,7 @@ install(DIRECTORY ${SOURCES}/draco/src/draco ${made}/draco DESTINATION include F
 
 ExternalProject_Add(jpeg_turbo SOURCE_DIR ${SOURCES}/libjpeg-turbo BINARY_DIR jpeg INSTALL_COMMAND ""
   CMAKE_ARGS --toolchain ${CMAKE_TOOLCHAIN_FILE} -DCMAKE_BUILD_TYPE=Release -DCMAKE_POSITION_INDEPENDENT_CODE=ON
-             -DCMAKE_C_VISIBILITY_PRESET=hidden -DENABLE_SHARED=OFF -DWITH_SIMD=OFF -DWITH_TURBOJPEG=OFF
+             -DCMAKE_INSTALL_PREFIX=${CMAKE_INSTALL_PREFIX} -DCMAKE_C_VISIBILITY_PRESET=hidden -DENABLE_SHARED=OFF -DWITH_SIMD=OFF -DWITH_TURBOJPEG=OFF
   BUILD_COMMAND ${CMAKE_COMMAND} --build . --target jpeg-static)
 install(FILES ${PROJECT_BINARY_DIR}/jpeg/libjpeg.a DESTINATION lib)
 install(FILES ${PROJECT_BINARY_DIR}/jpeg/jconfig.h ${SOURCES}/libjpeg-turbo/jpeglib.h ${SOURCES}/libjpeg-turbo/jmorecfg.h
