@@ -14,7 +14,7 @@ RELEASE = "31dad017c4e6e983f3641d9c201589cf6e772be6"
 
 
 def build_release() -> Path:
-    folder = HERE.parent / "build-release"
+    folder = HERE.parent / "build-last-release"
     program = folder / "build/vbc"
     if not program.exists():
         folder.mkdir(exist_ok=True)

@@ -8,7 +8,7 @@ packages=(ninja-build dpkg-dev python3-venv python3-dev)
 [[ $# == 0 || $* == *windows* ]] && packages+=(wine wine64)
 [[ $# == 0 || $* == *linux-arm64* ]] && packages+=(qemu-user libc6-arm64-cross)
 tools/setup.sh "${packages[@]}"
-[[ -d build-venv ]] || /usr/bin/python3 -m venv build-venv
-source build-venv/bin/activate
+[[ -d build-release/venv ]] || /usr/bin/python3 -m venv build-release/venv
+source build-release/venv/bin/activate
 pip install --quiet ziglang==0.17.1 nanobind==3.1.0 wheel auditwheel 'numpy==2.2.*'
 exec python -B tools/release/main.py "$@"

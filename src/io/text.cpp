@@ -66,7 +66,7 @@ void append_ten_digits(std::string& output, double value) {
   const double size = std::abs(value);
   const int smallness = int{size < 100} + int{size < 10} + int{size < 1} + int{size < 0.1} + int{size < 0.01};
   const int decimals = 7 + smallness;
-  auto rest = static_cast<uint64_t>(std::lrint(size * kPowers[smallness]));
+  auto rest = static_cast<uint64_t>(std::llrint(size * kPowers[smallness]));
   std::array<char, 24> digits;
   char *const point = &digits[8], *first = point, *last = point + decimals;
   for (char* digit = last; digit > point; --digit, rest /= 10) *digit = static_cast<char>('0' + rest % 10);

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import zipfile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from platforms import DIST, ROOT, VERSION, WORK, Platform, run
 
 FOLDER = WORK / "essai à Zürich 立方"
@@ -28,6 +30,10 @@ def vbc(platform: Platform, *words: object) -> str:
     return launch(platform, FOLDER / platform.name / f"vbc-{VERSION}/bin" / platform.program, *words)
 
 
+def read_obj(path: Path) -> NDArray[np.float64]:
+    return np.array([line.split()[1:4] for line in path.read_text().splitlines() if line.startswith("v ")], float)
+
+
 def try_program(platform: Platform) -> None:
     with zipfile.ZipFile(platform.archive) as archive:
         archive.extractall(FOLDER / platform.name)
@@ -39,6 +45,8 @@ def try_program(platform: Platform) -> None:
     vbc(platform, "train", "cagé.obj", "--mesh", "形.obj", "-o", model)
     for output in ("posé.obj", "posé.obj", "posé.glb"):  # the second replaces the first
         vbc(platform, "deform", model, "形.obj", "pöse.obj", "-o", f"{platform.name}/{output}")
+    vbc(platform, "deform", model, "形.obj", "cagé.obj", "-o", "repos.obj")
+    assert np.allclose(read_obj(FOLDER / "repos.obj"), read_obj(FOLDER / "形.obj"), atol=1e-4)
     vbc(platform, "paint", model, f"{platform.name}/posé.glb", "--size", 200, "-o", f"{platform.name}/vue.png")
     vbc(platform, "view", "lutin é.png", "-o", f"{platform.name}/page é.html")
     example = next((platform.folder / "vbc/tools/release").glob("vbc_c_example" + Path(platform.program).suffix))
@@ -49,9 +57,8 @@ def try_program(platform: Platform) -> None:
 def try_wheel(platform: Platform) -> None:
     wheel = next(DIST.glob(f"vbc-{VERSION}-*{platform.wheel_tag}.whl"))
     report = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
-    assert (
-        "requires no external shared libraries" in report or "manylinux_2_" in report.split("platform tag:")[1][:20]
-    ), report
+    oldest = re.search(r'platform tag: "manylinux_2_(\d+)', report)
+    assert oldest and int(oldest[1]) <= 28, report
     if platform.name != "linux-x86_64":
         return
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", FOLDER / "site", wheel)
@@ -76,9 +83,7 @@ def try_all(platforms: list[Platform]) -> list[str]:
     shutil.copy(ROOT / "tests/fixtures/format_1.vbc", FOLDER)
     for model in [*(f"modèle-{platform.name}.vbc" for platform in runnable), "format_1.vbc"] if runnable else []:
         vbc(runnable[0], "cage", model, "-o", "own.obj")
-        corners = np.array(
-            [line.split()[1:] for line in (FOLDER / "own.obj").read_text().splitlines() if line.startswith("v ")], float
-        )
+        corners = read_obj(FOLDER / "own.obj")
         np.save(FOLDER / "points.npy", 0.8 * corners + 0.2 * corners.mean(axis=0))
         results = []
         for platform in runnable:
