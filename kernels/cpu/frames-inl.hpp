@@ -95,7 +95,15 @@ inline void turn(const GroupChunk& gradients, const Float3* motions, const Turni
     gather(pass.normals, rows, normals);
     gather(pass.tangents, rows, tangents);
     JacobianGroup groups[kGroups];
-    for (size_t group = 0; group < count; ++group) jacobians(gradients, first + group, motions, groups[group]);
+    for (size_t group = 0; group < count; ++group) {
+      // A group's points can be anywhere in the caller's arrays, so their memory is asked for before it is needed.
+      for (const Vectors& output : {pass.turned_normals, pass.turned_tangents}) {
+        if (output.data == nullptr) continue;
+        for (const uint32_t row : gradients.rows_of(first + group))
+          prefetch_for_writing(output.data + row * output.stride);
+      }
+      jacobians(gradients, first + group, motions, groups[group]);
+    }
     for (size_t group = 0; group < count; ++group) turn_group(groups[group], normals + 3 * group, tangents + 3 * group);
     scatter(normals, rows, pass.turned_normals);
     scatter(tangents, rows, pass.turned_tangents);

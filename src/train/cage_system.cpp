@@ -1,6 +1,7 @@
 #include "train/cage_system.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include "cpu/containers.hpp"
 #include "runtime/parallel.hpp"
@@ -48,41 +49,60 @@ CageSystem::CageSystem(const CageData& cage, const Weights& weights, int threads
         entries.insert(entries.end(), {{low, low, strength}, {high, high, strength}, {high, low, -strength}});
     }
   }
-  const auto for_each_entry = [](const Panel& panel, const auto& visit) {
-    for (size_t column = 0; column < panel.vertices.size(); ++column) {
-      for (size_t row = column; row < panel.vertices.size(); ++row) visit(panel.vertices[row], panel.vertices[column]);
+  // The pull gets a zero wherever a panel will add to it, so that every solve has the same pattern.
+  std::vector<std::vector<std::span<const int>>> rows_below(count);
+  for (const Panel& panel : panels_) {
+    for (size_t column = 0; column < panel.vertices.size(); ++column)
+      rows_below[panel.vertices[column]].push_back(std::span(panel.vertices).subspan(column));
+  }
+  kernels::cpu::IndexSet seen(count);
+  std::vector<int> rows(count);
+  for (int column = 0; column < count; ++column) {
+    check_cancelled();
+    for (const std::span<const int> below : rows_below[column]) {
+      for (const int row : below) seen.insert(row);
     }
-  };
-  for (const Panel& panel : panels_)
-    for_each_entry(panel, [&](int row, int column) { entries.emplace_back(row, column, 0); });
+    for (const int row : std::span(rows.data(), seen.drain(rows.data()))) entries.emplace_back(row, column, 0);
+  }
   pull_.resize(count, count);
   pull_.setFromTriplets(entries.begin(), entries.end());
-  for (Panel& panel : panels_)
-    for_each_entry(panel, [&](int row, int column) {
-      panel.slots.push_back(static_cast<int>(&pull_.coeffRef(row, column) - pull_.valuePtr()));
-    });
   solver_.analyzePattern(pull_);
 }
 
+void CageSystem::add_product(const Panel& panel, const Product& product, Eigen::SparseMatrix<double>& normal) {
+  for (Eigen::Index column = 0; column < product.normal.cols(); ++column) {
+    Eigen::SparseMatrix<double>::InnerIterator entry(normal, panel.vertices[column]);
+    for (Eigen::Index row = column; row < product.normal.rows(); ++row) {
+      while (entry.row() < panel.vertices[row]) ++entry;
+      entry.valueRef() += product.normal(row, column);
+    }
+  }
+}
+
 Eigen::MatrixX3d CageSystem::solve(const Eigen::VectorXd& importance, const Eigen::MatrixX3d& misses) {
-  parallel_for(panels_.size(), threads_, [&](size_t index) {
-    Panel& panel = panels_[index];
-    const Eigen::VectorXd roots = importance(panel.points).cwiseSqrt();
-    const Eigen::MatrixXd scaled = roots.asDiagonal() * panel.weights.cast<double>();
-    const Eigen::MatrixX3d goals = roots.asDiagonal() * misses(panel.points, Eigen::indexing::all);
-    panel.normal.setZero(scaled.cols(), scaled.cols());
-    panel.normal.selfadjointView<Eigen::Lower>().rankUpdate(scaled.transpose());
-    panel.right = scaled.transpose().lazyProduct(goals);
-  });
+  // The panels' products can be far larger than their sum, so only this many of their numbers are held at once.
+  constexpr size_t kMostHeld = 1 << 22;
   Eigen::SparseMatrix<double> normal = pull_;
   Eigen::MatrixX3d right = Eigen::MatrixX3d::Zero(normal.rows(), 3);
-  for (const Panel& panel : panels_) {
-    right(panel.vertices, Eigen::indexing::all) += panel.right;
-    const int* slot = panel.slots.data();
-    for (Eigen::Index column = 0; column < panel.normal.cols(); ++column) {
-      for (Eigen::Index row = column; row < panel.normal.rows(); ++row)
-        normal.valuePtr()[*slot++] += panel.normal(row, column);
+  for (std::span<const Panel> left = panels_; !left.empty();) {
+    size_t count = 0;
+    for (size_t held = 0; count < left.size() && held < kMostHeld; ++count)
+      held += left[count].vertices.size() * left[count].vertices.size();
+    std::vector<Product> products(count);
+    parallel_for(count, threads_, [&](size_t index) {
+      const Panel& panel = left[index];
+      const Eigen::VectorXd roots = importance(panel.points).cwiseSqrt();
+      const Eigen::MatrixXd scaled = roots.asDiagonal() * panel.weights.cast<double>();
+      const Eigen::MatrixX3d goals = roots.asDiagonal() * misses(panel.points, Eigen::indexing::all);
+      products[index].normal.setZero(scaled.cols(), scaled.cols());
+      products[index].normal.selfadjointView<Eigen::Lower>().rankUpdate(scaled.transpose());
+      products[index].right = scaled.transpose().lazyProduct(goals);
+    });
+    for (size_t index = 0; index < count; ++index) {
+      right(left[index].vertices, Eigen::indexing::all) += products[index].right;
+      add_product(left[index], products[index], normal);
     }
+    left = left.subspan(count);
   }
   solver_.factorize(normal);
   return solver_.solve(right);

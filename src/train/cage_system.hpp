@@ -23,10 +23,14 @@ class CageSystem {
   struct Panel {
     std::vector<int> points, vertices;
     Eigen::MatrixXf weights;
-    std::vector<int> slots;  // in the normal matrix's values, of the lower triangle of the vertices' block by columns
+  };
+  /// A panel's part of the normal equations, over its own vertices.
+  struct Product {
     Eigen::MatrixXd normal;
     Eigen::MatrixX3d right;
   };
+
+  static void add_product(const Panel& panel, const Product& product, Eigen::SparseMatrix<double>& normal);
 
   int threads_;
   std::vector<Panel> panels_;
