@@ -29,9 +29,9 @@ std::string data_uri(const json& image, const json& document, std::string_view b
   std::string uri = image.value("uri", ""), bytes;
   if (uri.starts_with("data:")) return uri;
   if (uri.empty()) {
-    const json& view = document.at("bufferViews").at(image.at("bufferView").get<size_t>());
-    bytes = buffer.substr(std::min(view.value("byteOffset", size_t{0}), buffer.size()),
-                          view.at("byteLength").get<size_t>());
+    const json& view = document.at("bufferViews").at(whole_number(image.at("bufferView")));
+    bytes = buffer.substr(std::min(whole_number(view, "byteOffset", 0), buffer.size()),
+                          whole_number(view.at("byteLength")));
   } else {
     const Path path = folder / to_path(unescaped(uri));
     if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) fail(quote(uri), " was not found");
@@ -60,10 +60,11 @@ Appearance read_appearance(const Source& source) {
       Appearance::Material& material = result.materials.emplace_back();
       material.colour = surface.value("baseColorFactor", material.colour);
       material.is_opaque = given.value("alphaMode", "OPAQUE") == "OPAQUE";
-      coordinate_sets.push_back(texture.value("texCoord", 0));
+      coordinate_sets.push_back(static_cast<int>(whole_number(texture, "texCoord", 0)));
       if (texture.empty()) continue;
       try {
-        const size_t image = document.at("textures").at(texture.at("index").get<size_t>()).value("source", SIZE_MAX);
+        const size_t image =
+            whole_number(document.at("textures").at(whole_number(texture.at("index"))), "source", SIZE_MAX);
         if (image >= result.images.size()) fail("it is neither PNG nor JPEG");
         if (result.images[image].empty())
           result.images[image] = data_uri(document["images"].at(image), document, buffer, source.folder);

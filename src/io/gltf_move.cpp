@@ -50,15 +50,15 @@ GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source),
   int last_node = -1;
   for (const GltfScene::Part& part : scene_.parts()) {
     json& mesh = document["nodes"][part.node]["mesh"];
-    if (std::exchange(last_node, part.node) != part.node && !meshes.insert(mesh.get<size_t>()).second) {
-      document["meshes"].push_back(json(document["meshes"][mesh.get<size_t>()]));
+    if (std::exchange(last_node, part.node) != part.node && !meshes.insert(whole_number(mesh)).second) {
+      document["meshes"].push_back(json(document["meshes"][whole_number(mesh)]));
       mesh = document["meshes"].size() - 1;
     }
     if (part.vertex_count == 0) continue;
     const auto [entry, is_new] =
         numbers.try_emplace({part.first_vertex, part.primitive->attributes, part.primitive->targets}, groups_.size());
     if (is_new) {
-      Group& group = groups_.emplace_back(Group{&part, mesh.get<size_t>(), {}, scene_.transforms(part), {}});
+      Group& group = groups_.emplace_back(Group{&part, whole_number(mesh), {}, scene_.transforms(part), {}});
       for (const auto& [name, width] : {std::pair("NORMAL", 3), std::pair("TANGENT", 4)}) {
         if (const Points values = scene_.attribute(part, name, width); values.rows() > 0)
           group.rest[name] = values.leftCols(width);

@@ -38,8 +38,8 @@ json take_meshopt(json& owner) {
 
 /// `range` has a buffer, an offset and a length, as a buffer view does.
 std::string_view bytes_in(const json& range, const std::vector<std::string>& buffers) {
-  const auto index = range.at("buffer").get<size_t>(), offset = range.value("byteOffset", size_t{0}),
-             length = range.at("byteLength").get<size_t>();
+  const auto index = whole_number(range.at("buffer")), offset = whole_number(range, "byteOffset", 0),
+             length = whole_number(range.at("byteLength"));
   if (index >= buffers.size()) fail("a buffer view refers to a buffer that is not there");
   if (offset > buffers[index].size() || length > buffers[index].size() - offset)
     fail("the file is cut short: a buffer view reaches past its buffer");
@@ -48,7 +48,7 @@ std::string_view bytes_in(const json& range, const std::vector<std::string>& buf
 
 std::string decode_meshopt([[maybe_unused]] const json& extension, [[maybe_unused]] std::string_view packed) {
 #ifdef VBC_HAS_MESHOPT
-  const auto count = extension.at("count").get<size_t>(), stride = extension.at("byteStride").get<size_t>();
+  const auto count = whole_number(extension.at("count")), stride = whole_number(extension.at("byteStride"));
   const std::string mode = extension.at("mode"), filter = extension.value("filter", "NONE");
   const bool is_vertices = mode == "ATTRIBUTES";
   const bool fits_filter =
@@ -107,11 +107,12 @@ void decode_draco([[maybe_unused]] const json& extension, [[maybe_unused]] std::
   primitive["indices"] = builder.add_indices(indices);
   primitive.erase("mode");
   for (const auto& [name, id] : extension.at("attributes").items()) {
-    const draco::PointAttribute* attribute = mesh.GetAttributeByUniqueId(id.get<uint32_t>());
+    const draco::PointAttribute* attribute = mesh.GetAttributeByUniqueId(static_cast<uint32_t>(whole_number(id)));
     if (attribute == nullptr || attribute->num_components() == 0 || mesh.num_points() == 0)
       fail("its Draco data lacks the attribute ", quote(name));
-    const auto index = primitive.at("attributes").at(name).get<size_t>();
-    const NumberType type = number_type(builder.document().at("accessors").at(index).at("componentType").get<int>());
+    const auto index = whole_number(primitive.at("attributes").at(name));
+    const NumberType type =
+        number_type(static_cast<int>(whole_number(builder.document().at("accessors").at(index).at("componentType"))));
     const auto values_of = type.kind == 'f' ? draco_values<float>
                            : type.size == 4 ? draco_values<uint32_t>
                            : type.size == 2 ? (type.kind == 'i' ? draco_values<int16_t> : draco_values<uint16_t>)
@@ -140,7 +141,7 @@ void expand_instances(GltfBuilder& builder) {
     std::vector<json> instances;
     for (const auto& [name, accessor] : extensions[parent].at("attributes").items()) {
       if (name.starts_with('_')) continue;
-      const Points values = scene.accessor(accessor.get<int>());
+      const Points values = scene.accessor(static_cast<int>(whole_number(accessor)));
       constexpr size_t kMostNodes = 200'000;
       if (nodes.size() + values.rows() > kMostNodes) fail("it has more than ", kMostNodes, " instances");
       instances.resize(values.rows());
@@ -191,7 +192,7 @@ GltfBuilder unpack_gltf(const Source& source) {
   for (size_t mesh = 0; mesh < builder.document()["meshes"].size(); ++mesh) {
     for (json& primitive : builder.document()["meshes"][mesh].at("primitives")) {
       if (const json draco = take_extension(primitive, kDraco); !draco.is_null())
-        decode_draco(draco, bytes_in(views.at(draco.at("bufferView").get<size_t>()), buffers), primitive, builder);
+        decode_draco(draco, bytes_in(views.at(whole_number(draco.at("bufferView"))), buffers), primitive, builder);
     }
   }
   for (const char* key : {"extensionsUsed", "extensionsRequired"}) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "vbc/text.hpp"
@@ -15,6 +16,19 @@ auto with_json_errors(const Work& work) {
     const std::string_view message = error.what();
     fail("invalid JSON: ", message.substr(message.find(']') + 2, 200));  // without the library's own code
   }
+}
+
+/// An index, a count or an offset. The library's own conversion is undefined for a number that does not fit.
+inline size_t whole_number(const nlohmann::json& value) {
+  const double number = value.is_number() ? value.get<double>() : -1;
+  if (!(number >= 0 && number <= 0x1p53) || number != std::floor(number))
+    fail("invalid JSON: ", value.is_number() ? value.dump() : value.type_name(), " is not an index or a count");
+  return static_cast<size_t>(number);
+}
+
+/// The same for a member that may be absent.
+inline size_t whole_number(const nlohmann::json& object, const char* key, size_t fallback) {
+  return object.contains(key) ? whole_number(object[key]) : fallback;
 }
 
 /// Allows comments. Nesting is limited, because copying and printing a document recurse.

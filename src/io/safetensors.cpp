@@ -61,7 +61,7 @@ int TensorReader::check_format(const std::string& format, int newest) const {
 
 void TensorReader::verify() const {
   for (const auto& entry : header_) {
-    if (entry.contains("data_offsets") && entry["data_offsets"].at(1).get<uint64_t>() > data_.size())
+    if (entry.contains("data_offsets") && whole_number(entry["data_offsets"].at(1)) > data_.size())
       fail("the ", kind_, " file is cut short");
   }
   if (get("checksum") != checksum(header_, data_))
@@ -71,8 +71,9 @@ void TensorReader::verify() const {
 std::pair<std::string_view, int> TensorReader::locate(const std::string& name, const char* type, size_t size) const {
   if (!has(name)) fail("the ", kind_, " file lacks the tensor '", name, "'");
   const nlohmann::json& entry = header_[name];
-  const auto shape = entry.at("shape").get<std::vector<uint64_t>>();
-  const auto [start, end] = entry.at("data_offsets").get<std::array<uint64_t, 2>>();
+  std::vector<uint64_t> shape(entry.at("shape").size());
+  for (size_t axis = 0; axis < shape.size(); ++axis) shape[axis] = whole_number(entry["shape"].at(axis));
+  const uint64_t start = whole_number(entry.at("data_offsets").at(0)), end = whole_number(entry["data_offsets"].at(1));
   const uint64_t columns = shape.size() == 2 ? shape[1] : 1;
   if (entry.at("dtype") != type || shape.empty() || shape.size() > 2 || columns < 1 || columns > 24 || start > end ||
       end > data_.size() || shape[0] > data_.size() || shape[0] * columns * size != end - start) {

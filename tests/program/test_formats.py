@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapes
-from conftest import refused, vbc, weights, write
+from conftest import ROOT, refused, vbc, weights, write
 
 TURN = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0.0]])
 
@@ -112,3 +112,10 @@ def test_a_broken_file_is_refused_with_its_name_and_cause(name):
     error = refused("train", write(name, BROKEN[name][0]), "-o", "m.vbc")
     assert name in error and BROKEN[name][1] in error
     assert "absent.obj: cannot read it" in refused("train", "absent.obj", "-o", "m.vbc")
+
+
+def test_the_inputs_that_fuzzing_found_are_refused(prism):
+    found = list((ROOT / "tests/fuzz/found").iterdir())
+    assert found
+    for path in found:
+        assert path.name in refused("view", prism, path, "-o", "page.html")

@@ -23,6 +23,7 @@ function(add_dependency name folder)
 endfunction()
 
 add_dependency(z zlib FILES *.c WITHOUT "/gz[a-z]+[.]c$" HEADERS zlib.h zconf.h)
+target_compile_definitions(z PRIVATE $<$<PLATFORM_ID:Darwin>:fdopen=fdopen>)  # or it takes macOS for the classic Mac OS
 add_dependency(pugixml pugixml/src FILES pugixml.cpp HEADERS pugixml.hpp pugiconfig.hpp)
 add_dependency(meshoptimizer meshoptimizer/src FILES indexcodec.cpp vertexcodec.cpp vertexfilter.cpp HEADERS meshoptimizer.h)
 install(FILES ${SOURCES}/tinygltf/tiny_gltf.h DESTINATION include)  # vbc compiles it
