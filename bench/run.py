@@ -26,7 +26,7 @@ def energy(model: str) -> float:
 
 
 def crease(rest: Any, posed: Any, triangles: Any) -> float:
-    """The mean change of dihedral angle over the whole mesh's nearly flat edges, in degrees."""
+    """The mean change of dihedral angle over the triangles' nearly flat edges, in degrees."""
     keys = np.sort(np.c_[triangles.ravel(), triangles[:, [1, 2, 0]].ravel()]) @ [len(rest), 1]
     order = np.argsort(keys)
     pairs = np.c_[order[:-1], order[1:]][np.diff(keys[order]) == 0] // 3
@@ -170,6 +170,9 @@ class Benchmark:
         mesh, triangles, pose = self.mesh_and_pose()
         np.savez("scene.npz", vertices=self.vertices, faces=self.faces, mesh=mesh, triangles=triangles, pose=pose)
         np.save("mesh.npy", mesh)
+        # Creases count only inside the cage, as in `vbc compare`.
+        run(VBC, "weights", "fast.vbc", "mesh.npy", "-o", "inside.npy", "--outside", "keep")
+        triangles = triangles[(np.load("inside.npy").sum(1) > 0.5)[triangles].all(1)]
         # They take turns, since a shared machine's speed drifts.
         rounds = [self.whole_jobs(mesh, triangles) for _ in range(5)]
         self.results["whole_jobs"] = {

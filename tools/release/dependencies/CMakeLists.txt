@@ -31,6 +31,7 @@ install(FILES ${SOURCES}/tinygltf/tiny_gltf.h DESTINATION include)  # vbc compil
 configure_file(${SOURCES}/libpng1.6/scripts/pnglibconf.h.prebuilt ${made}/pnglibconf.h COPYONLY)
 add_dependency(png libpng1.6 FILES png*.c WITHOUT pngtest HEADERS png.h pngconf.h)
 target_compile_definitions(png PRIVATE PNG_ARM_NEON_OPT=0)
+target_compile_options(png PRIVATE "$<$<PLATFORM_ID:Darwin>:-include;math.h>")  # for the same reason as zlib
 install(FILES ${made}/pnglibconf.h DESTINATION include)
 
 file(CONFIGURE OUTPUT ${made}/config.h CONTENT "#define GETTEXT_PACKAGE \"libexif-12\"\n")
