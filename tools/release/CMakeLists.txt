@@ -12,7 +12,11 @@ elseif(NOT APPLE)
 endif()
 
 # CMake's own search for Python would find this machine's, so the module is put together by hand.
-add_library(vbc_module MODULE ../python/module.cpp ../python/toolkit.cpp ${NANOBIND}/src/nb_combined.cpp)
+set(kind MODULE)
+if(APPLE)
+  set(kind SHARED)  # Zig's linker crashes on a bundle, and Python loads either
+endif()
+add_library(vbc_module ${kind} ../python/module.cpp ../python/toolkit.cpp ${NANOBIND}/src/nb_combined.cpp)
 set_source_files_properties(${NANOBIND}/src/nb_combined.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-strict-aliasing")
 target_include_directories(vbc_module SYSTEM PRIVATE ${NANOBIND}/include ${NANOBIND}/ext/robin_map/include ${PYTHON_HEADERS})
 target_compile_options(vbc_module PRIVATE -Os)
