@@ -31,6 +31,14 @@ else()
   target_link_options(vbc_module PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/module.map)
 endif()
 
+if(APPLE)
+  # A program records this name to find the library. In a cross build, CMake would make it the build folder's path.
+  foreach(library vbc_c vbc_module)
+    set_target_properties(${library} PROPERTIES NO_SONAME ON)
+    target_link_options(${library} PRIVATE LINKER:-install_name,@rpath/$<TARGET_FILE_NAME:${library}>)
+  endforeach()
+endif()
+
 add_executable(vbc_c_example ${PROJECT_SOURCE_DIR}/examples/c/deform.c)
 target_include_directories(vbc_c_example PRIVATE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(vbc_c_example PRIVATE vbc_c)

@@ -34,6 +34,18 @@ def read_obj(path: Path) -> NDArray[np.float64]:
     return np.array([line.split()[1:4] for line in path.read_text().splitlines() if line.startswith("v ")], float)
 
 
+def wheel_of(platform: Platform) -> Path:
+    return next(DIST.glob(f"vbc-{VERSION}-*{platform.wheel_tag}.whl"))
+
+
+def check_relocatable(platform: Platform) -> None:
+    """A file that names the build folder may work only on this machine."""
+    for path in (platform.archive, wheel_of(platform)):
+        with zipfile.ZipFile(path) as archive:
+            tied = [name for name in archive.namelist() if bytes(WORK) in archive.read(name)]
+        assert not tied, f"{path}: {tied} name {WORK}"
+
+
 def try_program(platform: Platform) -> None:
     with zipfile.ZipFile(platform.archive) as archive:
         archive.extractall(FOLDER / platform.name)
@@ -55,7 +67,7 @@ def try_program(platform: Platform) -> None:
 
 
 def try_wheel(platform: Platform) -> None:
-    wheel = next(DIST.glob(f"vbc-{VERSION}-*{platform.wheel_tag}.whl"))
+    wheel = wheel_of(platform)
     report = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
     oldest = re.search(r'platform tag: "manylinux_2_(\d+)', report)
     assert oldest and int(oldest[1]) <= 28, report
@@ -73,6 +85,8 @@ def try_all(platforms: list[Platform]) -> list[str]:
     names = {"dino_cage.obj": "cagé.obj", "dino.obj": "形.obj", "dino_walk.obj": "pöse.obj", "imp.png": "lutin é.png"}
     for source, name in names.items():
         shutil.copy(ROOT / "examples/shapes" / source, FOLDER / name)
+    for platform in platforms:
+        check_relocatable(platform)
     runnable = [platform for platform in platforms if platform.name in RUNNERS]
     for platform in runnable:
         try_program(platform)
