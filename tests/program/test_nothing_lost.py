@@ -16,12 +16,14 @@ CALLS = [
     "fit m.vbc mesh.obj t_0000.obj -o n.vbc --cage-out c.obj --errors pose.ply",
     "animate m.vbc mesh.obj prism.obj fr/frame_0001.obj -o fr",
     "animate m.vbc fr/frame_0001.obj prism.obj -o fr/../fr",
+    "animate m.vbc fr/frame_0001.obj prism.obj -o absent/../fr",
     "paint m.vbc mesh.obj --pose pose.ply -o pose.ply",
     "paint m.vbc mesh.obj --colors pose.ply -o link.ply",
     "compare m.vbc --mesh mesh.obj --pose pose.ply --save-samples hard.ply",
     "train prism.obj -o mesh.obj",
     "train prism.obj -o b.vbb",
     "train prism.obj -o n.vbc --log n.vbc",
+    "train prism.obj -o fr/n.vbc --log shortcut/n.vbc",
     "train prism.obj -o n.vbc --log n.vbc.checkpoint",
     "train prism.obj -o n.vbc --log m.vbc",
     "train prism.obj -o n.vbc --resume m.vbc --log m.vbc",
@@ -44,6 +46,7 @@ def test_no_call_replaces_an_input_another_output_or_a_file_of_another_kind(pris
     vbc("cage", prism, "-o", "pose.ply")
     vbc("bind", prism, "mesh.obj", "-o", "b.vbb")
     os.symlink("pose.ply", "link.ply")
+    os.symlink("fr", "shortcut")
     os.link("pose.ply", "hard.ply")
     before = contents()
     for call in CALLS:

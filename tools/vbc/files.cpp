@@ -12,43 +12,65 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Finds whether a file is among some others, under any of its names.
-class FileSet {
- public:
-  void add(const Path& path) {
-    by_name_.emplace(name_of(path), path);
-    if (const auto stamp = stamp_of(path)) by_stamp_.emplace(*stamp, path);
-  }
-
-  [[nodiscard]] std::optional<Path> find(const Path& path) const {
-    if (const auto found = by_name_.find(name_of(path)); found != by_name_.end()) return found->second;
-    const auto stamp = stamp_of(path);
-    for (auto [at, end] = by_stamp_.equal_range(stamp.value_or(Stamp())); stamp && at != end; ++at) {
-      if (std::error_code unknown; fs::equivalent(path, at->second, unknown)) return at->second;
-    }
-    return std::nullopt;
-  }
-
- private:
+/// What tells a file from others, under any of its names.
+struct Identity {
   /// Hard links share it, and few other files do.
   using Stamp = std::pair<uintmax_t, fs::file_time_type>;
 
-  static std::string name_of(const Path& path) {
-    std::string name = text(resolved(path));
+  Path path;
+  std::string name;
+  bool exists;
+  std::optional<Stamp> stamp;
+};
+
+/// Remembers the folders, because resolving one for each of thousands of new files is slow.
+class Identifier {
+ public:
+  Identity operator()(const Path& path) {
+    std::error_code missing;
+    if (fs::symlink_status(path, missing).type() == fs::file_type::not_found) {
+      const auto [folder, is_new] = folders_.try_emplace(path.parent_path() / ".");
+      if (is_new) folder->second = resolved(folder->first);
+      return {path, name_of((folder->second / path.filename()).lexically_normal()), false, {}};
+    }
+    Identity identity{path, name_of(resolved(path)), true, {}};
+    if (const uintmax_t size = fs::file_size(path, missing); !missing)
+      identity.stamp.emplace(size, fs::last_write_time(path, missing));
+    return identity;
+  }
+
+ private:
+  static std::string name_of(const Path& whole) {
+    std::string name = text(whole);
     for (char& letter : name) {
       if (letter >= 'A' && letter <= 'Z' && platform::ignores_case()) letter += 'a' - 'A';
     }
     return name;
   }
 
-  static std::optional<Stamp> stamp_of(const Path& path) {
-    std::error_code missing;
-    const uintmax_t size = fs::file_size(path, missing);
-    return missing ? std::nullopt : std::optional(Stamp(size, fs::last_write_time(path, missing)));
+  std::map<Path, Path> folders_;
+};
+
+/// Finds whether a file is among some others.
+class FileSet {
+ public:
+  void add(const Identity& file) {
+    by_name_.emplace(file.name, file.path);
+    if (file.stamp) by_stamp_.emplace(*file.stamp, file.path);
   }
 
+  [[nodiscard]] std::optional<Path> find(const Identity& file) const {
+    if (const auto found = by_name_.find(file.name); found != by_name_.end()) return found->second;
+    if (!file.stamp) return std::nullopt;
+    for (auto [at, end] = by_stamp_.equal_range(*file.stamp); at != end; ++at) {
+      if (std::error_code unknown; fs::equivalent(file.path, at->second, unknown)) return at->second;
+    }
+    return std::nullopt;
+  }
+
+ private:
   std::map<std::string, Path> by_name_;
-  std::multimap<Stamp, Path> by_stamp_;
+  std::multimap<Identity::Stamp, Path> by_stamp_;
 };
 
 /// What a file that is there already holds, if that is plainly something else than `content`.
@@ -84,19 +106,21 @@ std::string in_words(double bytes) {
 }  // namespace
 
 void Files::check() const {
+  Identifier identify;
   FileSet read, written;
-  for (const Path& path : arguments) read.add(path);
-  for (const auto& [flag, path] : inputs) read.add(path);
+  for (const Path& path : arguments) read.add(identify(path));
+  for (const auto& [flag, path] : inputs) read.add(identify(path));
   for (const auto& [flag, output] : outputs) {
     for (const Path& path : output.paths) {
       if (std::error_code unknown; fs::is_other(path, unknown)) continue;  // a pipe or a device loses nothing
-      if (const auto input = read.find(path); input && *input != output.continues)
+      const Identity file = identify(path);
+      if (const auto input = read.find(file); input && *input != output.continues)
         wrong_call(path, " is an input too; write to another ", output.folder.empty() ? "file" : "folder");
-      if (written.find(path)) wrong_call("two results would both be written to ", path);
-      if (const char* content = other_content(path, output.content))
+      if (written.find(file)) wrong_call("two results would both be written to ", path);
+      if (const char* content = file.exists ? other_content(path, output.content) : nullptr)
         wrong_call(path, " holds ", content,
                    ", which this would replace with another kind of file; choose another name, or remove it");
-      written.add(path);
+      written.add(file);
     }
   }
   for (const auto& [flag, output] : outputs) {
