@@ -6,6 +6,7 @@
 #include <deque>
 #include <mutex>
 #include <thread>
+#include <utility>
 
 #include "common/compiler.hpp"
 #include "platform/system.hpp"
@@ -28,13 +29,7 @@ class alignas(64) Signal {
 
   /// Returns whether it was raised in time, and lowers it.
   bool wait_for(std::chrono::milliseconds limit) {
-    for (const auto end = std::chrono::steady_clock::now() + 500us; std::chrono::steady_clock::now() < end;) {
-      for (int spin = 0; spin < 64; ++spin) {
-        if (raised_.load(std::memory_order_relaxed)) return raised_.exchange(false);
-        relax_processor();
-      }
-      std::this_thread::yield();
-    }
+    if (wait_busily()) return raised_.exchange(false);
     std::unique_lock lock(mutex_);
     sleeping_ = true;
     change_.wait_for(lock, limit, [&] { return raised_.load(); });
@@ -43,6 +38,26 @@ class alignas(64) Signal {
   }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
+  /// Returns whether it was raised. A yield that lasts long means that another program wants this core. Each further
+  /// yield would give that one a whole time slice, whereas a sleeper is woken at once, so waits then sleep for a while.
+  bool wait_busily() {
+    Clock::time_point now = Clock::now();
+    for (const Clock::time_point end = now + 500us; now < end;) {
+      for (int spin = 0; spin < 64; ++spin) {
+        if (raised_.load(std::memory_order_relaxed)) return true;
+        relax_processor();
+      }
+      if (now < crowded_until_) break;
+      std::this_thread::yield();
+      const Clock::time_point before = std::exchange(now, Clock::now());
+      if (now - before > 1ms) crowded_until_ = now + 50ms;
+    }
+    return false;
+  }
+
+  Clock::time_point crowded_until_;  // only the waiting thread uses it
   std::atomic<bool> raised_ = false, sleeping_ = false;
   std::mutex mutex_;
   std::condition_variable change_;
