@@ -19,8 +19,7 @@ struct Identity {
 
   Path path;
   std::string name;
-  bool exists;
-  std::optional<Stamp> stamp;
+  std::optional<Stamp> stamp;  // only a regular file that is there has one
 };
 
 /// Remembers the folders, because resolving one for each of thousands of new files is slow.
@@ -31,9 +30,9 @@ class Identifier {
     if (fs::symlink_status(path, missing).type() == fs::file_type::not_found) {
       const auto [folder, is_new] = folders_.try_emplace(path.parent_path() / ".");
       if (is_new) folder->second = resolved(folder->first);
-      return {path, name_of((folder->second / path.filename()).lexically_normal()), false, {}};
+      return {path, name_of((folder->second / path.filename()).lexically_normal()), {}};
     }
-    Identity identity{path, name_of(resolved(path)), true, {}};
+    Identity identity{path, name_of(resolved(path)), {}};
     if (const uintmax_t size = fs::file_size(path, missing); !missing)
       identity.stamp.emplace(size, fs::last_write_time(path, missing));
     return identity;
@@ -117,7 +116,7 @@ void Files::check() const {
       if (const auto input = read.find(file); input && *input != output.continues)
         wrong_call(path, " is an input too; write to another ", output.folder.empty() ? "file" : "folder");
       if (written.find(file)) wrong_call("two results would both be written to ", path);
-      if (const char* content = file.exists ? other_content(path, output.content) : nullptr)
+      if (const char* content = file.stamp ? other_content(path, output.content) : nullptr)
         wrong_call(path, " holds ", content,
                    ", which this would replace with another kind of file; choose another name, or remove it");
       written.add(file);
