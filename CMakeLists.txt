@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(vbc VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Variational barycentric coordinates")
+project(vbc VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Variational barycentric coordinates")
 
 option(VBC_BUILD_IO "Build vbc::io, which reads and writes files" ${PROJECT_IS_TOP_LEVEL})
 option(VBC_BUILD_CAGING "Build vbc::caging, which makes cages" ${PROJECT_IS_TOP_LEVEL})
@@ -48,6 +48,7 @@ if(VBC_SANITIZE)
 endif()
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(Batches)
 include(Dependencies)
 include(Cuda)
 

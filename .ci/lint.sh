@@ -12,13 +12,16 @@ ruff check .
 ruff format --check .
 mypy
 
-# The CUDA sources are checked through their emulated copy; its damaged copies are left out.
+# clang-tidy takes each batch of sources whole. The CUDA sources are checked through their emulated copy, and its
+# damaged copies are left out.
 mkdir -p build-sanitize/lint
-python - <<'END'
+python - <<'END' >build-sanitize/lint/files
 import json
 commands = json.load(open("build-sanitize/compile_commands.json"))
-json.dump([entry for entry in commands if "vbc_cuda_with" not in entry["command"]], open("build-sanitize/lint/compile_commands.json", "w"))
+commands = [entry for entry in commands if "vbc_cuda_with" not in entry["command"] and "stb.cpp" not in entry["file"]]
+json.dump(commands, open("build-sanitize/lint/compile_commands.json", "w"))
+print(*(entry["file"] for entry in commands), sep="\n")
 END
-git ls-files '*.cpp' ':!src/picture/stb.cpp' ':!tools/python' |
+git ls-files 'examples/*.cpp' 'tests/plugin/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_program.cpp | cat build-sanitize/lint/files - |
   xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-sanitize/lint \
     --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
-tools/setup.sh dpkg-dev file libegl-dev libopengl-dev libgl-dev libegl-mesa0 libgl1-mesa-dri
+tools/setup.sh dpkg-dev file pkg-config libegl-dev libopengl-dev libgl-dev libegl-mesa0 libgl1-mesa-dri
 
 source=$PWD
 shapes=("$source"/examples/shapes/imp{_cage,,_wave}.obj)
@@ -32,6 +32,8 @@ for kind in static shared; do
   # Other SIMD flags than the library's, as an engine would have.
   cmake -S examples -B "examples-$kind" --log-level=WARNING -DCMAKE_PREFIX_PATH="$scratch/$kind" -DCMAKE_CXX_FLAGS=-march=native
   cmake --build "examples-$kind" >/dev/null
+  cc examples/c/deform.c -o by_cc $(PKG_CONFIG_PATH=$(echo "$kind"/lib*/pkgconfig) pkg-config --cflags --libs vbc) -lm
+  LD_LIBRARY_PATH=$(echo "$kind"/lib*) ./by_cc
   for program in deform_c custom_energy fit_and_refine; do "examples-$kind/$program"; done
   "examples-$kind/deform" "${shapes[@]}" "$kind.obj"
   "examples-$kind/bare_mesh" "$source/examples/shapes/dino.obj" "$kind.obj"

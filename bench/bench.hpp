@@ -41,6 +41,7 @@ void register_kernels(const Subject& subject);
 void register_node_kernels(const Subject& subject);
 void register_steps(const Subject& subject);
 void register_jobs(const Subject& subject);
+void register_posing(const Subject& subject);
 void register_scaling(const Subject& subject);
 
 }  // namespace vbc::bench

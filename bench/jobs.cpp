@@ -2,9 +2,9 @@
 #include <memory>
 
 #include "bench.hpp"
-#include "cage/geometry.hpp"
+#include "binding/binding_data.hpp"
 #include "common/random.hpp"
-#include "field/binding_data.hpp"
+#include "geometry/geometry.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -57,7 +57,7 @@ Points surface_points(const Mesh& mesh, Eigen::Index count) {
 void measure_frame(benchmark::State& state, const Subject& subject, const Model& model, const Points& points) {
   const Binding binding = model.bind(points);
   size_t bytes = points.size() * sizeof(double);
-  for (const kernels::cpu::GroupChunk& chunk : binding.data().weights.chunks)
+  for (const kernels::GroupChunk& chunk : binding.data().weights.chunks)
     bytes += 4 * (chunk.rows.size() + chunk.starts.size() + chunk.vertices.size()) +
              chunk.values.size() * sizeof(chunk.values[0]);
   Points deformed;
@@ -66,7 +66,7 @@ void measure_frame(benchmark::State& state, const Subject& subject, const Model&
   state.counters["nanoseconds_a_point"] = 1e9 * seconds / static_cast<double>(points.rows());
   state.counters["bytes_a_point"] = static_cast<double>(bytes) / static_cast<double>(points.rows());
   state.counters["share_of_limit"] =
-      static_cast<double>(bytes) / read_bandwidth(*binding.data().kernels, bytes) / seconds;
+      static_cast<double>(bytes) / read_bandwidth(kernels::cpu::default_kernel_set(), bytes) / seconds;
 }
 
 void measure_turning(benchmark::State& state, const Subject& subject, const Model& model) {

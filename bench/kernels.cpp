@@ -6,10 +6,11 @@
 
 #include "bench.hpp"
 #include "cage/sampling.hpp"
-#include "cpu/denormals.hpp"
+#include "host/denormals.hpp"
 #include "least_work.hpp"
-#include "runtime/parallel.hpp"
-#include "train/session.hpp"
+#include "model/model_data.hpp"
+#include "runtime/stopwatch.hpp"
+#include "train/energy_spec.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc::bench {
@@ -26,14 +27,14 @@ class TimedStep {
  public:
   TimedStep(const Model& model, const cpu::KernelSet& kernels)
       : kernels_(kernels),
-        layout_(model.data().layout),
+        layout_(model.data().formula.network().layout),
         spec_(energy_spec(model)),
         pool_(sample_interior(model.data().domain(), 1 << 15, std::max(0.002F, spec_.mollifier.radius), 0, 0)),
         parameters_(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
         mean_(parameters_.size()),
         variance_(parameters_.size()),
         mlp_(layout_),
-        field_{layout_, model.data().geometry()->view(), parameters_.data(), mlp_},
+        field_{layout_, model.data().formula.network().geometry->view(), parameters_.data(), mlp_},
         space_(field_),
         gradient_(layout_) {
     for (int layer = 0; layer < layout_.layer_count; ++layer)
@@ -73,7 +74,7 @@ class TimedStep {
  private:
   template <class Lap>
   void step(const Lap& lap) {
-    const cpu::FlushDenormals flush;
+    const kernels::FlushDenormals flush;
     for (int first = 0; first < spec_.sample_count; first += cpu::samples_per_tile(spec_)) {
       space_.tile.draw_samples(spec_, pool_, step_, first, spec_.sample_count);
       lap(Stage::sample);
@@ -89,7 +90,7 @@ class TimedStep {
   kernels::Layout layout_;
   kernels::EnergySpec spec_;
   std::vector<kernels::Ball> pool_;
-  cpu::Aligned<float> parameters_, mean_, variance_;
+  kernels::Aligned<float> parameters_, mean_, variance_;
   cpu::PackedMlp mlp_;
   cpu::FieldView field_;
   cpu::Workspace space_;
@@ -129,7 +130,7 @@ class Profile {
  private:
   void record() {
     const Model model = train(cage_, {.settings = settings_, .steps = 0});
-    layout_ = model.data().layout;
+    layout_ = model.data().formula.network().layout;
     TimedStep step(model, kernels_);
     counts_ = step.count();
     peak_ = peak_flops(kernels_);

@@ -2,7 +2,7 @@
 // against the kernel.
 #pragma once
 
-#include "cpu/passes.hpp"
+#include "cpu/passes/tile_passes.hpp"
 
 namespace vbc::bench {
 

@@ -81,7 +81,7 @@ double peak_flops(const kernels::cpu::KernelSet& kernels) {
 }
 
 double read_bandwidth(const kernels::cpu::KernelSet& kernels, size_t bytes) {
-  const kernels::cpu::Aligned<float> values(bytes / sizeof(float), 1);
+  const kernels::Aligned<float> values(bytes / sizeof(float), 1);
   const size_t passes = 1 + (size_t{1} << 26) / bytes;
   return best_rate([&] {
     for (size_t pass = 0; pass < passes; ++pass) benchmark::DoNotOptimize(kernels.read_loop(values));

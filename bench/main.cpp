@@ -48,6 +48,7 @@ int main(int count, char** words) {
     vbc::bench::register_node_kernels(subject);
     vbc::bench::register_steps(subject);
     vbc::bench::register_jobs(subject);
+    vbc::bench::register_posing(subject);
     vbc::bench::register_scaling(subject);
     benchmark::RunSpecifiedBenchmarks();
   } catch (const std::exception& error) {

@@ -2,11 +2,11 @@
 #include <memory>
 
 #include "bench.hpp"
-#include "cpu/denormals.hpp"
-#include "field/energy_samples.hpp"
+#include "field/nodes/energy_samples.hpp"
+#include "host/denormals.hpp"
 #include "least_work.hpp"
-#include "runtime/parallel.hpp"
-#include "train/session.hpp"
+#include "model/model_data.hpp"
+#include "train/energy_spec.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc::bench {
@@ -28,15 +28,15 @@ class NodeBench {
   NodeBench(const Subject& subject, const cpu::KernelSet& kernels)
       : kernels_(kernels),
         model_(train(subject.cage, {.steps = 0})),
-        graph_(model_.data().graph(0)),
-        pool_(draw_energy_samples(model_.data(), 1, 0, 0)),
+        graph_(nodes().graph(0)),
+        pool_(draw_energy_samples(nodes(), 1, 0, 0)),
         parameters_(model_.data().parts.state.parameters.begin(), model_.data().parts.state.parameters.end()),
         mlp_(layout()),
-        field_{layout(), model_.data().geometry()->view(), parameters_.data(), mlp_},
+        field_{layout(), model_.data().formula.network().geometry->view(), parameters_.data(), mlp_},
         tile_(layout()),
         gradient_(layout()),
-        shares_(graph_->hits.size()),
-        rows_(model_.data().backend({Device::cpu}).evaluate_nodes(*graph_, 0)),
+        shares_(graph_->hits.entry_count()),
+        rows_(model_.data().formula.on({Device::cpu}).evaluate_nodes(*graph_, 0)),
         output_(rows_.size()),
         dense_(size_t{3} * graph_->block_count) {
     for (int layer = 0; layer < layout().layer_count; ++layer)
@@ -44,7 +44,7 @@ class NodeBench {
   }
 
   std::vector<NodeKernel> list() {
-    const auto hits = static_cast<double>(graph_->hits.size()), nodes = static_cast<double>(graph_->size());
+    const auto hits = static_cast<double>(graph_->hits.entry_count()), nodes = static_cast<double>(graph_->size());
     const double width = layout().width, sweeps = static_cast<double>(graph_->patterns.size()) - 1;
     const StepCounts counts{.points = nodes, .tiles = nodes / cpu::kTileSize};
     const auto least_of = [&](cpu::Stage first, cpu::Stage second) {
@@ -54,9 +54,9 @@ class NodeBench {
     double swept = 0, sampled = 0;
     const kernels::BlockPattern &last = graph_->patterns.back(),
                                 &before = graph_->patterns[graph_->patterns.size() - 2];
-    for (const int32_t source : graph_->sweep.vertices)
+    for (const auto [source, share] : graph_->sweep.entries)
       swept += source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(before.row(source).size());
-    for (const kernels::SlopeTerm& term : pool_.terms)
+    for (const kernels::SlopeTerm& term : pool_.terms.entries)
       sampled += term.source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(last.row(term.source).size());
     kernels::EnergySpec spec = energy_spec(model_);
     const double batch_share = spec.sample_count / static_cast<double>(pool_.samples.size());
@@ -95,7 +95,8 @@ class NodeBench {
   }
 
  private:
-  [[nodiscard]] const kernels::Layout& layout() const { return model_.data().layout; }
+  [[nodiscard]] const kernels::Layout& layout() const { return model_.data().formula.network().layout; }
+  [[nodiscard]] const NodeField& nodes() const { return dynamic_cast<const NodeField&>(*model_.data().field); }
   cpu::NodeBlend blend(std::vector<Block>& rows) { return {shares_.data(), shares_.data(), rows.data()}; }
 
   void run_network(size_t first) {
@@ -117,7 +118,7 @@ class NodeBench {
   Model model_;
   std::shared_ptr<const kernels::NodeGraph> graph_;
   kernels::EnergySamples pool_;
-  cpu::Aligned<float> parameters_;
+  kernels::Aligned<float> parameters_;
   cpu::PackedMlp mlp_;
   cpu::FieldView field_;
   cpu::Tile tile_;
@@ -131,7 +132,7 @@ void measure(benchmark::State& state, const Subject& subject, const cpu::KernelS
   NodeBench bench(subject, kernels);
   const std::vector<NodeKernel> list = bench.list();
   std::vector<double> seconds(list.size(), 1e9);
-  const cpu::FlushDenormals flush;
+  const kernels::FlushDenormals flush;
   while (state.KeepRunning()) {
     for (size_t index = 0; index < list.size(); ++index)
       seconds[index] = std::min(seconds[index], timed(list[index].run));

@@ -207,6 +207,15 @@ class Benchmark:
                 }
         return jobs
 
+    def posing(self) -> None:
+        if not self.has_mesh:
+            return
+        from arap_baseline import drag_seconds
+
+        flags = "--benchmark_filter=pose/drag", "--benchmark_format=json"
+        own = json.loads(run(VBC.parent / "bench/vbc_bench", *self.files, *flags))["benchmarks"][0]["step_seconds"]
+        self.results["drag_step_seconds"] = {"vbc": own, "libigl_arap": drag_seconds(*self.mesh_and_pose()[:2])}
+
     def release(self) -> None:
         if not self.has_mesh:
             return
@@ -226,7 +235,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ["default_run", "kernels", "pictures", "peers", "release", "pytorch"]
+    parts = ["default_run", "kernels", "pictures", "peers", "posing", "release", "pytorch"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, metavar="CAGE [MESH POSED_CAGE]")
     parser.add_argument("--output", type=Path, default=HERE.parent / "out/bench")

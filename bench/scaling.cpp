@@ -2,15 +2,15 @@
 #include <map>
 #include <numbers>
 
+#include "assets/mesh_file.hpp"
 #include "bench.hpp"
-#include "cage/mesh_edges.hpp"
 #include "cage/sampling.hpp"
-#include "io/mesh_data.hpp"
-#include "io/mesh_file.hpp"
+#include "formats/mesh_data.hpp"
+#include "geometry/mesh_edges.hpp"
+#include "pose/cage_solve.hpp"
+#include "pose/stacked_poses.hpp"
 #include "simplices/enumeration.hpp"
 #include "simplices/selection.hpp"
-#include "train/cage_solve.hpp"
-#include "train/stacked_poses.hpp"
 
 namespace vbc::bench {
 namespace {

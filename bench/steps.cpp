@@ -2,30 +2,27 @@
 #include <set>
 
 #include "bench.hpp"
-#include "field/devices.hpp"
-#include "runtime/parallel.hpp"
+#include "device/devices.hpp"
+#include "host/parallel.hpp"
 #include "train/session.hpp"
+#include "train/smoothness.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc::bench {
 namespace {
 
-class Stepper final : Objective {
+class StepRunner {
  public:
-  Stepper(const Model& model, Compute compute) : session_(model, 0, 0, compute) { step(); }
+  StepRunner(const Model& model, Compute compute) : session_({model}, choose_device(compute, 0)) { step(); }
 
   void step() {
-    session_.evaluate(*this);
-    session_.backend().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_));
-    benchmark::DoNotOptimize(session_.backend().take_loss());
+    session_.evaluate(objective_);
+    session_.training().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_));
+    benchmark::DoNotOptimize(session_.training().take_loss());
   }
 
  private:
-  double evaluate(Step& step) override {
-    step.add_smoothness(1);
-    return 0;
-  }
-
+  SmoothnessObjective objective_;
   Session session_;
   int step_ = 0;
 };
@@ -35,8 +32,8 @@ void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Comp
   if (compute.device == Device::cuda && !cuda_api().status(-1).usable) return state.SkipWithError("skipped: no GPU");
   Settings settings = Settings::preset(preset, cage.dimension());
   settings.network.tensor_cores = tensor_cores;
-  Stepper stepper(train(cage, {.settings = settings, .steps = 0}), compute);
-  while (state.KeepRunning()) stepper.step();
+  StepRunner runner(train(cage, {.settings = settings, .steps = 0}), compute);
+  while (state.KeepRunning()) runner.step();
 }
 
 /// The three take turns, since a shared machine's speed drifts. Two separate one-thread steps at once show what the
@@ -44,7 +41,7 @@ void measure_step(benchmark::State& state, const Cage& cage, Preset preset, Comp
 void measure_two_threads(benchmark::State& state, const Cage& cage, Preset preset) {
   if (thread_count() < 2) return state.SkipWithError("skipped: one core");
   const Model model = train(cage, {.preset = preset, .steps = 0});
-  Stepper one(model, {Device::cpu, 1}), another(model, {Device::cpu, 1}), two(model, {Device::cpu, 2});
+  StepRunner one(model, {Device::cpu, 1}), another(model, {Device::cpu, 1}), two(model, {Device::cpu, 2});
   const auto side_by_side = [&] { on_each_thread(2, [&](int thread) { (thread == 0 ? one : another).step(); }); };
   std::vector<double> alone, shared, separate;
   const auto take_turn = [](std::vector<double>& seconds, const std::function<void()>& work) {

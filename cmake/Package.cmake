@@ -1,4 +1,4 @@
-# cmake --install, find_package(vbc), and a .deb through CPack.
+# cmake --install, find_package(vbc), pkg-config, and a .deb through CPack.
 
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
@@ -16,7 +16,7 @@ if(VBC_BUILD_TOOLKIT)
 endif()
 if(VBC_BUILD_TOOLS)
   install(TARGETS vbc_program)
-  install(FILES tools/blender/vbc_cage_deform.py DESTINATION ${CMAKE_INSTALL_DATADIR}/vbc)
+  install(DIRECTORY tools/blender/vbc_cage_deform DESTINATION ${CMAKE_INSTALL_DATADIR}/vbc FILES_MATCHING PATTERN *.py)
 endif()
 install(DIRECTORY include/vbc DESTINATION include)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
@@ -27,11 +27,25 @@ write_basic_package_version_file(vbcConfigVersion.cmake COMPATIBILITY AnyNewerVe
 install(FILES ${PROJECT_BINARY_DIR}/vbcConfig.cmake ${PROJECT_BINARY_DIR}/vbcConfigVersion.cmake
         DESTINATION ${package_folder})
 
+# For C programs, whose compiler does not link the C++ runtime by itself.
+file(RELATIVE_PATH pc_to_prefix /${CMAKE_INSTALL_LIBDIR}/pkgconfig /)
+if(NOT BUILD_SHARED_LIBS)
+  set(pc_libraries ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES} ${CMAKE_DL_LIBS})
+  list(FILTER pc_libraries INCLUDE REGEX "c[+][+]|^m$|^dl$")
+  list(TRANSFORM pc_libraries PREPEND " -l")
+  string(JOIN "" pc_libraries ${pc_libraries} " -pthread")
+  if(VBC_CUDA)
+    string(APPEND pc_libraries " ${CUDA_cudart_static_LIBRARY} -lrt")
+  endif()
+endif()
+configure_file(cmake/vbc.pc.in vbc.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/vbc.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The vbc authors")
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION graphics)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libeigen3-dev, libtinygltf-dev, libpugixml-dev, zlib1g-dev, libdraco-dev, libmeshoptimizer-dev, libpng-dev, libjpeg-dev, libexif-dev")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libeigen3-dev, libtinygltf-dev, libpugixml-dev, zlib1g-dev, libdraco-dev, libmeshoptimizer-dev, libpng-dev, libjpeg-dev, liblz4-dev, liblzma-dev, libzstd-dev")
 include(CPack)

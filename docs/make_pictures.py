@@ -59,9 +59,6 @@ def draw_method(model: Path, vertex: int) -> None:
 
 
 def photograph(page: Path) -> None:
-    """With the highest cage vertices selected, so that the handles show."""
-    select = "<script>viewer.select(data.handles.filter((at) => viewer.screenPosition(at)[1] < 270))</script>"
-    page.write_text(page.read_text() + select)
     flags = ["--headless", "--no-sandbox", "--enable-unsafe-swiftshader", "--window-size=1000,760"]
     flags += ["--virtual-time-budget=3000", f"--screenshot={IMAGES / 'page.png'}"]
     subprocess.run(["chromium", *flags, page.as_uri()], check=True, capture_output=True)
@@ -69,10 +66,15 @@ def photograph(page: Path) -> None:
 
 def main(scratch: Path) -> None:
     dino, imp, mesh = scratch / "dino.vbc", scratch / "imp.vbc", SHAPES / "dino.obj"
-    vbc("train", SHAPES / "dino_cage.obj", "-o", dino)
-    vbc("paint", dino, mesh, "--pose", SHAPES / "dino_walk.obj", "-o", IMAGES / "dino_colours.png")
+    pose, joints = scratch / "pose.obj", ROOT / "examples/dino_joints.csv"
+    vbc("train", "--mesh", mesh, "--skeleton", joints, "-o", dino)
+    vbc("pose", dino, mesh, "--pins", joints, "-o", pose)
+    vbc("paint", dino, mesh, "--pose", pose, "--size", 600, "-o", IMAGES / "dino_step.png")
+    vbc("train", "--mesh", mesh, "-o", dino)
+    vbc("pose", dino, mesh, "--pins", ROOT / "examples/dino_pins.csv", "-o", pose)
+    vbc("paint", dino, mesh, "--pose", pose, "-o", IMAGES / "dino_pins.png")
     vbc("paint", dino, mesh, "--vertex", 21, "--size", 600, "-o", IMAGES / "dino_weight.png")
-    vbc("view", dino, mesh, "-o", scratch / "page.html")
+    vbc("view", dino, mesh, "--pose", pose, "-o", scratch / "page.html")
     photograph(scratch / "page.html")
     vbc("train", SHAPES / "imp_cage.obj", "-o", imp)
     vbc("paint", imp, "--vertex", 6, "-o", IMAGES / "imp_weight.png")

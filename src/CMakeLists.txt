@@ -6,7 +6,7 @@ add_library(vbc_internal INTERFACE)
 target_include_directories(vbc_internal INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src
                                                   ${PROJECT_SOURCE_DIR}/kernels)
 target_include_directories(vbc_internal SYSTEM INTERFACE ${VBC_HIGHWAY_INCLUDE_DIR})
-target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json)
+target_link_libraries(vbc_internal INTERFACE Eigen3::Eigen Threads::Threads nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 # vbc decides where threads run.
 target_compile_definitions(vbc_internal INTERFACE EIGEN_DONT_PARALLELIZE)
 
@@ -36,50 +36,58 @@ function(vbc_add_library public alias internal sources)
   endif()
 endfunction()
 
-# The model file is part of vbc::vbc: an engine has to load models, and that needs no further library.
-set(storage_sources files text words safetensors settings_json cage_tensors node_tensors model_file binding_file
-    stored_kind)
-list(TRANSFORM storage_sources REPLACE ".+" "${CMAKE_CURRENT_SOURCE_DIR}/io/\\0.cpp")
-file(GLOB core_sources CONFIGURE_DEPENDS platform/*.cpp runtime/*.cpp settings/*.cpp cage/*.cpp simplices/*.cpp field/*.cpp train/*.cpp c_api/*.cpp
-     ../kernels/cpu/*.cpp)
+if(NOT MSVC)
+  set(small $<$<CONFIG:Release>:-Os>)
+endif()
+if(VBC_FUZZ)
+  # Coverage of the readers and the cage's repair guides the fuzzer; the kernels would only be slowed by it.
+  set(fuzzed -fsanitize=fuzzer-no-link,undefined)
+endif()
+
+# The core must stay small, and nothing in these is hot. The model file is part of the core, because an engine has to
+# load models, and that needs no further library.
+set(cold_input storage/settings_json.cpp storage/model_file.cpp storage/cage_tensors.cpp bytes/safetensors.cpp
+    bytes/files.cpp field/placement/node_tensors.cpp model/*.cpp cage/cage.cpp cage/handles.cpp settings/*.cpp)
+set(cold_control device/*.cpp trials/*.cpp binding/cuda_binding.cpp binding/bind.cpp binding/motion.cpp field/network.cpp
+    field/raw_formula.cpp field/nodes/node_field.cpp train/session.cpp train/recovery.cpp train/trainer.cpp
+    train/tuning.cpp train/energies/arap.cpp train/energies/fit.cpp)
+vbc_batch(core_sources cold_input ${cold_input} OPTIONS ${small} ${fuzzed})
+vbc_batch(core_sources cold_control ${cold_control} OPTIONS ${small})
+vbc_batch(core_sources c_api c_api/*.cpp OPTIONS ${small})
+vbc_batch(core_sources storage bytes/*.cpp storage/*.cpp cage/enclosure.cpp field/placement/node_set.cpp
+          EXCEPT ${cold_input} OPTIONS ${fuzzed})
+set(batched ${cold_input} ${cold_control} cage/enclosure.cpp field/placement/node_set.cpp runtime/version.cpp)
+vbc_batch(core_sources pose pose/*.cpp EXCEPT pose/rigid/*.cpp)
+vbc_batch(core_sources rigid pose/rigid/*.cpp)
+foreach(folder platform runtime geometry cage simplices boundary field binding train)
+  vbc_batch(core_sources ${folder} ${folder}/*.cpp EXCEPT ${batched})
+endforeach()
+vbc_batch(core_sources passes ../kernels/host/*.cpp ../kernels/cpu/*.cpp EXCEPT ../kernels/cpu/kernel_set.cpp)
+list(APPEND core_sources runtime/version.cpp ../kernels/cpu/kernel_set.cpp)
 if(VBC_CUDA)
-  list(APPEND core_sources ../kernels/cuda/cuda_backend.cu ../kernels/cuda/primitives.cu)
+  list(APPEND core_sources ../kernels/cuda/cuda_backend.cu ../kernels/cuda/runtime/primitives.cu)
 else()
   list(APPEND core_sources ../kernels/cuda/absent.cpp)
 endif()
-vbc_add_library(vbc vbc vbc_core "${core_sources};${storage_sources}")
+vbc_add_library(vbc vbc vbc_core "${core_sources}")
 set_source_files_properties(runtime/version.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
-if(NOT MSVC)
-  # The core must stay small, and nothing in these is hot.
-  set(cold_sources io/settings_json io/model_file io/node_tensors io/cage_tensors io/safetensors io/files c_api/c_api
-      settings/validate field/devices field/self_check field/kernel_trials field/cuda_binding field/untrained field/model
-      field/bind field/network train/session train/trainer train/tuning train/arap train/fit cage/cage cage/handles)
-  list(TRANSFORM cold_sources APPEND .cpp)
-  set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-Os>)
-endif()
 target_compile_features(vbc INTERFACE cxx_std_20)
 # A C program can use the installed package without Eigen.
 target_link_libraries(vbc INTERFACE $<BUILD_INTERFACE:Eigen3::Eigen>
                                     $<INSTALL_INTERFACE:$<TARGET_NAME_IF_EXISTS:Eigen3::Eigen>>
-                          PRIVATE Threads::Threads)
-if(BUILD_SHARED_LIBS AND CMAKE_SYSTEM_NAME STREQUAL Linux)
-  target_link_options(vbc PRIVATE LINKER:-z,nodelete)  # its idle threads outlive a dlclose
-endif()
+                          PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 if(VBC_CUDA)
   # Static, so that the same program starts where there is no driver.
   target_link_libraries(vbc_core PUBLIC CUDA::cudart_static)
   target_link_libraries(vbc PRIVATE CUDA::cudart_static)
 endif()
 
-if(VBC_FUZZ)
-  # Coverage of the readers and the cage's repair guides the fuzzer; the kernels would only be slowed by it.
-  file(GLOB fuzzed_sources io/*.cpp cage/cage.cpp cage/enclosure.cpp field/model.cpp field/node_set.cpp)
-  set_source_files_properties(${fuzzed_sources} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link,undefined)
-endif()
-
 if(VBC_BUILD_IO)
-  file(GLOB format_sources CONFIGURE_DEPENDS io/*.cpp)
-  list(REMOVE_ITEM format_sources ${storage_sources})
+  vbc_batch(format_sources gltf formats/gltf/*.cpp OPTIONS ${fuzzed})
+  vbc_batch(format_sources volumes formats/volumes/*.cpp OPTIONS ${fuzzed})
+  vbc_batch(format_sources formats formats/*.cpp EXCEPT formats/gltf/*.cpp formats/volumes/*.cpp OPTIONS ${fuzzed})
+  vbc_batch(format_sources assets matching/*.cpp assets/*.cpp OPTIONS ${fuzzed})
+  vbc_batch(format_sources rigs rigs/*.cpp OPTIONS ${fuzzed})
   vbc_add_library(vbc_io io vbc_formats "${format_sources}")
   target_include_directories(vbc_io_objects SYSTEM PRIVATE ${VBC_TINYGLTF_INCLUDE_DIR})
   set(format_libraries ${VBC_PUGIXML_LIBRARY} ${VBC_ZLIB_LIBRARY})
@@ -93,10 +101,10 @@ if(VBC_BUILD_IO)
          "#include <nlohmann/json.hpp>\n#define TINYGLTF_IMPLEMENTATION\n#include <tiny_gltf.h>\n")
     target_sources(vbc_io_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/tiny_gltf.cpp)
   endif()
-  foreach(decoder DRACO MESHOPT)
+  foreach(decoder DRACO MESHOPT LZ4 LZMA ZSTD)
     if(VBC_${decoder}_LIBRARY)
       list(APPEND format_libraries ${VBC_${decoder}_LIBRARY})
-      set_property(SOURCE io/gltf_unpack.cpp APPEND PROPERTY COMPILE_DEFINITIONS VBC_HAS_${decoder})
+      target_compile_definitions(vbc_io_objects PRIVATE VBC_HAS_${decoder})
     endif()
   endforeach()
   target_link_libraries(vbc_formats PUBLIC vbc_core PRIVATE ${format_libraries})
@@ -108,7 +116,7 @@ if(VBC_BUILD_IO)
 endif()
 
 if(VBC_BUILD_CAGING)
-  file(GLOB caging_sources CONFIGURE_DEPENDS caging/*.cpp)
+  vbc_batch(caging_sources caging caging/*.cpp)
   vbc_add_library(vbc_caging caging vbc_cage_maker "${caging_sources}")
   target_include_directories(vbc_caging_objects SYSTEM PRIVATE ${VBC_NANOFLANN_INCLUDE_DIR})
   target_link_libraries(vbc_cage_maker PUBLIC vbc_core)
@@ -120,14 +128,17 @@ if(VBC_BUILD_CAGING)
 endif()
 
 if(VBC_BUILD_TOOLKIT)
-  file(GLOB toolkit_sources CONFIGURE_DEPENDS animate/*.cpp compare/*.cpp picture/*.cpp)
+  set(toolkit_sources picture/stb.cpp)
+  foreach(folder animate compare picture)
+    vbc_batch(toolkit_sources ${folder} ${folder}/*.cpp EXCEPT picture/stb.cpp)
+  endforeach()
   vbc_add_library(vbc_toolkit toolkit vbc_tools "${toolkit_sources}")
   target_include_directories(vbc_toolkit_objects SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR} ${PNG_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS})
   if(NOT MSVC)
     # stb is compiled here, and its warnings are not ours.
     set_source_files_properties(picture/stb.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-sanitize=undefined")
   endif()
-  set(picture_libraries ${PNG_LIBRARIES} ${JPEG_LIBRARIES} ${VBC_EXIF_LIBRARY})
+  set(picture_libraries ${PNG_LIBRARIES} ${JPEG_LIBRARIES})
   target_link_libraries(vbc_tools PUBLIC vbc_formats PRIVATE ${picture_libraries})
   target_link_libraries(vbc_toolkit PUBLIC vbc_io PRIVATE ${picture_libraries})
   if(BUILD_SHARED_LIBS)

@@ -65,5 +65,21 @@ TEST(Allocation, NoneInDeformingAFrame) {
   }
 }
 
+TEST(Allocation, NoneInAStepOfADrag) {
+  const Cage cage = random_shape(3, 1).cage();
+  Poser poser(train(cage, quick_options(cage, 0)));
+  const Points pins = interior_points(cage, 4).topRows(4);
+  for (const std::vector<int>& parents : {std::vector<int>{}, {-1, 0, 1, 1}}) {
+    poser.set_pins({pins, parents});
+    Points targets = pins;
+    const size_t before = allocations;
+    for (int step = 0; step < 30; ++step) {
+      targets(3, 0) += 0.02;
+      poser.move(targets, {}, kDragRounds);
+    }
+    EXPECT_EQ(allocations, before);
+  }
+}
+
 }  // namespace
 }  // namespace vbc::test

@@ -3,8 +3,8 @@
 
 #include <numeric>
 
-#include "cage/delaunay.hpp"
-#include "cage/winding_tree.hpp"
+#include "geometry/delaunay.hpp"
+#include "geometry/trees/winding_tree.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {

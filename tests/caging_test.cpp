@@ -7,9 +7,9 @@
 #include <set>
 
 #include "cage/orientation.hpp"
-#include "caging/check.hpp"
 #include "caging/plain_cages.hpp"
-#include "io/mesh_data.hpp"
+#include "caging/shape/check.hpp"
+#include "formats/mesh_data.hpp"
 #include "support/cages.hpp"
 #include "vbc/caging.h"
 
@@ -192,7 +192,8 @@ TEST(Caging, TheCApiGivesTheSameCage) {
   const vbc_points points{shape.vertices.data(), VBC_FLOAT64, static_cast<int32_t>(shape.vertices.cols()),
                           static_cast<size_t>(shape.vertices.rows()), 0};
   const std::vector<uint32_t> indices(shape.faces.data(), shape.faces.data() + shape.faces.size());
-  vbc_cage_options options{sizeof(options), 14, VBC_SYMMETRY_NONE, 0, 0};
+  vbc_cage_options options{
+      offsetof(vbc_cage_options, joints), 14, VBC_SYMMETRY_NONE, 0, 0, {}, nullptr, 0};  // as first released
   vbc_cage_mesh* mesh = nullptr;
   vbc_error error{};
   ASSERT_EQ(vbc_make_cage(&points, indices.data(), indices.size() / 2, 2, &options, &mesh, &error), VBC_OK)

@@ -7,7 +7,7 @@
 #include "cpu/cpu_backend.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
-#include "train/session.hpp"
+#include "train/energy_spec.hpp"
 
 namespace vbc::test {
 namespace {
@@ -16,21 +16,16 @@ namespace cpu = kernels::cpu;
 
 class CpuKernels : public testing::TestWithParam<const cpu::KernelSet*> {
  protected:
-  static MakeBackend make() {
-    return [](const Model& model) {
-      return cpu::make_backend(model.data().layout, model.data().geometry(), model.data().parts.state.parameters,
-                               *GetParam());
-    };
-  }
+  static TestDevice device() { return {cpu::make_backend(*GetParam())}; }
 };
 
 /// One tile of points, ready for single kernels.
 struct Bench {
   explicit Bench(const Model& model)
-      : layout(model.data().layout),
+      : layout(model.data().formula.network().layout),
         parameters(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
         mlp(layout),
-        field{layout, model.data().geometry()->view(), parameters.data(), mlp},
+        field{layout, model.data().formula.network().geometry->view(), parameters.data(), mlp},
         tile(layout),
         group(layout, field.geometry.vertex_count) {
     for (int layer = 0; layer < layout.layer_count; ++layer)
@@ -43,7 +38,7 @@ struct Bench {
   }
 
   kernels::Layout layout;
-  cpu::Aligned<float> parameters;
+  kernels::Aligned<float> parameters;
   cpu::PackedMlp mlp;
   cpu::FieldView field;
   cpu::Tile tile;
@@ -81,8 +76,8 @@ TEST_P(CpuKernels, TheBvhFindsWhatBruteForceFinds) {
     for (const kernels::Masking masking : {kernels::Masking{}, kernels::Masking{.mollifier = {}, .exact = true},
                                            kernels::Masking{kernels::Mollifier::make(0.02F, 100)}}) {
       int hits = 0;
-      for (int first = 0; first < bench.tile.count; first += cpu::kGroupSize) {
-        bench.group.take_points(bench.tile, first, cpu::kGroupSize);
+      for (int first = 0; first < bench.tile.count; first += kernels::kGroupSize) {
+        bench.group.take_points(bench.tile, first, kernels::kGroupSize);
         GetParam()->lookup(bench.field.geometry, masking, bench.group);
         expect_hits_of_brute_force(bench.group, reference, model.info().used_simplices, masking.mollifier.radius);
         hits += bench.group.hit_count;
@@ -92,11 +87,11 @@ TEST_P(CpuKernels, TheBvhFindsWhatBruteForceFinds) {
   }
 }
 
-/// The lattice average is continuous only if a node has the same weights in whichever group it falls.
+/// The lattice average is continuous only if a site has the same weights in whichever group it falls.
 TEST_P(CpuKernels, APointsWeightsDoNotDependOnItsGroupEvenAmongTooManySimplices) {
   const Model model = crowded_model();
   Bench bench(model);
-  bench.group.take_points(bench.tile, 0, cpu::kGroupSize);
+  bench.group.take_points(bench.tile, 0, kernels::kGroupSize);
   GetParam()->lookup(bench.field.geometry, {}, bench.group);
   EXPECT_GT(std::ranges::max(bench.group.hit_counts.at), kernels::kMaxHits - kernels::kBvhWidth);
   EXPECT_LE(std::ranges::max(bench.group.hit_counts.at), kernels::kMaxHits);
@@ -104,12 +99,11 @@ TEST_P(CpuKernels, APointsWeightsDoNotDependOnItsGroupEvenAmongTooManySimplices)
   std::vector<kernels::Float3> points = unit_points(model, 45);
   for (size_t index = 20; index < points.size(); ++index)
     points[index] = points[19] + 0.02F * (points[index] - points[19]);
-  const auto backend = make()(model);
+  const auto backend = device().formula(model);
   kernels::SparseRows alone;
   for (const kernels::Float3& point : points) alone.append(backend->evaluate({&point, 1}, 1));
   const kernels::SparseRows together = backend->evaluate(points, 1);
-  EXPECT_EQ(together.vertices, alone.vertices);
-  EXPECT_EQ(together.values, alone.values);
+  EXPECT_TRUE(are_close(together, alone, 0));
 }
 
 TEST_P(CpuKernels, TheEncodingMatchesTheReference) {
@@ -145,7 +139,7 @@ TEST_P(CpuKernels, TheMlpMatchesTheReferenceAtEachWidth) {
 TEST_P(CpuKernels, WeightsMatchTheReference) {
   for (const int dimension : {2, 3}) {
     for (const Preset preset : {Preset::fast, Preset::paper})
-      check_evaluation(make(), kernel_test_model(dimension, preset));
+      check_evaluation(device(), kernel_test_model(dimension, preset));
   }
 }
 
@@ -156,9 +150,9 @@ TEST_P(CpuKernels, EitherKindOfOutputWorksAlone) {
     settings.network.simplex_outputs = simplex_outputs;
     settings.network.vertex_outputs = false;
     const Model model = scrambled(train(both.cage(), {.settings = settings}), 3, 0.4F);
-    EXPECT_EQ(model.data().layout.vertex_rows > 0, !simplex_outputs);
-    check_evaluation(make(), model);
-    check_given_gradient(make(), model);
+    EXPECT_EQ(model.data().formula.network().layout.vertex_rows > 0, !simplex_outputs);
+    check_evaluation(device(), model);
+    check_given_gradient(device(), model);
   }
 }
 
@@ -166,31 +160,33 @@ TEST_P(CpuKernels, EachEnergyAndItsGradientMatchTheReference) {
   for (const int dimension : {2, 3}) {
     for (const Preset preset : {Preset::fast, Preset::paper}) {
       const Model model = kernel_test_model(dimension, preset);
-      check_smoothness(make(), model, Energy::weighted_tv, dimension);
-      check_smoothness(make(), model, Energy::tv, 1);
-      check_smoothness(make(), model, Energy::dirichlet, preset == Preset::fast ? 1 : dimension);
+      check_smoothness(device(), model, Energy::weighted_tv, dimension);
+      check_smoothness(device(), model, Energy::tv, 1);
+      check_smoothness(device(), model, Energy::dirichlet, preset == Preset::fast ? 1 : dimension);
     }
   }
 }
 
 TEST_P(CpuKernels, AGivenGradientIsPassedBackAtEachSize) {
   for (const auto& [width, features] : {std::pair(16, 8), std::pair(64, 2), std::pair(112, 1)}) {
-    check_given_gradient(make(), kernel_test_model(3, Preset::fast, width, features));
+    check_given_gradient(device(), kernel_test_model(3, Preset::fast, width, features));
   }
 }
 
 TEST_P(CpuKernels, NodesAndTheirGradientMatchTheReference) {
   for (const Model& model : node_test_models()) {
-    check_node_weights(make(), model);
-    check_node_gradient(make(), model);
+    check_node_weights(device(), model);
+    check_node_gradient(device(), model);
   }
 }
 
-TEST_P(CpuKernels, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(make()); }
+TEST_P(CpuKernels, TheGradientIsRightInThinParts) { check_gradient_in_thin_parts(device()); }
 
-TEST_P(CpuKernels, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(make()); }
+TEST_P(CpuKernels, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(device()); }
 
-TEST_P(CpuKernels, AdamUpdatesOnlyWhatWasTouched) { check_adam(make(), kernel_test_model(3, Preset::fast)); }
+TEST_P(CpuKernels, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(device()); }
+
+TEST_P(CpuKernels, AdamUpdatesOnlyWhatWasTouched) { check_adam(device(), kernel_test_model(3, Preset::fast)); }
 
 TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
   const Model model = kernel_test_model(3, Preset::fast);
@@ -198,10 +194,10 @@ TEST_P(CpuKernels, AnyNumberOfThreadsMakesTheSameUpdate) {
   spec.sample_count = 101;
   const std::vector<kernels::Ball> pool = sample_interior(model.data().domain(), 500, 0.01, 1, 1);
   const auto mean_after_two_steps = [&](int threads) {
-    const auto backend = make()(model);
-    backend->begin_training({}, {}, pool, threads);
+    const auto backend = device().training(model, threads);
+    const auto at_points = backend->at_points(pool);
     for (int step = 1; step <= 2; ++step) {
-      backend->add_smoothness(spec, step);
+      at_points->add_smoothness(spec, step);
       backend->update(kernels::AdamStep::make(0, 0.8, 0.9, 1e-7, step));
     }
     for (const float left : backend->pending_gradient()) EXPECT_EQ(left, 0);

@@ -3,10 +3,12 @@
 
 #include <Eigen/QR>
 
+#include "field/nodes/pose_builder.hpp"
 #include "support/cages.hpp"
-#include "train/arap.hpp"
-#include "train/fit_objective.hpp"
-#include "train/pose_cells.hpp"
+#include "support/reference.hpp"
+#include "train/energies/arap.hpp"
+#include "train/energies/fit_objective.hpp"
+#include "train/energies/pose_cells.hpp"
 #include "train/session.hpp"
 
 namespace vbc::test {
@@ -61,10 +63,11 @@ double run_step(Session& session, const std::function<double(Step&)>& loss) {
 }
 
 /// Compares the gradient that one step leaves with the change of its loss along a random direction.
-void expect_session_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance) {
-  Session session(model, 0, 1, {Device::cpu, 2}, 0);
+void expect_session_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance,
+                             PoseLoss* poses = nullptr) {
+  Session session({model, 0, 1, 0, poses}, {Device::cpu, 2});
   loss(session);
-  const std::vector<float> gradient = session.backend().pending_gradient();
+  const std::vector<float> gradient = session.training().pending_gradient();
   const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
   kernels::Random random(1);
   std::vector<float> ahead = model.data().parts.state.parameters, behind = ahead;
@@ -77,7 +80,7 @@ void expect_session_gradient(const Model& model, const std::function<double(Sess
     claimed += 2 * change * gradient[index];
   }
   const auto loss_with = [&](const std::vector<float>& parameters) {
-    Session other(with_state(model, {parameters, {}, {}}, model.info()), 0, 1, {Device::cpu, 2}, 0);
+    Session other({with_state(model, {parameters, {}, {}}, model.info()), 0, 1, 0, poses}, {Device::cpu, 2});
     return loss(other);
   };
   EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
@@ -112,7 +115,7 @@ TEST(Objective, AQueryHasTheWeightsAsTheyAreFinallyEvaluated) {
   const Model trained = ball_scene(3).model;
   for (const Model& model : {scrambled(trained, 1), scrambled(without_nodes(trained), 1)}) {
     const Points points = 1.3 * interior_points(model.cage(), 10);
-    Session session(model, 0, 1, {Device::cpu, 1}, 0);
+    Session session({model, 0, 1, 0}, {Device::cpu, 1});
     run_step(session, [&](Step& step) {
       const Eigen::MatrixXf exact = step.query(points, 0).weights();
       EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
@@ -134,7 +137,7 @@ TEST(Objective, SeveralEstimatesAreEachValidAndAverageToTheContinuousWeights) {
   Points points = interior_points(model.cage(), 10);
   points.row(3) = cage.row(0);
   points.row(7) = 1.1 * (cage.row(1) - cage.colwise().mean()) + cage.colwise().mean();  // outside
-  Session session(model, 0, 1, {Device::cpu, 1}, 0);
+  Session session({model, 0, 1, 0}, {Device::cpu, 1});
   Eigen::MatrixXf exact, all;
   run_step(session, [&](Step& step) {
     exact = step.query(points, 0).weights();
@@ -178,14 +181,10 @@ TEST(Arap, NetworkGradientsMatchDifferences) {
         model, [&](Step& step) { return objective->evaluate(step); }, 0.03);
 }
 
-/// The loss of a pose problem in one step, whose gradient the session is left with.
-double pose_loss(Session& session, const kernels::PoseProblem& problem) {
-  session.set_poses(problem);
-  run_step(session, [&](Step&) {
-    session.add_pose_loss(0);
-    return 0;
-  });
-  return session.backend().take_loss();
+/// The loss in one step of a session that has a pose problem, whose gradient it is left with.
+double pose_loss(Session& session) {
+  run_step(session, [](Step&) { return 0; });
+  return session.training().take_loss();
 }
 
 TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
@@ -199,9 +198,9 @@ TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
       const std::vector<Points> poses{bent(rest, 0.8) * Vec3(-1, -1, 1).asDiagonal(),
                                       rippled(rest, 0.3).array() + 1000};
       const PoseCells cells = surface_arap_cells(box.to_unit(scene.vertices, ""), scene.triangles, 2, 0);
-      Session session(scene.model, 0, 1, {Device::cpu, 2}, 0);
-      const double loss =
-          pose_loss(session, make_pose_problem(scene.model.data(), cells, stack_poses(box, poses, ""), 2));
+      PoseLoss problem{make_pose_problem(node_field(scene.model), cells, stack_poses(box, poses, ""), 2)};
+      Session session({scene.model, 0, 1, 0, &problem}, {Device::cpu, 2});
+      const double loss = pose_loss(session);
       EXPECT_NEAR(loss / arap(scene.model, scene.vertices, scene.triangles, poses, {.steps = 0}).energy_before, 1,
                   tolerance);
     }
@@ -220,9 +219,8 @@ TEST(Deformation, TheLossesAtNodesHaveTheGradientsOfTheirDifferences) {
   fitting.rounding = 1e-3;
   for (const PoseCells& cells : {surface_arap_cells(vertices, scene.triangles, 2, 0),
                                  volume_arap_cells(model.data().domain(), 2, 0, 2), fitting}) {
-    const kernels::PoseProblem problem = make_pose_problem(model.data(), cells, cages, 2);
-    expect_session_gradient(
-        model, [&](Session& session) { return pose_loss(session, problem); }, 0.03);
+    PoseLoss problem{make_pose_problem(node_field(model), cells, cages, 2)};
+    expect_session_gradient(model, pose_loss, 0.03, &problem);
   }
 }
 
@@ -278,7 +276,7 @@ TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
   };
   expect_network_gradient(
       model, [&](Step& step) { return loss(step, cages); }, 0.03);
-  Session session(model, 0, 1, {Device::cpu, 1}, 0);
+  Session session({model, 0, 1, 0}, {Device::cpu, 1});
   const Points change = 1e-6 * (50 * cages).array().sin();
   const auto loss_with = [&](const Points& with) {
     return run_step(session, [&](Step& step) { return loss(step, with); });
@@ -312,12 +310,17 @@ TEST(Fit, TheCageAloneIsAsGoodAsLeastSquaresAndTheNetworkMuchBetter) {
   EXPECT_LE(alone.final_error, (direct - targets[0]).rowwise().norm().mean());
   EXPECT_EQ(&alone.model.data(), &scene.model.data());
 
-  const FitResult joint = fit(scene.model, scene.vertices, scene.triangles, targets, {.steps = 150});
-  // From seed to seed, the error falls by a factor of 2 to 3.
-  EXPECT_LT(joint.final_error, joint.cage_only_error / 1.8);
-  EXPECT_NEAR(joint.errors.mean(), joint.final_error, 1e-12);
-  const Points moved = joint.model.bind(finer.vertices).deform(joint.poses[0]);
-  EXPECT_LT((moved - rippled(finer.vertices)).rowwise().norm().mean(), alone.final_error / 1.5);
+  for (const uint64_t seed : {0, 1, 2, 3, 4}) {
+    const Cage& cage = scene.model.cage();
+    TrainOptions options = quick_options(cage, 100);
+    options.seed = seed;
+    const FitResult joint =
+        fit(train(cage, options), scene.vertices, scene.triangles, targets, {.steps = 150, .seed = seed});
+    EXPECT_LT(joint.final_error, joint.cage_only_error / 3) << "seed " << seed;
+    EXPECT_NEAR(joint.errors.mean(), joint.final_error, 1e-12);
+    const Points moved = joint.model.bind(finer.vertices).deform(joint.poses[0]);
+    EXPECT_LT((moved - rippled(finer.vertices)).rowwise().norm().mean(), alone.final_error / 2) << "seed " << seed;
+  }
 }
 
 TEST(Deformation, OddMeshesWorkAndBadInputIsRefused) {

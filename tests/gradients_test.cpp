@@ -38,7 +38,10 @@ TEST(Jacobians, AreExactForAnAffinePoseEverywhere) {
       binding.turn(pose, rest, turned);
       for (Eigen::Index row = 0; row < points.rows(); ++row) {
         EXPECT_LE((jacobian_of(jacobians, row) - linear).norm(), 1e-4);
-        EXPECT_LE((turned.normals.row(row) - (rest.normals.row(row) * linear.inverse()).normalized()).norm(), 1e-4);
+        EXPECT_LE(
+            (turned.normals.row(row) - (rest.normals.row(row) * linear.inverse() * linear.determinant()).normalized())
+                .norm(),
+            1e-4);
         EXPECT_LE((turned.tangents.row(row) - (rest.tangents.row(row) * linear.transpose()).normalized()).norm(), 1e-4);
       }
       EXPECT_ERROR(binding.turn(pose, {points.topRows(1), {}}, turned), "like the bound points");
@@ -65,6 +68,27 @@ TEST(Jacobians, AgreeWithDifferencesAlsoInALocalEdit) {
       const Points column = (ahead.deform(pose) - behind.deform(pose)) / 2e-3;
       EXPECT_LE((jacobians(Eigen::indexing::all, Eigen::seqN(axis, 3, 3)) - column).norm(), 0.01 * column.norm());
     }
+  }
+}
+
+TEST(Jacobians, OfAFieldThatJumpsAreTakenBesideTheJump) {
+  const Cage cage = random_shape(2, 3).cage();
+  const Model model = scrambled(train(cage, quick_options(cage, 0, Preset::paper)), 1, 0.2F);
+  // Halving a segment, and keeping the half across which the weights change more, ends on a jump.
+  Points ends = interior_points(cage, 2, 1) / 2;
+  for (int round = 0; round < 24; ++round) {
+    Points three(3, 2);
+    three << ends, ends.colwise().mean();
+    const Eigen::MatrixXf at = model.weights(three);
+    ends.row((at.row(0) - at.row(2)).norm() > (at.row(1) - at.row(2)).norm() ? 1 : 0) = three.row(2);
+  }
+  Points points(41, 2);
+  for (int row = 0; row < 41; ++row) points.row(row) = ends.row(0) + 4e-5 * (row - 20) * Eigen::RowVector2d(1, 0.3);
+  const Eigen::MatrixXf weights = model.weights(points);
+  ASSERT_GT((weights.row(19) - weights.row(21)).norm(), 0.01) << "the field must jump here";
+  for (const Weights& along : model.bind(points, {.gradients = true}).gradients()) {
+    const Eigen::VectorXf sizes = Eigen::MatrixXf(along).rowwise().norm();
+    EXPECT_LT(sizes.maxCoeff(), 2 * std::max(sizes[0], sizes[40]));
   }
 }
 

@@ -1,7 +1,7 @@
 // The interpolation between nodes and faces, symmetry, and what follows from the cage's size.
 #include <gtest/gtest.h>
 
-#include "field/model_data.hpp"
+#include "model/model_data.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {
@@ -39,7 +39,7 @@ TEST(Patches, TheClosedFormsMatchQuadrature) {
       return to_double({random.uniform(), random.uniform(), dimension == 3 ? random.uniform() : 0});
     };
     const Domain domain(dimension, {any(), any(), any()}, {{0, 1, dimension - 1}});
-    const kernels::cpu::PatchShape shape = patch_shape(domain, {domain.facets()[0]});
+    const kernels::PatchShape shape = patch_shape(domain, {domain.facets()[0]});
     const Vec3 point = any();
     const float radius = 0.4F + random.uniform(), squared_blur = 0.01F;
     const auto [at] = dimension == 2 ? integrate_patch<2>(shape, to_float(point), radius, squared_blur)
@@ -157,6 +157,22 @@ TEST(Nodes, TheirNumberAndTheSweepsFollowTheCage) {
   EXPECT_GT(fine.settings().encoding.finest, coarse.settings().encoding.finest);
   EXPECT_GT(fine.settings().optimizer.batch_size, coarse.settings().optimizer.batch_size);
   expect_valid_weights(fine, interior_points(fine.cage(), 300), false);
+}
+
+TEST(Nodes, AskingForTheirRawFormulaGetsAWarning) {
+  const Cage cage = polygon(ell()).cage();
+  std::string notices;
+  const Watcher watcher([&](const Activity& activity) {
+    notices += activity.notice;
+    return true;
+  });
+  const auto notice_of = [&](Preset preset, bool raw) {
+    (void)train(cage, quick_options(cage, 1, preset)).weights(interior_points(cage, 3), {.raw = raw});
+    return std::exchange(notices, {});
+  };
+  EXPECT_NE(notice_of(Preset::fast, true).find("--preset paper"), std::string::npos);
+  EXPECT_EQ(notice_of(Preset::fast, false), "");
+  EXPECT_EQ(notice_of(Preset::paper, true), "");
 }
 
 TEST(Outside, WeightsStayCalmNearACageWithSlivers) {

@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <set>
 
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 #include "support/cages.hpp"
 #include "vbc/vbc.h"
 

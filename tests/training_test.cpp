@@ -2,7 +2,7 @@
 
 #include "cage/sampling.hpp"
 #include "compare/figures.hpp"
-#include "field/model_data.hpp"
+#include "model/model_data.hpp"
 #include "support/cages.hpp"
 #include "vbc/io.hpp"
 
@@ -12,7 +12,7 @@ namespace {
 const std::vector<float>& parameters(const Model& model) { return model.data().parts.state.parameters; }
 
 /// The energies are over the whole cage, unless there is a margin.
-std::map<std::string, double> figures(const compare::Field& field, const Cage& cage, double margin = 5e-5) {
+std::map<std::string, double> figures(const compare::WeightsAt& field, const Cage& cage, double margin = 5e-5) {
   const compare::Figures list =
       compare::field_figures(field, cage.data().domain, sample_interior(cage.data().domain, 1500, margin, 1, 0));
   return {list.begin(), list.end()};
@@ -106,8 +106,8 @@ TEST(Training, SettingsOutOfRangeAreNamed) {
 TEST(Baselines, AreValidCoordinatesAndHarmonicOnesHaveTheMeanValueProperty) {
   for (const Shape& shape : {polygon(ell()), prism(ell())}) {
     const Cage cage = shape.cage();
-    const compare::Field harmonic = compare::harmonic_field(cage.data().domain, 0),
-                         mean_value = compare::mean_value_field(cage.data().domain, 0);
+    const compare::WeightsAt harmonic = compare::harmonic_field(cage.data().domain, 0),
+                             mean_value = compare::mean_value_field(cage.data().domain, 0);
     const auto of_harmonic = figures(harmonic, cage, 0.005), of_mean_value = figures(mean_value, cage, 0.005);
     for (const auto& result : {of_harmonic, of_mean_value})
       EXPECT_LE(std::max(result.at("partition_error"), result.at("reproduction_error")), 1e-4);
@@ -119,7 +119,7 @@ TEST(Baselines, AreValidCoordinatesAndHarmonicOnesHaveTheMeanValueProperty) {
     std::vector<Vec3> around;
     for (int axis = 0; axis < cage.dimension(); ++axis)
       around.insert(around.end(), {centre + 0.04 * Vec3::Unit(axis), centre - 0.04 * Vec3::Unit(axis)});
-    const auto defect = [&](const compare::Field& field) {
+    const auto defect = [&](const compare::WeightsAt& field) {
       return (field(around).rowwise().mean() - field(std::span(&centre, 1))).norm();
     };
     EXPECT_LT(defect(harmonic), 0.1 * defect(mean_value));

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "field/quadrature.hpp"
+#include "field/pointwise/quadrature.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {
@@ -92,14 +92,15 @@ TEST(Continuity, AQuadratureIsAConvexMixCentredOnItsBall) {
                              0.3F * std::exp2(-18 * random.uniform())};
     const Quadrature quadrature = build_quadrature(std::span(&ball, 1), dimension);
     Vec3 mean = Vec3::Zero();
-    for (size_t at = 0; at < quadrature.nodes.size(); ++at) {
-      const Vec3 offset =
-          (to_double(quadrature.nodes[quadrature.mixes.vertices[at]]) - to_double(ball.centre)) / ball.radius;
-      ASSERT_GE(quadrature.mixes.values[at], 0);
+    double total = 0;
+    for (const auto [site, coefficient] : quadrature.mixes.row(0)) {
+      const Vec3 offset = (to_double(quadrature.sites[site]) - to_double(ball.centre)) / ball.radius;
+      ASSERT_GE(coefficient, 0);
       ASSERT_LE(offset.norm(), 1 + 1e-5);
-      mean += quadrature.mixes.values[at] * offset;
+      mean += coefficient * offset;
+      total += coefficient;
     }
-    ASSERT_NEAR(std::accumulate(quadrature.mixes.values.begin(), quadrature.mixes.values.end(), 0.0), 1, 3e-6);
+    ASSERT_NEAR(total, 1, 3e-6);
     ASSERT_LE(mean.norm(), 1e-5);
   }
 }

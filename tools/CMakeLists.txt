@@ -1,9 +1,10 @@
 include(viewer/Page.cmake)
 
-file(GLOB program_sources CONFIGURE_DEPENDS vbc/*.cpp)
+set(program_sources vbc/platform.cpp)  # it includes the system's own headers, with all their macros
+vbc_batch(program_sources program vbc/*.cpp EXCEPT vbc/platform.cpp)
 # The tests link these objects again, with an emulated GPU.
 add_library(vbc_commands OBJECT ${program_sources})
-target_include_directories(vbc_commands PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(vbc_commands PRIVATE vbc ${CMAKE_CURRENT_BINARY_DIR})
 # The regular expressions in cxxopts take longer to set up than some commands take to run.
 target_compile_definitions(vbc_commands PRIVATE CXXOPTS_NO_REGEX)
 target_link_libraries(vbc_commands PUBLIC vbc_public PRIVATE nlohmann_json::nlohmann_json cxxopts::cxxopts)

@@ -12,6 +12,9 @@ vbc() {
 }
 
 vbc view $shapes/dino.obj -o out/dino.html
+vbc train --mesh $shapes/dino.obj -o out/pinned.vbc -q
+vbc pose out/pinned.vbc $shapes/dino.obj --pins examples/dino_pins.csv -o out/pinned_cage.obj
+vbc animate out/pinned.vbc $shapes/dino.obj out/pinned_cage.obj --bones 24 -o out/dino_pins.glb
 vbc cage $shapes/imp.png -o out/imp_outline.obj
 
 vbc train $shapes/dino_cage.obj --mesh $shapes/dino.obj -o out/dino.vbc
@@ -26,7 +29,8 @@ vbc warp out/imp.vbc $shapes/imp.png $shapes/imp_wave.obj -o out/imp_wave.png
 cat <<END
 
 Done. In $PWD/out:
-  dino.html         open it in a browser, and drag the cage that vbc made
+  dino.html         open it in a browser, click the shape to pin it, and drag the pins
+  dino_pins.glb     a pose by six pins, as a skin that any engine plays
   imp_outline.obj   a cage made from a picture
   dino_walk.obj     the deformed mesh
   dino.glb          an animation, for Blender or any glTF viewer

@@ -62,22 +62,28 @@ int main(int count, char** words) {
   }
   try {
     vbc::set_parallel_for({run_jobs, nullptr, 2});
-    const vbc::Points rest = vbc::read_mesh(words[3]).vertices, pose = vbc::read_mesh(words[4]).vertices;
-    const vbc::Binding binding = vbc::train(vbc::read_cage(words[2]), {.preset = vbc::Preset::draft}).bind(rest);
+    // It is a little too large for its cage, so that some of it is kept in place.
+    const vbc::Points rest = 1.1 * vbc::read_mesh(words[3]).vertices, pose = vbc::read_mesh(words[4]).vertices;
+    const vbc::Binding binding = vbc::train(vbc::read_cage(words[2]), {.preset = vbc::Preset::draft})
+                                     .bind(rest, {.outside = vbc::Outside::keep, .falloff = 0.2});
     const vbc::Points expected = binding.deform(pose);
 
     // Once:
     start_opengl();
     use_shader(vbc::about_file(words[1], [&] { return vbc::read_bytes(words[1]); }));
     const vbc::Weights weights = binding.weights();
-    upload(0, weights.outerIndexPtr(), weights.rows() + 1);
+    const std::vector<uint64_t> starts(weights.outerIndexPtr(), weights.outerIndexPtr() + weights.rows() + 1);
+    const Vec4s at_rest = rest.cast<float>().rowwise().homogeneous();
+    upload(0, starts.data(), 2 * std::ssize(starts));
+    upload(5, at_rest.data(), at_rest.size());
     upload(1, weights.innerIndexPtr(), weights.nonZeros());
     upload(2, weights.valuePtr(), weights.nonZeros());
-    const GLuint pose_buffer = upload(3, nullptr, 4 * pose.rows()), vertex_buffer = upload(4, nullptr, 4 * rest.rows());
+    const GLuint motion_buffer = upload(3, nullptr, 4 * pose.rows()),
+                 vertex_buffer = upload(4, nullptr, 4 * rest.rows());
 
     // In each frame:
-    const Vec4s corners = pose.cast<float>().rowwise().homogeneous();
-    glNamedBufferSubData(pose_buffer, 0, 4 * corners.size(), corners.data());
+    const Vec4s motions = (pose - binding.cage().vertices()).cast<float>().rowwise().homogeneous();
+    glNamedBufferSubData(motion_buffer, 0, 4 * motions.size(), motions.data());
     glDispatchCompute(static_cast<GLuint>((rest.rows() + 63) / 64), 1, 1);
     glMemoryBarrier(GL_VERTEX_ATTRIB_ARRAY_BARRIER_BIT | GL_BUFFER_UPDATE_BARRIER_BIT);
 

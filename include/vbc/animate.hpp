@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "vbc/asset.hpp"
+#include "vbc/rig.hpp"
 
 namespace vbc {
 
@@ -36,5 +36,28 @@ struct MorphAnimation {
 VBC_API MorphAnimation make_animation(const Asset& mesh, const Binding& binding,
                                       const std::function<Points(int frame)>& cage_at, int frames, double fps,
                                       const Path& output, int threads = 0);
+
+/// The same with the fewest targets that keep every vertex within `tolerance`, as a share of the mesh's longest side.
+/// The result's error is then that of the mesh.
+VBC_API MorphAnimation make_small_animation(const Asset& mesh, const Binding& binding,
+                                            const std::function<Points(int frame)>& cage_at, int frames, double fps,
+                                            double tolerance, const Path& output, int threads = 0);
+
+/// A GLB with an ordinary skin, of four joints a vertex.
+struct SkinnedMesh {
+  std::string glb;
+  /// The root mean square and the largest distance of a vertex from its place, as shares of the mesh's longest side.
+  double error = 0, largest_error = 0;
+  bool drops_rig = false;  ///< The mesh had a skin or clips of its own.
+};
+
+/// An animation as a skin of that many bones, which turn, move and scale evenly.
+VBC_API SkinnedMesh bake_to_skin(const Asset& mesh, const Binding& binding,
+                                 const std::function<Points(int frame)>& cage_at, int frames, double fps, int bones,
+                                 const Path& output, int threads = 0);
+
+/// Rigs a mesh to a skeleton, with weights that are fitted to what a Poser does as the joints bend.
+VBC_API SkinnedMesh skin_to_skeleton(const Model& model, const Asset& mesh, const Pins& skeleton, const Path& output,
+                                     Compute compute = {});
 
 }  // namespace vbc

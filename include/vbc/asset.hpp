@@ -2,6 +2,7 @@
 // Errors name the file. A warning is a sentence about the file that was read or written.
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "vbc/files.hpp"
@@ -38,6 +39,9 @@ class VBC_API Asset {
   /// The bytes of a file like `output` under the pose. In the asset's own format, all else is kept.
   [[nodiscard]] std::string posed(const Binding& binding, const Points& pose, const Path& output,
                                   Warnings& warnings) const;
+  /// The same, where `deform` says where other points go. A rig's joints then need not be guessed from its vertices.
+  [[nodiscard]] std::string posed(const Binding& binding, const Points& pose, const Path& output, Warnings& warnings,
+                                  const std::function<Points(const Points&)>& deform) const;
   /// What of this file such an output would lack or leave stale.
   [[nodiscard]] Warnings losses(const Path& output, bool has_gradients) const;
 
@@ -54,6 +58,9 @@ class VBC_API Asset {
 /// Whether the extension names a format of meshes or points. The second throws Error if it does not.
 VBC_API bool names_mesh_format(const Path& path);
 VBC_API void check_mesh_format(const Path& path);
+
+/// The files that a mesh's file refers to: material libraries, textures and buffers. None if it cannot be read.
+VBC_API std::vector<Path> referenced_files(const Path& path);
 
 /// "3 of 100 points lie outside the cage, by up to 0.1"
 VBC_API std::string describe_outside(OutsideReport outside, size_t point_count);

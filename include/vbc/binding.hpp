@@ -38,6 +38,10 @@ class VBC_API Binding {
   /// shape already, nothing is allocated. `threads` is 0 for all cores.
   void deform(const Points& posed_cage, Points& deformed, int threads = 0) const;
   [[nodiscard]] Points deform(const Points& posed_cage) const;
+  /// The same, given the bound points, to which it adds their motion in double precision. So a cage at rest changes no
+  /// digit, and cells far thinner than single precision keep their shape.
+  [[nodiscard]] Points move(const Points& points, const Points& posed_cage, int threads = 0) const;
+  [[nodiscard]] size_t point_count() const;
 
   /// The next three need a binding that was made with WeightOptions::gradients.
   [[nodiscard]] bool has_gradients() const;
@@ -46,7 +50,8 @@ class VBC_API Binding {
   /// Each point's deformation gradient J, row by row: n × 9, or n × 4 for points with two columns. It is exact for an
   /// affine pose. Like deform, it allocates nothing if the result has that shape already.
   void jacobians(const Points& posed_cage, Points& jacobians, int threads = 0) const;
-  /// Turns tangents by J and normals by its inverse's transpose, to a length of one. It allocates nothing likewise.
+  /// Turns tangents by J and normals by its cofactors, as their triangles turn, to a length of one. A tangent may have
+  /// a fourth column, its side, which is copied. It allocates nothing likewise.
   void turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads = 0) const;
 
   /// For vbc's own use.

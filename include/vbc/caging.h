@@ -18,10 +18,13 @@ enum { VBC_SYMMETRY_AUTO = 0, VBC_SYMMETRY_NONE = 1, VBC_SYMMETRY_X = 2, VBC_SYM
 
 typedef struct vbc_cage_options {
   size_t size;
-  int32_t vertices; /* the most that the cage may have; 0 for a count that suits the shape */
-  int32_t symmetry; /* VBC_SYMMETRY_... */
-  double clearance; /* as a share of the shape's longest side; 0 for 0.005, and negative for none */
-  int32_t threads;  /* 0 for all cores */
+  int32_t vertices;  /* the most that the cage may have; 0 for a count that suits the shape */
+  int32_t symmetry;  /* VBC_SYMMETRY_... */
+  double clearance;  /* as a share of the shape's longest side; 0 for 0.005 but less between limbs; negative for none */
+  int32_t threads;   /* 0 for all cores */
+  vbc_points joints; /* of a skeleton, which get rings of vertices; or none */
+  const int32_t* parents; /* each joint's, or -1 */
+  int32_t keep_strays;    /* not 0: the cage also holds far points that no face has */
 } vbc_cage_options;
 
 /* A tight cage around triangles (3 corners), edges (2) or, with no faces, the points. A shape that lies in an axis

@@ -18,7 +18,9 @@ enum class Outside {
 };
 
 struct WeightOptions {
-  bool raw = false;  ///< The paper's formula as it stands, jumps included.
+  /// The paper's formula as it stands, jumps included. It is for Preset::paper. A model with nodes is trained through
+  /// its averages, which leaves its raw formula rougher than an untrained one, and a Watcher is told so.
+  bool raw = false;
   Outside outside = Outside::extend;
   Compute compute = {};
   double falloff = 0;      ///< With Outside::keep, the distance over which the motion fades, in the cage's units.
@@ -35,10 +37,10 @@ struct ModelInfo {
   std::string energy;  ///< "wtv", "tv" or "dirichlet", then "+name" for each later objective.
   int steps = 0;       ///< Taken so far.
   uint64_t seed = 0;
-  double train_seconds = 0;
-  int format_version = 0;   ///< Of its file. A model keeps the version that it was made with, and so its meaning.
-  int nodes = 0;            ///< The points at which the field is kept, if the model has them.
-  std::string mirror_axes;  ///< Those of "xyz" along which the weights are symmetric.
+  double train_seconds = 0;  ///< A new file keeps it only if it is a checkpoint.
+  int format_version = 0;    ///< Of its file. A model keeps the version that it was made with, and so its meaning.
+  int nodes = 0;             ///< The points at which the field is kept, if the model has them.
+  std::string mirror_axes;   ///< Those of "xyz" along which the weights are symmetric.
 };
 
 struct ModelData;

@@ -106,6 +106,8 @@ struct VBC_API Settings {
     double sweeps = -1;      ///< How often each node takes the average around it. Negative derives it from the cage.
     int samples = 4;         ///< The energy is measured at this many points around each node.
     bool symmetry = true;    ///< Give a cage that has mirror planes along the axes symmetric weights.
+    /// A handle's weight falls off all the way to the boundary, and not within a small ball. The presets have it.
+    bool wide_handles = false;
   } nodes;
 
   static Settings preset(Preset preset, int dimension);

@@ -24,4 +24,8 @@ VBC_API void set_parallel_for(const ParallelFor& parallel_for);
 /// environment variable OMP_NUM_THREADS names, else one for each core.
 VBC_API int thread_count(int requested = 0);
 
+/// Ends vbc's own threads; a later call starts new ones. Call this while no other call of vbc is running. Until then, a
+/// plug-in that has vbc linked in stays loaded although its host closes it.
+VBC_API void shutdown();
+
 }  // namespace vbc

@@ -4,10 +4,11 @@
  *
  * - A function that can fail returns a vbc_status. If its last argument is not null, that gets the cause in words.
  *   After a failure a new handle is null. Nothing throws or prints.
+ * - Floating-point traps may be on. They are masked during a call, and in its callbacks.
  * - Paths and messages are UTF-8 on every system.
  * - Every buffer belongs to the caller, and is not used after the call returns.
- * - Handles never change, so many threads may use one at once. They do not depend on each other, and can be destroyed
- *   in any order. Destroying null does nothing.
+ * - Handles other than a poser never change, so many threads may use one at once. They do not depend on each other, and
+ * can be destroyed in any order. Destroying null does nothing.
  * - Points are in the cage's own units. K is the number of the cage's vertices.
  */
 #ifndef VBC_H
@@ -28,6 +29,7 @@ extern "C" {
 typedef struct vbc_cage vbc_cage;
 typedef struct vbc_model vbc_model;
 typedef struct vbc_binding vbc_binding;
+typedef struct vbc_poser vbc_poser;
 
 typedef enum vbc_status {
   VBC_OK = 0,
@@ -50,7 +52,7 @@ enum { VBC_PRESET_FAST = 0, VBC_PRESET_PAPER = 1, VBC_PRESET_DRAFT = 2 };
 typedef struct vbc_points {
   const void* data;
   int32_t type;    /* VBC_FLOAT32 or VBC_FLOAT64 */
-  int32_t columns; /* 2 or 3 */
+  int32_t columns; /* 2 or 3, or 4 for tangents */
   size_t count;
   size_t stride; /* bytes from one point to the next; 0 if they are packed */
 } vbc_points;
@@ -85,7 +87,7 @@ typedef struct vbc_train_options {
 
 typedef struct vbc_bind_options {
   size_t size;
-  int32_t raw;            /* not 0: the paper's formula as it stands, jumps included */
+  int32_t raw; /* not 0: the paper's formula, jumps included; only VBC_PRESET_PAPER trains that to be smooth */
   int32_t refuse_outside; /* not 0: fail if a point is outside the cage, instead of extending the weights to it */
   int32_t threads;
   int32_t device;
@@ -105,6 +107,10 @@ VBC_C_API const char* vbc_version(void);
 typedef void (*vbc_task)(void* context, int index);
 VBC_C_API vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc_task task, void* context), void* user,
                                           int32_t threads, vbc_error* error);
+
+/* Ends vbc's own threads; a later call starts new ones. Call this while no other call of vbc is running, and not from
+ * DllMain. Until then, a plug-in that has vbc linked in stays loaded although its host closes it. */
+VBC_C_API void vbc_shutdown(void);
 
 /* Sets what this thread's later calls report to, about twenty times a second; null for nothing. `done` is the share of
  * the phase that is done, or negative if that is not known. `notice` is mostly empty; it is a sentence for the user,
@@ -166,8 +172,9 @@ VBC_C_API vbc_status vbc_binding_copy_gradients(const vbc_binding* binding, floa
  * nothing. */
 VBC_C_API vbc_status vbc_binding_jacobians(const vbc_binding* binding, const vbc_points* posed_cage, float* jacobians,
                                            size_t capacity, int32_t threads, vbc_error* error);
-/* Turns tangents by J and normals by its inverse's transpose, to a length of one. They have the shape of the bound
- * points, and either pair may be null. It allocates nothing. */
+/* Turns tangents by J and normals by its cofactors, as their triangles turn, to a length of one. They have the shape of
+ * the bound points, and either pair may be null. Tangents may have a fourth column, their side, which is copied. It
+ * allocates nothing. */
 VBC_C_API vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_cage,
                                       const vbc_points* normals, const vbc_points* tangents,
                                       const vbc_output_points* turned_normals, const vbc_output_points* turned_tangents,
@@ -184,6 +191,29 @@ VBC_C_API size_t vbc_binding_cage_vertex_count(const vbc_binding* binding);
 /* Fails unless these are the points that were bound. Call it after loading, since deforming does not see the mesh. */
 VBC_C_API vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error);
 VBC_C_API void vbc_binding_destroy(vbc_binding* binding);
+
+/* A poser finds the posed cage that takes pins or joints to their targets, and keeps the shape as rigid as it can. It
+ * is prepared once and moved many times, by one thread at a time. The shape is the mesh, whose triangles are three
+ * indices each and may be absent. With null vertices it is all of the cage's inside. */
+VBC_C_API vbc_status vbc_poser_create(const vbc_model* model, const vbc_points* vertices, const uint32_t* triangles,
+                                      size_t triangle_count, int32_t threads, vbc_poser** poser, vbc_error* error);
+/* With `parents`, which has an index or -1 for each, the pins are a skeleton's joints. */
+VBC_C_API vbc_status vbc_poser_set_pins(vbc_poser* poser, const vbc_points* pins, const int32_t* parents,
+                                        vbc_error* error);
+/* Starts from the last pose, and writes K points. `rounds` is VBC_DRAG_ROUNDS for a step of a drag, or 0 to run until
+ * the pose has settled. `turns` is null, or has three columns: each joint's axis times its angle in degrees, against
+ * its parent. After the first call with these pins it allocates nothing. */
+enum { VBC_DRAG_ROUNDS = 3 };
+VBC_C_API vbc_status vbc_poser_move(vbc_poser* poser, const vbc_points* targets, const vbc_points* turns,
+                                    int32_t rounds, const vbc_output_points* posed_cage, vbc_error* error);
+/* Writes a pose near `given` that is more rigid; a `rigidity` of 0 changes nothing, and 1 is the most. The next move
+ * starts from the result. */
+VBC_C_API vbc_status vbc_poser_stiffen(vbc_poser* poser, const vbc_points* given, double rigidity, int32_t rounds,
+                                       const vbc_output_points* posed_cage, vbc_error* error);
+/* About pins that are too few, lie outside the cage or conflict; null past the last. The text lives until the next call
+ * with this poser. */
+VBC_C_API const char* vbc_poser_warning(vbc_poser* poser, size_t index);
+VBC_C_API void vbc_poser_destroy(vbc_poser* poser);
 
 #ifdef __cplusplus
 }

@@ -7,6 +7,7 @@
 #include "vbc/deformation.hpp"
 #include "vbc/model.hpp"
 #include "vbc/objective.hpp"
+#include "vbc/pose.hpp"
 #include "vbc/self_check.hpp"
 #include "vbc/settings.hpp"
 #include "vbc/storage.hpp"

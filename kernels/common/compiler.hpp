@@ -19,6 +19,7 @@
 #if defined(__CUDACC__)
 #define VBC_SHARED __host__ __device__ __forceinline__
 #define VBC_SIMD_LOOP
+#define VBC_UNROLL_BY(count)
 #elif defined(__GNUC__) || defined(__clang__)
 #define VBC_SHARED inline __attribute__((always_inline))
 #define VBC_NO_INLINE __attribute__((noinline))

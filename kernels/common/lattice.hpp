@@ -1,18 +1,18 @@
 // Continuous weights. Any non-negative mix of α(y) whose mean position is x is valid at x. The mix here is a smooth
-// bump over the nodes of a fixed lattice within a ball: the nodes do not move with x, so the field's jumps never show.
+// bump over the sites of a fixed lattice within a ball: the sites do not move with x, so the field's jumps never show.
 #pragma once
 
 #include "common/types.hpp"
 
 namespace vbc::kernels {
 
-/// Nodes have integer coordinates in units of 2^-24, which single precision holds exactly. A lattice's spacing is a
-/// power of two, and each lattice holds the nodes of the coarser ones.
+/// Sites have integer coordinates in units of 2^-24, which single precision holds exactly. A lattice's spacing is a
+/// power of two, and each lattice holds the sites of the coarser ones.
 constexpr float kLatticeUnit = 0x1p-24F;
 /// A point nearer to the boundary than this is taken to be on it.
 constexpr float kOnBoundary = 1e-6F;
 
-struct LatticeNode {
+struct LatticeSite {
   int32_t x, y, z;
 
   [[nodiscard]] VBC_SHARED Float3 position() const {
@@ -23,7 +23,7 @@ struct LatticeNode {
 /// The bump (1 − r⁴)², from 1 − r². It is flat on top, since width is what removes creases, and has no kink at its rim.
 VBC_SHARED float bump_height(float inside) { return inside * (2 - inside) * inside * (2 - inside); }
 
-/// The nodes within a ball.
+/// The sites within a ball.
 class LatticeWindow {
  public:
   VBC_SHARED LatticeWindow(Ball ball, int dimension) : centre_(ball.centre), flat_(dimension == 2) {
@@ -41,9 +41,9 @@ class LatticeWindow {
     }
   }
 
-  /// Calls visit(node, offset, bump) with the node's offset from the centre in radii, and its positive weight.
+  /// Calls visit(site, offset, bump) with the site's offset from the centre in radii, and its positive weight.
   template <class Visit>
-  VBC_SHARED void for_each_node(const Visit& visit) const {
+  VBC_SHARED void for_each_site(const Visit& visit) const {
     // The lattices' origin is off every plane that a cage's symmetry would favour.
     const Axis x = axis(centre_.x, 5184443), y = axis(centre_.y, 11863283),
                z = flat_ ? Axis{0, 0} : axis(centre_.z, 7130317);
@@ -59,7 +59,7 @@ class LatticeWindow {
           const float dx = (static_cast<float>(i) - x.fraction) * spacing, inside = room - dx * dx;
           if (inside <= 0) continue;
           const bool coarse = (((i + x.parity) | (j + y.parity) | (k + z.parity)) & 1) == 0;
-          visit(LatticeNode{x.base + i * (1 << shift_), y.base + j * (1 << shift_), z.base + k * (1 << shift_)},
+          visit(LatticeSite{x.base + i * (1 << shift_), y.base + j * (1 << shift_), z.base + k * (1 << shift_)},
                 Float3{dx, dy, dz}, bump_height(inside) * (coarse ? coarse_share_ : fine_share_));
         }
       }
@@ -68,7 +68,7 @@ class LatticeWindow {
 
  private:
   struct Axis {
-    int32_t base;    // the last node at or before the centre
+    int32_t base;    // the last site at or before the centre
     float fraction;  // of a spacing, from there to the centre
     int32_t parity = 0;
   };
@@ -99,7 +99,7 @@ class BumpMoments {
     products_ = products_ + Float3{weighted.y * offset.z, weighted.z * offset.x, weighted.x * offset.y};
   }
 
-  /// A node's final coefficient is bump · (constant + slope · offset).
+  /// A site's final coefficient is bump · (constant + slope · offset).
   struct Tilt {
     float constant;
     Float3 slope;

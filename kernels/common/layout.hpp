@@ -14,7 +14,7 @@ constexpr int kWidthMultiple = 16;
 struct GridLevel {
   int32_t resolution;    // cells along an axis
   uint32_t first_entry;  // within the whole grid
-  uint32_t hash_mask;    // 0 where every node has an entry of its own
+  uint32_t hash_mask;    // 0 where every corner has an entry of its own
 };
 
 struct Layer {

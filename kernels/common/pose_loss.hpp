@@ -4,21 +4,15 @@
 
 #include "common/adam.hpp"
 #include "common/nodes.hpp"
+#include "common/rows_view.hpp"
 
 namespace vbc::kernels {
-
-/// A sparse matrix by rows.
-struct MatrixView {
-  const uint32_t* starts;
-  const int32_t* columns;
-  const float* values;
-};
 
 /// A point, and the neighbours that are measured against it. They are its members, from `first` up to `last`.
 struct PoseCell {
   uint32_t first, last;
   float factor;       // on the ARAP energy of its spokes, or on the point's distance from its target
-  float ring_factor;  // in fitting, on the squared difference between the lengths of the two Laplacians
+  float ring_factor;  // on the squared change of its Laplacian, or in fitting of that one's length
 };
 
 /// A rotation as a unit quaternion, or all zeros before the first step.
@@ -43,22 +37,22 @@ struct PoseView {
   bool fits;       // else the loss is ARAP
   float rounding;  // in fitting, distances below this count quadratically
 
-  const uint32_t* block_starts;  // the nodes' rows, as in a BlockPattern
-  const uint16_t* blocks;
-  MatrixView mixes, mixes_transposed;  // points by sources; the sources are the nodes, then the cage's columns
-  MatrixView memberships;              // points by the cells' members
+  RowsView<uint16_t> pattern;              // of the nodes' rows
+  RowsView<Term> mixes, mixes_transposed;  // points by sources; the sources are the nodes, then the cage's columns
+  RowsView<Term> memberships;              // points by the cells' members
   const PoseCell* cells;
-  const int32_t* members;         // each is a point
-  const Float3* spokes;           // for ARAP, each member's offset from its cell's first at rest; one for all poses
-  const Float3* targets;          // for fitting, each point's
-  const uint32_t* column_starts;  // for fitting, the weights that each column has
-  const NodeWeight* column_weights;
+  const int32_t* members;  // each is a point
+  const Float3* spokes;    // for ARAP, each member's offset from its cell's first at rest; one for all poses
+  const Float3* targets;   // for fitting, each point's
+  RowsView<NodeWeight> column_weights;  // for fitting, the weights that each column has
 
   const float* weights;  // the nodes'
   float* weight_gradients;
   Float3 *sources, *points, *source_gradients, *point_gradients, *member_gradients;
   Rotation* rotations;     // of each cell
   VectorMoments* moments;  // of each column
+
+  [[nodiscard]] VBC_SHARED size_t at(uint32_t item, uint32_t pose) const { return size_t{item} * pose_count + pose; }
 };
 
 /// In the order in which they run. The items of one stage are independent of each other.
@@ -117,27 +111,35 @@ VBC_SHARED void refine_rotation(Float3 first, Float3 second, Float3 third, uint3
 }
 
 /// Returns a cell's ARAP energy, the paper's equation 18: Σ ‖posed spoke − R · spoke at rest‖². R is the best rotation,
-/// so its own change adds nothing to the gradient.
+/// so its own change adds nothing to the gradient. That energy lets a surface fold along its edges for free, so the sum
+/// of the spokes counts as one more.
 VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t pose) {
   const PoseCell cell = view.cells[index];
   const size_t poses = view.pose_count;
   const Float3 centre = view.points[view.members[cell.first] * poses + pose];
-  Float3 first{}, second{}, third{};
-  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
-    const Float3 posed = cell.factor * (view.points[view.members[at] * poses + pose] - centre), rest = view.spokes[at];
+  Float3 first{}, second{}, third{}, posed_sum{}, rest_sum{};
+  const auto add_spoke = [&](Float3 posed, Float3 rest) {
     first = first + rest.x * posed;
     second = second + rest.y * posed;
     third = third + rest.z * posed;
+  };
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
+    const Float3 posed = view.points[view.members[at] * poses + pose] - centre;
+    add_spoke(cell.factor * posed, view.spokes[at]);
+    posed_sum = posed_sum + posed;
+    rest_sum = rest_sum + view.spokes[at];
   }
+  add_spoke(cell.ring_factor * posed_sum, rest_sum);
   Rotation rotation = view.rotations[index * poses + pose];
   refine_rotation(first, second, third, view.dimension, rotation);
   view.rotations[index * poses + pose] = rotation;
-  float loss = 0;
+  const Float3 bend = posed_sum - rotate(rotation, rest_sum);
+  float loss = cell.ring_factor * dot(bend, bend);
   Float3 total{};
   for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
     const Float3 strain = view.points[view.members[at] * poses + pose] - centre - rotate(rotation, view.spokes[at]);
     loss += cell.factor * dot(strain, strain);
-    total = total + (view.member_gradients[at * poses + pose] = 2 * cell.factor * strain);
+    total = total + (view.member_gradients[at * poses + pose] = 2 * cell.factor * strain + 2 * cell.ring_factor * bend);
   }
   view.member_gradients[cell.first * poses + pose] = -1 * total;
   return loss;
@@ -163,30 +165,61 @@ VBC_SHARED float measure_fit(const PoseView& view, uint32_t index, uint32_t pose
   return cell.factor * (distance - view.rounding) + cell.ring_factor * excess * excess;
 }
 
-VBC_SHARED Float3 multiply_row(const MatrixView& matrix, uint32_t row, const Float3* input, size_t stride) {
+VBC_SHARED Float3 multiply_row(const RowsView<Term>& matrix, uint32_t row, const Float3* input, size_t stride) {
   Float3 sum{};
-  for (uint32_t at = matrix.starts[row]; at < matrix.starts[row + 1]; ++at)
-    sum = sum + matrix.values[at] * input[matrix.columns[at] * stride];
+  for (const Term term : matrix.row(row)) sum = sum + term.value * input[term.column * stride];
   return sum;
 }
 
 /// Calls visit(offset of a weight, its posed cage vertex) for each weight of a node.
 template <class Visit>
 VBC_SHARED void for_each_weight(const PoseView& view, uint32_t node, uint32_t pose, const Visit& visit) {
-  for (size_t at = view.block_starts[node]; at < view.block_starts[node + 1]; ++at) {
+  for (size_t at = view.pattern.starts[node]; at < view.pattern.starts[node + 1]; ++at) {
     const Float3* cage =
-        view.sources + (view.node_count + size_t{kBlockSize} * view.blocks[at]) * view.pose_count + pose;
+        view.sources + (view.node_count + size_t{kBlockSize} * view.pattern.entries[at]) * view.pose_count + pose;
     for (size_t lane = 0; lane < kBlockSize; ++lane) visit(kBlockSize * at + lane, cage[lane * view.pose_count]);
   }
+}
+
+// The stages. Each does one item for one pose.
+
+VBC_SHARED void pose_node(const PoseView& view, uint32_t node, uint32_t pose) {
+  Float3 sum{};
+  for_each_weight(view, node, pose, [&](size_t at, Float3 vertex) { sum = sum + view.weights[at] * vertex; });
+  view.sources[view.at(node, pose)] = sum;
+}
+
+VBC_SHARED void place_point(const PoseView& view, uint32_t point, uint32_t pose) {
+  view.points[view.at(point, pose)] = multiply_row(view.mixes, point, view.sources + pose, view.pose_count);
+}
+
+VBC_SHARED float measure_cell(const PoseView& view, uint32_t cell, uint32_t pose) {
+  return view.fits ? measure_fit(view, cell, pose) : measure_rigidity(view, cell, pose);
+}
+
+VBC_SHARED void gather_point(const PoseView& view, uint32_t point, uint32_t pose) {
+  view.point_gradients[view.at(point, pose)] =
+      multiply_row(view.memberships, point, view.member_gradients + pose, view.pose_count);
+}
+
+VBC_SHARED void gather_source(const PoseView& view, uint32_t source, uint32_t pose) {
+  view.source_gradients[view.at(source, pose)] =
+      multiply_row(view.mixes_transposed, source, view.point_gradients + pose, view.pose_count);
+}
+
+VBC_SHARED void reach_weights(const PoseView& view, uint32_t node, uint32_t pose) {
+  // Weights sum to one, so a constant along a row changes nothing. Removing it saves single precision's digits.
+  const Float3 gradient = view.source_gradients[view.at(node, pose)], centre = view.sources[view.at(node, pose)];
+  if (dot(gradient, gradient) == 0) return;
+  for_each_weight(view, node, pose,
+                  [&](size_t at, Float3 vertex) { view.weight_gradients[at] += dot(gradient, vertex - centre); });
 }
 
 VBC_SHARED void move_cage_vertex(const PoseView& view, uint32_t column, uint32_t pose, const AdamStep& adam) {
   const size_t poses = view.pose_count, own = (view.node_count + column) * poses + pose;
   Float3 gradient = view.source_gradients[own];
-  for (uint32_t at = view.column_starts[column]; at < view.column_starts[column + 1]; ++at) {
-    const NodeWeight weight = view.column_weights[at];
+  for (const NodeWeight weight : view.column_weights.row(column))
     gradient = gradient + view.weights[weight.offset] * view.source_gradients[weight.node * poses + pose];
-  }
   VectorMoments& moments = view.moments[column * poses + pose];
   moments.mean = adam.beta1 * moments.mean + (1 - adam.beta1) * gradient;
   moments.variance = adam.beta2 * moments.variance + (1 - adam.beta2) * dot(gradient, gradient);
@@ -195,31 +228,19 @@ VBC_SHARED void move_cage_vertex(const PoseView& view, uint32_t column, uint32_t
 
 /// Does one item of a stage for all poses, and returns its part of the loss. `cage_step` moves the cages in fitting.
 VBC_SHARED float run_pose_stage(const PoseView& view, PoseStage stage, uint32_t item, const AdamStep& cage_step) {
-  const size_t poses = view.pose_count;
   float loss = 0;
-  for (uint32_t pose = 0; pose < poses; ++pose) {
-    const size_t own = item * poses + pose;
-    if (stage == PoseStage::pose_nodes) {
-      Float3 sum{};
-      for_each_weight(view, item, pose, [&](size_t at, Float3 vertex) { sum = sum + view.weights[at] * vertex; });
-      view.sources[own] = sum;
-    } else if (stage == PoseStage::place_points) {
-      view.points[own] = multiply_row(view.mixes, item, view.sources + pose, poses);
-    } else if (stage == PoseStage::measure_cells) {
-      loss += view.fits ? measure_fit(view, item, pose) : measure_rigidity(view, item, pose);
-    } else if (stage == PoseStage::gather_points) {
-      view.point_gradients[own] = multiply_row(view.memberships, item, view.member_gradients + pose, poses);
-    } else if (stage == PoseStage::gather_sources) {
-      view.source_gradients[own] = multiply_row(view.mixes_transposed, item, view.point_gradients + pose, poses);
-    } else if (stage == PoseStage::reach_weights) {
-      // Weights sum to one, so a constant along a row changes nothing. Removing it saves single precision's digits.
-      const Float3 gradient = view.source_gradients[own], centre = view.sources[own];
-      if (dot(gradient, gradient) == 0) continue;
-      for_each_weight(view, item, pose,
-                      [&](size_t at, Float3 vertex) { view.weight_gradients[at] += dot(gradient, vertex - centre); });
-    } else {
-      move_cage_vertex(view, item, pose, cage_step);
+  for (uint32_t pose = 0; pose < view.pose_count; ++pose) {
+    // clang-format off
+    switch (stage) {
+      case PoseStage::pose_nodes:     pose_node(view, item, pose); break;
+      case PoseStage::place_points:   place_point(view, item, pose); break;
+      case PoseStage::measure_cells:  loss += measure_cell(view, item, pose); break;
+      case PoseStage::gather_points:  gather_point(view, item, pose); break;
+      case PoseStage::gather_sources: gather_source(view, item, pose); break;
+      case PoseStage::reach_weights:  reach_weights(view, item, pose); break;
+      case PoseStage::move_cage:      move_cage_vertex(view, item, pose, cage_step); break;
     }
+    // clang-format on
   }
   return loss;
 }

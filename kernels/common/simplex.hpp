@@ -26,8 +26,8 @@ struct SimplexExtent {
 constexpr int kBvhWidth = 8;
 constexpr int kBvhStackSize = 64;
 
-/// Child c is a node if it is positive, else the leaf ~c. Unused children have empty boxes.
-struct alignas(32) BvhNode {
+/// Child c is a branch if it is positive, else the leaf ~c. Unused children have empty boxes.
+struct alignas(32) BvhBranch {
   float lower[3][kBvhWidth];
   float upper[3][kBvhWidth];
   int32_t children[kBvhWidth];
@@ -49,7 +49,7 @@ struct GeometryView {
   const AffineMap* maps;
   const SimplexExtent* extents;
   const float* log_prior;
-  const BvhNode* nodes;
+  const BvhBranch* branches;
   const BvhLeaf* leaves;
 };
 

@@ -5,8 +5,6 @@
 
 namespace vbc::kernels::cpu {
 
-std::unique_ptr<Backend> make_backend(const Layout& layout, std::shared_ptr<const Geometry> geometry,
-                                      std::span<const float> parameters,
-                                      const KernelSet& kernels = default_kernel_set());
+std::unique_ptr<Backend> make_backend(const KernelSet& kernels = default_kernel_set());
 
 }  // namespace vbc::kernels::cpu

@@ -3,21 +3,12 @@
 #pragma once
 
 #include "cpu/tile.hpp"
+#include "host/lanes.hpp"
 
 namespace vbc::kernels::cpu {
 
-constexpr int kGroupSize = 8;
-
 /// As many whole samples as fit.
 inline int points_per_group(const EnergySpec& spec) { return kGroupSize / (2 * spec.pairs) * (2 * spec.pairs); }
-
-/// A value for each point of a group.
-struct alignas(32) PerPoint {
-  float at[kGroupSize];
-};
-
-/// A loop over a group's lanes that the compiler vectorises.
-#define VBC_EACH_LANE VBC_INDEPENDENT_LOOP for (int lane = 0; lane < kGroupSize; ++lane)
 
 struct Group {
   /// The lookup writes this many beyond the hits that it has kept.

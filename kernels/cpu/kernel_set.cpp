@@ -13,7 +13,7 @@
 
 #include "common/activation.hpp"
 #include "common/hash_grid.hpp"
-#include "platform/processor.hpp"
+#include "cpu/processor.hpp"
 
 #ifndef HWY_TARGET_INCLUDE
 #define HWY_IS_DEBUG_BUILD 0  // its assertions would need the library
@@ -39,20 +39,20 @@ HWY_BEFORE_NAMESPACE();
 namespace vbc::kernels::cpu::HWY_NAMESPACE {
 
 // clang-format off
-#include "cpu/lanes-inl.hpp"
-#include "cpu/bvh-inl.hpp"
-#include "cpu/lookup-inl.hpp"
-#include "cpu/hash_grid-inl.hpp"
-#include "cpu/mlp-inl.hpp"
-#include "cpu/head-inl.hpp"
-#include "cpu/blend-inl.hpp"
-#include "cpu/loss-inl.hpp"
-#include "cpu/adam-inl.hpp"
-#include "cpu/nodes-inl.hpp"
-#include "cpu/interpolation-inl.hpp"
-#include "cpu/deform-inl.hpp"
-#include "cpu/frames-inl.hpp"
-#include "cpu/yardsticks-inl.hpp"
+#include "cpu/simd/lanes-inl.hpp"
+#include "cpu/simd/bvh-inl.hpp"
+#include "cpu/simd/lookup-inl.hpp"
+#include "cpu/simd/hash_grid-inl.hpp"
+#include "cpu/simd/mlp-inl.hpp"
+#include "cpu/simd/head-inl.hpp"
+#include "cpu/simd/blend-inl.hpp"
+#include "cpu/simd/loss-inl.hpp"
+#include "cpu/simd/adam-inl.hpp"
+#include "cpu/simd/nodes-inl.hpp"
+#include "cpu/simd/interpolation-inl.hpp"
+#include "cpu/simd/deform-inl.hpp"
+#include "cpu/simd/frames-inl.hpp"
+#include "cpu/simd/yardsticks-inl.hpp"
 // clang-format on
 
 constexpr const char* kName = HWY_TARGET == HWY_AVX3          ? "avx512"
@@ -73,11 +73,8 @@ constexpr KernelSet kSet{kName,
                          blend_nodes_backward,
                          sweep,
                          sample_energy,
-                         mix,
-                         combine,
-                         deform,
-                         jacobians,
-                         turn,
+                         {mix, combine},
+                         {deform, jacobians, turn},
                          multiply_add_loop,
                          read_loop};
 
@@ -90,10 +87,10 @@ namespace vbc::kernels::cpu {
 std::vector<const KernelSet*> supported_kernel_sets() {
   std::vector<const KernelSet*> sets;
 #if HWY_TARGETS & HWY_AVX3
-  if (platform::has_avx512()) sets.push_back(&N_AVX3::kSet);
+  if (has_avx512()) sets.push_back(&N_AVX3::kSet);
 #endif
 #if HWY_TARGETS & HWY_AVX2
-  if (platform::has_avx2()) sets.push_back(&N_AVX2::kSet);
+  if (has_avx2()) sets.push_back(&N_AVX2::kSet);
 #endif
   // The compiler's baseline, which every processor that runs this program has.
   const KernelSet* baseline = &HWY_NAMESPACE::kSet;

@@ -4,10 +4,10 @@
 #include <span>
 #include <vector>
 
+#include "binding.hpp"
 #include "common/adam.hpp"
-#include "cpu/grouped_rows.hpp"
-#include "cpu/mix_group.hpp"
-#include "node_graph.hpp"
+#include "cpu/group.hpp"
+#include "playing.hpp"
 
 namespace vbc::kernels::cpu {
 
@@ -34,35 +34,6 @@ struct NodeBlend {
   float* shares;  // w_j, for each of the graph's hits
   float* slopes;  // likewise d log(softplus) / d logit, if that is the activation
   Block* rows;    // the weights in the graph's first pattern; in the backward pass, the gradient for them
-};
-
-/// Where a cage's vertices are, and where the points that it moves go.
-struct Deformation {
-  const Float3* offsets;  // from the origin
-  std::array<double, 3> origin;
-  const double* off_plane;  // null, or for each point what is added along plane_axis
-  int plane_axis;
-  char* output;
-  size_t stride;  // in bytes
-  int columns;
-  bool is_double;
-};
-
-/// The lanes of a group's Jacobians, column by column.
-struct JacobianGroup {
-  PerPoint columns[3][3];
-};
-
-/// A vector for each bound point, in a caller's memory. Null data stands for none.
-struct Vectors {
-  char* data;
-  size_t stride;  // in bytes
-  int columns;
-  bool is_double;
-};
-
-struct Turning {
-  Vectors normals, tangents, turned_normals, turned_tangents;
 };
 
 struct KernelSet {
@@ -95,15 +66,9 @@ struct KernelSet {
   /// Returns one sample's energy, and adds to the gradient for the nodes' weights. `dense` is three times as long.
   float (*sample_energy)(const EnergySpec&, const EnergySamples&, uint32_t index, const BlockPattern&,
                          const Block* weights, Block* gradient, Block* dense);
-  /// points → sources, shares
-  void (*mix)(const MixGeometry&, MixGroup&);
-  /// sources, shares → by_vertex
-  void (*combine)(const SparseRows& node_weights, MixGroup&);
-  void (*deform)(const GroupChunk&, const Deformation&);
-  /// gradients, with three values for each vertex, and the vertices' motions → columns
-  void (*jacobians)(const GroupChunk& gradients, size_t group, const Float3* motions, JacobianGroup&);
-  /// the same for a whole chunk, with its normals and tangents → the turned ones
-  void (*turn)(const GroupChunk& gradients, const Float3* motions, const Turning&);
+
+  Mixer mixer;
+  Player player;
 
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*multiply_add_loop)(int rounds);

@@ -7,7 +7,7 @@
 
 #include "common/differences.hpp"
 #include "common/layout.hpp"
-#include "cpu/containers.hpp"
+#include "host/containers.hpp"
 
 namespace vbc::kernels::cpu {
 

@@ -4,11 +4,11 @@
 #include <memory>
 #include <optional>
 
-#include "cuda/adam.cuh"
-#include "cuda/blend.cuh"
-#include "cuda/hash_grid.cuh"
-#include "cuda/lookup.cuh"
-#include "cuda/mlp.cuh"
+#include "cuda/operations/adam.cuh"
+#include "cuda/operations/blend.cuh"
+#include "cuda/operations/hash_grid.cuh"
+#include "cuda/operations/lookup.cuh"
+#include "cuda/operations/mlp.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
@@ -27,7 +27,7 @@ class DeviceField {
                   memory_.copy(geometry.maps),
                   memory_.copy(geometry.extents),
                   memory_.copy(geometry.log_prior),
-                  memory_.copy(geometry.nodes),
+                  memory_.copy(geometry.branches),
                   memory_.copy(geometry.leaves)},
         batch_(allocate_batch()),
         single_({layout_, parameters_, parameters_, 0, 0}, batch_.stride, shared_limit()) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cuda/node_passes.cuh"
-#include "cuda/pose_loss.cuh"
+#include "cuda/operations/pose_loss.cuh"
 #include "cuda/step_queue.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
@@ -47,9 +47,8 @@ class CudaNodeTraining final : public NodeTraining {
     pool_ = {static_cast<uint32_t>(pool->samples.size()),
              pool->rounds,
              memory.copy(pool->samples),
-             memory.copy(pool->term_starts),
-             memory.copy(pool->terms),
-             {memory.copy(pool->pattern.starts), memory.copy(pool->pattern.blocks)},
+             pool->terms.copy_to(memory),
+             pool->pattern.copy_to(memory),
              memory.copy(pool->vertices)};
   }
 
@@ -66,8 +65,7 @@ class CudaNodeTraining final : public NodeTraining {
   void set_poses(const PoseProblem& problem) override {
     const UseGpu use = home_.use();
     poses_ = problem.place(renew(poses_memory_));
-    poses_.block_starts = passes_.last_pattern().starts;
-    poses_.blocks = passes_.last_pattern().blocks;
+    poses_.pattern = passes_.last_pattern();
     poses_.weights = passes_.rows();
     poses_.weight_gradients = values_of(for_weights_);
   }

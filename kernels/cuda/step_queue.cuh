@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "cuda/adam.cuh"
+#include "cuda/operations/adam.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 

@@ -3,7 +3,7 @@
 #include <Eigen/Geometry>
 #include <deque>
 
-#include "cage/rotation.hpp"
+#include "geometry/rotation.hpp"
 
 namespace vbc::animate {
 namespace {

@@ -1,10 +1,12 @@
+#include <Eigen/Eigenvalues>
 #include <Eigen/QR>
 #include <set>
 
+#include "animate/frame_span.hpp"
+#include "assets/mesh_file.hpp"
+#include "bytes/json.hpp"
 #include "cage/cage_data.hpp"
-#include "io/gltf_move.hpp"
-#include "io/json.hpp"
-#include "io/mesh_file.hpp"
+#include "formats/gltf/gltf_move.hpp"
 #include "vbc/animate.hpp"
 #include "vbc/watch.hpp"
 
@@ -14,26 +16,6 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using nlohmann::json;
-
-constexpr Index kMostTargets = 64;
-constexpr double kTolerance = 1e-5;
-
-/// Each frame's share of each target, from -1 to 1. The next target is always the frame that the others miss the most.
-/// `misses` has each frame's motion from the first as a column, and ends with what the targets leave of that.
-MatrixXd choose_shares(MatrixXd& misses, double tolerance, std::set<Index>& chosen) {
-  MatrixXd shares(0, misses.cols());
-  for (Index worst = 0; shares.rows() < kMostTargets;) {
-    const double largest = misses.colwise().squaredNorm().maxCoeff(&worst);
-    if (largest == 0 || misses.cwiseAbs().maxCoeff() * std::sqrt(3.0) <= tolerance) break;
-    const Eigen::VectorXd target = misses.col(worst);
-    shares.conservativeResize(shares.rows() + 1, Eigen::NoChange);
-    shares.bottomRows(1) = target.transpose() * misses / largest;
-    misses.noalias() -= target * shares.bottomRows(1);
-    chosen.insert(worst);
-  }
-  // A still pose gets one target, which does nothing.
-  return shares.rows() > 0 ? shares : MatrixXd::Zero(1, misses.cols());
-}
 
 /// Some viewers clamp shares at zero, so a target whose shares go below it gets an opposite. Each row picks one target.
 MatrixXd with_opposites(const MatrixXd& shares) {
@@ -83,29 +65,45 @@ bool drop_morph_channels(json& animations) {
   return dropped > 0;
 }
 
-}  // namespace
-
-MorphAnimation make_animation(const Asset& asset, const Binding& binding,
-                              const std::function<Points(int frame)>& cage_at, int frames, double fps,
-                              const Path& output, int threads) {
-  const Phase phase("making morph targets");
-  if (frames < 2 || !(fps > 0)) fail("an animation needs two frames or more, and a positive rate");
-  binding.check_mesh(asset.vertices());
-  const io::MeshFile& mesh = asset.file();
-  const double size = binding.cage().data().box.size;
-  const Points first_cage = cage_at(0);
-  MatrixXd misses(first_cage.size(), frames);
-  for (int frame = 0; frame < frames; ++frame) {
-    check_cancelled();
-    misses.col(frame) = (cage_at(frame) - first_cage).reshaped<Eigen::RowMajor>();
+/// Changes the targets so that no share is negative, with at most one target more. Returns what picks the new targets.
+MatrixXd without_negatives(MatrixXd& shares) {
+  const Index count = shares.rows();
+  MatrixXd picks = MatrixXd::Identity(count, count);
+  // Where all frames go the first target's way, that can carry the others' negative parts.
+  const Eigen::VectorXd tilts =
+      ((-shares).array().rowwise() / shares.row(0).array().max(1e-12)).rowwise().maxCoeff().max(0);
+  if (shares.row(0).minCoeff() > -1e-12 && tilts.maxCoeff() < 20) {
+    picks.row(0) -= tilts.transpose();
+    shares += tilts * Eigen::RowVectorXd(shares.row(0));
+  } else {
+    const Eigen::RowVectorXd lifts = (-shares.colwise().minCoeff()).cwiseMax(0);
+    picks.conservativeResizeLike(MatrixXd::Constant(count + 1, count, -1));
+    shares.conservativeResizeLike(MatrixXd::Zero(count + 1, shares.cols()));
+    shares.rowwise() += lifts;
   }
-  std::set<Index> chosen;
-  const MatrixXd shares = choose_shares(misses, kTolerance * size, chosen);
-  const MatrixXd picks = with_opposites(shares), played = (picks * shares).cwiseMax(0);
-  MorphAnimation result{
-      {}, played.rows(), misses.reshaped(first_cage.cols(), Eigen::AutoSize).colwise().norm().maxCoeff() / size};
+  const Eigen::VectorXd largest = shares.rowwise().maxCoeff().cwiseMax(1e-12);
+  shares = (largest.cwiseInverse().asDiagonal() * shares).cwiseMax(0);
+  return largest.asDiagonal() * picks;
+}
 
-  // The targets are fitted to the frames that they came from and, for the sake of the normals, some in between.
+/// The targets that a file gets.
+struct Morphs {
+  MatrixXd motions, shares;  // of the cage, as in FrameSpan
+  MatrixXd picks, played;    // the file's targets as mixes of those, and its shares
+  double rounding = 0;       // how far the file may change a target's position; 0 for plain accessors
+};
+
+MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const std::function<Points(int frame)>& cage_at,
+                            const animate::FrameSpan& span, const Morphs& morphs, double fps, const Path& output,
+                            int threads) {
+  const Phase phase("making morph targets");
+  const io::MeshFile& mesh = asset.file();
+  const MatrixXd &shares = morphs.shares, &picks = morphs.picks, &played = morphs.played;
+  const auto frames = static_cast<int>(shares.cols());
+  std::set<Index> chosen = span.chosen;
+  MorphAnimation result{{}, played.rows()};
+
+  // Directions are not linear in the cage, so their targets are fitted to the frames that span it and some in between.
   for (int frame = 0; frame < frames; frame += 1 + frames / 48) chosen.insert(frame);
   const std::vector<Index> samples(chosen.begin(), chosen.end());
   const MatrixXd fit =
@@ -117,21 +115,25 @@ MorphAnimation make_animation(const Asset& asset, const Binding& binding,
     std::vector<io::GltfMover::Attributes> bases(groups.size());
     std::vector<std::map<std::string, Eigen::MatrixXf>> targets(groups.size());  // with a column for each target
     Points vertices, jacobians;
-    for (Index sample = 0; sample < std::ssize(samples); ++sample) {
-      phase.reach(sample, samples.size());
-      const Points cage = cage_at(static_cast<int>(samples[sample]));
+    for (Index sample = 0; sample < std::ssize(samples) + shares.rows(); ++sample) {
+      phase.reach(sample, samples.size() + shares.rows());
+      const Index motion = sample - std::ssize(samples);
+      const Points cage =
+          motion < 0 ? cage_at(static_cast<int>(samples[sample])) : span.moved(morphs.motions.col(motion));
       binding.deform(cage, vertices, threads);
       if (binding.has_gradients()) binding.jacobians(cage, jacobians, threads);
       const std::vector<Vec3> positions = io::to_vectors(vertices);
       const io::Move move{mesh.data(), positions, jacobians, output};
       if (sample == 0) mover.apply(move);
+      const std::vector<io::GltfMover::Attributes> moved = mover.moved(move);
       for (size_t group = 0; group < groups.size(); ++group) {
-        for (const auto& [name, values] : io::GltfMover::moved(groups[group], move)) {
+        for (const auto& [name, values] : moved[group]) {
           const Points& base = bases[group].try_emplace(name, values).first->second;
           Eigen::MatrixXf& sums = targets[group][name];
           if (sample == 0) sums.setZero(3 * values.rows(), shares.rows());
           const Eigen::VectorXf change = (values - base).leftCols(3).reshaped<Eigen::RowMajor>().cast<float>();
-          sums.noalias() += change * fit.row(sample).cast<float>();
+          if (name == "POSITION" && motion >= 0) sums.col(motion) = change;
+          if (name != "POSITION" && motion < 0) sums.noalias() += change * fit.row(sample).cast<float>();
         }
       }
     }
@@ -146,8 +148,11 @@ MorphAnimation make_animation(const Asset& asset, const Binding& binding,
         json accessors;
         for (const auto& [name, sums] : targets[group]) {
           const Eigen::VectorXf deltas = sums * pick.transpose().cast<float>();
-          accessors[name] =
-              builder.add_floats(std::span(deltas.data(), deltas.size()), 3, io::GltfBuilder::Use::vertices);
+          const Points rows = deltas.reshaped<Eigen::RowMajor>(deltas.size() / 3, 3).cast<double>();
+          constexpr double kDirectionRounding = 0.004;
+          const double rounding = name == "POSITION" ? morphs.rounding / groups[group].moved_to_world[0].linear().norm()
+                                                     : kDirectionRounding;
+          accessors[name] = morphs.rounding > 0 ? builder.add_deltas(rows, rounding) : builder.add_rows(rows);
         }
         for (const size_t primitive : groups[group].primitives)
           mover.primitive(groups[group], primitive)["targets"].push_back(accessors);
@@ -160,9 +165,87 @@ MorphAnimation make_animation(const Asset& asset, const Binding& binding,
     result.drops_animations = drop_morph_channels(animations);
     animations.push_back(animation);
     std::rotate(animations.begin(), animations.end() - 1, animations.end());  // viewers play the first
+    mover.release_rest();
     result.glb = builder.to_glb();
     return std::move(result);
   });
+}
+
+void check_animation(const Asset& asset, const Binding& binding, int frames, double fps) {
+  if (frames < 2 || !(fps > 0)) fail("an animation needs two frames or more, and a positive rate");
+  binding.check_mesh(asset.vertices());
+}
+
+}  // namespace
+
+MorphAnimation make_animation(const Asset& asset, const Binding& binding,
+                              const std::function<Points(int frame)>& cage_at, int frames, double fps,
+                              const Path& output, int threads) {
+  constexpr Index kMostTargets = 64;
+  constexpr double kTolerance = 1e-5;
+  check_animation(asset, binding, frames, fps);
+  const double size = binding.cage().data().box.size;
+  const animate::FrameSpan span(cage_at, frames, kTolerance * size, kMostTargets);
+  const MatrixXd picks = with_opposites(span.shares);
+  MorphAnimation result =
+      write_morphs(asset, binding, cage_at, span, {span.motions, span.shares, picks, (picks * span.shares).cwiseMax(0)},
+                   fps, output, threads);
+  result.error = span.misses.reshaped(span.first.cols(), Eigen::AutoSize).colwise().norm().maxCoeff() / size;
+  return result;
+}
+
+MorphAnimation make_small_animation(const Asset& asset, const Binding& binding,
+                                    const std::function<Points(int frame)>& cage_at, int frames, double fps,
+                                    double tolerance, const Path& output, int threads) {
+  constexpr Index kMostTargets = 256;
+  constexpr double kRoundingShare = 0.1;
+  check_animation(asset, binding, frames, fps);
+  if (!(tolerance > 0)) fail("the tolerance must be positive, not ", tolerance);
+  const Points vertices = asset.vertices();
+  const double size = (vertices.colwise().maxCoeff() - vertices.colwise().minCoeff()).maxCoeff(),
+               allowed = tolerance * size;
+  const animate::FrameSpan span(cage_at, frames, 0.02 * allowed, kMostTargets);
+
+  // The principal components of the frames, in which a cage vertex counts as much as it moves the mesh.
+  const Eigen::VectorXd reach = (Eigen::RowVectorXf::Ones(vertices.rows()) * binding.weights().cwiseAbs())
+                                    .cast<double>()
+                                    .replicate(span.first.cols(), 1)
+                                    .reshaped();
+  const MatrixXd lengths = Eigen::SelfAdjointEigenSolver<MatrixXd>(
+                               span.motions.transpose() * reach.asDiagonal() * span.motions +
+                               (1e-12 * size * size) * MatrixXd::Identity(span.shares.rows(), span.shares.rows()))
+                               .operatorSqrt();
+  MatrixXd axes = Eigen::SelfAdjointEigenSolver<MatrixXd>(lengths * span.shares * span.shares.transpose() * lengths)
+                      .eigenvectors()
+                      .rowwise()
+                      .reverse();
+  if ((axes.col(0).transpose() * lengths * span.shares).sum() < 0) axes.col(0) *= -1;
+  const MatrixXd scaled = axes.transpose() * lengths * span.shares;
+  const Eigen::VectorXd scales = scaled.cwiseAbs().rowwise().maxCoeff().cwiseMax(1e-30);
+  const MatrixXd shares = scales.cwiseInverse().asDiagonal() * scaled,
+                 motions = span.motions * lengths.ldlt().solve(axes) * scales.asDiagonal();
+
+  const Points first = binding.deform(span.first);
+  const auto error_with = [&](Index count, double limit) {
+    double largest = 0;
+    for (Index frame = frames; frame-- > 0 && largest <= limit;) {
+      check_cancelled();
+      const Eigen::VectorXd left = span.misses.col(frame) + motions.rightCols(shares.rows() - count) *
+                                                                shares.col(frame).tail(shares.rows() - count);
+      largest = std::max(largest, (binding.deform(span.moved(left)) - first).rowwise().norm().maxCoeff());
+    }
+    return largest;
+  };
+  Index count = 1;
+  while (count < shares.rows() && error_with(count, (1 - kRoundingShare) * allowed) > (1 - kRoundingShare) * allowed)
+    ++count;
+  Morphs morphs{motions.leftCols(count), shares.topRows(count), {}, shares.topRows(count)};
+  morphs.picks = without_negatives(morphs.played);
+  const double error = error_with(count, INFINITY), spare = std::max(0.9 * (allowed - error), 1e-9 * size);
+  morphs.rounding = spare / std::max(morphs.played.colwise().sum().maxCoeff(), 1.0);
+  MorphAnimation result = write_morphs(asset, binding, cage_at, span, morphs, fps, output, threads);
+  result.error = (error + spare) / size;
+  return result;
 }
 
 }  // namespace vbc

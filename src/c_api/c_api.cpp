@@ -3,9 +3,6 @@
 #include "runtime/stopwatch.hpp"
 #include "vbc/vbc.hpp"
 
-struct vbc_model {
-  vbc::Model value;
-};
 struct vbc_binding {
   vbc::Binding value;
 };
@@ -97,6 +94,8 @@ using c_api::guarded;
 using vbc::fail;
 
 const char* vbc_version() { return vbc::version(); }
+
+void vbc_shutdown() { vbc::shutdown(); }
 
 vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc_task task, void* context), void* user,
                                 int32_t threads, vbc_error* error) {
@@ -241,7 +240,7 @@ vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_
   return guarded(error, [&] {
     const vbc::BindingData& data = given(binding, "the binding")->value.data();
     const auto optional = [](const auto* array, const char* name) {
-      return array != nullptr ? c_api::checked_array(array, name) : vbc::PointArray{};
+      return array != nullptr ? c_api::checked_array(array, name, 4) : vbc::PointArray{};
     };
     turn_arrays(data, c_api::checked_pose(data, posed_cage),
                 {optional(normals, "the normals"), optional(tangents, "the tangents")},

@@ -4,13 +4,19 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "field/binding_data.hpp"
+#include "binding/binding_data.hpp"
 #include "runtime/context.hpp"
+#include "runtime/traps.hpp"
+#include "vbc/model.hpp"
 #include "vbc/text.hpp"
 #include "vbc/vbc.h"
 
 struct vbc_cage {
   vbc::Cage value;
+};
+
+struct vbc_model {
+  vbc::Model value;
 };
 
 namespace vbc::c_api {
@@ -38,6 +44,7 @@ vbc_status guarded(vbc_error* error, const Work& work) noexcept {
     if (error != nullptr) std::snprintf(error->message, sizeof(error->message), "%s", message);
     return status;
   };
+  const MaskedTraps traps;
   try {
     work();
     return report(VBC_OK, "");
@@ -105,11 +112,12 @@ Options with_defaults(const Options* options, std::initializer_list<size_t> olde
 }
 
 template <class Array>
-PointArray checked_array(const Array* array, const char* name) {
+PointArray checked_array(const Array* array, const char* name, int most_columns = 3) {
   given(array, name);
   if (array->type != VBC_FLOAT32 && array->type != VBC_FLOAT64)
     fail(name, ": the type must be VBC_FLOAT32 or VBC_FLOAT64");
-  if (array->columns != 2 && array->columns != 3) fail(name, ": there must be 2 or 3 columns, not ", array->columns);
+  if (array->columns < 2 || array->columns > most_columns)
+    fail(name, ": there must be 2 or 3 columns, not ", array->columns);
   if (array->count > 0 && array->data == nullptr) fail(name, ": the data is null");
   const size_t packed = array->columns * (array->type == VBC_FLOAT64 ? sizeof(double) : sizeof(float));
   const size_t stride = array->stride == 0 ? packed : array->stride;
@@ -120,11 +128,18 @@ PointArray checked_array(const Array* array, const char* name) {
           stride, array->type == VBC_FLOAT64};
 }
 
-inline Points copy_points(const vbc_points* points, const char* name) {
+/// It allocates only if `copy` has another size.
+inline const Points& copy_points(const vbc_points* points, const char* name, Points& copy) {
   const PointArray source = checked_array(points, name);
-  Points copy(source.rows, source.columns);
+  copy.resize(static_cast<Eigen::Index>(source.rows), source.columns);
   for (size_t row = 0; row < source.rows; ++row)
     copy.row(static_cast<Eigen::Index>(row)) = source.get(row).head(source.columns);
+  return copy;
+}
+
+inline Points copy_points(const vbc_points* points, const char* name) {
+  Points copy;
+  copy_points(points, name, copy);
   return copy;
 }
 

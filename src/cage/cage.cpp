@@ -10,14 +10,12 @@
 #include "cage/enclosure.hpp"
 #include "cage/handles.hpp"
 #include "cage/orientation.hpp"
-#include "cage/polygons.hpp"
+#include "geometry/polygons.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
-
-using Polygons = std::vector<std::vector<int>>;
 
 Polygons rows_of(const Faces& faces) {
   Polygons polygons;
@@ -65,31 +63,6 @@ size_t weld(const std::vector<Vec3>& units, std::vector<int>& used, Polygons& po
   return std::erase_if(used, [&](int vertex) { return first[vertex] != vertex; });
 }
 
-/// Keeps the first of the polygons that have the same corners, and drops single points. Returns how many repeated.
-size_t drop_repeats(Polygons& polygons) {
-  std::erase_if(polygons, [](const std::vector<int>& polygon) { return polygon.size() < 2; });
-  std::set<std::vector<int>> seen;
-  return std::erase_if(polygons, [&](std::vector<int> corners) {
-    std::sort(corners.begin(), corners.end());
-    return !seen.insert(std::move(corners)).second;
-  });
-}
-
-/// The loose edges, and the edges that only one face has.
-std::vector<Facet> outline(const Polygons& polygons) {
-  std::map<Ridge, int> face_counts;
-  for (const std::vector<int>& polygon : polygons) {
-    for (size_t corner = 0; corner < polygon.size(); ++corner) {
-      face_counts[std::minmax(polygon[corner], polygon[(corner + 1) % polygon.size()])] += polygon.size() > 2 ? 1 : 0;
-    }
-  }
-  std::vector<Facet> edges;
-  for (const auto& [edge, faces] : face_counts) {
-    if (faces < 2) edges.push_back({edge.first, edge.second, edge.second});
-  }
-  return edges;
-}
-
 std::vector<Facet> surface(const std::vector<Vec3>& units, const Polygons& polygons) {
   std::vector<Facet> triangles;
   for (const std::vector<int>& polygon : polygons) triangulate_polygon(units, polygon, triangles);
@@ -117,7 +90,7 @@ void check_extent(const std::vector<Vec3>& units, const std::vector<int>& used, 
 
 Enclosure enclose(const std::vector<Vec3>& units, const std::vector<int>& used, const Polygons& polygons,
                   const Points& normals, const UnitBox& box) {
-  std::vector<Facet> facets = box.dimension == 2 ? outline(polygons) : surface(units, polygons);
+  std::vector<Facet> facets = box.dimension == 2 ? outline_of(polygons) : surface(units, polygons);
   if (!facets.empty())
     return box.dimension == 2 ? enclose_outline(units, std::move(facets)) : enclose_surface(units, std::move(facets));
   std::vector<Vec3> directions = UnitBox{box.dimension, box.axes}.to_unit(normals, "the cage's normals");
@@ -163,14 +136,13 @@ Cage build(const Points& vertices, Polygons polygons, const Points& normals = {}
 
   Faces faces = to_faces(enclosure.facets, box.dimension);
   const size_t kept = std::set<int>(faces.data(), faces.data() + faces.size()).size() + enclosure.inner_vertices.size();
-  auto cage = std::make_shared<CageData>(
-      cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings)).data());
+  CageData cage = cage_from_facets(vertices, std::move(faces), enclosure.inner_vertices, std::move(warnings));
   if (const size_t unused = vertices.rows() - merged - kept; unused > 0)
-    cage->warnings.push_back(spare_warning(unused, spare_vertices(*cage).inside.size()));
+    cage.warnings.push_back(spare_warning(unused, spare_vertices(cage).inside.size()));
   if (box.dimension == 3 && enclosure.warning.empty() &&
       std::ranges::any_of(polygons, [](const auto& polygon) { return polygon.size() > 3; }))
-    cage->polygons = std::move(polygons);
-  return Cage(std::move(cage));
+    cage.polygons = std::move(polygons);
+  return to_cage(std::move(cage));
 }
 
 }  // namespace
@@ -181,6 +153,22 @@ void check_cage_size(size_t vertex_count, size_t limit) {
        ". Is this the dense mesh? Give the coarse cage around it instead");
 }
 
+int domain_vertex(const Cage& cage, int vertex, const char* owner) {
+  const std::vector<int>& columns = cage.data().columns;
+  if (std::ssize(columns) == cage.vertex_count() && vertex >= 0 && vertex < cage.vertex_count()) return vertex;
+  const auto found = std::ranges::lower_bound(columns, vertex);
+  if (found == columns.end() || *found != vertex) fail(owner, " has the vertex ", vertex, ", which is not on the cage");
+  return static_cast<int>(found - columns.begin());
+}
+
+void set_colours(const Points& colours, CageData& cage) {
+  if (colours.cols() != 3 || (colours.rows() != 0 && colours.rows() != cage.vertices.rows()) ||
+      !(colours.array() >= 0 && colours.array() <= 1).all()) {
+    fail("the cage's colours must be ", cage.vertices.rows(), " x 3, from 0 to 1");
+  }
+  cage.colours = colours;
+}
+
 Faces to_faces(const std::vector<Facet>& facets, int corners) {
   Faces faces(facets.size(), corners);
   for (Eigen::Index row = 0; row < faces.rows(); ++row)
@@ -188,8 +176,8 @@ Faces to_faces(const std::vector<Facet>& facets, int corners) {
   return faces;
 }
 
-Cage cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
-                      std::vector<std::string> warnings) {
+CageData cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
+                          std::vector<std::string> warnings) {
   check_cage_size(vertices.rows(), kMaxCageFileVertices);
   check_points(vertices, 2, "the cage's vertices");
   if (facets.rows() == 0) fail("the cage has no faces or edges");
@@ -229,8 +217,7 @@ Cage cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inn
     warnings.push_back(text("the cage passes through itself near vertex ", number(first[0]),
                             "; its inside is wherever the winding number is positive"));
   }
-  return Cage(std::make_shared<const CageData>(CageData{std::move(vertices), std::move(facets), std::move(warnings),
-                                                        box, std::move(columns), std::move(domain)}));
+  return {std::move(vertices), std::move(facets), std::move(warnings), box, std::move(columns), std::move(domain)};
 }
 
 Cage::Cage(const Points& vertices, const Faces& faces) : Cage(vertices, rows_of(faces)) {}
@@ -239,13 +226,9 @@ Cage::Cage(const Points& vertices, const Polygons& polygons) : Cage(build(vertic
 Cage Cage::from_points(const Points& points, const Points& normals) { return build(points, {}, normals); }
 
 Cage Cage::with_colours(const Points& colours) const {
-  if (colours.cols() != 3 || (colours.rows() != 0 && colours.rows() != vertex_count()) ||
-      !(colours.array() >= 0 && colours.array() <= 1).all()) {
-    fail("the cage's colours must be ", vertex_count(), " x 3, from 0 to 1");
-  }
-  auto copy = std::make_shared<CageData>(*data_);
-  copy->colours = colours;
-  return Cage(std::move(copy));
+  CageData copy = *data_;
+  set_colours(colours, copy);
+  return to_cage(std::move(copy));
 }
 
 const Points& Cage::colours() const { return data_->colours; }

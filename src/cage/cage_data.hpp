@@ -60,11 +60,19 @@ struct CageData {
   std::vector<std::vector<int>> polygons = {};
 };
 
+/// The domain's number for one of the user's vertices. Throws Error, naming the `owner`, if it has none.
+int domain_vertex(const Cage& cage, int vertex, const char* owner);
+
+inline Cage to_cage(CageData data) { return Cage(std::make_shared<const CageData>(std::move(data))); }
+
+/// Throws Error unless there is a colour for each vertex, or none.
+void set_colours(const Points& colours, CageData& cage);
+
 /// m × corners
 Faces to_faces(const std::vector<Facet>& facets, int corners);
 
 /// A cage from facets that are closed and oriented already. Throws Error if they are not.
-Cage cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
-                      std::vector<std::string> warnings = {});
+CageData cage_from_facets(Points vertices, Faces facets, const std::vector<int>& inner_vertices,
+                          std::vector<std::string> warnings = {});
 
 }  // namespace vbc

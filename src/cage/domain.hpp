@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "cage/box_tree.hpp"
-#include "cage/exact.hpp"
+#include "geometry/exact.hpp"
+#include "geometry/trees/box_tree.hpp"
 
 namespace vbc {
 

@@ -5,12 +5,12 @@
 #include <map>
 #include <set>
 
-#include "cage/delaunay.hpp"
 #include "cage/domain.hpp"
 #include "cage/orientation.hpp"
-#include "cage/polygons.hpp"
-#include "cage/winding_tree.hpp"
 #include "common/random.hpp"
+#include "geometry/delaunay.hpp"
+#include "geometry/polygons.hpp"
+#include "geometry/trees/winding_tree.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {
@@ -122,6 +122,20 @@ bool holds_inside_of(const std::vector<Vec3>& vertices, const std::vector<Facet>
   return 100 * missed <= inside;
 }
 
+/// Whether an open surface faces one way all over. Closing it would leave a thin lens, beside which the mesh hardly
+/// follows. A single vertex off the rim is the tip of a pyramid without a base, which is a cage with a hole.
+bool is_sheet(const std::vector<Vec3>& vertices, const std::vector<Facet>& triangles) {
+  std::set<int> rim;
+  for (const auto& [start, end] : open_ridges(triangles, 3)) rim.insert({start, end});
+  Vec3 facing = Vec3::Zero();
+  for (const Facet& facet : triangles) facing += facet_normal(corners_of(vertices, facet), 3);
+  return !rim.empty() && vertices_of(triangles).size() > rim.size() + 1 &&
+         std::ranges::all_of(triangles, [&](const Facet& facet) {
+           const Vec3 normal = facet_normal(corners_of(vertices, facet), 3);
+           return normal.dot(facing) > std::cos(80 * kDegree) * normal.norm() * facing.norm();
+         });
+}
+
 }  // namespace
 
 Enclosure enclose_outline(const std::vector<Vec3>& vertices, std::vector<Facet> edges) {
@@ -157,6 +171,10 @@ Enclosure enclose_surface(const std::vector<Vec3>& vertices, std::vector<Facet> 
   const std::vector<int> piece_of = orient_neighbours(triangles);
   std::vector<std::vector<Facet>> pieces(std::ranges::max(piece_of) + 1);
   for (size_t index = 0; index < triangles.size(); ++index) pieces[piece_of[index]].push_back(triangles[index]);
+  if (pieces.size() == 1 && is_sheet(vertices, triangles))
+    fail(
+        "the cage is an open sheet, and a cage must enclose what it moves. Give it a thickness that holds the mesh, or "
+        "make a cage around the mesh with vbc cage");
   size_t open_edges = 0;
   for (std::vector<Facet>& piece : pieces) {
     open_edges += open_ridges(piece, 3).size();

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "cage/geometry.hpp"
+#include "geometry/geometry.hpp"
 
 namespace vbc {
 

@@ -44,7 +44,7 @@ Cage Cage::with_handles() const {
   if (spare.inside.empty()) return *this;
   std::vector<int> inner = spare.inside;
   for (const int vertex : data_->domain.inner_vertices()) inner.push_back(data_->columns[vertex]);
-  auto result = std::make_shared<CageData>(cage_from_facets(vertices(), facets(), inner).data());
+  auto result = std::make_shared<CageData>(cage_from_facets(vertices(), facets(), inner));
   result->colours = colours();
   result->polygons = data_->polygons;
   result->warnings = warnings();

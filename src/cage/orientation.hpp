@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "cage/geometry.hpp"
+#include "geometry/geometry.hpp"
 
 namespace vbc {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/random.hpp"
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {

@@ -15,11 +15,17 @@ using vbc::c_api::given;
 namespace {
 
 vbc::CageOptions cage_options(const vbc_cage_options* options) {
-  const vbc_cage_options chosen = vbc::c_api::with_defaults(options);
+  const vbc_cage_options chosen = vbc::c_api::with_defaults(options, {offsetof(vbc_cage_options, joints)});
   vbc::CageOptions result{.symmetry = vbc::c_api::choice(chosen.symmetry, vbc::Symmetry::z, "the symmetry"),
                           .threads = vbc::c_api::checked_threads(chosen.threads)};
   if (chosen.vertices != 0) result.vertices = chosen.vertices;
   if (chosen.clearance != 0) result.clearance = std::max(chosen.clearance, 0.0);
+  result.narrows = chosen.clearance == 0;
+  result.keep_strays = chosen.keep_strays != 0;
+  if (chosen.joints.count > 0) {
+    result.skeleton.rest = copy_points(&chosen.joints, "the joints");
+    result.skeleton.parents.assign(given(chosen.parents, "the joints' parents"), chosen.parents + chosen.joints.count);
+  }
   return result;
 }
 

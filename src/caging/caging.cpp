@@ -5,11 +5,12 @@
 #include <algorithm>
 #include <bit>
 
-#include "caging/check.hpp"
-#include "caging/clouds.hpp"
 #include "caging/plain_cages.hpp"
-#include "caging/simplify.hpp"
-#include "caging/solid.hpp"
+#include "caging/shape/check.hpp"
+#include "caging/simplify/simplify.hpp"
+#include "caging/voxels/clouds.hpp"
+#include "caging/voxels/solid.hpp"
+#include "runtime/context.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
 
@@ -38,13 +39,22 @@ class CageMaker {
         options_(options),
         dimension_(shape.dimension()),
         clearance_(checked_clearance(options.clearance)),
-        most_vertices_(std::min(options.vertices.value_or(dimension_ == 2 ? 120 : 400), kMaxCageVertices)),
-        expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ / 3),
+        most_vertices_(std::min(options.vertices.value_or(dimension_ == 2 ? 120 : 300), kMaxCageVertices)),
+        expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ * 4 / 9),
         point_radius_(shape.kind == Shape::Kind::points ? join_points(shape, options.threads) : 0) {
     if (most_vertices_ <= dimension_) {
       fail(counted(std::max(most_vertices_, 0), "vertex is", "vertices are"), " too few for a ", dimension_, "D cage; ",
            dimension_ + 1, " would do");
     }
+    const bool is_surface = shape.kind == Shape::Kind::closed_surface || shape.kind == Shape::Kind::open_surface;
+    if (is_surface && dimension_ == 3) {
+      const Geodesics& geodesics = geodesics_.emplace(shape);
+      if (options.narrows.value_or(options.clearance == CageOptions().clearance))
+        shape.clearance_shares = clearance_shares(shape, geodesics, clearance_, options.threads);
+      // A small count is better spent on a tight fit.
+      if (!has_skeleton() && most_vertices_ >= 200) ring_sites_ = sites_along_limbs(geodesics);
+    }
+    if (has_skeleton()) ring_sites_ = sites_at_joints(shape, options.skeleton);
   }
 
   Boundary make() {
@@ -57,7 +67,7 @@ class CageMaker {
     // Each plane rules out some cages of few vertices, so automatic ones are given up one by one.
     std::optional<Boundary> best;
     for (Planes mirrors = wanted;; mirrors = mirrors & ~std::bit_floor(mirrors)) {
-      for (int attempt = 0; attempt < 4 && !best; ++attempt) best = wrap(mirrors, std::pow(1.7, attempt));
+      for (int attempt = 0; attempt < 4 && !best; ++attempt) best = wrap(mirrors, attempt);
       if (best || mirrors == 0 || options_.symmetry != Symmetry::automatic) break;
     }
     const bool box_fits = most_vertices_ >= 1 << dimension_;
@@ -70,6 +80,8 @@ class CageMaker {
   }
 
  private:
+  [[nodiscard]] bool has_skeleton() const { return options_.skeleton.rest.rows() > 0; }
+
   [[nodiscard]] Planes forced_plane() const {
     if (options_.symmetry == Symmetry::none) return 0;
     const int axis = static_cast<int>(options_.symmetry) - static_cast<int>(Symmetry::x);
@@ -90,44 +102,72 @@ class CageMaker {
     return std::pow(voxel_extent_ / count, 1.0 / (dimension_ - 1));
   }
 
-  [[nodiscard]] std::optional<Boundary> wrap(Planes mirrors, double coarseness) const {
-    const double count = expected_vertices_;
+  [[nodiscard]] std::optional<Boundary> wrap(Planes mirrors, int attempt) const {
+    const double count = expected_vertices_, coarseness = std::pow(1.7, attempt);
     // Finer voxels keep nearer limbs apart. A symmetric shape can afford them, since only half of it is simplified.
-    const double faces = std::max(std::clamp(60 * count, 2000.0, 9000.0), 10 * count) * (mirrors != 0 ? 3 : 1);
+    const double faces =
+        std::max(std::clamp(60 * count, 2000.0, 9000.0), 25 * count) * (mirrors != 0                      ? 3
+                                                                        : shape_.clearance_shares.empty() ? 1
+                                                                                                          : 1.3);
     SolidOptions options =
-        solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 300), mirrors);
+        solid_options(coarseness * std::max(spacing_for(faces), dimension_ == 2 ? 1.0 / 1500 : 1.0 / 500), mirrors);
     options.plug_radius =
         std::min((dimension_ == 2 ? 0.15 : 0.35) * coarseness * spacing_for(count) / options.spacing, 14.0);
     const Voxels solid = make_solid(shape_, options);
     const bool has_gaps = shape_.kind == Shape::Kind::points || shape_.kind == Shape::Kind::curves ||
                           (shape_.kind == Shape::Kind::open_surface && dimension_ == 3);
     const Obstacles obstacles(shape_, mirrors, has_gaps ? core_points(solid, options) : std::vector<Vec3>());
-    Simplifier simplifier(Surface(solid, mirrors), obstacles, clearance_, options.spacing, options_.threads);
-    simplifier.thin_out(std::max(static_cast<int>(3 * count), most_vertices_ + 20));
+    Surface surface(solid, mirrors);
+    // If the first attempt found no cage, its rings may have been in the way.
+    const int ring_budget = attempt > 0 ? 0 : static_cast<int>((has_skeleton() ? 0.65 : 0.35) * most_vertices_);
+    Rings rings(surface, ring_sites_, ring_budget, has_skeleton() ? 0.5 : 3);
+    Simplifier simplifier(std::move(surface), obstacles, std::move(rings), geodesics_ ? &*geodesics_ : nullptr,
+                          clearance_, options.spacing, options_.threads);
+    const double touching = simplifier.webs().worst(simplifier.surface()).first;
+    const int thinned = std::max(static_cast<int>(2.4 * count), most_vertices_ + 20);
+    for (const int goal : {5 * thinned / 2, thinned}) {
+      simplifier.thin_out(goal);
+      simplifier.open_webs(12);
+    }
     simplifier.tighten(1);
     if (!simplifier.reduce(most_vertices_)) return std::nullopt;
-    if (!options_.vertices) reduce_while_cheap(simplifier);
-    simplifier.tighten(8);
+    if (auto earlier = options_.vertices ? std::nullopt : reduce_while_cheap(simplifier)) return earlier;
+    simplifier.tighten(6);
+    constexpr double kFeltDetour = 0.15;
+    const auto [detour, place] = simplifier.webs().worst(simplifier.surface());
+    if (std::min(touching, detour) > kFeltDetour) {
+      const Points at = shape_.to_user({place});
+      notify(text(
+          "two parts of the mesh touch or nearly touch near (", at(0), ", ", at(1), ", ", at(2),
+          "), so the cage joins them and they will drag each other; move them apart at rest, or allow more vertices"));
+    }
     return simplifier.surface().unfolded();
   }
 
-  /// Stops where a vertex fewer starts to cost much volume. The volume is padded, or a thin shape would never have
-  /// enough.
-  void reduce_while_cheap(Simplifier& simplifier) const {
+  /// Stops where a vertex fewer starts to cost much volume, or adds webs. The volume is padded, or a thin shape would
+  /// never have enough.
+  /// Returns the cage from before the last round if that round spoilt it, as when only a spike saves vertices.
+  std::optional<Boundary> reduce_while_cheap(Simplifier& simplifier) const {
     const int fewest = dimension_ == 2 ? 12 : 24;
     const auto padded_volume = [&] {
       const Boundary boundary = simplifier.surface().unfolded();
       return boundary.volume(dimension_) + 0.01 * extent_of(boundary, dimension_);
     };
     for (double before = padded_volume(); simplifier.surface().vertex_count() > fewest;) {
-      const double count = simplifier.surface().vertex_count();
-      if (!simplifier.reduce(std::max(fewest, static_cast<int>(0.8 * count)))) return;
-      const double after = padded_volume();
-      if (std::log(after / before) >
+      const double count = simplifier.surface().vertex_count(), webs = simplifier.webs().price(simplifier.surface());
+      Boundary earlier = simplifier.surface().unfolded();
+      const bool is_reduced = simplifier.reduce(std::max(fewest, static_cast<int>(0.8 * count)));
+      constexpr double kSpoilt = 1.2;
+      if (padded_volume() > kSpoilt * before) return earlier;
+      if (!is_reduced) break;
+      const double after = padded_volume(),
+                   new_webs = std::max(simplifier.webs().price(simplifier.surface()) - webs, 0.0);
+      if (std::log((after + 4 * new_webs) / before) >
           (dimension_ == 2 ? 0.05 : 0.14) * std::log(count / simplifier.surface().vertex_count()))
-        return;
+        break;
       before = after;
     }
+    return std::nullopt;
   }
 
   const Shape& shape_;
@@ -136,6 +176,8 @@ class CageMaker {
   double clearance_;
   int most_vertices_, expected_vertices_;
   double point_radius_;
+  std::optional<Geodesics> geodesics_;
+  std::vector<RingSite> ring_sites_;
   double voxel_extent_ = 0;  // the length or area of the first look's boundary
 };
 
@@ -144,13 +186,28 @@ class CageMaker {
 
 CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions& options) {
   const Phase phase("making a cage");
-  caging::Shape shape(vertices, faces);
+  const std::vector<int> strays =
+      options.keep_strays ? std::vector<int>() : find_strays(vertices, faces, options.threads);
+  Points gathered;
+  if (!strays.empty()) {
+    notify(text("the cage leaves out ", counted(strays.size(), "stray point", "stray points"),
+                " far from the rest; --keep-strays holds all"));
+    // On top of a point that stays, a stray changes nothing, and the faces keep their indices.
+    int staying = faces.rows() > 0 ? faces(0, 0) : 0;
+    while (std::ranges::binary_search(strays, staying)) ++staying;
+    gathered = vertices;
+    for (const int stray : strays)
+      gathered.row(stray) = vertices.row(std::clamp<Eigen::Index>(staying, 0, vertices.rows() - 1));
+  }
+  caging::Shape shape(strays.empty() ? vertices : gathered, faces);
   const caging::Boundary cage = caging::CageMaker(shape, options).make();
   return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension())};
 }
 
 CageMesh make_lattice(const Points& vertices, std::array<int, 3> counts, double clearance) {
   const caging::Shape shape(vertices, {});
+  if (const int across = shape.frame.axes[2]; shape.dimension() == 2 && counts[2] == 1)
+    std::rotate(counts.begin() + across, counts.begin() + 2, counts.end());
   Eigen::Array3i own(1, 1, 1);
   for (int axis = 0; axis < shape.dimension(); ++axis) {
     own[axis] = counts[shape.frame.axes[axis]];

@@ -8,26 +8,16 @@ namespace vbc::compare {
 
 using Figures = std::vector<std::pair<std::string, double>>;
 
+constexpr double kLeastSupport = 1e-4;
+
+inline Eigen::Matrix3Xd as_columns(const std::vector<Vec3>& points) {
+  return Eigen::Matrix3Xd::Map(points[0].data(), 3, std::ssize(points));
+}
+
 /// Energies, support and the worst violation of each constraint, at the balls' centres.
-Figures field_figures(const Field& field, const Domain& domain, const std::vector<kernels::Ball>& balls);
+Figures field_figures(const WeightsAt& field, const Domain& domain, const std::vector<kernels::Ball>& balls);
 
 /// The weighted TV right up to the boundary, from that many samples. The differences shorten towards it.
-double whole_wtv(const Field& field, const Domain& domain, int samples, int threads);
-
-/// The part of a mesh that is inside a cage, and a pose of that cage.
-class PosedMesh {
- public:
-  /// Throws Error if no triangle is inside.
-  PosedMesh(const CageData& cage, const Points& vertices, const Faces& triangles, const Points& pose);
-
-  /// The support at its vertices, creases (in 3D) and the ARAP energy.
-  [[nodiscard]] Figures figures(const Field& field) const;
-
- private:
-  int dimension_;
-  std::vector<Vec3> rest_;
-  std::vector<Facet> triangles_;
-  Eigen::Matrix3Xd pose_;
-};
+double whole_wtv(const WeightsAt& field, const Domain& domain, int samples, int threads);
 
 }  // namespace vbc::compare

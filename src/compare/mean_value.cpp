@@ -1,5 +1,5 @@
 #include "compare/baselines.hpp"
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 
 namespace vbc::compare {
 namespace {
@@ -26,7 +26,7 @@ Vec3 facet_weights(const Triangle& corners, int dimension) {
 
 }  // namespace
 
-Field mean_value_field(const Domain& domain, int threads) {
+WeightsAt mean_value_field(const Domain& domain, int threads) {
   return [&domain, threads](std::span<const Vec3> points) {
     Eigen::MatrixXf weights(domain.vertex_count(), points.size());
     const auto evaluate = [&](size_t index) {

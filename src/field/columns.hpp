@@ -2,8 +2,10 @@
 #pragma once
 
 #include "cage/domain.hpp"
-#include "cpu/containers.hpp"
-#include "node_graph.hpp"
+#include "host/containers.hpp"
+#include "host/node_graph.hpp"
+#include "host/parallel.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc {
 
@@ -14,6 +16,8 @@ struct Columns {
   [[nodiscard]] int block_count() const {
     return (static_cast<int>(vertices.size()) + kernels::kBlockSize - 1) / kernels::kBlockSize;
   }
+  /// A node stays as it is, and ~vertex becomes ~column.
+  [[nodiscard]] int32_t of_source(int32_t source) const { return source < 0 ? ~of_vertex[~source] : source; }
 
   std::vector<int32_t> vertices;   // of each column
   std::vector<int32_t> of_vertex;  // the inverse
@@ -31,13 +35,29 @@ class BlockSet {
     for (const uint16_t block : pattern.row(source)) seen_.insert(block);
   }
   void finish(kernels::BlockPattern& pattern) {
-    pattern.blocks.insert(pattern.blocks.end(), listed_.begin(), listed_.begin() + seen_.drain(listed_.data()));
+    pattern.entries.insert(pattern.entries.end(), listed_.begin(), listed_.begin() + seen_.drain(listed_.data()));
     pattern.end_row();
   }
 
  private:
-  kernels::cpu::IndexSet seen_;
+  kernels::IndexSet seen_;
   std::vector<int32_t> listed_;
 };
+
+/// add(row, blocks) gathers a row's blocks.
+template <class Add>
+kernels::BlockPattern make_pattern(size_t count, const Columns& columns, int threads, const Add& add) {
+  auto pattern = rows_in_parallel<kernels::BlockPattern>(count, 256, threads,
+                                                         [&](size_t first, size_t last, kernels::BlockPattern& rows) {
+                                                           BlockSet blocks(columns.block_count());
+                                                           for (size_t row = first; row < last; ++row) {
+                                                             add(row, blocks);
+                                                             blocks.finish(rows);
+                                                           }
+                                                         });
+  if (pattern.entry_count() > INT32_MAX / kernels::kBlockSize)
+    fail("the nodes have too many weights; lower nodes.most or nodes.sweeps");
+  return pattern;
+}
 
 }  // namespace vbc

@@ -16,9 +16,9 @@ kernels::Layout make_layout(const Settings& settings, int dimension, size_t simp
   const uint32_t table_size = 1U << encoding.log2_table_size;
   for (int level = 0; level < encoding.levels; ++level) {
     const auto resolution = static_cast<int32_t>(std::lround(encoding.coarsest * std::exp(growth * level)));
-    const double nodes = std::pow(resolution + 1, dimension);
-    layout.levels[level] = {resolution, layout.entry_count, nodes <= table_size ? 0 : table_size - 1};
-    layout.entry_count += static_cast<uint32_t>(std::min<double>(nodes, table_size));
+    const double corners = std::pow(resolution + 1, dimension);
+    layout.levels[level] = {resolution, layout.entry_count, corners <= table_size ? 0 : table_size - 1};
+    layout.entry_count += static_cast<uint32_t>(std::min<double>(corners, table_size));
   }
 
   uint64_t size = 0;

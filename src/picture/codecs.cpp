@@ -1,10 +1,11 @@
 #include "picture/codecs.hpp"
 
-#include <libexif/exif-data.h>
 #include <stb_image.h>
 
 #include <algorithm>
 #include <memory>
+
+#include "bytes/binary.hpp"
 
 namespace vbc::picture {
 namespace {
@@ -27,15 +28,19 @@ Raster decode_other(std::string_view bytes) {
 }
 
 /// From 1 to 8, as EXIF numbers them.
-int orientation_of(const std::string& exif) {
-  if (exif.empty()) return 1;
-  const std::string block = std::string("Exif\0\0", 6) + exif;
-  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(
-      exif_data_new_from_data(reinterpret_cast<const unsigned char*>(block.data()), block.size()), exif_data_unref);
-  const ExifEntry* entry = data ? exif_content_get_entry(data->ifd[EXIF_IFD_0], EXIF_TAG_ORIENTATION) : nullptr;
-  if (entry == nullptr || entry->format != EXIF_FORMAT_SHORT || entry->size < 2) return 1;
-  const int orientation = exif_get_short(entry->data, exif_data_get_byte_order(data.get()));
-  return orientation >= 1 && orientation <= 8 ? orientation : 1;
+int orientation_of(std::string_view exif) {
+  // It is a TIFF file, whose first directory has entries of a tag, a type, a count and a value.
+  const auto number_at = [&](size_t at, size_t size) {
+    return at + size > exif.size() ? 0 : static_cast<size_t>(io::NumberType{'u', size}.load(&exif[at], exif[0] == 'M'));
+  };
+  constexpr size_t kEntrySize = 12, kOrientationTag = 0x112, kShortType = 3;
+  const size_t directory = number_at(4, 4);
+  for (size_t entry = 0; entry < number_at(directory, 2); ++entry) {
+    const size_t at = directory + 2 + entry * kEntrySize, value = number_at(at + 8, 2);
+    if (number_at(at, 2) == kOrientationTag && number_at(at + 2, 2) == kShortType && value >= 1 && value <= 8)
+      return static_cast<int>(value);
+  }
+  return 1;
 }
 
 }  // namespace

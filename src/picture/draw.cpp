@@ -4,7 +4,7 @@
 
 #include <numbers>
 
-#include "io/mesh_data.hpp"
+#include "formats/mesh_data.hpp"
 
 namespace vbc::picture {
 

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "cage/geometry.hpp"
+#include "geometry/geometry.hpp"
 #include "picture/image.hpp"
 
 namespace vbc::picture {

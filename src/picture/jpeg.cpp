@@ -3,7 +3,8 @@
 #include <memory>
 #include <utility>
 
-#include "io/vtu_arrays.hpp"
+#include "bytes/binary.hpp"
+#include "formats/encodings.hpp"
 #include "picture/codecs.hpp"
 
 // clang-format off
@@ -69,7 +70,8 @@ class Decoder {
     if (raster.channels == 4 || jpeg_read_icc_profile(&jpeg_, &profile, &size) == FALSE) return;
     const std::unique_ptr<JOCTET, void (*)(void*)> owner(profile, std::free);
     raster.chunks.push_back(
-        {"iCCP", std::string("profile\0\0", 9) + io::deflated({reinterpret_cast<const char*>(profile), size})});
+        {"iCCP", std::string("profile\0\0", 9) +
+                     io::compressed({reinterpret_cast<const char*>(profile), size}, io::Codec::zlib)});
   }
 
   jpeg_decompress_struct jpeg_{};

@@ -1,6 +1,6 @@
-#include "io/mesh_file.hpp"
+#include "assets/mesh_file.hpp"
 #include "picture/painting.hpp"
-#include "train/stacked_poses.hpp"
+#include "pose/stacked_poses.hpp"
 #include "vbc/picture.hpp"
 #include "vbc/watch.hpp"
 
@@ -46,7 +46,9 @@ std::string paint(const Model& model, const std::optional<BoundAsset>& bound, co
   }
   if (!bound || options.pose) {
     const std::vector<Vec3> moved = io::to_vectors(bound ? binding.deform(pose) : apply_weights(weights, pose));
-    mesh.normals = io::moved_normals(mesh, moved, {});
+    Points jacobians;
+    if (binding.has_gradients()) binding.jacobians(pose, jacobians, options.weights.compute.threads);
+    mesh.normals = io::moved_normals(mesh, moved, jacobians);
     mesh.vertices = moved;
   }
   mesh.colours.resize(mesh.vertices.size());

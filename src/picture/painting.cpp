@@ -2,16 +2,12 @@
 
 #include <numbers>
 
+#include "host/parallel.hpp"
 #include "picture/draw.hpp"
-#include "runtime/parallel.hpp"
-#include "train/stacked_poses.hpp"
+#include "pose/stacked_poses.hpp"
 
 namespace vbc::picture {
-namespace {
-
-constexpr double kDegree = std::numbers::pi / 180;
-
-}  // namespace
+namespace {}  // namespace
 
 View choose_view(const Domain& domain, std::optional<Vec3> vertex, double degrees) {
   if (domain.dimension() == 2) return View::Identity();
@@ -44,14 +40,14 @@ Surface slice(const Domain& domain, const View& view, std::optional<Vec3> vertex
   const double cell = bounds.sizes().maxCoeff() / cells;
   const int columns = static_cast<int>(bounds.sizes().x() / cell) + 4,
             rows = static_cast<int>(bounds.sizes().y() / cell) + 4;
-  const auto node = [&](int index) {
+  const auto corner_at = [&](int index) {
     const auto [row, column] = std::div(index, columns);
     return Vec3(view.transpose() *
                 Vec3(bounds.min().x() + (column - 1.3) * cell, bounds.min().y() + (row - 1.3) * cell, level));
   };
   std::vector<double> depths(static_cast<size_t>(columns) * rows);
   const auto measure = [&](size_t index) {
-    const Vec3 point = node(static_cast<int>(index));
+    const Vec3 point = corner_at(static_cast<int>(index));
     depths[index] = domain.closest(point).distance * (domain.contains(point) ? 1 : -1);
   };
   parallel_for(depths.size(), threads, measure, 1024);
@@ -65,7 +61,7 @@ Surface slice(const Domain& domain, const View& view, std::optional<Vec3> vertex
       for (int& corner : triangle) {
         if (numbers[corner] < 0) {
           numbers[corner] = static_cast<int>(surface.vertices.size());
-          surface.vertices.push_back(node(corner));
+          surface.vertices.push_back(corner_at(corner));
           surface.depths.push_back(depths[corner]);
         }
         corner = numbers[corner];

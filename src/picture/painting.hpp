@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "cage/cage_data.hpp"
-#include "io/mesh_data.hpp"
+#include "formats/mesh_data.hpp"
 #include "picture/image.hpp"
 #include "vbc/model.hpp"
 

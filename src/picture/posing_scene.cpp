@@ -1,14 +1,17 @@
 // The data of the posing page. The page works in the unit box, and turns back to the user's axes and units to save.
+#include "assets/mesh_file.hpp"
+#include "binding/binding_data.hpp"
+#include "bytes/binary.hpp"
+#include "bytes/json.hpp"
 #include "cage/symmetry.hpp"
-#include "field/binding_data.hpp"
-#include "io/binary.hpp"
-#include "io/gltf.hpp"
-#include "io/gltf_appearance.hpp"
-#include "io/mesh_file.hpp"
+#include "formats/encodings.hpp"
+#include "formats/gltf/gltf_appearance.hpp"
 #include "picture/draw.hpp"
 #include "picture/painting.hpp"
 #include "picture/warp.hpp"
-#include "train/stacked_poses.hpp"
+#include "pose/rigid/body.hpp"
+#include "pose/rigid/strengths.hpp"
+#include "pose/stacked_poses.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc {
@@ -70,6 +73,53 @@ void drape(const Cage& cage, const Picture& picture, const std::vector<Vec3>& ve
   appearance.materials[0].is_opaque = false;
 }
 
+/// A row's vertices are the user's. Each entry has its weight, or else its gradient.
+json encoded_rows(const kernels::Rows<rigid::Influence>& rows, const CageData& cage, bool gradients) {
+  std::vector<uint16_t> columns;
+  std::vector<float> values;
+  for (const rigid::Influence& own : rows.entries) {
+    columns.push_back(static_cast<uint16_t>(cage.columns[own.vertex]));
+    if (gradients) values.insert(values.end(), own.gradient.begin(), own.gradient.end());
+    if (!gradients) values.push_back(static_cast<float>(own.weight));
+  }
+  return {{"starts", encoded(std::vector<int32_t>(rows.starts.begin(), rows.starts.end()))},
+          {"columns", encoded(columns)},
+          {"values", encoded(values)}};
+}
+
+/// What the page's solver needs: the prepared body of a Poser.
+json body_of(const Model& model, const io::MeshData& mesh, Compute compute) {
+  const CageData& cage = model.cage().data();
+  const rigid::Body body(cage.domain,
+                         rigid::draw_samples(model, mesh.points(), to_faces(mesh.triangles(), 3), compute));
+  std::vector<float> samples;
+  std::vector<double> clusters, stiffness;
+  for (const auto& [position, measure, is_flesh] : body.samples.points) {
+    samples.insert(samples.end(), position.begin(), position.end());
+    samples.insert(samples.end(), {static_cast<float>(measure), is_flesh ? 1.0F : 0.0F});
+  }
+  for (const auto [measure, sample] : body.clusters) clusters.insert(clusters.end(), {measure, 1.0 * sample});
+  for (Eigen::Index column = 0; column < body.stiffness.cols(); ++column) {
+    for (rigid::Matrix::InnerIterator entry(body.stiffness, column); entry && entry.row() <= column; ++entry)
+      stiffness.insert(stiffness.end(), {1.0 * cage.columns[column], 1.0 * cage.columns[entry.row()], entry.value()});
+  }
+  return {{"samples", encoded(samples)},
+          {"sampleRows", encoded_rows(body.samples.influences, cage, false)},
+          {"clusters", encoded(clusters)},
+          {"clusterRows", encoded_rows(body.cluster_influences, cage, true)},
+          {"stiffness", encoded(stiffness)},
+          {"pinStrength", rigid::kPinStrength},
+          {"holdStrength", rigid::kHoldStrength},
+          {"tieStrength", rigid::kTieStrength},
+          {"pinVolume", rigid::kPinVolume},
+          {"jointVolume", rigid::kJointVolume},
+          {"stiffeningVolume", rigid::kStiffeningVolume},
+          {"heldMiddle", rigid::kHeldMiddle},
+          {"freeJoint", rigid::kFreeJoint},
+          {"mostContested", rigid::kMostContested},
+          {"freeTip", rigid::kFreeTip}};
+}
+
 }  // namespace
 
 std::string posing_scene(const Model& model, const std::optional<BoundAsset>& mesh,
@@ -90,6 +140,8 @@ std::string posing_scene(const Model& model, const std::optional<BoundAsset>& me
             {"handles", cage.columns},
             {"polygons", polygons_of(cage)},
             {"facets", listed(cage.facets)}};
+  const io::MeshData none;
+  data["body"] = body_of(model, mesh ? mesh->asset.file().data() : none, options.compute);
   Weights weights;
   io::Appearance appearance;
   if (mesh) {

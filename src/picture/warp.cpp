@@ -2,8 +2,8 @@
 #include "picture/warp.hpp"
 
 #include "cage/cage_data.hpp"
+#include "host/parallel.hpp"
 #include "picture/draw.hpp"
-#include "runtime/parallel.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc::picture {
@@ -26,7 +26,7 @@ double subject_inside(const Cage& whole, const Image& image, Placement placement
 }
 
 struct Grid {
-  std::vector<Vec2> nodes;
+  std::vector<Vec2> corners;
   std::array<std::vector<Facet>, 3>
       layers;  // the triangles outside the cage, on its outline and inside it, drawn in turn
 };
@@ -48,11 +48,11 @@ Grid make_grid(const Image& image, const Domain& domain, const Eigen::Affine2d& 
   };
   Grid grid;
   std::vector<int> numbers(static_cast<size_t>(columns) * rows, -1);
-  const auto node = [&](int column, int row) {
+  const auto corner_at = [&](int column, int row) {
     int& number = numbers[static_cast<size_t>(row) * columns + column];
     if (number < 0) {
-      number = static_cast<int>(grid.nodes.size());
-      grid.nodes.emplace_back((column - 1) * step, (row - 1) * step);
+      number = static_cast<int>(grid.corners.size());
+      grid.corners.emplace_back((column - 1) * step, (row - 1) * step);
     }
     return number;
   };
@@ -62,23 +62,33 @@ Grid make_grid(const Image& image, const Domain& domain, const Eigen::Affine2d& 
       const Vec3 centre = in_space(to_unit * Vec2((column - 0.5) * step, (row - 0.5) * step));
       const int layer = domain.closest(centre).distance < step * to_unit(0, 0) ? 1 : domain.contains(centre) ? 2 : 0;
       if (layer == 0 && !draws_outside) continue;
-      grid.layers[layer].push_back({node(column, row), node(column + 1, row), node(column + 1, row + 1)});
-      grid.layers[layer].push_back({node(column, row), node(column + 1, row + 1), node(column, row + 1)});
+      grid.layers[layer].push_back(
+          {corner_at(column, row), corner_at(column + 1, row), corner_at(column + 1, row + 1)});
+      grid.layers[layer].push_back(
+          {corner_at(column, row), corner_at(column + 1, row + 1), corner_at(column, row + 1)});
     }
   }
   return grid;
 }
 
-/// Bilinear, with more samples where the picture shrinks. `footprint` has the source's steps for one pixel.
+/// Bilinear, and under a tent where the picture shrinks. `footprint` has the source's steps for one pixel.
 Pixel filtered(const Image& image, const Vec2& position, const Eigen::Matrix2d& footprint) {
-  const Eigen::Array2i counts =
-      (footprint.colwise().norm().transpose().array() - 0.25).ceil().max(1).min(8).cast<int>();
+  const Eigen::Array2d steps = footprint.colwise().norm().transpose().array().max(1);
+  // In the source's pixels. A bilinear sample has a radius of one already.
+  const Eigen::Array2d radii = (steps.square() - 1).sqrt();
+  constexpr double kMostSamples = 256;
+  const Eigen::Array2d counts = (2 * radii).ceil().max(1).min(kMostSamples);
   Pixel sum = Pixel::Zero();
+  float total = 0;
   for (int j = 0; j < counts.y(); ++j) {
-    for (int i = 0; i < counts.x(); ++i)
-      sum += image.bilinear(position + footprint * Vec2((i + 0.5) / counts.x() - 0.5, (j + 0.5) / counts.y() - 0.5));
+    for (int i = 0; i < counts.x(); ++i) {
+      const Eigen::Array2d place = (2 * Eigen::Array2d(i, j) + 1) / counts - 1;
+      const auto weight = static_cast<float>((1 - place.abs()).prod());
+      sum += weight * image.bilinear(position + footprint * (place * radii / steps).matrix());
+      total += weight;
+    }
   }
-  return sum / counts.prod();
+  return sum / total;
 }
 
 }  // namespace
@@ -116,8 +126,8 @@ Warped warp_image(const Model& model, const Image& image, const Points& pose, co
   const Eigen::Affine2d to_unit = placement_map(model.cage(), image, placement), to_pixels = to_unit.inverse();
   const Grid grid = make_grid(image, cage.domain, to_unit, options.draws_outside);
   std::vector<Vec3> units;
-  units.reserve(grid.nodes.size());
-  for (const Vec2& node : grid.nodes) units.push_back(in_space(to_unit * node));
+  units.reserve(grid.corners.size());
+  for (const Vec2& corner : grid.corners) units.push_back(in_space(to_unit * corner));
   std::vector<Vec2> moved;
   for (const Vec3& unit :
        cage.box.to_unit(model.bind(cage.box.from_unit(units), options.weights).deform(pose), "the posed picture")) {
@@ -128,7 +138,7 @@ Warped warp_image(const Model& model, const Image& image, const Points& pose, co
   Eigen::AlignedBox2d needed = original;
   for (const std::vector<Facet>& layer : std::span(grid.layers).subspan(1)) {
     for (const Facet& triangle : layer) {
-      if (original.contains(grid.nodes[triangle[0]]) && original.exteriorDistance(moved[triangle[0]]) > 0.5)
+      if (original.contains(grid.corners[triangle[0]]) && original.exteriorDistance(moved[triangle[0]]) > 0.5)
         needed.extend(moved[triangle[0]]);
     }
   }
@@ -142,11 +152,11 @@ Warped warp_image(const Model& model, const Image& image, const Points& pose, co
       const auto [highest, lowest] = std::minmax({moved[a].y(), moved[b].y(), moved[c].y()});
       if (lowest - origin.y() < top - 1 || highest - origin.y() > bottom + 1) continue;
       Eigen::Matrix2d source, target;
-      source << grid.nodes[b] - grid.nodes[a], grid.nodes[c] - grid.nodes[a];
+      source << grid.corners[b] - grid.corners[a], grid.corners[c] - grid.corners[a];
       target << moved[b] - moved[a], moved[c] - moved[a];
       if (std::abs(target.determinant()) < 1e-9) continue;
       const Eigen::Matrix2d footprint = (source * target.inverse()).cwiseMax(-1e3).cwiseMin(1e3);
-      const Vec2 start = grid.nodes[a];
+      const Vec2 start = grid.corners[a];
       rasterize({moved[a] - origin, moved[b] - origin, moved[c] - origin}, canvas.width(), canvas.height(),
                 [&](int x, int y, const Vec3& weights) {
                   if (y < top || y >= bottom) return;

@@ -1,4 +1,5 @@
 #ifndef _WIN32
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
@@ -19,6 +20,16 @@ int core_count() {
 }
 
 void call_after_fork(void (*handler)()) { ::pthread_atfork(nullptr, nullptr, handler); }
+
+void* hold_own_module() {
+  static const char kMarker = 0;
+  Dl_info own{};
+  return ::dladdr(&kMarker, &own) == 0 ? nullptr : ::dlopen(own.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
+}
+
+void release_own_module(void* module) {
+  if (module != nullptr) ::dlclose(module);
+}
 
 std::FILE* open_file(const std::filesystem::path& path, Opening opening) {
   const bool reads = opening == Opening::to_read;

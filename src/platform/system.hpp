@@ -12,6 +12,10 @@ int core_count();
 /// Has `handler` called in the child after each fork, where there is such a thing.
 void call_after_fork(void (*handler)());
 
+/// Keeps the shared library that has this code loaded, until it is released. Null if there is none.
+void* hold_own_module();
+void release_own_module(void* module);
+
 enum class Opening { to_read, to_write, to_create };
 
 // These three set errno if they fail. `to_create` fails if the file exists, and `to_write` if it does not.

@@ -12,6 +12,16 @@ int core_count() { return static_cast<int>(::GetActiveProcessorCount(ALL_PROCESS
 
 void call_after_fork(void (* /*handler*/)()) {}
 
+void* hold_own_module() {
+  static const wchar_t kMarker = 0;
+  HMODULE module = nullptr;
+  return ::GetModuleHandleExW(GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, &kMarker, &module) != 0 ? module : nullptr;
+}
+
+void release_own_module(void* module) {
+  if (module != nullptr) ::FreeLibrary(static_cast<HMODULE>(module));
+}
+
 std::FILE* open_file(const std::filesystem::path& path, Opening opening) {
   const bool reads = opening == Opening::to_read;
   const int flags = (reads ? _O_RDONLY : _O_WRONLY) | (opening == Opening::to_create ? _O_CREAT | _O_EXCL : 0);

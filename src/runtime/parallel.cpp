@@ -1,9 +1,12 @@
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 
 #include <cstdlib>
+#include <optional>
 
 #include "platform/system.hpp"
+#include "runtime/context.hpp"
 #include "runtime/team.hpp"
+#include "runtime/traps.hpp"
 
 namespace vbc {
 namespace {
@@ -35,6 +38,8 @@ struct Job {
 void run_task(void* opaque, int index) {
   Job& job = *static_cast<Job*>(opaque);
   const Context before = std::exchange(thread_context(), job.context);
+  std::optional<MaskedTraps> traps;  // vbc's own threads mask them once
+  if (job.context.in_callers_task) traps.emplace();
   job.attempt([&] { job.task(job.work, index); });
   thread_context() = before;
 }
@@ -45,6 +50,8 @@ void set_parallel_for(const ParallelFor& parallel_for) {
   if (parallel_for.run != nullptr && parallel_for.threads < 1) throw Error("a parallel-for needs at least one thread");
   callers = parallel_for;
 }
+
+void shutdown() { dismiss_teams(); }
 
 int thread_count(int requested) {
   static const int kUsual = [] {

@@ -7,9 +7,11 @@
 #include <mutex>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include "common/compiler.hpp"
 #include "platform/system.hpp"
+#include "runtime/traps.hpp"
 
 namespace vbc {
 namespace {
@@ -63,10 +65,20 @@ class alignas(64) Signal {
   std::condition_variable change_;
 };
 
-/// The threads that serve one caller at a time. A team is never destroyed: joining threads while a process ends or a
-/// DLL unloads can deadlock.
+/// The threads that serve one caller at a time. A team is destroyed only on request: joining threads while a process
+/// ends or a DLL unloads can deadlock. So it keeps its code from being unloaded under its threads.
 class Team {
  public:
+  Team() = default;
+  Team(const Team&) = delete;
+  Team& operator=(const Team&) = delete;
+  ~Team() {
+    task_ = nullptr;
+    for (Signal& start : starts_) start.raise();
+    for (std::thread& thread : threads_) thread.join();
+    platform::release_own_module(module_);
+  }
+
   void run(int count, Task task, void (*while_waiting)(void*), void* context) {
     const int helpers = hire(count - 1);
     task_ = task;
@@ -87,7 +99,7 @@ class Team {
     while (hired_ < wanted) {
       try {
         if (std::ssize(starts_) == hired_) starts_.emplace_back();
-        std::thread([this, &start = starts_.back(), index = hired_ + 1] { serve(start, index); }).detach();
+        threads_.emplace_back([this, &start = starts_.back(), index = hired_ + 1] { serve(start, index); });
         ++hired_;
       } catch (const std::exception&) {
         return hired_;
@@ -96,14 +108,18 @@ class Team {
     return wanted;
   }
 
-  [[noreturn]] void serve(Signal& start, int index) {
+  void serve(Signal& start, int index) {
+    const MaskedTraps traps;
     for (;;) {
       if (!start.wait_for(24h)) continue;
+      if (task_ == nullptr) return;
       task_(context_, index);
       if (--busy_ == 0) finished_.raise();
     }
   }
 
+  void* module_ = platform::hold_own_module();
+  std::vector<std::thread> threads_;
   int hired_ = 0;
   Task task_ = nullptr;
   void* context_ = nullptr;
@@ -130,6 +146,10 @@ Team& take_team() {
 }
 
 }  // namespace
+
+void dismiss_teams() {
+  for (Team* team = first_team.exchange(nullptr); team != nullptr;) delete std::exchange(team, team->next);
+}
 
 void run_on_team(int count, Task task, void (*while_waiting)(void*), void* context) {
   Team& team = take_team();

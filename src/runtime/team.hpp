@@ -9,4 +9,7 @@ using Task = void (*)(void* context, int index);
 /// the caller waits for those, it calls while_waiting(context) now and then. None of them may throw.
 void run_on_team(int count, Task task, void (*while_waiting)(void* context), void* context);
 
+/// Waits for all of those threads to end. None may be at work.
+void dismiss_teams();
+
 }  // namespace vbc

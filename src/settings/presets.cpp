@@ -49,7 +49,8 @@ Settings fast_settings(int dimension) {
   settings.optimizer = {
       .steps = flat ? 60 : 24, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.15, .beta1 = 0.8, .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
-  settings.nodes = {.spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = 4000, .samples = flat ? 4 : 2};
+  settings.nodes = {
+      .spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = 4000, .samples = flat ? 4 : 2, .wide_handles = true};
   return settings;
 }
 

@@ -70,6 +70,7 @@ void for_each_setting(AnySettings& settings, Visit&& visit) {
   visit("nodes.sweeps", nodes.sweeps, -1.0, 64.0);
   visit("nodes.samples", nodes.samples, 1, 64);
   visit("nodes.symmetry", nodes.symmetry);
+  visit("nodes.wide_handles", nodes.wide_handles);
 }
 
 }  // namespace vbc

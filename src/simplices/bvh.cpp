@@ -18,28 +18,29 @@ class BvhBuilder {
   BvhBuilder(const std::vector<SimplexShape>& shapes, kernels::Geometry& geometry)
       : shapes_(shapes), geometry_(geometry) {}
 
-  int32_t add_node(std::span<int> items) {
-    // Children are filled to a power of the width, which keeps nodes and leaves full and the tree shallow.
+  int32_t add_branch(std::span<int> items) {
+    // Children are filled to a power of the width, which keeps branches and leaves full and the tree shallow.
     size_t child_size = kBvhWidth;
     while (child_size * kBvhWidth < items.size()) child_size *= kBvhWidth;
     std::vector<std::span<int>> children;
     if (!items.empty()) partition(items, child_size, children);
 
-    const size_t index = geometry_.nodes.size();
-    geometry_.nodes.emplace_back();
-    kernels::BvhNode node{};
+    const size_t index = geometry_.branches.size();
+    geometry_.branches.emplace_back();
+    kernels::BvhBranch branch{};
     for (size_t slot = 0; slot < kBvhWidth; ++slot) {
       Box box(Vec3::Constant(4), Vec3::Constant(-4));
       if (slot < children.size()) {
         box = bounds(children[slot]);
-        node.children[slot] = children[slot].size() <= kBvhWidth ? ~add_leaf(children[slot]) : add_node(children[slot]);
+        branch.children[slot] =
+            children[slot].size() <= kBvhWidth ? ~add_leaf(children[slot]) : add_branch(children[slot]);
       }
       for (int axis = 0; axis < 3; ++axis) {
-        node.lower[axis][slot] = static_cast<float>(box.min()[axis]);
-        node.upper[axis][slot] = static_cast<float>(box.max()[axis]);
+        branch.lower[axis][slot] = static_cast<float>(box.min()[axis]);
+        branch.upper[axis][slot] = static_cast<float>(box.max()[axis]);
       }
     }
-    geometry_.nodes[index] = node;
+    geometry_.branches[index] = branch;
     return static_cast<int32_t>(index);
   }
 
@@ -123,7 +124,7 @@ kernels::Geometry build_geometry(const Domain& domain, const std::vector<Simplex
   }
   std::vector<int> items(shapes.size());
   std::iota(items.begin(), items.end(), 0);
-  BvhBuilder(shapes, geometry).add_node(items);
+  BvhBuilder(shapes, geometry).add_branch(items);
   return geometry;
 }
 

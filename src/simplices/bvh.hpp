@@ -1,7 +1,7 @@
 #pragma once
 
-#include "backend.hpp"
 #include "cage/domain.hpp"
+#include "host/geometry.hpp"
 
 namespace vbc {
 

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <iterator>
 
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 #include "simplices/shape.hpp"
 
 namespace vbc {

@@ -3,14 +3,14 @@
 
 #include <Eigen/Core>
 
-#include "runtime/parallel.hpp"
-#include "vbc/text.hpp"
+#include "host/parallel.hpp"
 
 namespace vbc {
 namespace {
 
 using Eigen::Array4f;
 using kernels::Float3;
+using HitRows = kernels::Rows<kernels::Hit>;
 
 Array4f to_array(Float3 point) { return {point.x, point.y, point.z, 0}; }
 
@@ -46,7 +46,7 @@ struct Bounds {
 
 class HitSearch {
  public:
-  HitSearch(const kernels::Geometry& geometry, HitLists& lists) : view_(geometry.view()), lists_(lists) {}
+  HitSearch(const kernels::Geometry& geometry, HitRows& lists) : view_(geometry.view()), lists_(lists) {}
 
   void run(std::span<const Float3> points, size_t simplex_count) {
     const Bounds bounds(points);
@@ -96,29 +96,22 @@ class HitSearch {
     for (const int32_t simplex : std::span(near_.data(), count)) {
       kernels::Float4 lambda = barycentric(view_.maps[simplex], point);
       if (!refine_barycentric(view_, simplex, point, lambda)) continue;
-      lists_.hits.push_back({{lambda.at[0], lambda.at[1], lambda.at[2], lambda.at[3]}, {}, simplex});
+      lists_.add({{lambda.at[0], lambda.at[1], lambda.at[2], lambda.at[3]}, {}, simplex});
     }
-    lists_.starts.push_back(static_cast<uint32_t>(lists_.hits.size()));
+    lists_.end_row();
   }
 
   kernels::GeometryView view_;
-  HitLists& lists_;
+  HitRows& lists_;
   std::vector<Candidate> candidates_;
   std::vector<int32_t> stack_, near_;
 };
 
 }  // namespace
 
-void HitLists::append(const HitLists& other) {
-  if (hits.size() + other.hits.size() > INT32_MAX) fail("the nodes lie in too many simplices; lower nodes.most");
-  const auto base = static_cast<uint32_t>(hits.size());
-  hits.insert(hits.end(), other.hits.begin(), other.hits.end());
-  for (size_t index = 1; index < other.starts.size(); ++index) starts.push_back(base + other.starts[index]);
-}
-
-HitLists list_hits(const kernels::Geometry& geometry, std::span<const Float3> points, int threads) {
+HitRows list_hits(const kernels::Geometry& geometry, std::span<const Float3> points, int threads) {
   const size_t grain = points.size() > 16384 || threads == 1 ? 1024 : 256;
-  return rows_in_parallel<HitLists>(points.size(), grain, threads, [&](size_t first, size_t last, HitLists& lists) {
+  return rows_in_parallel<HitRows>(points.size(), grain, threads, [&](size_t first, size_t last, HitRows& lists) {
     HitSearch(geometry, lists).run(points.subspan(first, last - first), geometry.maps.size());
   });
 }

@@ -34,8 +34,8 @@ std::vector<double> shortest_shares(const Domain& domain, const std::vector<Simp
   return shares;
 }
 
-HitLists simplices_around(const Domain& domain, const std::vector<Simplex>& simplices, const std::vector<Vec3>& points,
-                          int threads) {
+kernels::Rows<kernels::Hit> simplices_around(const Domain& domain, const std::vector<Simplex>& simplices,
+                                             const std::vector<Vec3>& points, int threads) {
   std::vector<kernels::Float3> rounded(points.size());
   std::ranges::transform(points, rounded.begin(), to_float);
   return list_hits(build_geometry(domain, simplices, {}, false), rounded, threads);
@@ -55,10 +55,9 @@ std::vector<Vec3> uncovered_points(const Domain& domain, const std::vector<Simpl
     std::vector<Vec3> block;
     for (const uint32_t index : std::span(order).subspan(first, std::min(kBlock, order.size() - first)))
       block.push_back(points[index]);
-    const HitLists lists = simplices_around(domain, used, block, threads);
+    const auto lists = simplices_around(domain, used, block, threads);
     for (size_t index = 0; index < block.size(); ++index) {
-      if (lists.starts[index] == lists.starts[index + 1] && domain.contains(block[index]))
-        uncovered.push_back(block[index]);
+      if (lists.row(index).empty() && domain.contains(block[index])) uncovered.push_back(block[index]);
     }
   }
   return uncovered;
@@ -68,10 +67,10 @@ std::vector<Vec3> uncovered_points(const Domain& domain, const std::vector<Simpl
 void cover(const Domain& domain, const std::vector<Simplex>& sorted, const std::vector<Vec3>& points, size_t per_point,
            double share, int threads, std::vector<double>& shares) {
   if (points.empty()) return;
-  const HitLists lists = simplices_around(domain, sorted, points, threads);
+  const auto lists = simplices_around(domain, sorted, points, threads);
   for (size_t row = 0; row < points.size(); ++row) {
     std::vector<int> around;
-    for (size_t at = lists.starts[row]; at < lists.starts[row + 1]; ++at) around.push_back(lists.hits[at].simplex);
+    for (const kernels::Hit& hit : lists.row(row)) around.push_back(hit.simplex);
     if (around.empty() || std::ranges::any_of(around, [&](int index) { return shares[index] > 0; })) continue;
     const Vec3& point = points[row];
     const auto nearest = std::ranges::min_element(domain.vertices(), {},

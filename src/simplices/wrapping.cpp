@@ -5,7 +5,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
-#include "runtime/parallel.hpp"
+#include "host/parallel.hpp"
 #include "simplices/enumeration.hpp"
 #include "simplices/lifting.hpp"
 #include "simplices/shape.hpp"

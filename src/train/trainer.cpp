@@ -1,28 +1,18 @@
 // Training from scratch, for a smoothness energy.
-#include "train/session.hpp"
+#include "train/recovery.hpp"
+#include "train/smoothness.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {
-namespace {
-
-class SmoothnessObjective final : public Objective {
- public:
-  double evaluate(Step& step) override {
-    step.add_smoothness(1);
-    return 0;
-  }
-};
-
-}  // namespace
 
 struct Trainer::State {
   State(const Model& model, Compute compute)
       : optimizer(model.settings().optimizer),
-        session(model, model.info().steps, model.info().seed, compute,
-                int64_t{optimizer.steps} * optimizer.batch_size) {}
+        training({model, model.info().steps, model.info().seed, int64_t{optimizer.steps} * optimizer.batch_size},
+                 compute) {}
 
   Settings::Optimizer optimizer;
-  Session session;
+  TrainingRun training;
 };
 
 Trainer::Trainer(const Cage& cage, const TrainOptions& options)
@@ -42,14 +32,14 @@ Trainer::~Trainer() = default;
 bool Trainer::run(const ProgressCallback& progress) {
   const Settings::Optimizer& optimizer = state_->optimizer;
   SmoothnessObjective objective;
-  return state_->session.run(
+  return state_->training.run(
       objective, {optimizer.steps, optimizer.learning_rate, linear_decay(optimizer.steps, optimizer.decay_start)},
       progress);
 }
 
-Device Trainer::device() const { return state_->session.device(state_->optimizer.steps).device; }
-Model Trainer::model() const { return state_->session.model(); }
-Model Trainer::checkpoint() const { return state_->session.model(true); }
+Device Trainer::device() const { return state_->training.device(state_->optimizer.steps).device; }
+Model Trainer::model() const { return state_->training.model(); }
+Model Trainer::checkpoint() const { return state_->training.model(true); }
 
 Model train(const Cage& cage, const TrainOptions& options) {
   Trainer trainer(cage, options);

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-KERNEL_COUNT = sum(len(re.findall(r"__global__ void", path.read_text())) for path in ROOT.glob("kernels/cuda/*.cuh"))
+KERNEL_COUNT = sum(len(re.findall(r"__global__ void", path.read_text())) for path in ROOT.glob("kernels/**/*.cuh"))
 REGISTERS_PER_BLOCK = 65536
 THREADS_PER_BLOCK = 256
 
@@ -17,7 +17,9 @@ def check(nvcc, architecture, folder):
     arch = f"-arch=sm_{architecture}"
     includes = [f"-I{ROOT / 'kernels'}", f"-I{ROOT / 'include'}"]
     source = ROOT / "kernels/cuda/cuda_backend.cu"
-    subprocess.run([nvcc, "-std=c++20", "-O3", arch, *includes, "-ptx", source, "-o", ptx], check=True)
+    subprocess.run(
+        [nvcc, "-std=c++20", "--expt-relaxed-constexpr", "-O3", arch, *includes, "-ptx", source, "-o", ptx], check=True
+    )
     assemble = [nvcc, arch, "-cubin", "-Xptxas=-v", ptx, "-o", folder / "kernels.cubin"]
     reports = subprocess.run(assemble, check=True, capture_output=True, text=True).stderr.split("Compiling entry")[1:]
     assert len(reports) == KERNEL_COUNT + 2, "each MLP kernel has two precisions"

@@ -1,15 +1,16 @@
 // The CUDA back end against the reference and the CPU: always under emulation, and on a GPU if there is one.
 #include <gtest/gtest.h>
 
+#include "binding/binding_data.hpp"
 #include "cage/sampling.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "cuda/emulated_backends.hpp"
 #include "cuda/emulated_gpu.hpp"
-#include "field/binding_data.hpp"
-#include "field/energy_samples.hpp"
+#include "field/nodes/energy_samples.hpp"
+#include "field/pointwise/evaluation.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
-#include "train/session.hpp"
+#include "train/energy_spec.hpp"
 
 #ifdef VBC_HAS_CUDA
 #include <cuda_runtime_api.h>
@@ -20,53 +21,52 @@ namespace {
 
 using emulation::gpu;
 
-MakeBackend maker(const kernels::CudaApi& api, bool tensor_cores = false, void* stream = nullptr) {
-  return [&api, tensor_cores, stream](const Model& model) {
-    return api.make_backend(model.data().layout, *model.data().geometry(), model.data().parts.state.parameters,
-                            tensor_cores, stream, 0);
-  };
+TestDevice on(const kernels::CudaApi& api, bool tensor_cores = false, void* stream = nullptr) {
+  return {api.make_backend(stream, 0), tensor_cores};
 }
 
-std::unique_ptr<kernels::Backend> make_cpu(const Model& model) {
-  return kernels::cpu::make_backend(model.data().layout, model.data().geometry(), model.data().parts.state.parameters);
-}
+TestDevice on_cpu() { return {kernels::cpu::make_backend()}; }
 
-std::unique_ptr<kernels::Backend> ready_to_train(const MakeBackend& make, const Model& model) {
-  auto backend = make(model);
-  backend->begin_training({}, {}, sample_interior(model.data().domain(), 2000, 0.01, 1, 1), 1);
-  return backend;
-}
+/// Trains a model at random points.
+struct PointRun {
+  PointRun(const TestDevice& device, const Model& model)
+      : backend(device.training(model, 1)),
+        spec(energy_spec(model)),
+        points(backend->at_points(sample_interior(model.data().domain(), 2000, 0.01, 1, 1))) {}
 
-void take_step(kernels::Backend& backend, const Model& model, int step, int samples) {
-  kernels::EnergySpec spec = energy_spec(model);
-  spec.sample_count = samples;
-  backend.add_smoothness(spec, step % 10);  // ten batches again and again, so that losses can be compared
-  backend.update(kernels::AdamStep::make(0.01, 0.9, 0.99, 1e-6, step + 1));
-}
+  void step(int index, int samples) {
+    spec.sample_count = samples;
+    points->add_smoothness(spec, index % 10);  // ten batches again and again, so that losses can be compared
+    backend->update(kernels::AdamStep::make(0.01, 0.9, 0.99, 1e-6, index + 1));
+  }
+
+  std::unique_ptr<kernels::Training> backend;
+  kernels::EnergySpec spec;
+  std::unique_ptr<kernels::PointTraining> points;
+};
 
 /// How far one batch's gradient is from the CPU's, as a share of its length. NaN if it is not finite.
-float gradient_error(const MakeBackend& make, const Model& model, int samples) {
+float gradient_error(const TestDevice& device, const Model& model, int samples) {
   kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = samples;
   spec.step = 0.04F;
   spec.tv_rounding = 0.1F;
-  const auto gradient = [&](const MakeBackend& with) {
-    const auto backend = ready_to_train(with, model);
-    backend->add_smoothness(spec, 1);
-    const std::vector<float> values = backend->pending_gradient();
+  const auto gradient = [&](const TestDevice& with) {
+    const PointRun run(with, model);
+    run.points->add_smoothness(spec, 1);
+    const std::vector<float> values = run.backend->pending_gradient();
     return Eigen::VectorXf(Eigen::VectorXf::Map(values.data(), std::ssize(values)));
   };
-  const Eigen::VectorXf expected = gradient(make_cpu);
-  return (gradient(make) - expected).norm() / expected.norm();
+  const Eigen::VectorXf expected = gradient(on_cpu());
+  return (gradient(device) - expected).norm() / expected.norm();
 }
 
 /// Trains through a model's nodes, on the same samples at each step.
 struct NodeRun {
-  NodeRun(const MakeBackend& make, const Model& model) : backend(make(model)), spec(energy_spec(model)) {
-    const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 1));
+  NodeRun(const TestDevice& device, const Model& model) : backend(device.training(model, 1)), spec(energy_spec(model)) {
+    const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(node_field(model), 1, 1, 1));
     spec.sample_count = static_cast<int32_t>(pool->samples.size());
-    backend->begin_training({}, {}, {}, 1);
-    nodes = backend->train_nodes(model.data().graph(1));
+    nodes = backend->at_nodes(node_field(model).graph(1));
     nodes->set_samples(pool);
   }
 
@@ -77,7 +77,7 @@ struct NodeRun {
     backend->update(kernels::AdamStep::make(0.03, 0.9, 0.99, 1e-6, index + 1));
   }
 
-  std::unique_ptr<kernels::Backend> backend;
+  std::unique_ptr<kernels::Training> backend;
   kernels::EnergySpec spec;
   std::unique_ptr<kernels::NodeTraining> nodes;
 };
@@ -95,33 +95,35 @@ class Cuda : public testing::TestWithParam<bool> {
 TEST_P(Cuda, WeightsMatchTheReference) {
   for (const int dimension : {2, 3}) {
     for (const Preset preset : {Preset::fast, Preset::paper})
-      check_evaluation(maker(api()), kernel_test_model(dimension, preset));
+      check_evaluation(on(api()), kernel_test_model(dimension, preset));
   }
 }
 
 TEST_P(Cuda, EachEnergyAndItsGradientMatchTheReference) {
   for (const int dimension : {2, 3}) {
-    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::fast), Energy::weighted_tv, dimension);
-    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::paper), Energy::dirichlet, dimension);
-    check_smoothness(maker(api()), kernel_test_model(dimension, Preset::paper), Energy::tv, 1);
+    check_smoothness(on(api()), kernel_test_model(dimension, Preset::fast), Energy::weighted_tv, dimension);
+    check_smoothness(on(api()), kernel_test_model(dimension, Preset::paper), Energy::dirichlet, dimension);
+    check_smoothness(on(api()), kernel_test_model(dimension, Preset::paper), Energy::tv, 1);
   }
 }
 
 TEST_P(Cuda, AGivenGradientIsPassedBack) {
   for (const auto& [width, features] : {std::pair(16, 8), std::pair(32, 1)})
-    check_given_gradient(maker(api()), kernel_test_model(3, Preset::fast, width, features));
+    check_given_gradient(on(api()), kernel_test_model(3, Preset::fast, width, features));
 }
 
 TEST_P(Cuda, NodesAndTheirGradientMatchTheReference) {
   for (const Model& model : node_test_models()) {
-    check_node_weights(maker(api()), model);
-    check_node_gradient(maker(api()), model);
+    check_node_weights(on(api()), model);
+    check_node_gradient(on(api()), model);
   }
 }
 
-TEST_P(Cuda, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(maker(api())); }
+TEST_P(Cuda, TheGradientIsRightInThinParts) { check_gradient_in_thin_parts(on(api())); }
 
-TEST_P(Cuda, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(maker(api())); }
+TEST_P(Cuda, TheShippedNetworksHaveTheRightGradients) { check_shipped_networks(on(api())); }
+
+TEST_P(Cuda, ANewModelCountsAllTheSimplicesAroundAPoint) { check_crowded_weights(on(api())); }
 
 TEST_P(Cuda, NodesInNoSimplexAndInSeveralSlicesAgreeWithTheCpu) {
   TrainOptions many = quick_options(polygon(ell()).cage(), 0);
@@ -130,18 +132,18 @@ TEST_P(Cuda, NodesInNoSimplexAndInSeveralSlicesAgreeWithTheCpu) {
   for (const Model& untrained :
        {train(schoenhardt().cage(), quick_options(schoenhardt().cage(), 0)), train(polygon(ell()).cage(), many)}) {
     const Model model = scrambled(untrained, 1);
-    const auto graph = model.data().graph(2);
-    const auto values = [&](const MakeBackend& make) {
-      const std::vector<kernels::Block> blocks = make(model)->evaluate_nodes(*graph, 2);
+    const auto graph = node_field(model).graph(2);
+    const auto values = [&](const TestDevice& device) {
+      const std::vector<kernels::Block> blocks = device.formula(model)->evaluate_nodes(*graph, 2);
       return Eigen::VectorXf(Eigen::VectorXf::Map(blocks[0].at, kernels::kBlockSize * std::ssize(blocks)));
     };
-    EXPECT_LE((values(maker(api())) - values(make_cpu)).cwiseAbs().maxCoeff(), 1e-5);
+    EXPECT_LE((values(on(api())) - values(on_cpu())).cwiseAbs().maxCoeff(), 1e-5);
   }
 }
 
 TEST_P(Cuda, AShortTrainingAtNodesFollowsTheCpu) {
   const Model model = node_test_models()[1];
-  NodeRun own(maker(api()), model), cpu(make_cpu, model);
+  NodeRun own(on(api()), model), cpu(on_cpu(), model);
   std::vector<double> losses;
   for (int step = 0; step < 8; ++step) {
     own.step(step);
@@ -152,20 +154,20 @@ TEST_P(Cuda, AShortTrainingAtNodesFollowsTheCpu) {
   EXPECT_LT(losses.back(), losses.front());
 }
 
-TEST_P(Cuda, AdamUpdatesOnlyWhatWasTouched) { check_adam(maker(api()), kernel_test_model(3, Preset::fast)); }
+TEST_P(Cuda, AdamUpdatesOnlyWhatWasTouched) { check_adam(on(api()), kernel_test_model(3, Preset::fast)); }
 
 TEST_P(Cuda, TheFusedMlpAgreesWithTheCpuAtEachWidthAndPrecision) {
   for (const int width : {32, 64, 128, 256}) {
     const Model model = kernel_test_model(2, Preset::fast, width);
-    EXPECT_LE(gradient_error(maker(api()), model, 19), 1e-3) << width;
-    const float half_error = gradient_error(maker(api(), true), model, 19);
+    EXPECT_LE(gradient_error(on(api()), model, 19), 1e-3) << width;
+    const float half_error = gradient_error(on(api(), true), model, 19);
     EXPECT_LE(half_error, 0.05) << width;
     EXPECT_GT(half_error, 1e-4) << "half precision was not used";
   }
 }
 
 TEST_P(Cuda, ABatchOfSeveralSlicesAgreesWithTheCpu) {
-  EXPECT_LE(gradient_error(maker(api()), kernel_test_model(2, Preset::fast, 16, 1), 3101), 1e-3);
+  EXPECT_LE(gradient_error(on(api()), kernel_test_model(2, Preset::fast, 16, 1), 3101), 1e-3);
 }
 
 TEST_P(Cuda, AShortTrainingFollowsTheCpu) {
@@ -173,13 +175,14 @@ TEST_P(Cuda, AShortTrainingFollowsTheCpu) {
        {std::pair(Preset::fast, false), std::pair(Preset::paper, false), std::pair(Preset::fast, true)}) {
     const Cage cage = random_shape(2, 11).cage();
     const Model model = train(cage, options_without_nodes(cage, 0, preset));
-    const auto own = ready_to_train(maker(api(), tensor_cores), model), cpu = ready_to_train(make_cpu, model);
+    PointRun own(on(api(), tensor_cores), model), cpu(on_cpu(), model);
     std::vector<double> losses;
     for (int step = 0; step < 40; ++step) {
-      for (kernels::Backend* backend : {own.get(), cpu.get()}) take_step(*backend, model, step, 45);
+      for (PointRun* run : {&own, &cpu}) run->step(step, 45);
       if (step % 10 < 9) continue;
-      losses.push_back(own->take_loss());
-      EXPECT_NEAR(losses.back(), cpu->take_loss(), (step < 10 ? 0.003 : 0.03) * losses.back()) << "step " << step;
+      losses.push_back(own.backend->take_loss());
+      EXPECT_NEAR(losses.back(), cpu.backend->take_loss(), (step < 10 ? 0.003 : 0.03) * losses.back())
+          << "step " << step;
     }
     EXPECT_LT(losses.back(), 0.97 * losses.front());
   }
@@ -191,13 +194,14 @@ TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
     const Model model = as_version_1(scrambled(train(cage, options_without_nodes(cage, 0)), 1));
     std::vector<Vec3> points = cage.data().box.to_unit(interior_points(cage, 11), "");
     points.insert(points.end(), {points[0] + Vec3(1e-3, 0, 0), cage.data().domain.vertices()[0]});
-    const auto weights = [&](const kernels::Backend& backend) {
-      return Eigen::MatrixXf(to_matrix(evaluate_weights(model.data(), backend, points, {1}, 1).weights, cage));
+    const auto weights = [&](const kernels::Formula& formula) {
+      return Eigen::MatrixXf(
+          to_matrix(evaluate_weights(*model.data().formula.shape(), formula, points, {1}, 1).weights, cage));
     };
-    const auto backend = maker(api())(model);
-    EXPECT_LE((weights(*backend) - weights(*make_cpu(model))).cwiseAbs().maxCoeff(), 1e-5);
+    const auto backend = on(api()).formula(model);
+    EXPECT_LE((weights(*backend) - weights(*on_cpu().formula(model))).cwiseAbs().maxCoeff(), 1e-5);
     const kernels::Ball ball{to_float(points[0]), 1e-4F};
-    EXPECT_EQ(backend->average(std::span(&ball, 1)).row_is_empty(0), model.info().used_simplices == 0);
+    EXPECT_EQ(backend->average(std::span(&ball, 1)).row(0).empty(), model.info().used_simplices == 0);
   }
 }
 
@@ -275,10 +279,10 @@ class Emulation : public testing::Test {
 
 TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
   const Model model = kernel_test_model(2, Preset::fast);
-  const auto backend = ready_to_train(maker(kernels::emulated::api(), false, emulation::callers_stream()), model);
-  for (int step = 0; step < 2; ++step) take_step(*backend, model, step, 5);
+  PointRun run(on(kernels::emulated::api(), false, emulation::callers_stream()), model);
+  for (int step = 0; step < 2; ++step) run.step(step, 5);
   gpu = {};
-  for (int step = 1; step <= 3; ++step) take_step(*backend, model, step, 5);
+  for (int step = 1; step <= 3; ++step) run.step(step, 5);
   EXPECT_EQ(gpu.graph_launches, 3);
   EXPECT_EQ(gpu.launches, 3) << "only the step's constants are set outside the graph";
   EXPECT_EQ(gpu.allocations + gpu.copies + gpu.waits, 0);
@@ -286,7 +290,7 @@ TEST_F(Emulation, AStepIsOneGraphOnTheCallersStreamWithNoAllocationCopyOrWait) {
 }
 
 TEST_F(Emulation, AStepAtNodesIsOneGraphWithNoAllocationCopyOrWait) {
-  const NodeRun run(maker(kernels::emulated::api(), false, emulation::callers_stream()), node_test_models()[1]);
+  const NodeRun run(on(kernels::emulated::api(), false, emulation::callers_stream()), node_test_models()[1]);
   for (int step = 0; step < 2; ++step) run.step(step);
   gpu = {};
   run.step(2);
@@ -300,21 +304,22 @@ TEST_F(Emulation, TheWidestTileFitsEachArchitecturesSharedMemory) {
   const Model model = kernel_test_model(2, Preset::paper, 256);
   for (const int kilobytes : {64, 99, 227}) {  // sm_75, sm_86, sm_90
     gpu = {.shared_limit = kilobytes * 1024};
-    EXPECT_LE(gradient_error(maker(kernels::emulated::api()), model, 3), 1e-3);
-    EXPECT_LE(gradient_error(maker(kernels::emulated::api(), true), model, 3), 0.05);
+    EXPECT_LE(gradient_error(on(kernels::emulated::api()), model, 3), 1e-3);
+    EXPECT_LE(gradient_error(on(kernels::emulated::api(), true), model, 3), 0.05);
     EXPECT_GT(gpu.most_shared_bytes, gpu.shared_limit / 2);
   }
 }
 
 TEST_F(Emulation, FailuresAreErrorsWithACause) {
-  const MakeBackend make = maker(kernels::emulated::api());
-  EXPECT_ERROR(make(kernel_test_model(2, Preset::fast, 512)), "bytes of shared memory, and this GPU has 65536");
+  const TestDevice device = on(kernels::emulated::api());
+  EXPECT_ERROR(device.formula(kernel_test_model(2, Preset::fast, 512)),
+               "bytes of shared memory, and this GPU has 65536");
   const Model model = kernel_test_model(2, Preset::fast);
   gpu = {.largest_allocation = 1 << 20};
-  EXPECT_ERROR(make(model), "out of memory");
+  EXPECT_ERROR(device.formula(model), "out of memory");
   for (int launch = 0; launch < 5; ++launch) {
     gpu = {.launches_until_fault = launch};
-    EXPECT_ERROR(make(model)->evaluate(unit_points(model, 3), 1), "launch failure");
+    EXPECT_ERROR(device.formula(model)->evaluate(unit_points(model, 3), 1), "launch failure");
   }
 }
 
@@ -323,7 +328,7 @@ TEST_F(Emulation, ADamagedKernelIsCaught) {
   const Model model = kernel_test_model(3, Preset::fast, 64);
   const auto check = [&](const kernels::CudaApi& api) {
     float error = NAN;
-    error_of([&] { error = gradient_error(maker(api), model, 19); });
+    error_of([&] { error = gradient_error(on(api), model, 19); });
     std::_Exit(error <= 1e-3 ? 0 : 1);  // AddressSanitizer exits with 1 too
   };
   EXPECT_EXIT(check(kernels::emulated::api()), testing::ExitedWithCode(0), "");

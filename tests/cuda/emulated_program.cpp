@@ -3,7 +3,7 @@
 
 #include "cuda/emulated_backends.hpp"
 #include "cuda/emulated_gpu.hpp"
-#include "field/devices.hpp"
+#include "device/devices.hpp"
 
 extern "C" int __real_main(int count, char** words);  // NOLINT(bugprone-reserved-identifier): the linker's names
 

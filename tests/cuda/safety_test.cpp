@@ -6,8 +6,8 @@
 
 #include "cuda/emulated_backends.hpp"
 #include "cuda/emulated_gpu.hpp"
-#include "field/devices.hpp"
-#include "field/self_check.hpp"
+#include "device/devices.hpp"
+#include "device/self_check.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {

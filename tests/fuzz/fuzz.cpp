@@ -1,16 +1,17 @@
 // The libFuzzer target for the format that VBC_FUZZ_FORMAT names. Any outcome but an Error or a sane result is a fault.
 #include <cstdlib>
 
-#include "io/binary_ply.hpp"
-#include "io/gltf_appearance.hpp"
-#include "io/json.hpp"
-#include "io/mesh_file.hpp"
-#include "io/pose_matching.hpp"
-#include "io/safetensors.hpp"
-#include "io/text.hpp"
-#include "io/value_tables.hpp"
+#include "assets/mesh_file.hpp"
+#include "assets/value_tables.hpp"
+#include "bytes/json.hpp"
+#include "bytes/safetensors.hpp"
+#include "bytes/text.hpp"
+#include "formats/gltf/gltf_appearance.hpp"
+#include "formats/ply/binary_ply.hpp"
+#include "matching/pose_matching.hpp"
 #include "picture/image.hpp"
 #include "vbc/caging.hpp"
+#include "vbc/rig.hpp"
 #include "vbc/storage.hpp"
 
 namespace vbc {
@@ -77,6 +78,7 @@ void run(const std::string& format, std::string_view bytes) {
   if (format == "glb" || format == "gltf") io::read_appearance({bytes, "absent"});
   if (format == "png" || format == "jpg" || format == "picture")
     return require(!encode_png(picture::decode_image(bytes)).empty());
+  if (format == "pins") return require(parse_pins(std::string(bytes)).pins.rest.allFinite());
   if (format == "pose") return match_to_a_box(bytes);
   if (format == "settings") return settings_from_json(bytes, {}).validate();
   if (format == "colours") return require(io::parse_colours(io::decode_text(std::string(bytes))).allFinite());

@@ -31,6 +31,8 @@ def seeds():
     files["some.colours"] = b'b,"a\nnote",g,r\n1,"x",0.5,0\n'
     files |= {f"{kind}.picture": scenes.picture(pixels, kind) for kind in ("bmp", "tga", "gif", "ppm")}
     files |= {path.name: path.read_bytes() for path in (TESTS / "fuzz/found").glob("*")}  # each once was a fault
+    files |= {path.name: path.read_bytes() for path in (TESTS / "fixtures/makers").glob("*") if path.suffix != ".py"}
+    files["arm.pins"] = shapes.arm_table().encode()
     files["prism.pose"] = shapes.obj().encode()
     return files | scenes.TETRAHEDRON
 
@@ -42,9 +44,25 @@ def main():
         folder = scratch / name.split(".")[-1].lower()
         folder.mkdir(exist_ok=True)
         (folder / name).write_bytes(data)
+    cage, splats = TESTS.parent / "examples/shapes/dino_cage.obj", scratch / "ply/splats.ply"
+    subprocess.run([build / "vbc", "train", cage, "--preset", "draft", "-o", scratch / "model/cage", "-q"], check=True)
+    for name in ("splat/a.splat", "spz/a.spz", "ply/a.compressed.ply"):
+        (scratch / name).parent.mkdir(exist_ok=True)
+        subprocess.run(
+            [build / "vbc", "deform", scratch / "model/cage", splats, cage, "-o", scratch / name], check=True
+        )
+    (scratch / "model/cage").unlink()
 
     def fuzz(folder):
-        command = [build / "tests/vbc_fuzz", folder, "-seed=1", "-timeout=60", "-max_len=12000", *sys.argv[2:]]
+        command = [
+            build / "tests/vbc_fuzz",
+            folder,
+            "-seed=1",
+            "-timeout=60",
+            "-rss_limit_mb=2048",
+            "-max_len=12000",
+            *sys.argv[2:],
+        ]
         with folder.with_suffix(".log").open("w") as log:
             environment = os.environ | {"VBC_FUZZ_FORMAT": folder.name, "OMP_NUM_THREADS": "1"}
             status = subprocess.run(command, env=environment, cwd=scratch, stderr=log).returncode

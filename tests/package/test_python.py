@@ -179,5 +179,41 @@ def test_inbetweens_warps_and_comparisons(model):
     assert shifted.dtype == np.uint16 and np.abs(shifted[22:28, 7:, :3] / 1.0 - picture[22:28, 2:-5]).max() < 700
 
     figures = vbc.compare(model, GRID, TRIANGLES, turned, samples=300)
-    assert set(figures) == {"vbc", "mean_value", "harmonic"} and figures["vbc"]["arap"] < 1e-6
+    assert set(figures) == {"vbc", "mean_value", "harmonic", "green"} and figures["vbc"]["arap"] < 1e-6
     assert figures["vbc"]["wtv"] < figures["mean_value"]["wtv"]
+
+
+def test_a_poser_meets_its_pins_and_names_those_outside(model):
+    poser, pins = vbc.Poser(model, GRID, TRIANGLES), GRID[[0, 100, 119]]
+    poser.set_pins(pins)
+    targets = pins + [[0, 0], [0, 0], [-0.2, 0.7]]
+    pose = poser.move(targets)
+    assert np.abs(model.bind(pins).deform(pose) - targets).max() < 1e-3
+    assert np.array_equal(poser.stiffen(pose, 0), pose)
+    poser.set_pins([[9, 9], [1, 0.5]], names=["far", "near"])
+    with pytest.warns(UserWarning, match="'far' lies outside"):
+        poser.move([[9, 9], [1, 0.5]])
+    with pytest.raises(vbc.Error, match="cycle"):
+        poser.set_pins(pins, [1, 2, 0])
+
+
+def test_moving_changes_no_digit_at_rest(model):
+    assert np.array_equal(model.bind(GRID).move(GRID, V), GRID)
+
+
+def test_a_baked_skin_plays_back_and_a_mesh_is_rigged_and_reshaped(tmp_path):
+    examples = Path(__file__).parents[2] / "examples"
+    mesh, baked, rigged = examples / "shapes/dino.obj", tmp_path / "baked.glb", tmp_path / "rigged.glb"
+    lines = [line.split() for line in (examples / "shapes/dino_cage.obj").read_text().splitlines()]
+    cage, quads = (np.float64([line[1:] for line in lines if line[0] == tag]) for tag in "vf")
+    dino = vbc.train(cage, np.int32(quads) - 1, preset="draft")
+    assert vbc.animate(dino, mesh, [cage, cage + [0, 1, 0]], baked, bones=2).largest < 1e-4
+    first, last = vbc.sample_clip(baked, next(iter(vbc.list_clips(baked))), 2)
+    assert np.allclose(last - first, [0, 1, 0], atol=1e-3)
+
+    skeleton = vbc.read_skeleton(examples / "dino_joints.csv")
+    assert vbc.skin(dino, mesh, skeleton, rigged).root_mean_square < 0.02
+    vbc.deform_file(dino, rigged, 2 * cage, tmp_path / "large.glb")
+    assert np.allclose(vbc.read_skeleton(tmp_path / "large.glb").joints, 2 * skeleton.joints, atol=1e-4)
+    with pytest.raises(vbc.Error, match="is an input too"):
+        vbc.deform_file(dino, rigged, cage, rigged)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -63,3 +64,12 @@ def imp(tmp_path_factory):
 @pytest.fixture(scope="session")
 def dino(tmp_path_factory):
     return trained(tmp_path_factory, EXAMPLES / "dino_cage.obj")
+
+
+@pytest.fixture(scope="session")
+def arm(tmp_path_factory):
+    """A tube, its three joints, and a model whose cage was made for them."""
+    folder = tmp_path_factory.mktemp("arm")
+    mesh, joints = write(folder / "arm.obj", shapes.obj(*shapes.tube())), write(folder / "arm.csv", shapes.arm_table())
+    vbc("train", "--mesh", mesh, "--skeleton", joints, "--vertices", 60, "--preset", "draft", "-o", folder / "arm.vbc")
+    return SimpleNamespace(mesh=mesh, joints=joints, model=folder / "arm.vbc")

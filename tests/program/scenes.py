@@ -79,6 +79,7 @@ def instanced():
     rows, lifts = (glb.json["accessors"][index] for index in (glb.add([[1]], 5125), glb.add([[0, 0, 0.5]])))
     indices = {"bufferView": rows["bufferView"], "componentType": 5125}
     lifts.update(count=2, sparse={"count": 1, "indices": indices, "values": {"bufferView": lifts.pop("bufferView")}})
+    lifts["min"] = [0, 0, 0]
     attributes = {"TRANSLATION": len(glb.json["accessors"]) - 1}
     glb.json["nodes"][0]["extensions"] = {"EXT_mesh_gpu_instancing": {"attributes": attributes}}
     glb.json["extensionsUsed"] = ["EXT_mesh_gpu_instancing"]

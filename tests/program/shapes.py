@@ -42,6 +42,38 @@ def obj(vertices=VERTICES, faces=QUADS, tag="f"):
     return rows(vertices, "v ") + rows([np.add(face, 1) for face in faces], tag + " ")
 
 
+ARM_JOINTS = np.array([[0.5, 0, 0], [4, 0, 0], [7.5, 0, 0]])
+
+
+def tube(rings=41, sides=12, radius=0.5):
+    """A closed arm along x, from 0 to 8, as vertices and triangles."""
+    turns = 2 * np.pi * np.arange(sides) / sides
+    around = [[x, radius * np.cos(a), radius * np.sin(a)] for x in np.linspace(0, 8, rings) for a in turns]
+    last, steps = len(around) - sides, [(k, (k + 1) % sides) for k in range(sides)]
+    walls = [[s + a, s + b, s + b + sides, s + a + sides] for s in range(0, last, sides) for a, b in steps]
+    ends = [face for a, b in steps for face in ([len(around), b, a], [len(around) + 1, last + a, last + b])]
+    triangles = [[quad[0], quad[k], quad[k + 1]] for quad in walls for k in (1, 2)] + ends
+    return np.array([*around, [0, 0, 0], [8, 0, 0]]), np.array(triangles)
+
+
+def arm_table(*frames):
+    """The arm's joints, with their targets in each frame."""
+    names = [("shoulder", ""), ("elbow", "shoulder"), ("wrist", "elbow")]
+    lines = [
+        [frame, *names[joint], *ARM_JOINTS[joint], *targets[joint]]
+        for frame, targets in enumerate(frames or [ARM_JOINTS])
+        for joint in range(3)
+    ]
+    return "frame,name,parent,x,y,z,to_x,to_y,to_z\n" + "".join(",".join(map(str, line)) + "\n" for line in lines)
+
+
+def far_apart(points, count):
+    chosen = [np.linalg.norm(points - points.mean(0), axis=1).argmax()]
+    while len(chosen) < count:
+        chosen.append(np.linalg.norm(points[:, None] - points[chosen], axis=2).min(1).argmax())
+    return chosen
+
+
 def ply(encoding):
     header = f"ply\nformat {encoding} 1.0\ncomment a cage\nelement vertex 12\n"
     header += "property float x\nproperty float y\nproperty float z\nproperty uchar quality\n"

@@ -210,3 +210,89 @@ bpy.app.timers.register(tick, first_interval=0.5)
     run = subprocess.run(command, capture_output=True, env=environment())
     assert run.returncode == 0, (run.stdout + run.stderr).decode()
     assert np.allclose(np.load("moved.npy"), [1, 0, 0], atol=1e-4)
+
+
+ARM = f"""
+sys.path.insert(0, "{ROOT}/tools/blender")
+bpy.ops.preferences.addon_enable(module="vbc_cage_deform")
+bpy.context.preferences.addons["vbc_cage_deform"].preferences.program = "{PROGRAM}"
+arm = bpy.data.objects.new("arm", bpy.data.meshes.new("arm"))
+arm.data.from_pydata({shapes.tube()[0].tolist()}, [], {shapes.tube()[1].tolist()})
+bpy.context.scene.collection.objects.link(arm)
+bpy.context.view_layer.objects.active, arm.vbc_draft = arm, True
+rest, update = evaluated(arm), bpy.context.view_layer.update
+bpy.ops.object.vbc_make_cage(vertices=70)
+cage = arm.vbc_cage
+"""
+
+
+def test_empties_and_an_armature_pose_the_mesh_while_they_move():
+    blender(
+        ARM
+        + """
+bpy.ops.object.vbc_bind()
+for bpy.context.scene.cursor.location in rest[[0, 4, 8, -1]]:
+    bpy.ops.object.vbc_add_pin()
+update()
+tip = arm.vbc_pins.objects[-1]
+for frame, tip.location in ((1, (8, 0, 0)), (10, (7, 3, 0))):
+    tip.keyframe_insert("location", frame=frame)
+for frame, goal in ((10, (7, 3, 0)), (1, (8, 0, 0))):
+    bpy.context.scene.frame_set(frame)
+    assert np.abs(evaluated(arm)[[0, -1]] - [rest[0], goal]).max() < 0.01
+arm.vbc_pins = None
+
+bpy.ops.object.armature_add(enter_editmode=True, location=(0, 0, 0))
+rig = bpy.context.object
+upper, lower = rig.data.edit_bones[0], rig.data.edit_bones.new("fore, arm")
+upper.head, upper.tail, lower.head, lower.tail, lower.parent = (0.5, 0, 0), (4, 0, 0), (4, 0, 0), (7.5, 0, 0), upper
+bpy.ops.object.mode_set(mode="OBJECT")
+arm.vbc_armature, forearm = rig, rig.pose.bones["fore, arm"]
+update()
+forearm.rotation_mode, forearm.rotation_euler = "YXZ", (1.2, 0.7, 0)
+update()
+matrix = np.array(forearm.matrix @ forearm.bone.matrix_local.inverted())
+assert np.abs(evaluated(arm) - rest @ matrix[:3, :3].T - matrix[:3, 3])[rest[:, 0] > 6].max() < 0.06
+assert np.abs(evaluated(arm) - rest)[rest[:, 0] < 2].max() < 0.06
+"""
+    )
+
+
+def test_masks_strength_shape_keys_a_second_cage_and_binding_on_a_posed_frame():
+    blender(
+        ARM
+        + """
+arm.shape_key_add()
+bump = arm.shape_key_add()
+bump.data[5].co.y += 0.1
+bpy.ops.object.vbc_bind()
+turned = lambda points: points[:, [1, 0, 2]] * [-1, 1, 1]
+for frame, cage.rotation_euler.z in ((1, 0), (10, np.pi / 2)):
+    cage.keyframe_insert("rotation_euler", frame=frame)
+bump.value = 1
+bpy.context.scene.frame_set(10)
+bumped = rest + np.outer(np.arange(len(rest)) == 5, [0, 0.1, 0])
+assert np.abs(evaluated(arm) - turned(bumped)).max() < 2e-3
+bump.value = 0
+bpy.ops.object.vbc_bind()
+assert np.abs(evaluated(arm) - turned(rest)).max() < 1e-4
+
+nodes = arm.modifiers["vbc"].node_group.nodes
+arm.vertex_groups.new(name="hand").add([7], 0.5, "REPLACE")
+nodes["Strength"].outputs[0].default_value, nodes["Mask"].string = 0.5, "hand"
+assert np.abs(evaluated(arm) - rest - 0.25 * (turned(rest) - rest) * (np.arange(len(rest)) == 7)[:, None]).max() < 1e-4
+nodes["Strength"].outputs[0].default_value, nodes["Mask"].string = 1, ""
+
+bpy.context.scene.frame_set(1)
+arm.shape_key_clear()
+bpy.ops.object.vbc_bind()
+bpy.ops.mesh.primitive_cube_add(location=(7.5, 0, 0))
+arm.vbc_cage, arm.vbc_keep_outside, bpy.context.view_layer.objects.active = bpy.context.object, True, arm
+bpy.ops.object.vbc_bind(add=True)
+arm.vbc_cage.location.x += 0.3
+bpy.context.scene.frame_set(10)
+assert np.abs(evaluated(arm) - turned(rest + np.outer(rest[:, 0] > 6.5, [0.3, 0, 0]))).max() < 5e-3
+bpy.ops.object.vbc_unbind()
+assert np.abs(evaluated(arm) - turned(rest)).max() < 1e-4
+"""
+    )

@@ -126,3 +126,12 @@ def test_pages_keep_the_outside_and_start_from_a_bare_mesh(prism):
     for name, points in (("local.html", expected), ("bare.html", shapes.VERTICES)):
         with Browser("chromium", name) as page:
             assert np.abs(np.array(page.run("viewer.inUserUnits(viewer.mesh.positions)")) - points).max() < 1e-4
+
+
+def test_a_cubes_cage_gets_no_spike_for_the_sake_of_a_few_vertices():
+    grid = np.mgrid[-1:1:5j, -1:1:5j].reshape(2, -1).T
+    sides = [np.insert(grid, axis, side, axis=1) for axis in range(3) for side in (-1, 1)]
+    quads = [25 * side + 5 * i + j + np.array([0, 1, 6, 5]) for side in range(6) for i in range(4) for j in range(4)]
+    vbc("cage", write("cube.obj", shapes.obj(np.concatenate(sides), quads)), "-o", "cage.obj")
+    lines = [line[2:] for line in Path("cage.obj").read_text().splitlines() if line.startswith("v ")]
+    assert np.abs(np.loadtxt(lines)).max() < 1.25

@@ -44,7 +44,8 @@ def test_normals_tangents_and_morph_targets_follow_also_through_a_binding(prism,
     mesh = write("my #1/in.glb", glb.bytes())
     vbc("bind", prism, mesh, "-o", "b.vbb")
     for source in (prism, "b.vbb"):
-        assert vbc("deform", source, mesh, pose(linear), "-o", "out.glb").stderr == ""
+        said = vbc("deform", source, mesh, pose(linear), "-o", "out.glb").stderr
+        assert said.count("warning") == said.count("inside out") == (np.linalg.det(linear) < 0)
         out = Glb("out.glb")
         normals, tangents = (out.values(out.primitive["attributes"][name]) for name in ("NORMAL", "TANGENT"))
         assert np.allclose(normals, unit(NORMAL @ np.linalg.inv(linear)), atol=1e-4)
@@ -65,7 +66,8 @@ def test_skins_and_instances_are_placed_and_written_back(prism):
         assert np.allclose(vertices_of(prism, write("in.glb", make().bytes())), placed, atol=1e-5)
         vbc("deform", prism, "in.glb", pose(SHEAR), "-o", "out.glb")
         assert np.allclose(vertices_of(prism, "out.glb"), placed @ SHEAR.T, atol=1e-4)
-        assert Glb("out.glb").json.get("skins") == make().json.get("skins")
+        before, after = ([skin["joints"] for skin in glb.json.get("skins", [])] for glb in (make(), Glb("out.glb")))
+        assert after == before
 
 
 @pytest.mark.skipif(not shutil.which("gltfpack"), reason="needs gltfpack")
@@ -132,11 +134,18 @@ def colours(table, direction):
     basis += [-0.590044 * y * (3 * x * x - y * y), 2.890611 * x * y * z, -0.457046 * y * (5 * z * z - 1)]
     basis += [0.373176 * z * (5 * z * z - 3), -0.457046 * x * (5 * z * z - 1), 1.445306 * z * (x * x - y * y)]
     basis += [-0.590044 * x * (x * x - 3 * y * y)]
+    basis += [2.503343 * x * y * (x * x - y * y), -1.770131 * y * z * (3 * x * x - y * y)]
+    basis += [0.946175 * x * y * (7 * z * z - 1), -0.669047 * y * z * (7 * z * z - 3)]
+    basis += [0.105786 * (35 * z**4 - 30 * z * z + 3), -0.669047 * x * z * (7 * z * z - 3)]
+    basis += [0.473087 * (x * x - y * y) * (7 * z * z - 1), -1.770131 * x * z * (x * x - 3 * y * y)]
+    basis += [0.625836 * (x**4 - 6 * x * x * y * y + y**4)]
     harmonics = table[:, 14:].reshape(len(table), 3, -1)
     return harmonics @ basis[: harmonics.shape[2]]
 
 
-@pytest.mark.parametrize(("count", "encoding"), [(45, "binary_little_endian"), (24, "ascii"), (9, "ascii")])
+@pytest.mark.parametrize(
+    ("count", "encoding"), [(45, "binary_little_endian"), (72, "ascii"), (24, "ascii"), (9, "ascii")]
+)
 def test_splats_change_shape_and_their_colours_turn(prism, count, encoding):
     table = np.random.default_rng(0).normal(size=(40, 14 + count))
     table[:, :3], table[:, 4:7] = table[:, :3] / 10 + 0.5, 2 * table[:, 4:7] - 6

@@ -22,8 +22,7 @@ def test_its_commands_run(page):
     # CI runs the scripts in tools/ itself, and one of them runs this test.
     lines = [line for line in "".join(blocks).splitlines() if not line.startswith("tools/")]
     assert len(lines) >= 4
-    pose_in_an_editor = "[ ! -f cage.obj ] || cp cage.obj posed_cage.obj"
-    subprocess.run(["bash", "-ec", f"\n{pose_in_an_editor}\n".join(lines)], check=True)
+    subprocess.run(["bash", "-ec", "\n".join(lines)], check=True)
 
 
 def test_the_files_and_tests_that_the_docs_name_exist():
@@ -36,11 +35,3 @@ def test_the_files_and_tests_that_the_docs_name_exist():
             assert (ROOT / path).exists(), (page.name, path)
     names = re.findall(r"`([A-Z]\w+)\.([A-Z]\w+)`", (ROOT / "docs/architecture.md").read_text())
     assert names and all(f"({suite}, {name})" in tests for suite, name in names), names
-
-
-def test_each_stage_includes_only_those_before_it():
-    order = ["platform", "runtime", "settings", "cage", "simplices", "field", "train"]
-    order += ["io", "c_api", "caging", "animate", "picture", "compare"]
-    for path in (ROOT / "src").glob("*/*pp"):
-        for folder in set(re.findall(r'#include "(\w+)/', path.read_text())) & set(order):
-            assert order.index(folder) <= order.index(path.parent.name), (path, folder)

@@ -18,9 +18,11 @@ pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chro
 
 
 class Page(Browser):
-    def __init__(self, *words):
+    def __init__(self, *words, tool="cage"):
         self.warnings = vbc("view", *words, "-o", "page.html", "-q").stderr
         super().__init__("chromium", "page.html")
+        if tool:
+            self.click(f"tool-{tool}")
 
     def vertices(self):
         return np.array(self.run("inUserUnits(viewer.mesh.positions)"))
@@ -231,3 +233,85 @@ def test_textures_and_pictures_are_shown_and_saved(prism, imp):
         assert (
             np.abs(page.picture() - np.median(pixels[pixels[..., 3] == 255][:, :3], axis=0)).max(axis=2) < 20
         ).mean() > 0.03
+
+
+def pixel_of(page, point):
+    return np.array(page.run(f"viewer.camera.toScreen(pointOf(inUnitBox([{list(map(float, point))}]), 0))")[:2])
+
+
+def by_the_program(model, mesh, *flags):
+    vbc("pose", model, mesh, *flags, "-o", "posed.obj")
+    vbc("deform", model, mesh, "posed.obj", "-o", "posed.npy")
+    return np.load("posed.npy")
+
+
+@pytest.mark.parametrize("name", ["imp", "dino"])
+def test_pins_come_first_and_pose_as_the_program_does(name, request):
+    model, mesh = request.getfixturevalue(name), EXAMPLES / f"{name}.obj"
+    rest = shapes.read_obj(mesh)
+    size, spots = np.ptp(rest, axis=0).max(), 0.97 * rest[shapes.far_apart(rest, 4)] + 0.03 * rest.mean(0)
+    with Page(model, mesh, tool=None) as page:
+        for spot in spots:
+            page.drag(pixel_of(page, spot), pixel_of(page, spot))
+        assert page.run("viewer.pins.length") == 4 and np.abs(page.vertices() - rest).max() < 1e-5 * size
+        page.drag(pixel_of(page, spots[0]), pixel_of(page, spots[0]) + [20, -70])
+        moved = page.vertices()
+        expected = by_the_program(model, mesh, "--pins", page.saved("save-pins", "*_pins.csv"))
+        assert np.abs(moved - rest).max() > 0.05 * size and np.abs(moved - expected).max() < 0.005 * size
+        page.open("page.html")
+        assert page.run("viewer.pins.length") == 4 and np.allclose(page.vertices(), moved)
+        page.drag(*2 * [np.array(page.run("viewer.camera.toScreen(viewer.pins[0].target)")[:2])])
+        page.key("Delete")
+        assert page.run("viewer.pins.length") == 3 and np.abs(page.vertices() - rest).max() < 0.01 * size
+        page.click("undo")
+        assert np.allclose(page.vertices(), moved)
+
+
+def test_bones_swing_and_twist_and_keys_play_as_a_glb(arm):
+    rest = shapes.read_obj(arm.mesh)
+    with Page(arm.model, arm.mesh, tool="bones") as page:
+        for joint in shapes.ARM_JOINTS:
+            page.drag(pixel_of(page, joint), pixel_of(page, joint))
+        assert page.run("viewer.pins.map((pin) => pin.parent)") == [-1, 0, 1]
+        assert (
+            np.abs(np.array(page.run("rowsOfPins(viewer.pins).map((row) => row.rest)")) - shapes.ARM_JOINTS).max()
+            < 0.05
+        )
+        page.click("key")
+        page.drag(pixel_of(page, shapes.ARM_JOINTS[2]), pixel_of(page, [4, 2, 0]))
+        elbow = pixel_of(page, shapes.ARM_JOINTS[1])
+        page.drag(elbow, elbow + [30, 0], modifiers=1)
+        assert page.run("viewer.pins[1].turn.length()") > 0.5
+        bent, pins = page.vertices(), page.saved("save-pins", "*_pins.csv")
+        assert (
+            bent[:, 1].max() > 2.5 and np.abs(bent - by_the_program(arm.model, arm.mesh, "--pins", pins)).max() < 0.05
+        )
+        page.run("element('time').value = 8")
+        page.click("key")
+        page.choose("time", 4)
+        halfway, clip = page.vertices(), scenes.Glb(page.saved("save-clip", "*_clip.glb"))
+        page.click("reset")
+        page.load(pins)
+        assert np.abs(page.vertices() - bent).max() < 0.02
+        page.load(write("bad.csv", "name;parent;x;y;z\nknee;hip;0;0;0\n"))
+        assert page.run("element('message').textContent") == "bad.csv: the parent 'hip' is not there."
+    (primitive,), (sampler,) = clip.json["meshes"][0]["primitives"], clip.json["animations"][0]["samplers"]
+    targets = np.array([clip.values(target["POSITION"]) for target in primitive["targets"]])
+    frames = clip.values(primitive["attributes"]["POSITION"]) + np.tensordot(
+        clip.values(sampler["output"]).reshape(9, -1), targets, 1
+    )
+    assert np.abs(frames[[0, 4, 8]] - [rest, halfway, bent]).max() < 0.03
+
+
+def test_the_slider_stiffens_as_the_program_does_and_pins_mirror(dino, arm):
+    mesh, pose = EXAMPLES / "dino.obj", EXAMPLES / "dino_walk.obj"
+    with Page(dino, mesh, "--pose", pose) as page:
+        asked = page.vertices()
+        page.choose("rigidity", 0.75)
+        expected = by_the_program(dino, mesh, "--from", pose, "--rigid", 0.75)
+        assert np.abs(page.vertices() - expected).max() < 0.02 * np.abs(expected - asked).max()
+    with Page(arm.model, arm.mesh, tool="pins") as page:
+        page.choose("mirror", 0)
+        page.drag(pixel_of(page, [7, 0, 0]), pixel_of(page, [6, 1, 0]))
+        (x, y, z), image = page.run("rowsOfPins(viewer.pins).map((row) => row.target)")
+        assert y > 0.5 and np.allclose(image, [8 - x, y, z], atol=0.02)

@@ -3,9 +3,10 @@
 #include <gtest/gtest.h>
 
 #include "cage/sampling.hpp"
-#include "field/energy_samples.hpp"
+#include "field/nodes/energy_samples.hpp"
+#include "field/pointwise/evaluation.hpp"
 #include "support/cages.hpp"
-#include "train/session.hpp"
+#include "train/energy_spec.hpp"
 
 namespace vbc::test {
 namespace {
@@ -33,7 +34,7 @@ void expect_gradient(const Model& model, const std::vector<float>& gradient,
                      const std::function<double(const Reference&)>& loss, double tolerance) {
   constexpr double kStep = 1e-7;
   kernels::Random random(5);
-  for (const auto& [first, last] : parameter_groups(model.data().layout)) {
+  for (const auto& [first, last] : parameter_groups(model.data().formula.network().layout)) {
     Reference ahead(model), behind(model);
     double claimed = 0, squared_norm = 0;
     for (size_t index = first; index < last; ++index) {
@@ -56,7 +57,7 @@ std::vector<kernels::Ball> pool_of(const Model& model) {
 /// A source of a sweep or of a sample: a node's row, or a cage vertex's.
 Eigen::RowVectorXd source_row(const Model& model, const Eigen::MatrixXd& nodes, int32_t source) {
   if (source >= 0) return nodes.row(source);
-  return Eigen::RowVectorXd::Unit(nodes.cols(), model.data().columns().vertices[~source]);
+  return Eigen::RowVectorXd::Unit(nodes.cols(), model.data().formula.columns().vertices[~source]);
 }
 
 /// A row a node.
@@ -78,8 +79,8 @@ Eigen::MatrixXd node_weights(const Model& model, const kernels::NodeGraph& graph
     const Eigen::MatrixXd before = rows;
     rows.setZero();
     for (Eigen::Index node = 0; node < rows.rows(); ++node) {
-      for (size_t at = graph.sweep.starts[node]; at < graph.sweep.starts[node + 1]; ++at)
-        rows.row(node) += graph.sweep.values[at] * source_row(model, before, graph.sweep.vertices[at]);
+      for (const auto [source, share] : graph.sweep.row(node))
+        rows.row(node) += share * source_row(model, before, source);
     }
   }
   return rows;
@@ -87,11 +88,11 @@ Eigen::MatrixXd node_weights(const Model& model, const kernels::NodeGraph& graph
 
 Eigen::MatrixXd unpack(const Model& model, const kernels::BlockPattern& pattern,
                        std::span<const kernels::Block> values) {
-  const std::vector<int32_t>& vertices = model.data().columns().vertices;
+  const std::vector<int32_t>& vertices = model.data().formula.columns().vertices;
   Eigen::MatrixXd rows = Eigen::MatrixXd::Zero(static_cast<Eigen::Index>(pattern.size()), std::ssize(vertices));
   for (Eigen::Index node = 0; node < rows.rows(); ++node) {
     for (size_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at) {
-      for (size_t lane = 0, column = size_t{kernels::kBlockSize} * pattern.blocks[at];
+      for (size_t lane = 0, column = size_t{kernels::kBlockSize} * pattern.entries[at];
            lane < kernels::kBlockSize && column < vertices.size(); ++lane, ++column)
         rows(node, vertices[column]) = values[at].at[lane];
     }
@@ -104,8 +105,8 @@ double energy_of(const Model& model, const kernels::EnergySpec& spec, const kern
   double total = 0;
   for (size_t index = 0; index < pool.samples.size(); ++index) {
     Eigen::Matrix3Xd slopes = Eigen::Matrix3Xd::Zero(3, nodes.cols());
-    for (size_t at = pool.term_starts[index]; at < pool.term_starts[index + 1]; ++at)
-      slopes += to_double(pool.terms[at].slope) * source_row(model, nodes, pool.terms[at].source);
+    for (const auto [slope, source] : pool.terms.row(index))
+      slopes += to_double(slope) * source_row(model, nodes, source);
     for (Eigen::Index vertex = 0; vertex < nodes.cols(); ++vertex) {
       const double squared = slopes.col(vertex).squaredNorm();
       const double away =
@@ -117,29 +118,63 @@ double energy_of(const Model& model, const kernels::EnergySpec& spec, const kern
   return spec.scale * total;
 }
 
+kernels::SparseRows random_gradient(const Model& model, size_t rows) {
+  kernels::Random random(2);
+  kernels::SparseRows gradient;
+  for (size_t row = 0; row < rows; ++row) {
+    for (int vertex = 0; vertex < model.data().domain().vertex_count(); ++vertex) {
+      if (random.below(3) > 0) gradient.add({vertex, random.symmetric()});
+    }
+    gradient.end_row();
+  }
+  return gradient;
+}
+
+/// The pending gradient must be that of Σ factors · weights at the points.
+void expect_gradient_of_sum(const Model& model, kernels::Training& training, std::span<const kernels::Float3> points,
+                            const kernels::SparseRows& factors, double tolerance) {
+  const auto loss = [&](const Reference& reference) {
+    double sum = 0;
+    for (size_t row = 0; row < points.size(); ++row) {
+      const Eigen::VectorXd weights = reference.weights(to_double(points[row]));
+      for (const auto [vertex, factor] : factors.row(row)) sum += factor * weights[vertex];
+    }
+    return sum;
+  };
+  expect_gradient(model, training.pending_gradient(), loss, tolerance);
+}
+
 }  // namespace
 
-void check_node_weights(const MakeBackend& make, const Model& model) {
-  const auto graph = model.data().graph(2);
-  const Eigen::MatrixXd own = unpack(model, graph->patterns.back(), make(model)->evaluate_nodes(*graph, 2));
+bool are_close(const kernels::SparseRows& one, const kernels::SparseRows& other, float tolerance) {
+  return one.starts == other.starts &&
+         std::ranges::equal(one.entries, other.entries, [&](kernels::Term a, kernels::Term b) {
+           return a.column == b.column && std::abs(a.value - b.value) <= tolerance;
+         });
+}
+
+void check_node_weights(const TestDevice& device, const Model& model) {
+  const auto graph = node_field(model).graph(2);
+  const Eigen::MatrixXd own = unpack(model, graph->patterns.back(), device.formula(model)->evaluate_nodes(*graph, 2));
   EXPECT_LE((own - node_weights(model, *graph, Reference(model))).cwiseAbs().maxCoeff(), 2e-5);
 }
 
-void check_node_gradient(const MakeBackend& make, const Model& model) {
-  const auto graph = model.data().graph(2);
-  const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(model.data(), 1, 1, 2));
+void check_node_gradient(const TestDevice& device, const Model& model) {
+  const auto graph = node_field(model).graph(2);
+  const auto pool = std::make_shared<kernels::EnergySamples>(draw_energy_samples(node_field(model), 1, 1, 2));
+  // Where the host mends a mix, nodes follow cage vertices. So a kernel must not rely on the terms' order.
+  for (size_t sample = 0; sample < pool->terms.size(); sample += 2) std::ranges::reverse(pool->terms.row(sample));
   kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = static_cast<int32_t>(pool->samples.size());
   spec.squared = spec.dimension == 2;
   spec.tv_rounding = 0.05F;
   spec.scale = 0.7F;
   kernels::Random random(2);
-  std::vector<kernels::Block> given(graph->patterns.back().blocks.size());
+  std::vector<kernels::Block> given(graph->patterns.back().entry_count());
   for (kernels::Block& block : given) std::ranges::generate(block.at, [&] { return 0.003F * random.symmetric(); });
 
-  const auto backend = make(model);
-  backend->begin_training({}, {}, {}, 2);
-  const auto training = backend->train_nodes(graph);
+  const auto backend = device.training(model);
+  const auto training = backend->at_nodes(graph);
   training->set_samples(pool);
   training->forward();
   training->add_energy(spec, 4);
@@ -156,54 +191,77 @@ void check_node_gradient(const MakeBackend& make, const Model& model) {
   expect_gradient(model, backend->pending_gradient(), loss, 2e-3);
 }
 
-void check_shipped_networks(const MakeBackend& make) {
+void check_gradient_in_thin_parts(const TestDevice& device) {
+  // Irregular, so that no node lies right on a simplex's face, where rounding would decide which simplices count.
+  const Cage fin =
+      prism({{0, 0.03}, {1.1, 0}, {1.03, 0.5}, {3, 0.51}, {0.98, 0.55}, {1.07, 1.1}, {0.05, 0.93}}, 0.83).cage();
+  TrainOptions options = quick_options(fin, 0);
+  options.settings->nodes = {.spacing = 1, .fewest = 150, .most = 300, .sweeps = 1};
+  const Model model = scrambled(train(fin, options), 3, 0.6F);
+  check_node_weights(device, model);
+  check_node_gradient(device, model);
+}
+
+void check_shipped_networks(const TestDevice& device) {
   for (const int dimension : {2, 3}) {
     const Cage cage = random_shape(dimension, 7).cage();
     Settings fast = Settings::preset(Preset::fast, dimension);
     fast.nodes = {.spacing = 1, .fewest = 60, .most = 100, .sweeps = 1};  // few, since the reference is slow
     fast.encoding.finest = 40;                                            // as a real cage's nodes would give
-    check_node_gradient(make, scrambled(train(cage, {.settings = fast, .steps = 0}), 3, 0.6F));
+    check_node_gradient(device, scrambled(train(cage, {.settings = fast, .steps = 0}), 3, 0.6F));
   }
   const Model paper = train(random_shape(3, 7).cage(), {.preset = Preset::paper, .steps = 0});
-  check_smoothness(make, scrambled(paper, 3, 0.15F), Energy::weighted_tv, 3, 2e-3, 6);
+  check_smoothness(device, scrambled(paper, 3, 0.15F), Energy::weighted_tv, 3, 2e-3, 6);
 }
 
-void check_crowded_weights(const MakeBackend& make) {
+void check_crowded_weights(const TestDevice& device) {
   const Model model = crowded_model();
   const Reference reference(model);
   const std::vector<Vec3> points = model.cage().data().box.to_unit(interior_points(model.cage(), 12), "");
   const auto largest_error = [&](const Model& version) {
-    const kernels::SparseRows rows = evaluate_weights(version.data(), *make(version), points, {}, 1).weights;
+    const kernels::SparseRows rows =
+        evaluate_weights(*version.data().formula.shape(), *device.formula(version), points, {}, 1).weights;
     double largest = 0;
     for (size_t row = 0; row < points.size(); ++row) {
       Eigen::VectorXd error = reference.weights(to_double(to_float(points[row])));
-      for (size_t at = rows.starts[row]; at < rows.starts[row + 1]; ++at) error[rows.vertices[at]] -= rows.values[at];
+      for (const auto [vertex, value] : rows.row(row)) error[vertex] -= value;
       largest = std::max(largest, error.cwiseAbs().maxCoeff());
     }
     return largest;
   };
   EXPECT_LE(largest_error(model), 2e-5);
   EXPECT_GT(largest_error(as_version_1(model)), 1e-3) << "version 1 keeps its limit";
+
+  const FormulaShape& shape = *model.data().formula.shape();
+  const auto training = device.training(model);
+  const auto at_points = training->at_points(pool_of(model));
+  std::vector<ChunkTrace> trace;
+  evaluate_weights(shape, training->formula(), points, {}, 1, &trace);
+  const kernels::SparseRows gradient = random_gradient(model, points.size());
+  backpropagate(shape, trace, gradient, *at_points, 1);
+  std::vector<kernels::Float3> rounded(points.size());
+  std::ranges::transform(points, rounded.begin(), to_float);
+  expect_gradient_of_sum(model, *training, rounded, gradient, 2e-3);
 }
 
-void check_evaluation(const MakeBackend& make, const Model& model, double tolerance) {
+void check_evaluation(const TestDevice& device, const Model& model, double tolerance) {
   const Reference reference(model);
   std::vector<kernels::Float3> points = unit_points(model, 211);
   points[100] = {0, 0, 0};  // outside
-  const kernels::SparseRows rows = make(model)->evaluate(points, 2);
+  const kernels::SparseRows rows = device.formula(model)->evaluate(points, 2);
   ASSERT_EQ(rows.size(), points.size());
-  EXPECT_TRUE(rows.row_is_empty(100));
+  EXPECT_TRUE(rows.row(100).empty());
   for (size_t row = 0; row < rows.size(); ++row) {
     Eigen::VectorXd error = reference.weights(to_double(points[row]));
-    for (size_t at = rows.starts[row]; at < rows.starts[row + 1]; ++at) {
-      error[rows.vertices[at]] -= rows.values[at];
-      ASSERT_TRUE(at == rows.starts[row] || rows.vertices[at - 1] < rows.vertices[at]);
+    for (int32_t before = -1; const auto [vertex, value] : rows.row(row)) {
+      error[vertex] -= value;
+      ASSERT_LT(std::exchange(before, vertex), vertex);
     }
     ASSERT_LE(error.cwiseAbs().maxCoeff(), tolerance) << "point " << row;
   }
 }
 
-void check_smoothness(const MakeBackend& make, const Model& model, Energy energy, int pairs, double tolerance,
+void check_smoothness(const TestDevice& device, const Model& model, Energy energy, int pairs, double tolerance,
                       int sample_count) {
   kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = sample_count;
@@ -218,9 +276,9 @@ void check_smoothness(const MakeBackend& make, const Model& model, Energy energy
   for (size_t index = 0; index < samples.size(); ++index)
     samples[index] = draw_sample(spec, pool.data(), pool.size(), 9, index);
 
-  const auto backend = make(model);
-  backend->begin_training({}, {}, pool, 2);
-  backend->add_smoothness(spec, 9);
+  const auto backend = device.training(model);
+  const auto at_points = backend->at_points(pool);
+  at_points->add_smoothness(spec, 9);
   const auto loss = [&](const Reference& reference) { return reference.loss(spec, samples); };
   const double expected = loss(Reference(model));
   EXPECT_NEAR(backend->take_loss(), expected, tolerance / 10 * expected);
@@ -228,41 +286,25 @@ void check_smoothness(const MakeBackend& make, const Model& model, Energy energy
   expect_gradient(model, backend->pending_gradient(), loss, tolerance);
 }
 
-void check_given_gradient(const MakeBackend& make, const Model& model, double tolerance) {
+void check_given_gradient(const TestDevice& device, const Model& model, double tolerance) {
   const std::vector<kernels::Float3> points = unit_points(model, 101);
-  kernels::Random random(2);
-  kernels::SparseRows gradient;
-  for (size_t row = 0; row < points.size(); ++row) {
-    for (int vertex = 0; vertex < model.data().domain().vertex_count(); ++vertex) {
-      if (random.below(3) > 0) gradient.add(vertex, random.symmetric());
-    }
-    gradient.end_row();
-  }
-  const auto backend = make(model);
-  backend->begin_training({}, {}, pool_of(model), 2);
-  backend->add_gradient(points, gradient);
-  const auto loss = [&](const Reference& reference) {
-    double sum = 0;
-    for (size_t row = 0; row < points.size(); ++row) {
-      const Eigen::VectorXd weights = reference.weights(to_double(points[row]));
-      for (size_t at = gradient.starts[row]; at < gradient.starts[row + 1]; ++at)
-        sum += gradient.values[at] * weights[gradient.vertices[at]];
-    }
-    return sum;
-  };
-  expect_gradient(model, backend->pending_gradient(), loss, tolerance);
+  const kernels::SparseRows gradient = random_gradient(model, points.size());
+  const auto backend = device.training(model);
+  const auto at_points = backend->at_points(pool_of(model));
+  at_points->add_gradient(points, gradient);
+  expect_gradient_of_sum(model, *backend, points, gradient, tolerance);
 }
 
-void check_adam(const MakeBackend& make, const Model& model) {
+void check_adam(const TestDevice& device, const Model& model) {
   constexpr double kRate = 0.01, kBeta1 = 0.8, kBeta2 = 0.9, kEpsilon = 1e-7;
-  const kernels::Layout& layout = model.data().layout;
+  const kernels::Layout& layout = model.data().formula.network().layout;
   kernels::EnergySpec spec = energy_spec(model);
   spec.sample_count = 3;
-  const auto backend = make(model);
-  backend->begin_training({}, {}, pool_of(model), 2);
+  const auto backend = device.training(model);
+  const auto at_points = backend->at_points(pool_of(model));
   int rested = 0;
   for (int step = 1; step <= 3; ++step) {
-    backend->add_smoothness(spec, step);
+    at_points->add_smoothness(spec, step);
     const std::vector<float> gradient = backend->pending_gradient();
     const kernels::OptimizerState before = backend->state();
     backend->update(kernels::AdamStep::make(kRate, kBeta1, kBeta2, kEpsilon, step));
@@ -286,8 +328,7 @@ void check_adam(const MakeBackend& make, const Model& model) {
   // Later passes must see the new parameters, in whatever copies the back end keeps.
   const Model updated = with_state(model, {backend->state().parameters, {}, {}}, model.info());
   const std::vector<kernels::Float3> points = unit_points(model, 20);
-  const std::vector<float> own = backend->evaluate(points, 1).values, fresh = make(updated)->evaluate(points, 1).values;
-  EXPECT_TRUE(std::ranges::equal(own, fresh, [](float a, float b) { return std::abs(a - b) < 1e-6; }));
+  EXPECT_TRUE(are_close(backend->formula().evaluate(points, 1), device.formula(updated)->evaluate(points, 1), 1e-6F));
 }
 
 }  // namespace vbc::test

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "cage/sampling.hpp"
-#include "field/model_data.hpp"
+#include "model/model_data.hpp"
 
 namespace vbc::test {
 namespace {

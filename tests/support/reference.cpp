@@ -10,7 +10,7 @@ namespace vbc::test {
 Reference::Reference(const Model& model)
     : parameters(model.data().parts.state.parameters.begin(), model.data().parts.state.parameters.end()),
       model_(model),
-      layout_(model.data().layout) {
+      layout_(model.data().formula.network().layout) {
   for (const Simplex& simplex : model.data().parts.simplices) {
     Eigen::Matrix4d corners;
     for (int k = 0; k < 4; ++k) corners.col(k) = model.data().domain().vertices()[simplex[k]].homogeneous();

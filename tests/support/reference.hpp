@@ -1,7 +1,8 @@
 // The field in plain double-precision loops, written from the formulas and sharing no code with the kernels.
 #pragma once
 
-#include "field/model_data.hpp"
+#include "field/nodes/node_field.hpp"
+#include "model/model_data.hpp"
 
 namespace vbc::test {
 
@@ -31,6 +32,9 @@ Model kernel_test_model(int dimension, Preset preset, int width = 48, int featur
 
 /// Models with few nodes: 2D without sweeps, symmetric with a fraction of a sweep, and with every kind of output.
 std::vector<Model> node_test_models();
+
+/// The field of a model that has nodes.
+inline const NodeField& node_field(const Model& model) { return dynamic_cast<const NodeField&>(*model.data().field); }
 
 /// Points in the unit box.
 std::vector<kernels::Float3> unit_points(const Model& model, int count);

@@ -7,7 +7,7 @@ set(VBC_BUILD_CAGING ON CACHE BOOL "")
 add_subdirectory(../.. vbc)
 find_package(GTest REQUIRED)
 add_executable(vbc_thread_tests ../threads_test.cpp ../caging_test.cpp ../support/cages.cpp
-               ../../src/io/mesh_data.cpp)
+               ../../src/formats/mesh_data.cpp)
 target_include_directories(vbc_thread_tests PRIVATE ..)
 target_compile_definitions(vbc_thread_tests PRIVATE VBC_SANITIZED)
 target_link_libraries(vbc_thread_tests PRIVATE vbc_cage_maker GTest::gtest_main)

@@ -2,7 +2,7 @@ find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
 vbc_require(Python_FOUND python3-dev)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(vbc_python NB_STATIC NB_SUPPRESS_WARNINGS module.cpp toolkit.cpp)
+nanobind_add_module(vbc_python NB_STATIC NB_SUPPRESS_WARNINGS module.cpp posing.cpp rigging.cpp toolkit.cpp)
 if(TARGET nanobind-static)
   target_compile_options(nanobind-static PRIVATE -w)  # its warnings are not ours
 endif()

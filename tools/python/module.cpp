@@ -136,7 +136,8 @@ void bind_classes(nb::module_& module) {
             binding.deform(pose, deformed, threads);
             return deformed;
           },
-          LongCall());
+          LongCall())
+      .def("move", &Binding::move, LongCall());
   nb::class_<Model>(module, "Model")
       .def("cage", [](const Model& model) { return model.cage(); })
       .def("settings", [](const Model& model) { return settings_to_json(model.settings()); })
@@ -181,10 +182,12 @@ void bind_caging(nb::module_& module) {
   nb::class_<CageOptions>(module, "CageOptions")
       .def(
           "__init__",
-          [](CageOptions* options, std::optional<int> vertices, double clearance, int symmetry, int threads) {
-            new (options) CageOptions{vertices, clearance, static_cast<Symmetry>(symmetry), threads};
+          [](CageOptions* options, std::optional<int> vertices, double clearance, int symmetry, int threads,
+             bool narrows, const Points& joints, const std::vector<int>& parents, bool keep_strays) {
+            new (options) CageOptions{vertices,          clearance,  static_cast<Symmetry>(symmetry), threads, narrows,
+                                      {joints, parents}, keep_strays};
           },
-          nb::arg().none(), nb::arg(), nb::arg(), nb::arg());
+          nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
   module.def(
       "make_cage",
       [=](const Points& vertices, const Faces& faces, const CageOptions& options) {
@@ -279,5 +282,7 @@ NB_MODULE(_native, module) {
   vbc::bind_classes(module);
   vbc::bind_caging(module);
   vbc::bind_functions(module);
+  vbc::bind_posing(module);
+  vbc::bind_rigging(module);
   vbc::bind_toolkit(module);
 }

@@ -3,12 +3,12 @@
 # One library with the whole C API, so that no C++ object passes between two copies of the standard library.
 add_library(vbc_c SHARED $<TARGET_OBJECTS:vbc_objects> $<TARGET_OBJECTS:vbc_caging_objects>)
 set_target_properties(vbc_c PROPERTIES OUTPUT_NAME vbc LINKER_LANGUAGE CXX)
-target_link_libraries(vbc_c PRIVATE Threads::Threads)
+target_link_libraries(vbc_c PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 if(WIN32)
   set_target_properties(vbc_c PROPERTIES PREFIX "" IMPORT_PREFIX "" IMPORT_SUFFIX .lib)
 elseif(NOT APPLE)
   file(CONFIGURE OUTPUT c_api.map CONTENT "{ global: vbc_*; local: *; };\n")
-  target_link_options(vbc_c PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/c_api.map LINKER:-z,nodelete)
+  target_link_options(vbc_c PRIVATE LINKER:--version-script=${CMAKE_CURRENT_BINARY_DIR}/c_api.map)
 endif()
 
 # CMake's own search for Python would find this machine's, so the module is put together by hand.
@@ -16,7 +16,8 @@ set(kind MODULE)
 if(APPLE)
   set(kind SHARED)  # Zig's linker crashes on a bundle, and Python loads either
 endif()
-add_library(vbc_module ${kind} ../python/module.cpp ../python/toolkit.cpp ${NANOBIND}/src/nb_combined.cpp)
+add_library(vbc_module ${kind} ../python/module.cpp ../python/posing.cpp ../python/rigging.cpp
+            ../python/toolkit.cpp ${NANOBIND}/src/nb_combined.cpp)
 set_source_files_properties(${NANOBIND}/src/nb_combined.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-strict-aliasing")
 target_include_directories(vbc_module SYSTEM PRIVATE ${NANOBIND}/include ${NANOBIND}/ext/robin_map/include ${PYTHON_HEADERS})
 target_compile_options(vbc_module PRIVATE -Os)

@@ -6,6 +6,7 @@ import sources
 from compile import compile_all
 from pack import pack_all
 from platforms import DIST, PLATFORMS
+
 from trials import try_all
 
 
@@ -18,7 +19,7 @@ def main() -> None:
     for platform in platforms:
         print(f"Building {platform.name}", flush=True)
         compile_all(platform)
-        pack_all(platform, sources.notices())
+        pack_all(platform, sources.notices(platform))
     print(f"The release is in {DIST}.", *try_all(platforms), sep="\n")
 
 

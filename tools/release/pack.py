@@ -30,9 +30,10 @@ def pack_extension(platform: Platform, program: Path, notices: str, folder: Path
         path,
         {
             "blender_manifest.toml": f'version = "{VERSION}"\nplatforms = ["{platform.blender}"]\n{manifest}',
-            "__init__.py": ROOT / "tools/blender/vbc_cage_deform.py",
+            **{script.name: script for script in (ROOT / "tools/blender/vbc_cage_deform").glob("*.py")},
             f"bin/{platform.program}": program,
-            "LICENSE": ROOT / "LICENSE",
+            "LICENSE": Path("/usr/share/common-licenses/GPL-3"),
+            "bin/LICENSE": ROOT / "LICENSE",
             "NOTICES": notices,
         },
     )

@@ -1,14 +1,18 @@
 """The dependencies for cross builds: Debian's source packages, and the headers of those that need no build."""
 
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
 
-from platforms import WORK, run
+from platforms import WORK, Platform, run
 
 SOURCES = WORK / "sources"
-COMPILED = ["zlib", "libpng1.6", "libjpeg-turbo", "libexif", "pugixml", "tinygltf", "draco", "meshoptimizer"]
+# The source package of each static library.
+PACKAGES = {"z": "zlib", "png": "libpng1.6", "jpeg": "libjpeg-turbo", "lzma": "xz-utils", "zstd": "libzstd"}
+PACKAGES |= {name: name for name in ("lz4", "pugixml", "draco", "meshoptimizer")}
+COMPILED = [*PACKAGES.values(), "tinygltf"]
 HEADERS = ["hwy", "nlohmann", "stb", "cxxopts.hpp", "nanoflann.hpp"]
 LICENSED = ["libeigen3-dev", "libhwy-dev", "nlohmann-json3-dev", "libstb-dev", "libcxxopts-dev", "libnanoflann-dev"]
 PYTHON = "python3.11"
@@ -70,17 +74,33 @@ def copy_headers(prefix: Path) -> None:
         )
 
 
-def notices() -> str:
+def linked_packages(build_rules: str) -> list[str]:
+    """The source packages of the static libraries that a build.ninja links."""
+    links = " ".join(re.findall(r"LINK_LIBRARIES = (.*)", build_rules))
+    names = {
+        name for name in re.findall(r"lib([\w-]+)\.a\b", links) if not name.startswith(("vbc", "nanobind", "python"))
+    }
+    if unknown := sorted(names - PACKAGES.keys()):
+        raise SystemExit(f"The release links {', '.join(unknown)}, whose licence it does not know.")
+    return sorted(PACKAGES[name] for name in names)
+
+
+def notices(platform: Platform) -> str:
     """The licences of all that is linked in."""
     import nanobind
     import ziglang
 
-    files = {name: SOURCES / name / "debian/copyright" for name in COMPILED}
+    linked = linked_packages((platform.folder / "vbc/build.ninja").read_text())
+    zig, binder = Path(ziglang.__file__).parent, Path(nanobind.__file__).parent
+    files = {name: SOURCES / name / "debian/copyright" for name in [*linked, "tinygltf"]}
     files |= {name: Path("/usr/share/doc", name, "copyright") for name in [*LICENSED, "libjs-three"]}
-    files |= {name: Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "LGPL-2.1", "MPL-2.0")}
-    files["libc++"] = Path(ziglang.__file__).parent / "lib/libcxx/LICENSE.TXT"
-    files["nanobind"] = next(Path(nanobind.__file__).parents[1].glob("nanobind-*.dist-info/**/LICENSE"))
-    start = "vbc holds these libraries. Their sources are Debian 12's, and tools/release.sh links them again.\n"
-    return start + "".join(
-        f"\n===== {name} =====\n\n{path.read_text(errors='replace')}" for name, path in files.items()
-    )
+    files |= {name: Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "MPL-2.0")}
+    files |= {name: zig / "lib" / name / "LICENSE.TXT" for name in ("libcxx", "libcxxabi", "libunwind")}
+    files["Zig's runtime"] = next(zig.parent.glob("ziglang*/**/LICENSE"))
+    if platform.system == "Windows":
+        files["MinGW-w64's runtime"] = zig / "lib/libc/mingw/COPYING"
+    files["nanobind"] = next(binder.parent.glob("nanobind-*.dist-info/**/LICENSE"))
+    texts = {name: path.read_text(errors="replace") for name, path in files.items()}
+    texts["robin_map"] = next(binder.glob("ext/**/robin_map.h")).read_text().split("*/")[0]
+    start = "vbc holds these libraries, and tools/release.sh links them again from their sources.\n"
+    return start + "".join(f"\n===== {name} =====\n\n{text}" for name, text in texts.items())

@@ -82,7 +82,7 @@ void Call::warn_all(const Path& path, const Warnings& messages) const {
 }
 
 void add_weight_flags(cxxopts::OptionAdder& add) {
-  add("raw", "The paper's formula as it stands, jumps included");
+  add("raw", "The paper's formula as it stands, jumps included; for --preset paper");
   add("outside", "Points outside the cage: extend the motion to them, keep them in place, or error", value("extend"),
       "WHAT");
   add("falloff", "With --outside keep, fade the motion out over this distance, in the cage's units", value("0"), "D");
@@ -127,8 +127,23 @@ Points read_pose(const Call& call, const Path& path, const Cage& cage) {
   return pose;
 }
 
+void declare_cages(const Call& call, Files& files, const std::string& flag, size_t count) {
+  const Path cage = call.named(flag);
+  check_mesh_format(cage);
+  if (extension_of(cage) == ".stl")
+    wrong_call(flag == "output" ? "-o" : "--" + flag,
+               " cannot be an STL file, which would lose the order of the vertices");
+  for (size_t index = 0; index < count; ++index)
+    files.outputs[flag].paths.push_back(count > 1 ? numbered(cage, index) : cage);
+}
+
+void write_cages(const Call& call, const std::string& flag, const Cage& cage, const std::vector<Points>& poses) {
+  for (size_t index = 0; const Path& path : call.outputs(flag).paths)
+    write_bytes(path, encode_cage(poses[index++], cage.facets(), path));
+}
+
 void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
-                    const std::function<Points(int)>& pose_at) {
+                    const std::function<Points(int)>& pose_at, const std::optional<Model>& model) {
   const Files::Output& output = call.outputs();
   const auto count = static_cast<int>(output.paths.size());
   const Phase phase("writing the posed meshes");
@@ -142,7 +157,12 @@ void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
   for (int index = 0; index < count; ++index) {
     phase.reach(index, count);
     Warnings warnings;
-    write_bytes(output.paths[index], mesh.posed(binding, pose_at(index), output.paths[index], warnings));
+    const Points pose = pose_at(index);
+    std::function<Points(const Points&)> deform;
+    WeightOptions options = weight_options(call);
+    if (options.outside == Outside::error) options.outside = Outside::extend;
+    if (model) deform = [&](const Points& joints) { return model->bind(joints, options).deform(pose); };
+    write_bytes(output.paths[index], mesh.posed(binding, pose, output.paths[index], warnings, deform));
     call.warn_all(output.paths[index], warnings);
   }
   call.warn_all(output.paths[0], mesh.losses(output.paths[0], binding.has_gradients()));

@@ -96,11 +96,15 @@ Binding bind_file(const Call& call, const Model& model, const Asset& mesh, Weigh
 WeightOptions for_deforming(const Asset& mesh, WeightOptions options);
 /// Reads a posed cage, and warns if its vertices had to be put in order.
 Points read_pose(const Call& call, const Path& path, const Cage& cage);
-/// Writes the mesh to each of the output's paths, with the pose for that index. It says their size first.
+/// Declares that many posed cages under the flag's name, which gets their numbers if there are several.
+void declare_cages(const Call& call, Files& files, const std::string& flag, size_t count);
+void write_cages(const Call& call, const std::string& flag, const Cage& cage, const std::vector<Points>& poses);
+/// Writes the mesh to each of the output's paths, with the pose for that index. It says their size first. A model
+/// moves a rig's joints exactly.
 void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
-                    const std::function<Points(int)>& pose_at);
+                    const std::function<Points(int)>& pose_at, const std::optional<Model>& model);
 
 extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
-    kCompare, kDoctor;
+    kCompare, kDoctor, kPose, kSkin;
 
 }  // namespace vbc::cli

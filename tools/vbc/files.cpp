@@ -5,6 +5,7 @@
 
 #include "command.hpp"
 #include "platform.hpp"
+#include "vbc/asset.hpp"
 #include "vbc/picture.hpp"
 
 namespace vbc::cli {
@@ -107,12 +108,17 @@ std::string in_words(double bytes) {
 void Files::check() const {
   Identifier identify;
   FileSet read, written;
-  for (const Path& path : arguments) read.add(identify(path));
-  for (const auto& [flag, path] : inputs) read.add(identify(path));
+  std::vector<Path> given = arguments;
+  for (const auto& [flag, path] : inputs) given.push_back(path);
+  for (const Path& path : given) read.add(identify(path));
   for (const auto& [flag, output] : outputs) {
     for (const Path& path : output.paths) {
       if (std::error_code unknown; fs::is_other(path, unknown)) continue;  // a pipe or a device loses nothing
       const Identity file = identify(path);
+      // What the inputs refer to takes time to find, and only a file that is there can be lost.
+      for (; file.stamp && !given.empty(); given.pop_back()) {
+        for (const Path& referenced : referenced_files(given.back())) read.add(identify(referenced));
+      }
       if (const auto input = read.find(file); input && *input != output.continues)
         wrong_call(path, " is an input too; write to another ", output.folder.empty() ? "file" : "folder");
       if (written.find(file)) wrong_call("two results would both be written to ", path);

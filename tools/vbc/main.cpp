@@ -7,8 +7,8 @@
 namespace vbc::cli {
 namespace {
 
-constexpr std::array kCommands{&kCage, &kTrain,   &kInfo,  &kWeights, &kBind, &kDeform,  &kArap,
-                               &kFit,  &kAnimate, &kPaint, &kWarp,    &kView, &kCompare, &kDoctor};
+constexpr std::array kCommands{&kCage, &kTrain, &kInfo,    &kWeights, &kPose, &kSkin, &kBind,    &kDeform,
+                               &kArap, &kFit,   &kAnimate, &kPaint,   &kWarp, &kView, &kCompare, &kDoctor};
 
 void print_overview(std::ostream& stream) {
   stream << "vbc: variational barycentric coordinates for cage deformation\n\nUsage: vbc COMMAND ...\n\n";

@@ -17,7 +17,15 @@ inline void declare_model(const Call& call, Files& files, const Path& continued)
   files.outputs["output"] = {{call.named()}, Content::model};
   if (std::error_code unknown; std::filesystem::is_other(call.named(), unknown))
     return;  // a pipe has no such neighbour
-  files.outputs["checkpoint"] = {{call.named() += ".checkpoint"}, Content::model, {}, continued};
+  // Another run's checkpoint may be further along than this run gets.
+  const auto is_anothers = [&](const Path& path) {
+    std::error_code unknown;
+    return std::filesystem::is_regular_file(path, unknown) && stored_kind(path) == StoredKind::model &&
+           !std::filesystem::equivalent(path, continued, unknown);
+  };
+  Path checkpoint = call.named() += ".checkpoint";
+  for (int number = 2; is_anothers(checkpoint); ++number) checkpoint = call.named() += text(".", number, ".checkpoint");
+  files.outputs["checkpoint"] = {{checkpoint}, Content::model, {}, continued};
 }
 
 /// ArapOptions or FitOptions from those flags.

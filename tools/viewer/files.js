@@ -24,20 +24,71 @@ function saveMesh(mesh, stage) {
     const polygons = Array.from({ length: starts.length - 1 }, (_, at) => corners.subarray(starts[at], starts[at + 1]));
     return download("posed.obj", objLines(mesh.positions, polygons));
   }
+  exportGlb(userArrays(mesh), stage, (bytes) => download("posed.glb", [bytes]));
+}
+
+/** The mesh's positions and normals as they are now, in the user's axes and units. */
+function userArrays(mesh) {
+  return {
+    position: Float32Array.from(inUserUnits(mesh.positions).flat()),
+    normal: mesh.normals.map((_, at) => mesh.normals[at - (at % 3) + data.axes.indexOf(at % 3)]),
+  };
+}
+
+function exportGlb(arrays, stage, receive) {
   const { uv, color } = stage.attributes, scene = new THREE.Scene();
-  const position = new THREE.Float32BufferAttribute(inUserUnits(mesh.positions).flat(), 3);
-  const normal = new THREE.BufferAttribute(mesh.normals.map((_, at) => mesh.normals[at - (at % 3) + data.axes.indexOf(at % 3)]), 3);
+  const [position, normal] = [arrays.position, arrays.normal].map((array) => new THREE.BufferAttribute(array, 3));
   const attributes = { position, normal, ...(uv && { uv }), ...(color && { color }) };
   for (const object of stage.objects) {
     scene.add(new object.constructor(Object.assign(new THREE.BufferGeometry(), { attributes, index: object.geometry.index }), object.material));
   }
-  new THREE.GLTFExporter().parse(scene, (bytes) => download("posed.glb", [bytes]), { binary: true });
+  new THREE.GLTFExporter().parse(scene, receive, { binary: true });
+}
+
+function decodeText(bytes) {
+  const [first, second] = new Uint8Array(bytes);
+  return new TextDecoder({ "255,254": "utf-16le", "254,255": "utf-16be" }[[first, second]]).decode(bytes);
+}
+
+/** The rows that pinsFromRows takes. */
+function rowsOfPins(pins) {
+  const place = (point) => inUserUnits(point.toArray())[0];
+  return pins.map(({ name, parent, rest, target, turn }, index) => ({
+    name: name || `pin_${index + 1}`, parent, rest: place(rest), target: place(target),
+    turn: [0, 1, 2].map((axis) => (turn.getComponent(data.axes.indexOf(axis)) * 180) / Math.PI),
+  }));
+}
+
+/** As the table that `vbc pose --pins` reads. */
+function savePins(pins) {
+  const rows = rowsOfPins(pins), quoted = (name = "") => (/[",]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
+  const lines = rows.map(({ name, parent, rest, target, turn }) => [quoted(name), quoted(rows[parent]?.name), ...rest, ...target, ...turn]);
+  download("pins.csv", ["name,parent,x,y,z,to_x,to_y,to_z,turn_x,turn_y,turn_z", ...lines].map((line) => `${line}\n`));
+}
+
+/** The rows of such a table, which needs no targets. Throws an Error with the cause. */
+function parsePins(bytes) {
+  const lines = decodeText(bytes).split(/[\r\n]+/).filter((line) => line.trim() && !line.startsWith("#")), separator = /[\t;,]/.exec(lines[0] ?? "")?.[0] ?? " ";
+  const cell = new RegExp(`(?:^|${separator}) *(?:"((?:[^"]|"")*)"|([^${separator}]*))`, "g");
+  const [header = [], ...table] = lines.map((line) => Array.from(` ${line}`.matchAll(cell), ([, quoted, plain]) => quoted?.replaceAll('""', '"') ?? plain.trim()));
+  const cellOf = (cells, name) => cells[header.findIndex((title) => title.toLowerCase() === name)];
+  if (!cellOf(header, "x") || !cellOf(header, "y")) throw new Error("its header has no columns x and y");
+  return table.map((cells, row) => {
+    const vector = (prefix) => {
+      const values = [..."xyz"].filter((axis) => cellOf(header, prefix + axis)).map((axis) => Number((cellOf(cells, prefix + axis) || (prefix === "turn_" ? "0" : "none")).replace(",", ".")));
+      if (!values.every(Number.isFinite)) throw new Error(`row ${row + 1} has a coordinate that is not a number`);
+      return values.length >= data.dimension ? values : undefined;
+    };
+    const named = cellOf(cells, "parent"), parent = named ? table.findIndex((other) => cellOf(other, "name") === named) : -1;
+    if (named && parent < 0 && named !== "-1") throw new Error(`the parent '${named}' is not there`);
+    if (!vector("")) throw new Error("its header has no column z");
+    return { name: cellOf(cells, "name"), parent, rest: vector(""), target: vector("to_"), turn: vector("turn_") };
+  });
 }
 
 /** The pose in the bytes of an OBJ file. Throws an Error with the cause. */
 function parsePose(bytes) {
-  const [first, second] = new Uint8Array(bytes), encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[[first, second]];
-  const rows = new TextDecoder(encoding).decode(bytes).split(/[\r\n]+/).map((line) => line.trim().split(/\s+/));
+  const rows = decodeText(bytes).split(/[\r\n]+/).map((line) => line.trim().split(/\s+/));
   const points = rows.filter((words) => words[0] === "v").map((words) => [1, 2, 3].map((at) => Number((words[at] ?? "0").replace(",", "."))));
   const count = data.rest.length / 3;
   if (points.length !== count) throw new Error(`it has ${points.length} vertices, but the cage has ${count}`);
@@ -55,9 +106,10 @@ function parsePose(bytes) {
 const STORAGE_KEY = `vbc:${data.name}:${[...JSON.stringify([data.rest, data.pose])].reduce((hash, letter) => (31 * hash + letter.charCodeAt(0)) | 0, 0)}`;
 
 /** Returns false if the browser allows no storage. */
-function storePose(pose) {
+function storePose(pose, pins) {
   try {
     localStorage.setItem(STORAGE_KEY, JSON.stringify([...pose]));
+    localStorage.setItem(`${STORAGE_KEY}:pins`, JSON.stringify(rowsOfPins(pins)));
     return true;
   } catch {
     return false;
@@ -67,7 +119,8 @@ function storePose(pose) {
 function storedPose() {
   try {
     const pose = JSON.parse(localStorage.getItem(STORAGE_KEY));
-    return pose.length === data.rest.length && pose.every(Number.isFinite) ? Float64Array.from(pose) : null;
+    return pose.length === data.rest.length && pose.every(Number.isFinite)
+      ? { pose: Float64Array.from(pose), pins: pinsFromRows(JSON.parse(localStorage.getItem(`${STORAGE_KEY}:pins`)) ?? [], pose) } : null;
   } catch {
     return null;
   }

@@ -17,6 +17,7 @@ class BoundMesh {
   constructor() {
     // Vertices that a texture's seam has split share one normal.
     this.deform(data.rest);
+    this.rest = this.positions.slice();
     const firsts = new Map();
     for (let row = 0; row < this.count && data.uvs; row++) {
       const key = this.positions.subarray(3 * row, 3 * row + 3).join();
@@ -61,6 +62,25 @@ class BoundMesh {
       const from = 3 * twins[row], length = Math.hypot(normals[from], normals[from + 1], normals[from + 2]);
       for (let k = 0; k < 3; k++) normals[3 * row + k] = length > 0 ? normals[from + k] / length : Number(k === 2);
     }
+  }
+
+  /** Where the shape under a pixel is at rest, from the front to the back. */
+  hits(camera, pixel) {
+    const screen = Array.from({ length: this.count }, (_, row) => camera.toScreen(pointOf(this.positions, row))), found = [];
+    const depths = decode(data.depths, Float32Array), point = new Vector3(pixel.x, pixel.y, 0), shares = new Vector3();
+    for (const triangles of this.parts) {
+      for (let at = 0; at < triangles.length; at += 3) {
+        const corners = [...triangles.subarray(at, at + 3)], mix = (value) => corners.reduce((sum, row, k) => sum + shares.getComponent(k) * value(row), 0);
+        if (corners.every((row) => screen[row][0] < pixel.x) || corners.every((row) => screen[row][0] > pixel.x)) continue;
+        THREE.Triangle.getBarycoord(point, ...corners.map((row) => new Vector3(screen[row][0], screen[row][1], 0)), shares);
+        if (Math.min(...shares.toArray()) < 0 || mix((row) => depths[row] ?? 0) < 0) continue;
+        found.push([mix((row) => screen[row][2]), new Vector3(...[0, 1, 2].map((axis) => mix((row) => this.rest[3 * row + axis])))]);
+      }
+    }
+    if (this.parts.every((triangles) => triangles.length === 0)) {
+      screen.forEach(([x, y, nearness], row) => Math.hypot(x - pixel.x, y - pixel.y) < 6 && found.push([nearness, pointOf(this.rest, row)]));
+    }
+    return found.sort((a, b) => b[0] - a[0]).map(([, rest]) => rest);
   }
 
   /** `shares` has how much of an edit each cage vertex takes. */

@@ -1,5 +1,5 @@
 "use strict";
-// Draws the cage and the selection box over the mesh.
+// Draws the cage, the selection box, the pins and the bones over the mesh.
 
 /** `shares` has how much of an edit each vertex takes, and `box` is two corners or nothing. */
 function drawOverlay(points, shares, box) {
@@ -36,4 +36,27 @@ function drawOverlay(points, shares, box) {
   }
   context.globalAlpha = 1;
   if (box) context.strokeRect(box[0].x, box[0].y, box[1].x - box[0].x, box[1].y - box[0].y);
+}
+
+/** After drawOverlay. `points` has each pin's pixel. */
+function drawPins(pins, points, selected) {
+  const context = element("cage").getContext("2d");
+  context.save();
+  Object.assign(context, { strokeStyle: "#4b3a9b", lineWidth: 4, lineCap: "round" });
+  context.beginPath();
+  pins.forEach(({ parent }, index) => {
+    if (parent < 0) return;
+    context.moveTo(points[parent][0], points[parent][1]);
+    context.lineTo(points[index][0], points[index][1]);
+  });
+  context.stroke();
+  Object.assign(context, { strokeStyle: "#fff", lineWidth: 2 });
+  points.forEach(([x, y], index) => {
+    context.fillStyle = index === selected ? "#f0516f" : "#4b3a9b";
+    context.beginPath();
+    context.arc(x, y, 7, 0, 2 * Math.PI);
+    context.fill();
+    context.stroke();
+  });
+  context.restore();
 }

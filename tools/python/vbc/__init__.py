@@ -13,29 +13,42 @@ from . import _arguments, _native
 from ._caging import make_cage, make_lattice, make_outline
 from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
+from ._posing import DRAG_ROUNDS, Poser, Skeleton, read_skeleton
+from ._rigging import PlayedError, animate, deform_file, list_clips, sample_clip, sample_clip_joints, skin
 from ._toolkit import compare, inbetween, warp
 from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
 
 __version__ = _native.version()
 __all__ = [
+    "DRAG_ROUNDS",
     "ArapResult",
     "Binding",
     "Error",
     "FitResult",
     "Model",
+    "PlayedError",
+    "Poser",
     "Query",
+    "Skeleton",
     "Step",
+    "animate",
     "arap",
     "compare",
+    "deform_file",
     "fine_tune",
     "fit",
     "inbetween",
+    "list_clips",
     "load",
     "load_binding",
     "make_cage",
     "make_lattice",
     "make_outline",
     "read_mesh",
+    "read_skeleton",
+    "sample_clip",
+    "sample_clip_joints",
+    "skin",
     "train",
     "warp",
     "write_mesh",

@@ -12,14 +12,30 @@ from . import _arguments as arguments
 from . import _native
 from ._arguments import Points
 from ._native import Error
+from ._posing import Skeleton
 
 Symmetry = Literal["auto", "none", "x", "y", "z"]
 CageMesh = tuple[Points, NDArray[np.int32]]
 
 
-def _options(vertices: int | None, clearance: float, symmetry: Symmetry, threads: int) -> _native.CageOptions:
-    plane = arguments.choice(symmetry, "symmetry", "auto", "none", "x", "y", "z")
-    return _native.CageOptions(vertices, clearance, plane, arguments.compute("cpu", threads)[2])
+def _options(
+    vertices: int | None,
+    clearance: float | None,
+    symmetry: Symmetry,
+    threads: int,
+    skeleton: Skeleton | None = None,
+    keep_strays: bool = False,
+) -> _native.CageOptions:
+    return _native.CageOptions(
+        vertices,
+        0.005 if clearance is None else clearance,
+        arguments.choice(symmetry, "symmetry", "auto", "none", "x", "y", "z"),
+        arguments.compute("cpu", threads)[2],
+        clearance is None,
+        arguments.points(skeleton[0] if skeleton else None, "the joints"),
+        [int(parent) for parent in skeleton[1]] if skeleton else [],
+        bool(keep_strays),
+    )
 
 
 def make_cage(
@@ -28,18 +44,22 @@ def make_cage(
     *,
     opacities: ArrayLike | None = None,
     vertices: int | None = None,
-    clearance: float = 0.005,
+    clearance: float | None = None,
     symmetry: Symmetry = "auto",
+    skeleton: Skeleton | None = None,
+    keep_strays: bool = False,
     threads: int = 0,
 ) -> CageMesh:
     """A tight cage around triangles, edges or, without F, points. A shape in an axis plane gets a 2D outline.
 
     The cage has at most `vertices` vertices, or as many as suit the shape. `clearance` is its least distance from the
-    shape, as a share of the shape's longest side. For Gaussian splats, `opacities` from 0 to 1 leave the floaters out.
+    shape, as a share of the shape's longest side; the default is 0.005, and less between limbs. The joints of a
+    `skeleton` get rings of vertices. Far points that no face has are left out with a warning, unless `keep_strays`.
+    For Gaussian splats, `opacities` from 0 to 1 leave the floaters out.
     """
     points, faces = arguments.points(V, "V"), arguments.indices(F, "F", 2)
-    options = _options(vertices, clearance, symmetry, threads)
-    if opacities is not None:
+    options = _options(vertices, clearance, symmetry, threads, skeleton, keep_strays)
+    if opacities is not None and not keep_strays:
         if len(faces):
             raise Error("opacities are for splats, which have no faces")
         points = _native.without_floaters(points, np.asarray(opacities, np.float64).ravel().tolist(), threads)

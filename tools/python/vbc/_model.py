@@ -27,6 +27,11 @@ class Binding:
         """Where the points go when the cage's K vertices are at `posed_cage`."""
         return self._native.deform(arguments.points(posed_cage, "the posed cage"), threads)
 
+    def move(self, points: ArrayLike, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
+        """As `deform`, but it adds the motion to the bound points in double precision."""
+        pose = arguments.points(posed_cage, "the posed cage")
+        return self._native.move(arguments.points(points, "the points"), pose, threads)
+
     @overload
     def weights(self, *, sparse: Literal[False] = False) -> NDArray[np.float32]: ...
     @overload

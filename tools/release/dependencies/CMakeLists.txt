@@ -34,10 +34,16 @@ target_compile_definitions(png PRIVATE PNG_ARM_NEON_OPT=0)
 target_compile_options(png PRIVATE "$<$<PLATFORM_ID:Darwin>:-include;math.h>")  # for the same reason as zlib
 install(FILES ${made}/pnglibconf.h DESTINATION include)
 
-file(CONFIGURE OUTPUT ${made}/config.h CONTENT "#define GETTEXT_PACKAGE \"libexif-12\"\n")
-file(CONFIGURE OUTPUT ${made}/libexif/_stdint.h CONTENT "#include <stdint.h>\n")
-add_dependency(exif libexif FILES libexif/*.c libexif/*/*.c)
-install(DIRECTORY ${SOURCES}/libexif/libexif ${made}/libexif DESTINATION include FILES_MATCHING PATTERN *.h)
+add_dependency(lz4 lz4/lib FILES lz4.c HEADERS lz4.h)
+add_dependency(zstd libzstd/lib FILES common/*.c decompress/*.c HEADERS zstd.h zstd_errors.h)
+target_compile_definitions(zstd PRIVATE ZSTD_DISABLE_ASM ZSTD_TRACE=0)
+
+ExternalProject_Add(xz SOURCE_DIR ${SOURCES}/xz-utils BINARY_DIR xz INSTALL_COMMAND ""
+  CMAKE_ARGS --toolchain ${CMAKE_TOOLCHAIN_FILE} -DCMAKE_BUILD_TYPE=Release -DCMAKE_POSITION_INDEPENDENT_CODE=ON
+             -DCMAKE_C_VISIBILITY_PRESET=hidden -DBUILD_SHARED_LIBS=OFF -DBUILD_TESTING=OFF
+  BUILD_COMMAND ${CMAKE_COMMAND} --build . --target liblzma)
+install(FILES ${PROJECT_BINARY_DIR}/xz/liblzma.a DESTINATION lib)
+install(DIRECTORY ${SOURCES}/xz-utils/src/liblzma/api/ DESTINATION include FILES_MATCHING PATTERN *.h)
 
 set(features MESH_COMPRESSION NORMAL_ENCODING STANDARD_EDGEBREAKER PREDICTIVE_EDGEBREAKER)
 list(TRANSFORM features REPLACE ".+" "#define DRACO_\\0_SUPPORTED\n")

@@ -1,0 +1,36 @@
+// What a device does to give points their weights.
+#pragma once
+
+#include <memory>
+
+#include "host/interface.hpp"
+#include "host/mix_group.hpp"
+#include "host/node_graph.hpp"
+
+namespace vbc::kernels {
+
+/// The paper's formula, with its network on a device. Many threads may call it at once.
+class Formula : public Interface {
+ public:
+  /// From up to kMaxHits of the simplices around each point, which the BVH finds. A point in none gets an empty row.
+  [[nodiscard]] virtual SparseRows evaluate(std::span<const Float3> points, int threads) const = 0;
+
+  /// The weights of a graph's nodes, in its last pattern.
+  [[nodiscard]] virtual std::vector<Block> evaluate_nodes(const NodeGraph& graph, int threads) const = 0;
+
+  /// The lattice average over each ball, if the device has kernels for it. An empty row is left to the host.
+  [[nodiscard]] virtual bool can_average() const { return false; }
+  [[nodiscard]] virtual SparseRows average(std::span<const Ball> balls) const {
+    return {std::vector<uint32_t>(balls.size() + 1), {}};
+  }
+};
+
+/// The average between nodes, for a group of points in host memory.
+struct Mixer {
+  /// points → sources, shares
+  void (*mix)(const MixGeometry&, MixGroup&);
+  /// sources, shares → by_vertex
+  void (*combine)(const SparseRows& node_weights, MixGroup&);
+};
+
+}  // namespace vbc::kernels

@@ -1,0 +1,84 @@
+// The paper's formula on a GPU, for points and graphs that come from the host and go back to it.
+#pragma once
+
+#include <mutex>
+
+#include "cuda/node_passes.cuh"
+#include "cuda/operations/average.cuh"
+
+namespace vbc::kernels::VBC_CUDA_NAMESPACE {
+
+class CudaFormula final : public Formula {
+ public:
+  /// A null `stream` gets one of its own.
+  CudaFormula(const Network& network, void* stream, int gpu)
+      : home_(gpu),
+        stream_(stream != nullptr ? static_cast<cudaStream_t>(stream) : own_stream_.get()),
+        field_(network.layout, *network.geometry, network.parameters, network.tensor_cores, stream_) {
+    home_.end_construction();
+  }
+
+  ~CudaFormula() override {
+    if (home_.begin_destruction()) cudaStreamSynchronize(stream_);
+  }
+
+  [[nodiscard]] const DeviceField& field() const { return field_; }
+  [[nodiscard]] cudaStream_t stream() const { return stream_; }
+
+  [[nodiscard]] SparseRows evaluate(std::span<const Float3> points, int /*threads*/) const override {
+    const std::lock_guard lock(mutex_);
+    const UseGpu use = home_.use();
+    points_.upload(points, stream_);
+    evaluate_into_rows(points_.data(), points.size());
+    return rows_.download(stream_);
+  }
+
+  [[nodiscard]] std::vector<Block> evaluate_nodes(const NodeGraph& graph, int /*threads*/) const override {
+    const std::lock_guard lock(mutex_);
+    const UseGpu use = home_.use();
+    NodePasses passes(field_, graph, stream_);
+    passes.forward(true, stream_);
+    return passes.download(stream_);
+  }
+
+  [[nodiscard]] bool can_average() const override { return true; }
+
+  [[nodiscard]] SparseRows average(std::span<const Ball> balls) const override {
+    const std::lock_guard lock(mutex_);
+    const UseGpu use = home_.use();
+    constexpr size_t kBallsAtOnce = 4096;  // each has up to 350 sites
+    averages_.upload({}, stream_);
+    for (size_t first = 0; first < balls.size(); first += kBallsAtOnce) {
+      const std::span<const Ball> part = balls.subspan(first, lesser(kBallsAtOnce, balls.size() - first));
+      const size_t site_count = quadrature_.build(part, field_.layout().dimension, stream_);
+      evaluate_into_rows(quadrature_.sites(), site_count);
+      const Batch batch = field_.slice(part.size());
+      quadrature_.mix(rows_.view(), field_.geometry().vertex_count, batch.weights, stream_);
+      averages_.append(batch.weights, batch.count, stream_);
+    }
+    return averages_.download(stream_);
+  }
+
+ private:
+  void evaluate_into_rows(Float3* points, size_t count) const {
+    rows_.upload({}, stream_);
+    for (size_t first = 0; first < count; first += kSliceSize) {
+      const Batch batch = field_.slice(count - first, points + first);
+      field_.forward(batch, {.mollifier = {}, .exact = true}, stream_);
+      rows_.append(batch.weights, batch.count, stream_);
+    }
+  }
+
+  Residence home_;
+  Stream own_stream_;
+  cudaStream_t stream_;
+  DeviceField field_;
+
+  // Evaluation shares one slice's memory, so threads take turns.
+  mutable std::mutex mutex_;
+  mutable Buffer<Float3> points_;
+  mutable RowStore rows_, averages_;
+  mutable DeviceQuadrature quadrature_;
+};
+
+}  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -1,0 +1,18 @@
+// A group is a few neighbouring points, one in each SIMD lane.
+#pragma once
+
+#include "common/types.hpp"
+
+namespace vbc::kernels {
+
+constexpr int kGroupSize = 8;
+
+/// A value for each point of a group.
+struct alignas(32) PerPoint {
+  float at[kGroupSize];
+};
+
+/// A loop over a group's lanes that the compiler vectorises.
+#define VBC_EACH_LANE VBC_INDEPENDENT_LOOP for (int lane = 0; lane < kGroupSize; ++lane)
+
+}  // namespace vbc::kernels

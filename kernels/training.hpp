@@ -1,0 +1,67 @@
+// What a device does to train a field.
+#pragma once
+
+#include "binding.hpp"
+#include "common/adam.hpp"
+#include "common/differences.hpp"
+#include "host/pose_problem.hpp"
+
+namespace vbc::kernels {
+
+/// All that training changes.
+struct OptimizerState {
+  std::vector<float> parameters, mean, variance;
+};
+
+/// Trains the formula at whichever points are asked for.
+class PointTraining : public Interface {
+ public:
+  /// Draws a batch, and adds its loss's gradient to the pending one. Nothing leaves the device.
+  virtual void add_smoothness(const EnergySpec& spec, uint32_t step) = 0;
+  /// Adds the gradient of Σ gradient(p, i) · α_i(points[p]) to the pending one, for α as Formula::evaluate gives it.
+  virtual void add_gradient(std::span<const Float3> points, const SparseRows& gradient) = 0;
+  /// The same for α as Formula::evaluate_nodes gives it.
+  virtual void add_gradient(const NodeGraph& graph, std::span<const Block> gradient) = 0;
+};
+
+/// Trains a field through the averages at its nodes. A step is forward(), any gradients, and then backward().
+class NodeTraining : public Interface {
+ public:
+  virtual void forward() = 0;
+  /// The nodes' weights as of forward(), in the graph's last pattern.
+  [[nodiscard]] virtual std::span<const Block> weights() = 0;
+  /// Sets the samples that add_energy draws from.
+  virtual void set_samples(std::shared_ptr<const EnergySamples> samples) = 0;
+  /// Adds the gradient of the energy at a batch of samples. Its value goes to Training::take_loss().
+  virtual void add_energy(const EnergySpec& spec, uint32_t step) = 0;
+  /// Sets the problem that add_pose_loss measures, and starts from its cages.
+  virtual void set_poses(const PoseProblem& problem) = 0;
+  /// Adds the gradient of its loss, whose value goes to take_loss(). In fitting, `cage_step` then moves the cages.
+  virtual void add_pose_loss(const AdamStep& cage_step) = 0;
+  /// The problem's cages as they are now.
+  [[nodiscard]] virtual std::vector<Float3> posed_cages() = 0;
+  /// Adds a gradient for weights().
+  virtual void add_gradient(std::span<const Block> gradient) = 0;
+  /// Passes the gradients on to the pending one.
+  virtual void backward() = 0;
+};
+
+/// A network's parameters on a device, with Adam's moments and a pending gradient. It must outlive what it makes.
+class Training : public Interface {
+ public:
+  /// With the parameters as they are now.
+  [[nodiscard]] virtual const Formula& formula() const = 0;
+  /// Its samples are drawn from `pool`.
+  [[nodiscard]] virtual std::unique_ptr<PointTraining> at_points(std::span<const Ball> pool) = 0;
+  [[nodiscard]] virtual std::unique_ptr<NodeTraining> at_nodes(std::shared_ptr<const NodeGraph> graph) = 0;
+
+  /// Applies the pending gradient to the parameters that it touched, and clears it.
+  virtual void update(const AdamStep& step) = 0;
+  /// The sum of the losses that the device has measured since the last call. This waits for the device.
+  virtual double take_loss() = 0;
+
+  [[nodiscard]] virtual std::vector<float> pending_gradient() = 0;
+  [[nodiscard]] virtual OptimizerState state() const = 0;
+};
+
+}  // namespace vbc::kernels

@@ -1,0 +1,28 @@
+// Builds what the kernels need to evaluate and train the formula at fixed points, and reads their results.
+#pragma once
+
+#include "field/raw_formula.hpp"
+
+namespace vbc {
+
+/// The weights of a graph's nodes, by the domain's vertices.
+struct NodeWeights {
+  kernels::SparseRows rows;
+  std::vector<kernels::Float3> means;  // the position that each row reproduces, which is its node's but for rounding
+};
+
+/// The paper's formula at the points, with all the simplices around each. It is symmetric under the mirrors, for
+/// which the points must be ordered as a NodeSet's.
+kernels::NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> points,
+                                 std::span<const Mirror> mirrors, int threads);
+
+/// Rows in the graph's last pattern → rows by the domain's vertices. Each weight loses `negligible`, which drops the
+/// far tails, and each row then sums to one again.
+NodeWeights read_node_weights(const FormulaShape& shape, const kernels::NodeGraph& graph,
+                              std::span<const kernels::Block> values, float negligible, int threads);
+
+/// The other way, for rows that have no vertex outside that pattern.
+std::vector<kernels::Block> write_node_rows(const Columns& columns, const kernels::NodeGraph& graph,
+                                            const kernels::SparseRows& rows);
+
+}  // namespace vbc

@@ -1,0 +1,53 @@
+// The default field. The formula is evaluated at fixed nodes and swept, and any other point gets an average of those.
+#pragma once
+
+#include "field/field.hpp"
+#include "field/nodes/interpolator.hpp"
+
+namespace vbc {
+
+class NodeField final : public Field {
+ public:
+  NodeField(const RawFormula& formula, std::shared_ptr<const NodeSet> nodes);
+
+  [[nodiscard]] PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool keep_order) const override;
+  [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& training,
+                                                 const StepperOptions& options) const override;
+  [[nodiscard]] std::optional<kernels::PoseProblem> pose_problem(const std::function<PoseCells()>& make_cells,
+                                                                 const Points& cages, int threads) const override;
+  [[nodiscard]] std::unique_ptr<const Field> over(const RawFormula& formula) const override;
+  [[nodiscard]] std::unique_ptr<const Field> raw() const override;
+  [[nodiscard]] std::shared_ptr<const void> keep_prepared(int threads) const override { return graph(threads); }
+  [[nodiscard]] FieldTraits traits() const override;
+  void describe(ModelInfo& info) const override;
+  void add_tensors(io::TensorWriter& writer) const override;
+
+  [[nodiscard]] const NodeSet& nodes() const { return *fixed_->nodes; }
+  [[nodiscard]] const Interpolator& interpolator() const { return fixed_->interpolator; }
+  /// It is large, so it lives only while it is in use.
+  [[nodiscard]] std::shared_ptr<const kernels::NodeGraph> graph(int threads) const;
+  /// From what the kernels give for the graph.
+  [[nodiscard]] NodeWeights read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values,
+                                       int threads) const;
+  /// Computed on first use. `chosen` is from choose_device.
+  [[nodiscard]] const NodeWeights& node_weights(Compute chosen) const;
+
+ private:
+  /// What training does not change.
+  struct Fixed {
+    Fixed(const RawFormula& formula, std::shared_ptr<const NodeSet> set);
+
+    std::shared_ptr<const NodeSet> nodes;
+    Interpolator interpolator;  // it refers to the domain, which each formula of this shape keeps alive
+    std::mutex mutex;
+    std::weak_ptr<const kernels::NodeGraph> graph;
+  };
+
+  NodeField(const RawFormula& formula, std::shared_ptr<Fixed> fixed) : Field(formula), fixed_(std::move(fixed)) {}
+
+  std::shared_ptr<Fixed> fixed_;
+  mutable std::mutex mutex_;
+  mutable std::map<int, std::optional<NodeWeights>> node_weights_;  // by GPU, or -1 for the CPU
+};
+
+}  // namespace vbc

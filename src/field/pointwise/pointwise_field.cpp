@@ -1,0 +1,105 @@
+#include "field/pointwise/pointwise_field.hpp"
+
+#include "field/pointwise/evaluation.hpp"
+
+namespace vbc {
+namespace {
+
+/// Dropping samples is the cheapest way to make them count less.
+std::vector<kernels::Ball> thin_margin(std::vector<kernels::Ball> pool, const Settings::Loss& loss, uint64_t seed) {
+  kernels::Random random(seed, ~uint64_t{2});
+  const kernels::Ball any = pool.front();
+  std::erase_if(pool, [&](const kernels::Ball& ball) {
+    return ball.radius < loss.margin && random.uniform() >= loss.margin_weight;
+  });
+  if (pool.empty()) pool.push_back(any);
+  return pool;
+}
+
+class PointStepper final : public Stepper {
+ public:
+  PointStepper(const RawFormula& formula, double smoothing, kernels::Training& training, const StepperOptions& options)
+      : shape_(*formula.shape()),
+        smoothing_(smoothing),
+        threads_(options.threads),
+        on_device_(training.formula()),
+        training_(training.at_points(thin_margin(options.interior(), formula.settings().loss, options.seed))) {}
+
+  void add_energy(const kernels::EnergySpec& spec, uint32_t step) override { training_->add_smoothness(spec, step); }
+
+  [[nodiscard]] std::unique_ptr<TrainedWeights> query(std::span<const Vec3> points,
+                                                      const Estimation& estimation) override {
+    const Averaging averaging{smoothing_, random_pattern(estimation.pairs, shape_.cage.dimension(), estimation.random),
+                              estimation.estimates};
+    auto traced = std::make_unique<Traced>(*this);
+    traced->rows = evaluate_weights(shape_, on_device_, points, averaging, threads_, &traced->trace).weights;
+    return traced;
+  }
+
+ private:
+  struct Traced final : TrainedWeights {
+    explicit Traced(PointStepper& owner) : stepper(owner) {}
+    void backward(const kernels::SparseRows& gradient) override {
+      backpropagate(stepper.shape_, trace, gradient, *stepper.training_, stepper.threads_);
+    }
+
+    PointStepper& stepper;
+    std::vector<ChunkTrace> trace;
+  };
+
+  const FormulaShape& shape_;
+  double smoothing_;
+  int threads_;
+  const kernels::Formula& on_device_;
+  std::unique_ptr<kernels::PointTraining> training_;
+};
+
+class PointwiseField final : public Field {
+ public:
+  PointwiseField(const RawFormula& formula, double smoothing) : Field(formula), smoothing_(smoothing) {}
+
+  [[nodiscard]] PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool keep_order) const override {
+    const Evaluation evaluation =
+        evaluate_weights(*formula().shape(), formula().on(chosen), points, {smoothing_}, chosen.threads);
+    if (!std::ranges::all_of(evaluation.weights.entries, [](kernels::Term term) { return std::isfinite(term.value); }))
+      fail("the model's network overflows; train it again with a lower learning rate");
+    std::vector<uint32_t> order = keep_order ? std::vector<uint32_t>(points.size()) : morton_order(points);
+    if (keep_order) std::iota(order.begin(), order.end(), 0);
+    return {group_rows(evaluation.weights, order, formula().domain().vertex_count(), chosen.threads),
+            evaluation.outside};
+  }
+
+  [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& training,
+                                                 const StepperOptions& options) const override {
+    return std::make_unique<PointStepper>(formula(), smoothing_, training, options);
+  }
+
+  [[nodiscard]] std::unique_ptr<const Field> over(const RawFormula& other) const override {
+    return make_pointwise_field(other, smoothing_);
+  }
+  [[nodiscard]] std::unique_ptr<const Field> raw() const override { return make_pointwise_field(formula(), 0); }
+
+  [[nodiscard]] FieldTraits traits() const override {
+    constexpr double kSitesPerBall = 100;
+    const Settings& settings = formula().settings();
+    const int pairs =
+        settings.loss.differences == Settings::Differences::random_direction ? 1 : formula().cage().dimension();
+    const double each = formula().seconds_per_point();
+    return {.is_continuous = smoothing_ > 0,
+            .estimates = 2,
+            .seconds_to_start = 0,
+            .seconds_per_point = each * (kSitesPerBall * smoothing_ + 1),
+            .seconds_per_step = each * 2 * pairs * settings.optimizer.batch_size};
+  }
+
+ private:
+  double smoothing_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Field> make_pointwise_field(const RawFormula& formula, double smoothing) {
+  return std::make_unique<const PointwiseField>(formula, smoothing);
+}
+
+}  // namespace vbc

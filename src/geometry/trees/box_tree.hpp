@@ -1,0 +1,78 @@
+// A binary tree of boxes, for queries on the host.
+#pragma once
+
+#include <vector>
+
+#include "geometry/geometry.hpp"
+
+namespace vbc {
+
+class BoxTree {
+ public:
+  BoxTree() = default;
+  explicit BoxTree(const std::vector<Box>& boxes);
+
+  /// Visits each item all of whose enclosing boxes pass `enter`, until `visit` returns true. Returns whether it did.
+  template <class Enter, class Visit>
+  bool any(const Enter& enter, const Visit& visit) const {
+    for (size_t index = 0; index < branches_.size();) {
+      const Branch& branch = branches_[index];
+      if (!enter(branch.box)) {
+        index = branch.next;
+        continue;
+      }
+      if (branch.item >= 0 && visit(branch.item)) return true;
+      ++index;
+    }
+    return false;
+  }
+
+  /// The items whose boxes meet this one, ascending.
+  [[nodiscard]] std::vector<int> meeting(const Box& box) const;
+
+  /// Visits items, near ones first, that may be nearer than `squared_bound`, which `visit` can lower.
+  template <class Visit>
+  void nearest(const Vec3& point, const double& squared_bound, const Visit& visit, size_t index = 0) const {
+    const Branch& branch = branches_[index];
+    if (branch.item >= 0) return visit(branch.item);
+    size_t near = index + 1, far = branches_[near].next;
+    double near_distance = squared_distance(branches_[near].box, point);
+    double far_distance = squared_distance(branches_[far].box, point);
+    if (far_distance < near_distance) {
+      std::swap(near, far);
+      std::swap(near_distance, far_distance);
+    }
+    if (near_distance < squared_bound) nearest(point, squared_bound, visit, near);
+    if (far_distance < squared_bound) nearest(point, squared_bound, visit, far);
+  }
+
+  /// Visits, near ones first, the items whose enclosing boxes pass `enter`, which `visit` can make stricter.
+  template <class Enter, class Visit>
+  void near_first(const Vec3& point, const Enter& enter, const Visit& visit, size_t index = 0) const {
+    const Branch& branch = branches_[index];
+    if (!enter(branch.box)) return;
+    if (branch.item >= 0) return visit(branch.item);
+    size_t near = index + 1, far = branches_[near].next;
+    if (squared_distance(branches_[far].box, point) < squared_distance(branches_[near].box, point))
+      std::swap(near, far);
+    near_first(point, enter, visit, near);
+    near_first(point, enter, visit, far);
+  }
+
+ private:
+  /// In depth-first order: the first child follows its parent.
+  struct Branch {
+    Box box;
+    int item;     // -1 unless a leaf
+    size_t next;  // the branch after this subtree
+  };
+
+  static double squared_distance(const Box& box, const Vec3& point) {
+    return (box.min() - point).cwiseMax(point - box.max()).cwiseMax(0).squaredNorm();
+  }
+  void build(const std::vector<Box>& boxes, int* first, int* last);
+
+  std::vector<Branch> branches_;
+};
+
+}  // namespace vbc

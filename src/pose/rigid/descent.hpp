@@ -1,0 +1,61 @@
+// Lowers a body's elastic energy under springs. The energy is the stable Neo-Hookean one (Smith, de Goes and Kim,
+// 2018):
+//
+//     ‖J‖² − dimension − 2 (det J − 1) + volume · (det J − 1)²
+//
+// It is zero just for rotations, and is a polynomial, so a round needs no decompositions. The method is L-BFGS, which
+// starts from one fixed factorisation in place of the Hessian (Liu, Bouaziz and Kavan, 2017).
+#pragma once
+
+#include "pose/rigid/factor.hpp"
+
+namespace vbc::rigid {
+
+class Descent {
+ public:
+  /// The springs add Pᵀ·springs·P − 2 Pᵀ·pull to the energy of a pose P. The body must outlive it.
+  Descent(const Body& body, const Matrix& springs, double volume);
+
+  /// Runs that many rounds, or for 0 until the pose has settled. Nothing here allocates.
+  void run(const Vectors& pull, int rounds, Vectors& pose);
+
+  /// Goes to the pose whose clusters are nearest to rotation_of(cluster). That is a good start for a far target.
+  template <class RotationOf>
+  void jump(const Vectors& pull, const RotationOf& rotation_of, Vectors& pose) {
+    direction_ = pull;
+    add_product(quadratic_, pose, -1, direction_);
+    add_product(body_.stiffness, pose, 1 - stiffness_factor_, direction_);
+    for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
+      const Eigen::Matrix3d stress = stiffness_factor_ * body_.clusters[cluster].measure * rotation_of(cluster);
+      for (const Influence& own : body_.cluster_influences.row(cluster))
+        direction_.col(own.vertex) += stress * own.gradient;
+    }
+    factor_.solve(direction_);
+    pose += direction_;
+    forget();
+  }
+
+  /// Drops the curvature that earlier rounds have seen, which is wrong after the pose has been turned or replaced.
+  void forget() { remembered_ = 0; }
+
+ private:
+  static constexpr int kMemory = 12;
+
+  /// Returns the energy, but for a constant, and sets half its gradient.
+  double measure(const Vectors& pull, const Vectors& pose, Vectors& gradient) const;
+  void choose_direction();
+
+  const Body& body_;
+  double volume_, stiffness_factor_;
+  Matrix quadratic_;
+  Factor factor_;
+  Vectors gradient_, direction_, trial_, trial_gradient_;
+  std::array<Vectors, kMemory> steps_, changes_;  // of the pose and of the gradient
+  std::array<double, kMemory> curvatures_{};
+  int remembered_ = 0, newest_ = 0;
+};
+
+/// The mean Jacobian of a cluster.
+Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors& pose);
+
+}  // namespace vbc::rigid

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "field/pose_loss.hpp"
+#include "vbc/objective.hpp"
+
+namespace vbc {
+
+/// As fine_tune, with a loss from the model's Field::pose_problem and `smoothness` times its energy at that many
+/// samples.
+Model tune_for_poses(const Model& model, PoseLoss loss, const std::string& name, double smoothness, int samples,
+                     const TuneOptions& options);
+
+}  // namespace vbc

@@ -1,0 +1,76 @@
+// The part of vbc._native that reads and writes rigs and clips.
+#include "native.hpp"
+#include "vbc/animate.hpp"
+
+namespace vbc {
+namespace {
+
+Asset as_gltf(const Path& path, int threads, Warnings& warnings) { return Asset(path, threads).as_gltf(warnings); }
+
+std::tuple<double, double, Warnings> write_skin(const Path& output, const SkinnedMesh& skinned, Warnings warnings) {
+  write_bytes(output, skinned.glb);
+  if (skinned.drops_rig) warnings.emplace_back("the mesh's own skin and clips are left out");
+  return {skinned.error, skinned.largest_error, std::move(warnings)};
+}
+
+std::tuple<double, double, Warnings> animate_file(const Model& model, const Path& path,
+                                                  const std::vector<Points>& cages, const Path& output, double fps,
+                                                  int bones, double tolerance, int threads) {
+  Warnings warnings;
+  const Asset mesh = as_gltf(path, threads, warnings);
+  const Binding binding =
+      model.bind(mesh.vertices(), {.compute = {.threads = threads}, .gradients = mesh.has_directions()});
+  const auto cage_at = [&](int frame) { return cages[frame]; };
+  const auto frames = static_cast<int>(cages.size());
+  if (bones != 0)
+    return write_skin(output, bake_to_skin(mesh, binding, cage_at, frames, fps, bones, output, threads), warnings);
+  const MorphAnimation morphs = make_small_animation(mesh, binding, cage_at, frames, fps, tolerance, output, threads);
+  write_bytes(output, morphs.glb);
+  if (morphs.drops_animations) warnings.emplace_back("the mesh's own animations of its morph targets are left out");
+  return {morphs.error, morphs.error, warnings};
+}
+
+}  // namespace
+
+void bind_rigging(nb::module_& module) {
+  module.def("animate", animate_file, LongCall()).def("referenced_files", referenced_files);
+  module.def(
+      "deform_file",
+      [](const Model& model, const Path& input, const Points& pose, const Path& output, int threads) {
+        return deform_file(model, input, pose, output, {.compute = {.threads = threads}}).warnings;
+      },
+      LongCall());
+  module.def(
+      "list_clips",
+      [](const Path& path) {
+        std::vector<std::pair<std::string, double>> clips;
+        for (const auto& [name, seconds] : list_clips(Asset(path))) clips.emplace_back(name, seconds);
+        return clips;
+      },
+      LongCall());
+  module.def(
+      "sample_clip",
+      [](const Path& path, const std::string& name, int frames) { return sample_clip(Asset(path), name, frames); },
+      LongCall());
+  module.def(
+      "sample_clip_joints",
+      [](const Path& path, const std::string& name, int frames) {
+        std::vector<std::pair<Points, Points>> played;
+        for (const auto& [positions, turns] : sample_clip_joints(Asset(path), name, frames).frames)
+          played.emplace_back(positions, turns);
+        return played;
+      },
+      LongCall());
+  module.def(
+      "skin",
+      [](const Model& model, const Path& path, const Points& joints, const std::vector<int>& parents,
+         const std::vector<std::string>& names, const Path& output, int threads) {
+        Warnings warnings;
+        const Asset mesh = as_gltf(path, threads, warnings);
+        return write_skin(output, skin_to_skeleton(model, mesh, {joints, parents, names}, output, {.threads = threads}),
+                          warnings);
+      },
+      LongCall());
+}
+
+}  // namespace vbc
