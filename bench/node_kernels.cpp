@@ -29,7 +29,7 @@ class NodeBench {
       : kernels_(kernels),
         model_(train(subject.cage, {.steps = 0})),
         graph_(nodes().graph(0)),
-        pool_(draw_energy_samples(nodes(), 1, 0, 0)),
+        pool_(draw_energy_samples(nodes(), *graph_, 1, 0, 0)),
         parameters_(model_.data().parts.state.parameters.begin(), model_.data().parts.state.parameters.end()),
         mlp_(layout()),
         field_{layout(), model_.data().formula.network().geometry->view(), parameters_.data(), mlp_},
@@ -37,8 +37,9 @@ class NodeBench {
         gradient_(layout()),
         shares_(graph_->hits.entry_count()),
         rows_(model_.data().formula.on({Device::cpu}).evaluate_nodes(*graph_, 0)),
-        output_(rows_.size()),
+        output_(rows_.size() + 1),
         dense_(size_t{3} * graph_->block_count) {
+    rows_.emplace_back();
     for (int layer = 0; layer < layout().layer_count; ++layer)
       mlp_.pack(layout(), parameters_.data(), layer, 0, layout().layers[layer].inputs);
   }
@@ -58,6 +59,7 @@ class NodeBench {
       swept += source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(before.row(source).size());
     for (const kernels::SlopeTerm& term : pool_.terms.entries)
       sampled += term.source < 0 ? 1 : kernels::kBlockSize * static_cast<double>(last.row(term.source).size());
+    const auto absent = static_cast<uint32_t>(last.entry_count());
     kernels::EnergySpec spec = energy_spec(model_);
     const double batch_share = spec.sample_count / static_cast<double>(pool_.samples.size());
     return {{"network", on_tiles([this](size_t first) { run_network(first); }),
@@ -67,17 +69,16 @@ class NodeBench {
              {(2 * width + 23) * hits, (4 * width + 32) * hits},
              1},
             {"sweep",
-             [this, &before, &last] {
-               kernels_.sweep(graph_->sweep, before, rows_.data(), last, output_.data(), 0, graph_->size(),
-                              dense_.data());
+             [this, from = cpu::BlockIndex(before, graph_->block_count, absent), &last] {
+               kernels_.sweep(graph_->sweep, from, rows_.data(), last, output_.data(), 0, graph_->size());
              },
              {2 * swept, 4 * swept},
              2 * sweeps},
             {"energy",
-             [this, spec, &last] {
+             [this, spec, at_nodes = cpu::BlockIndex(last, graph_->block_count, absent)] {
                for (uint32_t index = 0; index < pool_.samples.size(); ++index)
                  benchmark::DoNotOptimize(
-                     kernels_.sample_energy(spec, pool_, index, last, rows_.data(), output_.data(), dense_.data()));
+                     kernels_.sample_energy(spec, pool_, index, at_nodes, rows_.data(), output_.data(), dense_.data()));
              },
              {12 * sampled, 12 * sampled},
              batch_share},

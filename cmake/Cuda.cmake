@@ -14,8 +14,9 @@ if(NOT VBC_CUDA OR NOT CUDAToolkit_FOUND OR CMAKE_VERSION VERSION_LESS 3.25.1)
 endif()
 
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
-  # sm_80 code also runs on sm_86 and sm_89. Newer cards compile the PTX.
-  set(CMAKE_CUDA_ARCHITECTURES 75-real 80-real 90)
+  # sm_80 code also runs on sm_86 and sm_89. Any other card compiles the PTX, as must Jetson Orin (sm_87), which takes no
+  # desktop's binary.
+  set(CMAKE_CUDA_ARCHITECTURES 75-real 80 90-real)
   if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)  # the first that knows Blackwell
     list(APPEND CMAKE_CUDA_ARCHITECTURES 100-real 120-real)
   endif()

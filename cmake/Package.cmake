@@ -4,7 +4,7 @@ include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/vbc)
 
-install(TARGETS vbc EXPORT vbcTargets)
+install(TARGETS vbc vbc_player EXPORT vbcTargets)
 if(VBC_BUILD_IO)
   install(TARGETS vbc_io EXPORT vbcTargets)
 endif()

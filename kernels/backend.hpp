@@ -3,6 +3,7 @@
 
 #include "common/layout.hpp"
 #include "host/geometry.hpp"
+#include "measuring.hpp"
 #include "training.hpp"
 
 namespace vbc::kernels {
@@ -22,6 +23,14 @@ class Backend : public Interface {
   /// Empty moments start at zero.
   [[nodiscard]] virtual std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,
                                                            std::span<const float> variance, int threads) const = 0;
+
+  [[nodiscard]] virtual DeviceLimits limits() const = 0;
+  /// The CPU fuses the kernels of a step at nodes, so this times each alone. A GPU times its launches instead.
+  [[nodiscard]] virtual std::vector<KernelTime> time_step(const Network& /*network*/, const NodeGraph& /*graph*/,
+                                                          const EnergySamples& /*samples*/,
+                                                          const EnergySpec& /*spec*/) const {
+    return {};
+  }
 };
 
 }  // namespace vbc::kernels

@@ -3,9 +3,7 @@
 
 #include <memory>
 
-#include "host/interface.hpp"
-#include "host/mix_group.hpp"
-#include "host/node_graph.hpp"
+#include "linking.hpp"
 
 namespace vbc::kernels {
 
@@ -17,6 +15,13 @@ class Formula : public Interface {
 
   /// The weights of a graph's nodes, in its last pattern.
   [[nodiscard]] virtual std::vector<Block> evaluate_nodes(const NodeGraph& graph, int threads) const = 0;
+
+  /// Whether the device has kernels for the next two. Else the host links the nodes and averages between them.
+  [[nodiscard]] virtual bool can_link() const { return false; }
+  [[nodiscard]] virtual std::shared_ptr<const ResidentGraph> link(const NodeScene& /*scene*/) const { return nullptr; }
+  [[nodiscard]] virtual std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& /*linked*/) const {
+    return nullptr;
+  }
 
   /// The lattice average over each ball, if the device has kernels for it. An empty row is left to the host.
   [[nodiscard]] virtual bool can_average() const { return false; }

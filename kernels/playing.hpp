@@ -1,58 +1,30 @@
-// What a device does to play a binding.
+// What a GPU does to play a binding. On the host that is the player's work, in src/player.
 #pragma once
 
-#include <array>
+#include <memory>
+#include <string_view>
+#include <vector>
 
-#include "host/grouped_rows.hpp"
 #include "host/interface.hpp"
+#include "vbc/cuda.h"
 
 namespace vbc::kernels {
 
-/// Where a cage's vertices are, and where the points that it moves go.
-struct Deformation {
-  const Float3* offsets;  // from the origin
-  std::array<double, 3> origin;
-  const double* off_plane;  // null, or for each point what is added along plane_axis
-  int plane_axis;
-  char* output;
-  size_t stride;  // in bytes
-  int columns;
-  bool is_double;
+/// A frame whose strides and columns are all set.
+struct DeviceFrame : vbc_cuda_frame {
+  bool motions_only;         // as for the player
+  bool jacobians_by_column;  // and 3 × 3 whatever the columns
 };
 
-/// The lanes of a group's Jacobians, column by column.
-struct JacobianGroup {
-  PerPoint columns[3][3];
-};
-
-/// A vector for each bound point, in a caller's memory. Null data stands for none.
-struct Vectors {
-  char* data;
-  size_t stride;  // in bytes
-  int columns;
-  bool is_double;
-};
-
-struct Turning {
-  Vectors normals, tangents, turned_normals, turned_tangents;
-};
-
-/// Plays a binding in host memory, a chunk at a time.
-struct Player {
-  void (*deform)(const GroupChunk&, const Deformation&);
-  /// gradients, with three values for each vertex, and the vertices' motions → columns
-  void (*jacobians)(const GroupChunk& gradients, size_t group, const Float3* motions, JacobianGroup&);
-  /// the same for a whole chunk, with its normals and tangents → the turned ones
-  void (*turn)(const GroupChunk& gradients, const Float3* motions, const Turning&);
-};
-
-/// Plays a binding in a GPU's memory, where it is a sparse matrix that multiplies 3D points.
+/// Tiles in a GPU's memory.
 class Deformer : public Interface {
  public:
-  virtual void deform(const float* cage, size_t cage_stride, float* deformed, size_t deformed_stride,
-                      void* stream) const = 0;
-  /// For the self-check: the same from and to packed arrays in host memory.
-  [[nodiscard]] virtual std::vector<float> deform_through_host(std::span<const float> cage) = 0;
+  /// Queues one kernel, and does nothing else.
+  virtual void play(const DeviceFrame& frame, void* stream) const = 0;
+  /// That many floats in the same context, which are freed with the last copy of the pointer.
+  [[nodiscard]] virtual std::shared_ptr<float> allocate(size_t count) const = 0;
+  /// Plays one instance whose arrays all lie in `memory`, on the host. They are copied there and back.
+  virtual void play_through_host(const DeviceFrame& frame, std::vector<float>& memory) const = 0;
 };
 
 }  // namespace vbc::kernels

@@ -44,10 +44,25 @@ if(VBC_FUZZ)
   set(fuzzed -fsanitize=fuzzer-no-link,undefined)
 endif()
 
+# The player is a library of its own. The core holds the same objects, so a program links one or the other.
+vbc_batch(player_sources player player/*.cpp OPTIONS ${fuzzed})
+add_library(vbc_player_objects OBJECT ${player_sources})
+target_include_directories(vbc_player_objects PRIVATE ${PROJECT_SOURCE_DIR}/include . ../kernels)
+if(NOT MSVC)
+  target_compile_options(vbc_player_objects PRIVATE -fno-exceptions -fno-rtti -ffp-contract=fast $<$<CONFIG:Release>:-O2>)
+endif()
+if(WIN32 AND (BUILD_SHARED_LIBS OR VBC_RELEASE))
+  target_compile_definitions(vbc_player_objects PRIVATE VBC_BUILDING_DLL)
+endif()
+add_library(vbc_player STATIC $<TARGET_OBJECTS:vbc_player_objects>)
+add_library(vbc::player ALIAS vbc_player)
+target_include_directories(vbc_player INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+set_target_properties(vbc_player PROPERTIES EXPORT_NAME player LINKER_LANGUAGE CXX)
+
 # The core must stay small, and nothing in these is hot. The model file is part of the core, because an engine has to
 # load models, and that needs no further library.
 set(cold_input storage/settings_json.cpp storage/model_file.cpp storage/cage_tensors.cpp bytes/safetensors.cpp
-    bytes/files.cpp field/placement/node_tensors.cpp model/*.cpp cage/cage.cpp cage/handles.cpp settings/*.cpp)
+    storage/binding_*.cpp bytes/files.cpp field/placement/node_tensors.cpp model/*.cpp cage/cage.cpp cage/handles.cpp settings/*.cpp)
 set(cold_control device/*.cpp trials/*.cpp binding/cuda_binding.cpp binding/bind.cpp binding/motion.cpp field/network.cpp
     field/raw_formula.cpp field/nodes/node_field.cpp train/session.cpp train/recovery.cpp train/trainer.cpp
     train/tuning.cpp train/energies/arap.cpp train/energies/fit.cpp)
@@ -70,6 +85,13 @@ else()
   list(APPEND core_sources ../kernels/cuda/absent.cpp)
 endif()
 vbc_add_library(vbc vbc vbc_core "${core_sources}")
+foreach(library vbc vbc_core)
+  target_sources(${library} PRIVATE $<TARGET_OBJECTS:vbc_player_objects>)
+endforeach()
+if(NOT MSVC)
+  # The weights must have the same bits with their gradients as without, whichever products the compiler would fuse.
+  set_source_files_properties(../kernels/cpu/kernel_set.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+endif()
 set_source_files_properties(runtime/version.cpp PROPERTIES COMPILE_DEFINITIONS VBC_VERSION="${PROJECT_VERSION}")
 target_compile_features(vbc INTERFACE cxx_std_20)
 # A C program can use the installed package without Eigen.
@@ -129,7 +151,7 @@ endif()
 
 if(VBC_BUILD_TOOLKIT)
   set(toolkit_sources picture/stb.cpp)
-  foreach(folder animate compare picture)
+  foreach(folder animate compare measure picture)
     vbc_batch(toolkit_sources ${folder} ${folder}/*.cpp EXCEPT picture/stb.cpp)
   endforeach()
   vbc_add_library(vbc_toolkit toolkit vbc_tools "${toolkit_sources}")

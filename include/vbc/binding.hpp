@@ -5,6 +5,7 @@
 #include <span>
 
 #include "vbc/cage.hpp"
+#include "vbc/player.h"
 
 namespace vbc {
 
@@ -54,6 +55,13 @@ class VBC_API Binding {
   /// a fourth column, its side, which is copied. It allocates nothing likewise.
   void turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads = 0) const;
 
+  /// With Device::cuda, a copy whose deform, move, jacobians and turn run on that GPU, in single precision. Their
+  /// arrays cross the bus in each call, which a CudaBinding avoids. With any other device, one that runs on the CPU.
+  [[nodiscard]] Binding on(Compute compute) const;
+
+  /// For the functions of vbc/player.h. It lasts as long as any copy of this binding.
+  [[nodiscard]] const vbc_playable& playable() const;
+
   /// For vbc's own use.
   explicit Binding(std::shared_ptr<const BindingData> data) : data_(std::move(data)) {}
   [[nodiscard]] const BindingData& data() const { return *data_; }
@@ -61,6 +69,11 @@ class VBC_API Binding {
  private:
   std::shared_ptr<const BindingData> data_;
 };
+
+/// From now on, the weights of each new binding live in memory from this allocator, and go back to it. One without
+/// functions undoes that. Call this while no other call of vbc is running. Working memory and models use the usual
+/// heap.
+VBC_API void set_allocator(const vbc_allocator& allocator);
 
 /// Fills `dense` from Binding::gradients, as points × K × axes, with as many points from `first` on as it holds.
 VBC_API void interleave_gradients(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense);

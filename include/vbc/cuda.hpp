@@ -1,7 +1,8 @@
 // Deformation on the GPU, for engines whose cages and meshes live there. Needs no CUDA headers.
 #pragma once
 
-#include "vbc/binding.hpp"
+#include "vbc/cuda.h"
+#include "vbc/model.hpp"
 
 namespace vbc {
 
@@ -13,6 +14,20 @@ class VBC_API CudaBinding {
   explicit CudaBinding(const Binding& binding);
   /// On that GPU, counted from 0, in place of the current one.
   CudaBinding(const Binding& binding, int gpu);
+
+  /// Binds points in device memory, as vbc_cuda_bind does.
+  CudaBinding(const Model& model, const vbc_points& device_points, WeightOptions options, void* stream);
+
+  /// The same binding in host memory.
+  [[nodiscard]] const Binding& binding() const;
+  /// The GPU that it is on, counted from 0.
+  [[nodiscard]] int gpu() const;
+
+  /// Room for that many floats on that GPU, for a caller that has no CUDA library of its own.
+  [[nodiscard]] std::shared_ptr<float> allocate(size_t count) const;
+
+  /// Queues positions, directions and Jacobians for many instances, as vbc_cuda_play does.
+  void play(const vbc_cuda_frame& frame, void* stream) const;
 
   /// Queues deformed = weights · posed_cage on `stream` (a cudaStream_t), and returns at once. It allocates nothing
   /// and can be captured in a graph. Both are device pointers to three floats a vertex: K vertices and n vertices,

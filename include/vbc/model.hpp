@@ -24,7 +24,10 @@ struct WeightOptions {
   Outside outside = Outside::extend;
   Compute compute = {};
   double falloff = 0;      ///< With Outside::keep, the distance over which the motion fades, in the cage's units.
-  bool gradients = false;  ///< A binding also gets the weights' gradients, in about four times the time and memory.
+  bool gradients = false;  ///< A binding also gets the weights' gradients, in about four times the memory.
+  /// A binding drops its smallest weights and keeps the rest in 16 bits, in under half the memory. It is still exact at
+  /// rest, and within about 1e-4 of the cage's size in a pose.
+  bool compact = false;
 };
 
 struct ModelInfo {

@@ -25,6 +25,15 @@ struct BackendCheck {
   std::vector<KernelCheck> checks;  ///< None if it is not there.
 };
 
+/// How Device::automatic chooses. A job that takes one core T seconds is estimated to take T / threads on the CPU, and
+/// seconds_to_start + T / gpu_speed on a GPU.
+struct DeviceEstimate {
+  double seconds_to_start, gpu_speed;
+  double least_core_seconds;  ///< The T from which a GPU is taken.
+};
+
+VBC_API DeviceEstimate estimate_devices(int threads);
+
 /// Checks each instruction set that the CPU has, fastest first, and then each GPU.
 VBC_API std::vector<BackendCheck> check_backends();
 

@@ -103,7 +103,7 @@ struct VBC_API Settings {
     int most = 100000;       ///< and grows until it has no more than about this many.
     double face_radius = 4;  ///< How many spacings from a face its weights are mixed in.
     double face_blur = 2;    ///< How far along a face they are averaged, in multiples of a point's depth.
-    double sweeps = -1;      ///< How often each node takes the average around it. Negative derives it from the cage.
+    double sweeps = -1;      ///< How often each node takes the average around it. −n derives it, as n or more.
     int samples = 4;         ///< The energy is measured at this many points around each node.
     bool symmetry = true;    ///< Give a cage that has mirror planes along the axes symmetric weights.
     /// A handle's weight falls off all the way to the boundary, and not within a small ball. The presets have it.

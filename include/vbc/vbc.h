@@ -18,7 +18,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "export.h"
+#include "player.h"
 
 #define VBC_C_API VBC_API
 
@@ -95,6 +95,7 @@ typedef struct vbc_bind_options {
   int32_t keep_outside; /* not 0: points outside stay. Each goes to itself + weights * (posed cage - cage at rest). */
   int32_t gradients;    /* not 0: the binding also gets the weights' gradients */
   int32_t gpu;          /* as for training */
+  int64_t compact;      /* not 0: 16-bit weights, as `vbc bind --compact` keeps them */
 } vbc_bind_options;
 
 /* "major.minor.patch" */
@@ -111,6 +112,10 @@ VBC_C_API vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc
 /* Ends vbc's own threads; a later call starts new ones. Call this while no other call of vbc is running, and not from
  * DllMain. Until then, a plug-in that has vbc linked in stays loaded although its host closes it. */
 VBC_C_API void vbc_shutdown(void);
+
+/* From now on, the weights of each new binding live in memory from this allocator, and go back to it. Null undoes that.
+ * Call this while no other call of vbc is running. Working memory and models use the usual heap. */
+VBC_C_API vbc_status vbc_set_allocator(const vbc_allocator* allocator, vbc_error* error);
 
 /* Sets what this thread's later calls report to, about twenty times a second; null for nothing. `done` is the share of
  * the phase that is done, or negative if that is not known. `notice` is mostly empty; it is a sentence for the user,
@@ -143,12 +148,49 @@ VBC_C_API vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer,
 /* 2 or 3, and K. Both are 0 for null. */
 VBC_C_API int32_t vbc_model_dimension(const vbc_model* model);
 VBC_C_API size_t vbc_model_cage_vertex_count(const vbc_model* model);
+/* The cage at rest: K points with the model's dimension or 3 columns, and its closed facets, which have as many corners
+ * as the dimension. Either may be null. `capacity` is that of `facets`, in bytes. */
+VBC_C_API size_t vbc_model_cage_facet_count(const vbc_model* model);
+VBC_C_API vbc_status vbc_model_copy_cage(const vbc_model* model, const vbc_output_points* vertices, uint32_t* facets,
+                                         size_t capacity, vbc_error* error);
 /* Writes K weights for each point. Rows start `stride` bytes apart, or are packed if it is 0. `capacity` is the
  * buffer's size in bytes. */
 VBC_C_API vbc_status vbc_model_weights(const vbc_model* model, const vbc_points* points,
                                        const vbc_bind_options* options, float* weights, size_t stride, size_t capacity,
                                        vbc_error* error);
 VBC_C_API void vbc_model_destroy(vbc_model* model);
+
+/* For vbc_arap and vbc_fit. The fields up to `gpu` are as for training. */
+typedef struct vbc_tune_options {
+  size_t size;
+  int32_t preset;
+  int32_t steps;
+  int32_t threads;
+  int32_t device;
+  uint64_t seed;
+  int (*progress)(void* user, int32_t step, int32_t steps, double loss);
+  void* user;
+  void* cuda_stream;
+  int32_t gpu;
+  int32_t cage_only;         /* for fitting; not 0: leave the coordinates alone */
+  const uint32_t* landmarks; /* for fitting: the mesh's vertex for each point of a target, or null for all in order */
+} vbc_tune_options;
+
+/* The energy of ARAP, or the mean distance of a fit with the cage alone; and the same at the end. */
+typedef struct vbc_gain {
+  double before, after;
+} vbc_gain;
+
+/* Makes a model under which a mesh deforms as rigidly as possible in each of the posed cages. Triangles are three
+ * indices each. With null vertices it takes all of the cage's inside. `gain` may be null. */
+VBC_C_API vbc_status vbc_arap(const vbc_model* model, const vbc_points* vertices, const uint32_t* triangles,
+                              size_t triangle_count, const vbc_points* posed_cages, size_t pose_count,
+                              const vbc_tune_options* options, vbc_model** tuned, vbc_gain* gain, vbc_error* error);
+/* Writes a posed cage for each target, and makes a model under which those deform the mesh into the targets. */
+VBC_C_API vbc_status vbc_fit(const vbc_model* model, const vbc_points* vertices, const uint32_t* triangles,
+                             size_t triangle_count, const vbc_points* targets, size_t target_count,
+                             const vbc_tune_options* options, const vbc_output_points* posed_cages, vbc_model** fitted,
+                             vbc_gain* gain, vbc_error* error);
 
 /* Computes the points' weights once, and keeps them in sparse form. */
 VBC_C_API vbc_status vbc_bind(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
@@ -190,6 +232,8 @@ VBC_C_API size_t vbc_binding_point_count(const vbc_binding* binding);
 VBC_C_API size_t vbc_binding_cage_vertex_count(const vbc_binding* binding);
 /* Fails unless these are the points that were bound. Call it after loading, since deforming does not see the mesh. */
 VBC_C_API vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error);
+/* For the functions of player.h. It lives as long as the binding, and is null for null. */
+VBC_C_API const vbc_playable* vbc_binding_playable(const vbc_binding* binding);
 VBC_C_API void vbc_binding_destroy(vbc_binding* binding);
 
 /* A poser finds the posed cage that takes pins or joints to their targets, and keeps the shape as rigid as it can. It

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "vbc/error.hpp"
 
@@ -38,7 +39,44 @@ class VBC_API Watcher {
   std::unique_ptr<WatchState> state_;
 };
 
-/// Names the work that is going on, for a Watcher. Within another Phase it has no effect. `name` must be a literal.
+struct StageTime {
+  std::string stage;  ///< It starts with "read " or "write " if it only handles a file.
+  bool on_gpu;
+  double seconds;
+};
+
+struct ProfileState;
+
+/// While it lives, it times the stages of the calls that this thread makes. A stage within another is taken out of that
+/// one's time, and the time in no stage counts as "other work".
+class VBC_API Profile {
+ public:
+  Profile();
+  Profile(const Profile&) = delete;
+  Profile& operator=(const Profile&) = delete;
+  ~Profile();
+
+  /// In the order in which they first began.
+  [[nodiscard]] std::vector<StageTime> stages() const;
+
+ private:
+  std::unique_ptr<ProfileState> state_;
+};
+
+/// Names the work that is going on, for a Profile. `name` must be a literal.
+class VBC_API Stage {
+ public:
+  explicit Stage(const char* name, bool on_gpu = false);
+  Stage(const Stage&) = delete;
+  Stage& operator=(const Stage&) = delete;
+  ~Stage();
+
+ private:
+  ProfileState* state_ = nullptr;
+  size_t outer_ = 0;
+};
+
+/// A Stage that a Watcher hears of too, unless it is within another Phase. `name` must be a literal.
 class VBC_API Phase {
  public:
   explicit Phase(const char* name);
@@ -50,6 +88,7 @@ class VBC_API Phase {
   void reach(size_t done, size_t total) const;
 
  private:
+  Stage stage_;
   WatchState* state_ = nullptr;
 };
 

@@ -24,11 +24,57 @@ struct MirrorPair {
   uint32_t first, second;
 };
 
+/// A node as a mix of a handle and of a point beyond the node. A node that no handle reaches has one, which is itself.
+struct SweepSpoke {
+  int32_t handle;    // a column, or -1 for the node itself
+  float share;       // the handle's
+  float importance;  // among the node's spokes, over which it sums to one
+};
+
+/// Calls add(source, share) for what a spoke gives a node's row of the sweep. for_each_term(visit) must call
+/// visit(source, share) for the mix at the spoke's far end. `rate` is how much of a whole sweep it is.
+template <class ForEachTerm, class Add>
+VBC_SHARED void add_spoke(SweepSpoke spoke, int32_t node, float rate, const ForEachTerm& for_each_term,
+                          const Add& add) {
+  if (spoke.handle >= 0) {
+    for_each_term([&](int32_t source, float share) { add(source, spoke.importance * (1 - spoke.share) * share); });
+    add(~spoke.handle, spoke.importance * spoke.share);
+    return;
+  }
+  // Leaving out a node's own share does not move the mix's mean, and makes a sweep reach further.
+  float others = 0;
+  for_each_term([&](int32_t source, float share) { others += source == node ? 0 : share; });
+  const float factor = rate / greater(others, 0.5F);
+  if (const float kept = 1 - factor * others; kept > 1e-6F) add(node, spoke.importance * kept);
+  for_each_term([&](int32_t source, float share) {
+    if (source != node) add(source, spoke.importance * factor * share);
+  });
+}
+
+/// With m mirrors, the nodes come in 2^m runs. Mirror i maps run r onto run r ^ 2^i, in order.
+VBC_SHARED size_t mirror_image(size_t node, size_t node_count, size_t mirror, size_t mirror_count) {
+  const size_t run = node_count >> mirror_count;
+  return (node / run ^ size_t{1} << mirror) * run + node % run;
+}
+
+/// Each of a node's weights loses this, which cuts off their far tails.
+constexpr float kNegligibleWeight = 1e-6F;
+
 /// A point at which the energy is measured. `measure` is the share of the cage's volume that it stands for.
 struct alignas(16) EnergySample {
   Float3 centre;
   float measure;
 };
+
+/// A sample nearer to the boundary than this does not count.
+constexpr float kLeastSampleDepth = 6e-5F;
+
+/// A random point of a cell, which is given as its centre and its side.
+VBC_SHARED Float3 sample_in_cell(Ball cell, int dimension, uint64_t seed, uint64_t index) {
+  Random random(seed, ~uint64_t{3}, index);
+  const Float3 jitter{random.symmetric(), random.symmetric(), dimension == 3 ? random.symmetric() : 0};
+  return cell.centre + cell.radius / 2 * jitter;
+}
 
 /// What a node or a cage vertex adds to the gradient of a sample's weights: `slope` times its own weights.
 struct alignas(16) SlopeTerm {

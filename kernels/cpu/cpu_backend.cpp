@@ -6,6 +6,7 @@
 
 #include "cpu/passes/node_passes.hpp"
 #include "cpu/passes/point_passes.hpp"
+#include "cpu/passes/timing.hpp"
 
 namespace vbc::kernels::cpu {
 namespace {
@@ -114,6 +115,13 @@ class CpuBackend final : public Backend {
   [[nodiscard]] std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,
                                                    std::span<const float> variance, int threads) const override {
     return std::make_unique<CpuTraining>(network, kernels_, mean, variance, threads);
+  }
+
+  [[nodiscard]] DeviceLimits limits() const override { return measure_limits(kernels_); }
+
+  [[nodiscard]] std::vector<KernelTime> time_step(const Network& network, const NodeGraph& graph,
+                                                  const EnergySamples& samples, const EnergySpec& spec) const override {
+    return time_node_kernels(kernels_, CpuFormula(network, kernels_).field, graph, samples, spec);
   }
 
  private:

@@ -13,7 +13,7 @@
 
 #include "common/activation.hpp"
 #include "common/hash_grid.hpp"
-#include "cpu/processor.hpp"
+#include "host/processor.hpp"
 
 #ifndef HWY_TARGET_INCLUDE
 #define HWY_IS_DEBUG_BUILD 0  // its assertions would need the library
@@ -48,10 +48,9 @@ namespace vbc::kernels::cpu::HWY_NAMESPACE {
 #include "cpu/simd/blend-inl.hpp"
 #include "cpu/simd/loss-inl.hpp"
 #include "cpu/simd/adam-inl.hpp"
+#include "cpu/simd/tilt-inl.hpp"
 #include "cpu/simd/nodes-inl.hpp"
 #include "cpu/simd/interpolation-inl.hpp"
-#include "cpu/simd/deform-inl.hpp"
-#include "cpu/simd/frames-inl.hpp"
 #include "cpu/simd/yardsticks-inl.hpp"
 // clang-format on
 
@@ -74,7 +73,7 @@ constexpr KernelSet kSet{kName,
                          sweep,
                          sample_energy,
                          {mix, combine},
-                         {deform, jacobians, turn},
+                         std::max(kLanes, 4),
                          multiply_add_loop,
                          read_loop};
 
@@ -85,12 +84,13 @@ HWY_AFTER_NAMESPACE();
 namespace vbc::kernels::cpu {
 
 std::vector<const KernelSet*> supported_kernel_sets() {
+  [[maybe_unused]] static const int kWidest = widest_lanes();
   std::vector<const KernelSet*> sets;
 #if HWY_TARGETS & HWY_AVX3
-  if (has_avx512()) sets.push_back(&N_AVX3::kSet);
+  if (kWidest >= 16) sets.push_back(&N_AVX3::kSet);
 #endif
 #if HWY_TARGETS & HWY_AVX2
-  if (has_avx2()) sets.push_back(&N_AVX2::kSet);
+  if (kWidest >= 8) sets.push_back(&N_AVX2::kSet);
 #endif
   // The compiler's baseline, which every processor that runs this program has.
   const KernelSet* baseline = &HWY_NAMESPACE::kSet;

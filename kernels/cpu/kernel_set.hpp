@@ -7,7 +7,6 @@
 #include "binding.hpp"
 #include "common/adam.hpp"
 #include "cpu/group.hpp"
-#include "playing.hpp"
 
 namespace vbc::kernels::cpu {
 
@@ -36,6 +35,25 @@ struct NodeBlend {
   Block* rows;    // the weights in the graph's first pattern; in the backward pass, the gradient for them
 };
 
+/// Where each block of each row of a pattern is. One that a row lacks is at `absent`: a spare block past all others,
+/// which is zero in weights, and in gradients takes what is not wanted.
+class BlockIndex {
+ public:
+  BlockIndex(const BlockPattern& pattern, int block_count, uint32_t absent)
+      : width_(block_count), places_(pattern.size() * block_count, absent) {
+    for (size_t row = 0; row < pattern.size(); ++row) {
+      for (uint32_t at = pattern.starts[row]; at < pattern.starts[row + 1]; ++at)
+        places_[row * width_ + pattern.entries[at]] = at;
+    }
+  }
+
+  [[nodiscard]] const uint32_t* row(size_t index) const { return places_.data() + index * width_; }
+
+ private:
+  size_t width_;
+  std::vector<uint32_t> places_;
+};
+
 struct KernelSet {
   const char* name;
   /// points → hits
@@ -60,15 +78,16 @@ struct KernelSet {
   void (*blend_nodes)(const FieldView&, const NodeGraph&, size_t first, Tile&, const NodeBlend&);
   /// their rows → gradient(layer_count)
   void (*blend_nodes_backward)(const FieldView&, const NodeGraph&, size_t first, Tile&, const NodeBlend&, Gradient&);
-  /// Rows [first, last) of output = mixes · input. `dense` is scratch memory for all blocks of columns.
-  void (*sweep)(const SparseRows& mixes, const BlockPattern& from, const Block* input, const BlockPattern& to,
-                Block* output, size_t first, size_t last, Block* dense);
-  /// Returns one sample's energy, and adds to the gradient for the nodes' weights. `dense` is three times as long.
-  float (*sample_energy)(const EnergySpec&, const EnergySamples&, uint32_t index, const BlockPattern&,
+  /// Rows [first, last) of output = mixes · input.
+  void (*sweep)(const SparseRows& mixes, const BlockIndex& from, const Block* input, const BlockPattern& to,
+                Block* output, size_t first, size_t last);
+  /// Returns one sample's energy, and adds to the gradient for the nodes' weights. `dense` has room for three times all
+  /// blocks of columns.
+  float (*sample_energy)(const EnergySpec&, const EnergySamples&, uint32_t index, const BlockIndex&,
                          const Block* weights, Block* gradient, Block* dense);
 
   Mixer mixer;
-  Player player;
+  int lanes;  // what the player's vectors of the same instruction set have
 
   /// Runs independent multiply-adds on registers and returns how many operations that was: the benchmarks' yardstick.
   double (*multiply_add_loop)(int rounds);

@@ -8,7 +8,11 @@ const CudaApi& api() {
       [](int /*gpu*/) {
         return CudaStatus{.description = "this build has no CUDA back end; build it where nvcc is on the PATH"};
       },
-      nullptr, nullptr};
+      nullptr,
+      nullptr,
+      nullptr,
+      nullptr,
+      nullptr};
   return kApi;
 }
 

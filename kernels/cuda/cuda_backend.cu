@@ -1,7 +1,9 @@
 // Runs the CUDA kernels behind the back-end interfaces.
+#include "cuda/deformer.cuh"
 #include "cuda/formula.cuh"
 #include "cuda/node_training.cuh"
-#include "cuda/operations/deform.cuh"
+#include "cuda/operations/descent.cuh"
+#include "cuda/operations/yardsticks.cuh"
 #include "cuda/point_training.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
@@ -37,10 +39,12 @@ class CudaTraining final : public Training {
   [[nodiscard]] const Formula& formula() const override { return formula_; }
 
   [[nodiscard]] std::unique_ptr<PointTraining> at_points(std::span<const Ball> pool) override {
+    const UseGpu use = home_.use();
     return std::make_unique<CudaPointTraining>(home_.gpu(), field_, pool, queue_, pending(), losses_.data(), stream_);
   }
 
   [[nodiscard]] std::unique_ptr<NodeTraining> at_nodes(std::shared_ptr<const NodeGraph> graph) override {
+    const UseGpu use = home_.use();
     return std::make_unique<CudaNodeTraining>(home_.gpu(), field_, *graph, queue_, pending(), losses_.data(), stream_);
   }
 
@@ -102,47 +106,11 @@ class CudaBackend final : public Backend {
     return std::make_unique<CudaTraining>(network, mean, variance, stream_, gpu_);
   }
 
+  [[nodiscard]] DeviceLimits limits() const override { return measure_limits(gpu_); }
+
  private:
   void* stream_;
   int gpu_;
-};
-
-class CudaDeformer final : public Deformer {
- public:
-  CudaDeformer(const SparseRows& weights, std::span<const float> offsets, int gpu)
-      : home_(gpu), count_(weights.size()) {
-    {
-      const Stream stream;
-      weights_.upload(weights, stream.get());
-      offsets_.upload(offsets, stream.get());
-    }
-    home_.release_staging();
-    home_.end_construction();
-  }
-  ~CudaDeformer() override { home_.begin_destruction(); }
-
-  void deform(const float* cage, size_t cage_stride, float* deformed, size_t deformed_stride,
-              void* stream) const override {
-    const UseGpu use = home_.use();
-    launch("deform", deform_kernel, Grid::of_threads(count_ * kLanesPerDeformedPoint),
-           static_cast<cudaStream_t>(stream), weights_.view(), count_, offsets_.data(), cage, cage_stride, deformed,
-           deformed_stride);
-  }
-
-  [[nodiscard]] std::vector<float> deform_through_host(std::span<const float> cage) override {
-    const UseGpu use = home_.use();
-    const Stream stream;
-    Arena memory(stream.get());
-    auto* deformed = memory.allocate<float>(3 * count_);
-    deform(memory.copy(cage), 3, deformed, 3, stream.get());
-    return copy_to_host(deformed, 3 * count_, stream.get());
-  }
-
- private:
-  Residence home_;
-  size_t count_;
-  RowStore weights_;
-  Buffer<float> offsets_;
 };
 
 CudaStatus status(int gpu) {
@@ -176,8 +144,20 @@ const CudaApi& api() {
   static constexpr CudaApi kApi{
       status,
       [](void* stream, int gpu) -> std::unique_ptr<Backend> { return std::make_unique<CudaBackend>(stream, gpu); },
-      [](const SparseRows& weights, std::span<const float> offsets, int gpu) -> std::unique_ptr<Deformer> {
-        return std::make_unique<CudaDeformer>(weights, offsets, gpu);
+      [](std::string_view tiles, int gpu) -> std::unique_ptr<Deformer> {
+        return std::make_unique<CudaDeformer>(tiles, gpu);
+      },
+      [](const ElasticProblem& problem, int gpu) -> std::unique_ptr<Descender> {
+        return std::make_unique<CudaDescender>(problem, gpu);
+      },
+      [](const void* memory, size_t size, int gpu, void* stream) {
+        const Residence home(gpu);
+        return copy_to_host(static_cast<const char*>(memory), size, static_cast<cudaStream_t>(stream));
+      },
+      [](const std::function<void()>& work) {
+        LaunchTimer timer;
+        work();
+        return timer.times;
       }};
   return kApi;
 }

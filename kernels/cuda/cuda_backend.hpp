@@ -5,6 +5,7 @@
 
 #include "backend.hpp"
 #include "playing.hpp"
+#include "posing.hpp"
 
 // The tests link emulated copies beside the real one.
 #ifndef VBC_CUDA_NAMESPACE
@@ -26,8 +27,12 @@ struct CudaApi {
   CudaStatus (*status)(int gpu);
   /// With a null `stream`, what it makes gets a stream of its own.
   std::unique_ptr<Backend> (*make_backend)(void* stream, int gpu);
-  /// `offsets` is empty, or has four numbers a point: a vector to add, and what its weights lack of one.
-  std::unique_ptr<Deformer> (*make_deformer)(const SparseRows& weights, std::span<const float> offsets, int gpu);
+  std::unique_ptr<Deformer> (*make_deformer)(std::string_view tiles, int gpu);
+  std::unique_ptr<Descender> (*make_descender)(const ElasticProblem& problem, int gpu);
+  /// Copies a caller's device memory, after the work on its stream.
+  std::vector<char> (*download)(const void* memory, size_t size, int gpu, void* stream);
+  /// Times the kernels that the work launches from this thread.
+  std::vector<KernelTime> (*time_launches)(const std::function<void()>& work);
 };
 
 namespace VBC_CUDA_NAMESPACE {

@@ -43,6 +43,24 @@ class DeviceField {
   [[nodiscard]] const GeometryView& geometry() const { return geometry_; }
   [[nodiscard]] const float* parameters() const { return parameters_; }
 
+  /// Call this before forward(). It is most of the field's memory, and a field that is kept at nodes needs none of it.
+  void make_room_for_lookups() const {
+    if (batch_.weight_gradients != nullptr) return;
+    constexpr size_t kPoints = kSliceSize, kHits = kPoints * kMaxHits;
+    const int32_t capacity = lesser(geometry_.vertex_count, 4 * kMaxHits);
+    batch_.points = memory_.allocate<Float3>(kPoints);
+    batch_.samples = memory_.allocate<DifferenceSample>(kPoints / 2);
+    batch_.hit_counts = memory_.allocate<int32_t>(kPoints);
+    batch_.hit_simplices = memory_.allocate<int32_t>(kHits);
+    batch_.hit_lambdas = memory_.allocate<Float4>(kHits);
+    batch_.hit_slots = memory_.allocate<Slots>(kHits);
+    batch_.hit_weights = memory_.allocate<float>(kHits);
+    batch_.hit_slopes = memory_.allocate<float>(kHits);
+    batch_.weights = {capacity, memory_.allocate<int32_t>(kPoints), memory_.allocate<int32_t>(kPoints * capacity),
+                      memory_.allocate<float>(kPoints * capacity)};
+    batch_.weight_gradients = memory_.allocate<float>(kPoints * capacity);
+  }
+
   /// The first kSliceSize of `count` points, which are the batch's own unless given.
   [[nodiscard]] Batch slice(size_t count, Float3* points = nullptr) const {
     Batch batch = batch_;
@@ -90,25 +108,11 @@ class DeviceField {
   }
 
   Batch allocate_batch() {
-    constexpr size_t kPoints = kSliceSize, kHits = kPoints * kMaxHits;
-    const int32_t stride = greater(host_layout_.width, host_layout_.layers[0].inputs),
-                  capacity = lesser(geometry_.vertex_count, 4 * kMaxHits);
-    return {.count = 0,
-            .points = memory_.allocate<Float3>(kPoints),
-            .samples = memory_.allocate<DifferenceSample>(kPoints / 2),
-            .hit_counts = memory_.allocate<int32_t>(kPoints),
-            .hit_simplices = memory_.allocate<int32_t>(kHits),
-            .hit_lambdas = memory_.allocate<Float4>(kHits),
-            .hit_slots = memory_.allocate<Slots>(kHits),
-            .hit_weights = memory_.allocate<float>(kHits),
-            .hit_slopes = memory_.allocate<float>(kHits),
-            .stride = stride,
-            .activations = memory_.allocate<float>((host_layout_.layer_count + 1) * kPoints * stride),
-            .gradient = memory_.allocate<float>(kPoints * stride),
-            .weights = {capacity, memory_.allocate<int32_t>(kPoints), memory_.allocate<int32_t>(kPoints * capacity),
-                        memory_.allocate<float>(kPoints * capacity)},
-            .weight_gradients = memory_.allocate<float>(kPoints * capacity),
-            .losses = nullptr};
+    Batch batch{};
+    batch.stride = greater(host_layout_.width, host_layout_.layers[0].inputs);
+    batch.activations = memory_.allocate<float>(size_t{kSliceSize} * (host_layout_.layer_count + 1) * batch.stride);
+    batch.gradient = memory_.allocate<float>(size_t{kSliceSize} * batch.stride);
+    return batch;
   }
 
   [[nodiscard]] Grid encoding_grid(const Batch& batch) const {
@@ -124,12 +128,12 @@ class DeviceField {
     launch("convert weights", to_half_kernel, Grid::of_threads(count), stream, parameters_ + first, count, halves_);
   }
 
-  Arena memory_;
+  mutable Arena memory_;
   Layout host_layout_;
   const Layout* layout_;
   float* parameters_;
   GeometryView geometry_;
-  Batch batch_;
+  mutable Batch batch_;
   FusedMlp<SinglePrecision> single_;
   __half* halves_ = nullptr;
   std::optional<FusedMlp<TensorCores>> half_;

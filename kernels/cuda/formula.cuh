@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "cuda/linking/weights.cuh"
 #include "cuda/node_passes.cuh"
 #include "cuda/operations/average.cuh"
 
@@ -14,7 +15,8 @@ class CudaFormula final : public Formula {
   CudaFormula(const Network& network, void* stream, int gpu)
       : home_(gpu),
         stream_(stream != nullptr ? static_cast<cudaStream_t>(stream) : own_stream_.get()),
-        field_(network.layout, *network.geometry, network.parameters, network.tensor_cores, stream_) {
+        field_(network.layout, *network.geometry, network.parameters, network.tensor_cores, stream_),
+        simplex_count_(network.geometry->corners.size()) {
     home_.end_construction();
   }
 
@@ -28,6 +30,7 @@ class CudaFormula final : public Formula {
   [[nodiscard]] SparseRows evaluate(std::span<const Float3> points, int /*threads*/) const override {
     const std::lock_guard lock(mutex_);
     const UseGpu use = home_.use();
+    field_.make_room_for_lookups();
     points_.upload(points, stream_);
     evaluate_into_rows(points_.data(), points.size());
     return rows_.download(stream_);
@@ -41,12 +44,29 @@ class CudaFormula final : public Formula {
     return passes.download(stream_);
   }
 
+  [[nodiscard]] bool can_link() const override { return true; }
+
+  [[nodiscard]] std::shared_ptr<const ResidentGraph> link(const NodeScene& scene) const override {
+    const UseGpu use = home_.use();
+    return std::make_shared<const CudaGraph>(home_.gpu(), field_.geometry(), simplex_count_, scene);
+  }
+
+  [[nodiscard]] std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& linked) const override {
+    const std::lock_guard lock(mutex_);
+    const UseGpu use = home_.use();
+    NodePasses passes(field_, linked, stream_);
+    passes.forward(true, stream_);
+    return std::make_unique<const CudaWeights>(home_.gpu(), std::static_pointer_cast<const CudaGraph>(linked.resident),
+                                               passes.rows(), stream_);
+  }
+
   [[nodiscard]] bool can_average() const override { return true; }
 
   [[nodiscard]] SparseRows average(std::span<const Ball> balls) const override {
     const std::lock_guard lock(mutex_);
     const UseGpu use = home_.use();
     constexpr size_t kBallsAtOnce = 4096;  // each has up to 350 sites
+    field_.make_room_for_lookups();
     averages_.upload({}, stream_);
     for (size_t first = 0; first < balls.size(); first += kBallsAtOnce) {
       const std::span<const Ball> part = balls.subspan(first, lesser(kBallsAtOnce, balls.size() - first));
@@ -73,6 +93,7 @@ class CudaFormula final : public Formula {
   Stream own_stream_;
   cudaStream_t stream_;
   DeviceField field_;
+  size_t simplex_count_;
 
   // Evaluation shares one slice's memory, so threads take turns.
   mutable std::mutex mutex_;

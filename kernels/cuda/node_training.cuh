@@ -44,6 +44,11 @@ class CudaNodeTraining final : public NodeTraining {
   void set_samples(std::shared_ptr<const EnergySamples> pool) override {
     const UseGpu use = home_.use();
     Arena& memory = renew(samples_memory_);
+    resident_samples_ = pool->resident;
+    if (resident_samples_) {
+      pool_ = static_cast<const CudaSamples&>(*resident_samples_).view();
+      return;
+    }
     pool_ = {static_cast<uint32_t>(pool->samples.size()),
              pool->rounds,
              memory.copy(pool->samples),
@@ -126,6 +131,7 @@ class CudaNodeTraining final : public NodeTraining {
   Buffer<Block> for_weights_, given_;
   std::vector<Block> host_weights_;
   Arena samples_memory_, poses_memory_;
+  std::shared_ptr<const ResidentSamples> resident_samples_;
   DeviceSamples pool_{};
   PoseView poses_{};
 };

@@ -20,6 +20,7 @@ class CudaPointTraining final : public PointTraining {
         gradient_(gradient),
         losses_(losses),
         pool_size_(static_cast<uint32_t>(pool.size())) {
+    field.make_room_for_lookups();
     pool_.upload(pool, stream);
     home_.end_construction();
   }

@@ -39,7 +39,7 @@ class StepQueue {
   /// Runs the step. Preparing a graph is slow, so only a step that repeats the last one becomes a graph.
   void finish(const AdamStep& adam) {
     values_.adam = adam;
-    if (keys_ != last_keys_) {
+    if (keys_ != last_keys_ || LaunchTimer::current != nullptr) {
       forget_graph();
       last_keys_ = keys_;
       return flush();

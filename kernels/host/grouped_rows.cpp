@@ -31,16 +31,6 @@ size_t GroupedRows::size() const {
   return count;
 }
 
-size_t GroupedRows::value_count() const {
-  size_t count = 0;
-  for (const GroupChunk& chunk : chunks) {
-    for_each_row(chunk, [&](uint32_t, const int32_t*, std::span<const PerPoint> values, size_t lane) {
-      count += count_in_lane(values, lane);
-    });
-  }
-  return count;
-}
-
 SparseRows ungroup(const GroupedRows& grouped, int threads) {
   SparseRows rows;
   rows.starts.resize(grouped.size() + 1);

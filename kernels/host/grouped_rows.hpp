@@ -1,5 +1,5 @@
 // Sparse rows in groups of neighbouring points, with a point in each lane. Neighbours have much the same cage vertices,
-// so a group lists them once, and deforming it takes whole vectors.
+// so a group lists them once.
 #pragma once
 
 #include <span>
@@ -10,12 +10,13 @@
 
 namespace vbc::kernels {
 
-/// Some groups, which one thread makes or deforms. Only the last group may lack points.
+/// Some groups, which one thread makes. Only the last group may lack points.
 struct GroupChunk {
   std::vector<uint32_t> rows;  // of each lane of each group
   std::vector<uint32_t> starts{0};
   std::vector<int32_t> vertices;
   Aligned<PerPoint> values;
+  Aligned<PerPoint3> slopes;  // the gradient of each value, or none
 
   [[nodiscard]] size_t group_count() const { return starts.size() - 1; }
   [[nodiscard]] std::span<const uint32_t> rows_of(size_t group) const {
@@ -26,6 +27,7 @@ struct GroupChunk {
     starts.resize(1);
     vertices.clear();
     values.clear();
+    slopes.clear();
   }
   void add(int32_t vertex, const PerPoint& lanes) {
     vertices.push_back(vertex);
@@ -38,8 +40,6 @@ struct GroupedRows {
   std::vector<GroupChunk> chunks;
 
   [[nodiscard]] size_t size() const;
-  /// The values that are not zero.
-  [[nodiscard]] size_t value_count() const;
 };
 
 /// Without the zeros. A row's entries keep their group's order.

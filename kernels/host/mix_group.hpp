@@ -4,25 +4,36 @@
 
 #include <span>
 
-#include "common/patch.hpp"
+#include "common/mixing/shares.hpp"
 #include "host/containers.hpp"
 #include "host/lanes.hpp"
 #include "host/rows.hpp"
 
 namespace vbc::kernels {
 
-/// A node's influence is strength · (1 − r²/radius²)³.
-struct NodeShape {
-  Float3 position;
-  float inverse_squared_radius;
-  float strength;
-  float cover;  // the same without units, so that the nodes around a point deep inside add up to about one
-};
+/// A number for each point of a group. Its gradients are kept only in a pass that asks for them.
+struct alignas(64) SlopedLanes {
+  PerPoint values;
+  PerPoint3 slopes;
 
-/// A cage vertex that no face has. Its influence grows without bound towards it.
-struct InnerVertex {
-  int32_t vertex;
-  float radius;
+  template <bool kSlopes>
+  [[nodiscard]] VBC_SHARED Sloped at(int lane) const {
+    return {values.at[lane], kSlopes ? slopes.at(lane) : Float3{0, 0, 0}};
+  }
+  template <bool kSlopes>
+  VBC_SHARED void set(int lane, Sloped number) {
+    values.at[lane] = number.value;
+    if constexpr (kSlopes) slopes.set(lane, number.slope);
+  }
+  template <bool kSlopes>
+  VBC_SHARED void add(int lane, Sloped number) {
+    set<kSlopes>(lane, at<kSlopes>(lane) + number);
+  }
+  template <bool kSlopes>
+  VBC_SHARED void clear() {
+    values = {};
+    if constexpr (kSlopes) slopes = {};
+  }
 };
 
 struct MixGeometry {
@@ -38,8 +49,12 @@ struct MixGeometry {
 
 /// Up to kGroupSize points inside the cage. A point's result does not depend on the others.
 struct MixGroup {
-  MixGroup(size_t cage_vertices, size_t patches)
-      : by_vertex(cage_vertices), hidden(patches), listed(cage_vertices), seen(cage_vertices) {}
+  MixGroup(size_t cage_vertices, size_t patches, bool with_slopes)
+      : has_slopes(with_slopes),
+        by_vertex(cage_vertices),
+        hidden(patches),
+        listed(cage_vertices),
+        seen(cage_vertices) {}
 
   /// Sets the next three, and makes room for the results.
   void offer(std::span<const int32_t> nodes, std::span<const int32_t> patches, std::span<const InnerVertex> inner) {
@@ -51,7 +66,7 @@ struct MixGroup {
     reached.resize(greater(reached.size(), patches.size()));
     patch_distances.resize(reached.size());
   }
-  void append(int32_t source, const PerPoint& lanes) {
+  void append(int32_t source, const SlopedLanes& lanes) {
     if (count == std::ssize(sources)) {
       sources.resize(2 * sources.size() + 1);
       shares.resize(sources.size());
@@ -64,18 +79,19 @@ struct MixGroup {
   std::span<const int32_t> near_nodes, near_patches;
   std::span<const InnerVertex> near_inner_vertices;
 
-  PerPoint x{}, y{}, z{};
+  bool has_slopes;  // the shares and weights then come with their gradients
+  PerPoint3 points{};
   int count = 0;
   Aligned<int32_t> sources;  // nodes, then ~vertex for cage vertices
-  Aligned<PerPoint> shares;
+  Aligned<SlopedLanes> shares;
   PerPoint squared_misses{};  // how far the mean position is from the point
   PerPoint distances{};       // from the boundary, if that is within any patch's radius; else large
 
   // After `combine`, the points' weights are by_vertex[v] for the first vertex_count of `listed`.
   int vertex_count = 0;
-  Aligned<PerPoint> by_vertex, hidden;  // `hidden` is zero between calls
+  Aligned<SlopedLanes> by_vertex, hidden;  // `hidden` is zero between calls
   Aligned<int32_t> listed, reached;
-  Aligned<PerPoint> patch_distances;
+  Aligned<SlopedLanes> patch_distances;
   IndexSet seen;  // empty between calls
 };
 

@@ -1,12 +1,16 @@
 // All that is fixed about a field that is kept at nodes, in host memory. Training changes none of it.
 #pragma once
 
+#include <memory>
 #include <span>
 
 #include "common/nodes.hpp"
 #include "host/rows.hpp"
 
 namespace vbc::kernels {
+
+class ResidentGraph;
+class ResidentSamples;
 
 /// Which blocks of columns each row has. A row's blocks ascend, and its values are stored in that order.
 using BlockPattern = Rows<uint16_t>;
@@ -24,6 +28,9 @@ struct NodeGraph {
   SparseRows sweep_transposed;         // of the nodes alone; only training needs it
   std::vector<BlockPattern> patterns;  // before the first sweep, and after each
 
+  /// If a GPU has linked the nodes, the graph is there. The host then has only the positions and the last pattern.
+  std::shared_ptr<const ResidentGraph> resident;
+
   [[nodiscard]] size_t size() const { return positions.size(); }
 };
 
@@ -34,6 +41,8 @@ struct EnergySamples {
   Rows<SlopeTerm> terms;
   BlockPattern pattern;
   std::vector<Block> vertices;  // for each block of columns, the cage vertices' x, then y, then z
+
+  std::shared_ptr<const ResidentSamples> resident;  // in place of all the above, if a GPU has drawn them
 };
 
 }  // namespace vbc::kernels

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "assets/mesh_file.hpp"
+#include "binding/binding_data.hpp"
 #include "boundary/exterior.hpp"
 #include "bytes/binary.hpp"
 #include "cage/cage_data.hpp"
@@ -50,7 +51,7 @@ FileReport move_in_blocks(const Model& model, const Points& pose, const Path& pa
     about_file(path, [&] {
       points = get(first, last - first);
       model.cage().data().box.check(points, "the points", first);
-      const Binding block = model.bind(points, options);
+      const Binding block = bind_for_one_use(model, points, options).on(options.compute);
       reports[first / kBlockSize] = block.outside();
       points = block.move(points, pose, options.compute.threads);
       if (options.gradients) block.jacobians(pose, jacobians, options.compute.threads);
@@ -150,7 +151,8 @@ FileReport write_weights(const Model& model, const Path& input, const Path& outp
   FileReport report{static_cast<size_t>(points.rows())};
   for (Eigen::Index first = 0; first < points.rows(); first += kBlockSize) {
     phase.reach(first, points.rows());
-    const Binding block = model.bind(points.middleRows(first, std::min(kBlockSize, points.rows() - first)), options);
+    const Binding block =
+        bind_for_one_use(model, points.middleRows(first, std::min(kBlockSize, points.rows() - first)), options);
     report.outside = merged(report.outside, block.outside());
     file.append(block.weights());
     if (gradients_file) append_gradients(block, *gradients_file);

@@ -1,9 +1,10 @@
 // From a model and points to their binding.
+#include <unordered_map>
+
 #include "binding/binding_data.hpp"
-#include "binding/gradients.hpp"
-#include "binding/jumps.hpp"
+#include "binding/falloff.hpp"
+#include "binding/tiles/pack.hpp"
 #include "device/devices.hpp"
-#include "host/parallel.hpp"
 #include "model/model_data.hpp"
 #include "runtime/traps.hpp"
 #include "vbc/text.hpp"
@@ -11,70 +12,135 @@
 namespace vbc {
 namespace {
 
-/// The options have a chosen device.
-Binding bind_on_device(const Field& field, const Points& points, const WeightOptions& options) {
-  const Phase phase("computing weights");
-  const Cage& cage = field.formula().cage();
-  const UnitBox& box = cage.data().box;
-  const std::vector<Vec3> units = box.to_unit(points, "the points");
-  const Domain& domain = cage.data().domain;
-  const int threads = options.compute.threads;
-  const bool keeps = options.outside == Outside::keep;
-  Following following = keeps ? fade_outside(domain, units, options.falloff / box.size, threads) : Following();
-  kernels::GroupedRows weights;
-  std::optional<kernels::GroupedRows> gradients;
-  if (options.gradients) {
-    std::ignore = field.weigh({}, options.compute, false);  // its first use does work that all threads should share
-    Compute alone = options.compute;
-    alone.threads = 1;
-    WeighInOrder weigh_in_order = [&](std::span<const Vec3> samples) { return field.weigh(samples, alone, true); };
-    if (!field.traits().is_continuous) weigh_in_order = avoiding_jumps(std::move(weigh_in_order), domain);
-    WeightsAndGradients both =
-        differentiate(cage.data(), units, points.cols(), keeps ? &following : nullptr, weigh_in_order, threads);
-    weights = std::move(both.weights);
-    gradients = std::move(both.gradients);
-    if (!keeps) following.outside = both.outside;
-  } else if (keeps) {
+using kernels::kTileLanes;
+
+/// Weighs one batch of tiles after another, and notes the points outside.
+class Weigher {
+ public:
+  /// The options have a chosen device.
+  Weigher(const Field& field, const WeightOptions& options) : field_(field), options_(options) {}
+
+  FillTile prepare(size_t first_slot, std::span<const Vec3> points) {
+    const Domain& domain = field_.formula().domain();
+    const bool keeps = options_.outside == Outside::keep;
     std::vector<Vec3> followers;
-    for (size_t row = 0; row < units.size(); ++row) {
-      if (following.shares[row] > 0) followers.push_back(units[row]);
+    places_.resize(points.size() / kTileLanes);
+    std::iota(places_.begin(), places_.end(), 0);
+    if (keeps) {
+      following_ = fade_outside(domain, points, options_.falloff / field_.formula().cage().data().box.size,
+                                options_.compute.threads);
+      followers = list_followers(points);
     }
-    weights = scale_rows(field.weigh(followers, options.compute, false).weights, following, units,
-                         domain.vertex_count(), threads);
-  } else {
-    PointWeights result = field.weigh(units, options.compute, false);
-    weights = std::move(result.weights);
-    following.outside = result.outside;
+    const Stage stage("binding points", options_.compute.device == Device::cuda);
+    weighed_ = {};  // before the next batch takes its place
+    weighed_ = field_.weigh(keeps ? followers : points, options_.compute, options_.gradients);
+    for (const auto [index, distance] : keeps ? following_.outside : weighed_.outside)
+      outside_.emplace(first_slot + index, std::pair(distance, keeps ? following_.shares[index] : 1));
+    groups_.clear();
+    for (const kernels::GroupChunk& chunk : weighed_.weights.chunks) {
+      for (size_t group = 0; group < chunk.group_count(); ++group) groups_.push_back({&chunk, group});
+    }
+    return [this, keeps, &domain](size_t index, Tile& tile) {
+      tile.entries.clear();
+      if (const size_t place = places_[index]; place != kNowhere) {
+        tile.read(groups_[2 * place], groups_[2 * place + 1]);
+        if (tile.has_gradients) tile.make_slopes_exact(domain);
+      }
+      if (keeps)
+        tile.fade(domain, std::span(following_.shares).subspan(index * kTileLanes),
+                  std::span(following_.slopes).subspan(index * kTileLanes));
+    };
   }
-  const OutsideReport outside{following.outside.count, following.outside.largest_distance * box.size};
-  if (outside.count > 0 && options.outside == Outside::error) {
-    fail(counted(outside.count, "point lies", "points lie"), " outside the cage, by up to ", outside.largest_distance);
+
+  /// Counts each copy of a point.
+  void report(const Points& points, BindingData& binding) const {
+    if (outside_.empty()) return;
+    std::vector<bool> is_outside(size_t{kTileLanes} * binding.view().header.tile_count);
+    for (const auto& [slot, found] : outside_) is_outside[slot] = true;
+    binding.view().for_each_vertex([&](size_t vertex, size_t tile, size_t lane) {
+      if (!is_outside[tile * kTileLanes + lane]) return;
+      const auto [distance, share] = outside_.at(tile * kTileLanes + lane);
+      binding.outside = merged(binding.outside, {1, distance * binding.cage.data().box.size});
+      if (share != 1)
+        binding.held.push_back({static_cast<uint32_t>(vertex), share, PointArray::of(points).get(vertex)});
+    });
+    std::ranges::sort(binding.held, {}, &HeldPoint::row);
   }
-  return make_binding(cage, points, std::move(weights), outside, following.shares, options.falloff,
-                      std::move(gradients));
+
+ private:
+  static constexpr size_t kNowhere = SIZE_MAX;
+
+  /// The points of the tiles in which any follows the cage. Those that do not are replaced by one that does.
+  std::vector<Vec3> list_followers(std::span<const Vec3> points) {
+    std::vector<Vec3> followers;
+    for (size_t tile = 0; tile < places_.size(); ++tile) {
+      const auto shares = std::span(following_.shares).subspan(tile * kTileLanes, kTileLanes);
+      const size_t leader = std::ranges::max_element(shares) - shares.begin();
+      places_[tile] = shares[leader] > 0 ? followers.size() / kTileLanes : kNowhere;
+      for (size_t lane = 0; lane < kTileLanes && shares[leader] > 0; ++lane)
+        followers.push_back(points[tile * kTileLanes + (shares[lane] > 0 ? lane : leader)]);
+    }
+    return followers;
+  }
+
+  const Field& field_;
+  WeightOptions options_;
+  Following following_;
+  PointWeights weighed_;
+  std::vector<size_t> places_;  // of each tile among those that were weighed
+  std::vector<Tile::Group> groups_;
+  std::unordered_map<size_t, std::pair<double, double>> outside_;  // the distance and the share, by slot
+};
+
+Binding bind_on_device(const Field& field, const Points& points, const TilePlan& plan, const WeightOptions& options) {
+  const Cage& cage = field.formula().cage();
+  if (points.rows() == 0) std::ignore = field.weigh({}, options.compute, false);  // callers warm a field up this way
+  Weigher weigher(field, options);
+  BindingData data(
+      cage, pack_tiles(cage.data(), points, points.rows() > 0 ? static_cast<int>(points.cols()) : cage.dimension(),
+                       plan, {options.gradients, options.compact, options.compute.threads},
+                       [&](size_t first, std::span<const Vec3> batch) { return weigher.prepare(first, batch); }));
+  weigher.report(points, data);
+  data.falloff = options.falloff;
+  if (data.outside.count > 0 && options.outside == Outside::error) {
+    fail(counted(data.outside.count, "point lies", "points lie"), " outside the cage, by up to ",
+         data.outside.largest_distance);
+  }
+  return Binding(std::make_shared<const BindingData>(std::move(data)));
 }
 
-}  // namespace
-
-Weights Model::weights(const Points& points, const WeightOptions& options) const {
-  const Binding binding = bind(points, options);
-  return to_matrix(ungroup(binding.data().weights, options.compute.threads), cage());
-}
-
-Binding Model::bind(const Points& points, const WeightOptions& options) const {
+Binding bind_points(const ModelData& model, const Points& points, const WeightOptions& options, bool is_for_one_use) {
   const MaskedTraps traps;
+  const Phase phase("computing weights");
   if (!(options.falloff >= 0 && std::isfinite(options.falloff))) fail("the falloff cannot be ", options.falloff);
   if (options.falloff > 0 && options.outside != Outside::keep) fail("a falloff needs the points outside to be kept");
-  const std::unique_ptr<const Field> raw = options.raw ? data_->field->raw() : nullptr;
-  const Field& field = raw ? *raw : *data_->field;
+  const std::unique_ptr<const Field> raw = options.raw ? model.field->raw() : nullptr;
+  const Field& field = raw ? *raw : *model.field;
+  const UnitBox& box = model.parts.cage.data().box;
+  box.check(points, "the points");
+  const TilePlan plan = plan_tiles(box, points, !is_for_one_use);
   const FieldTraits traits = field.traits();
-  const double samples = static_cast<double>(points.rows()) * (options.gradients ? 4 : 1);
+  const double samples = static_cast<double>(plan.rows.size()) * (options.gradients ? traits.cost_of_slopes : 1);
   return with_fallback(options.compute, traits.seconds_to_start + samples * traits.seconds_per_point,
                        [&](Compute chosen) {
                          WeightOptions on_device = options;
                          on_device.compute = chosen;
-                         return bind_on_device(field, points, on_device);
+                         return bind_on_device(field, points, plan, on_device);
                        });
+}
+
+}  // namespace
+
+Binding bind_for_one_use(const Model& model, const Points& points, const WeightOptions& options) {
+  return bind_points(model.data(), points, options, true);
+}
+
+Weights Model::weights(const Points& points, const WeightOptions& options) const {
+  return bind_for_one_use(*this, points, options).weights();
+}
+
+Binding Model::bind(const Points& points, const WeightOptions& options) const {
+  return bind_points(*data_, points, options, false);
 }
 
 }  // namespace vbc

@@ -1,46 +1,72 @@
+// What a binding holds.
 #include "vbc/binding.hpp"
 
 #include <limits>
+#include <utility>
 
 #include "binding/binding_data.hpp"
 #include "cage/cage_data.hpp"
-#include "host/parallel.hpp"
+#include "device/devices.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {
+namespace {
 
-Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row) {
-  const UnitBox& box = binding.cage.data().box;
-  Vec3 given = pose.get(row);
-  if (binding.columns == pose.columns) return given;
-  if (binding.columns == 2) return {given[box.axes[0]], given[box.axes[1]], 0};
-  Vec3 vertex;
-  vertex(box.axes) = Vec3(given[0], given[1], box.origin[2]);
-  return vertex;
+/// Calls visit(vertex, column, value) for each of a point's weights that is not zero, or with an `axis` for each such
+/// derivative.
+template <class Visit>
+void for_each_value(const BindingData& binding, std::optional<int> axis, const Visit& visit) {
+  const player::TileView view = binding.view();
+  view.for_each_vertex([&](size_t vertex, size_t index, size_t lane) {
+    const kernels::TileRecord tile = view.tile(index);
+    const char* columns = view.columns(axis ? tile.gradient_columns(view.header.is_compact != 0) : tile.first_column);
+    for (size_t entry = 0; entry < (axis ? tile.gradient_count : tile.weights()); ++entry) {
+      const float value = axis ? view.gradient(tile, entry, *axis, lane) : view.weight(tile, entry, lane);
+      const auto column = player::read<uint16_t>(columns, entry);
+      if (value != 0 && column < view.header.cage_count) visit(vertex, column, value);
+    }
+  });
 }
 
-Binding make_binding(const Cage& cage, const Points& points, kernels::GroupedRows weights, OutsideReport outside,
-                     std::span<const double> shares, double falloff, std::optional<kernels::GroupedRows> gradients) {
-  const UnitBox& box = cage.data().box;
-  BindingData data{cage,
-                   points.rows() > 0 ? points.cols() : box.dimension,
-                   std::move(weights),
-                   {},
-                   outside,
-                   {},
-                   falloff,
-                   std::move(gradients)};
-  if (data.columns > box.dimension) {
-    for (const double coordinate : points.col(box.axes[2])) data.off_plane.push_back(coordinate - box.origin[2]);
-  }
-  for (uint32_t row = 0; row < shares.size(); ++row) {
-    if (shares[row] == 1) continue;
-    data.held.push_back({row, shares[row], PointArray::of(points).get(row)});
-    if (!data.off_plane.empty()) data.off_plane[row] *= shares[row];
-  }
-  return Binding(std::make_shared<const BindingData>(std::move(data)));
+void check_entry_count(size_t count) {
+  if (count > static_cast<size_t>(std::numeric_limits<int>::max()))
+    fail("the weights do not fit one sparse matrix; ask for fewer points at a time");
 }
 
+Weights matrix_of(const BindingData& binding, std::optional<int> axis) {
+  Weights matrix(static_cast<Eigen::Index>(binding.size()), binding.cage.vertex_count());
+  int* starts = matrix.outerIndexPtr();
+  for_each_value(binding, axis, [&](size_t vertex, int /*column*/, float /*value*/) { ++starts[vertex + 1]; });
+  // Each row's start moves to its end as it is filled, where it is the next row's start.
+  size_t total = 0;
+  for (int& start : std::span(starts + 1, binding.size())) {
+    total += std::exchange(start, static_cast<int>(total));
+    check_entry_count(total);
+  }
+  matrix.resizeNonZeros(static_cast<Eigen::Index>(total));
+  for_each_value(binding, axis, [&](size_t vertex, int column, float value) {
+    matrix.innerIndexPtr()[starts[vertex + 1]] = column;
+    matrix.valuePtr()[starts[vertex + 1]++] = value;
+  });
+  return matrix;
+}
+
+}  // namespace
+
+BindingData::BindingData(Cage own_cage, std::shared_ptr<const TileBytes> own_tiles)
+    : cage(std::move(own_cage)),
+      tiles(std::move(own_tiles)),
+      playable(player::playable_of(tiles->view().data(), host_lanes())) {}
+
+size_t weight_count(const BindingData& binding) {
+  size_t count = 0;
+  for_each_value(binding, std::nullopt, [&](size_t /*vertex*/, int /*column*/, float /*value*/) { ++count; });
+  return count;
+}
+
+const vbc_playable& Binding::playable() const { return data_->playable; }
+size_t Binding::point_count() const { return data_->size(); }
+bool Binding::has_gradients() const { return data_->playable.has_gradients != 0; }
 const Cage& Binding::cage() const { return data_->cage; }
 OutsideReport Binding::outside() const { return data_->outside; }
 
@@ -48,16 +74,36 @@ std::optional<double> Binding::falloff() const {
   return data_->held.empty() ? std::nullopt : std::optional(data_->falloff);
 }
 
-Weights Binding::weights() const { return to_matrix(ungroup(data_->weights, 0), data_->cage); }
+Weights Binding::weights() const { return matrix_of(*data_, std::nullopt); }
+
+std::vector<Weights> Binding::gradients() const {
+  if (!has_gradients()) fail(vbc_play_describe(VBC_PLAY_NO_GRADIENTS));
+  const UnitBox& box = cage().data().box;
+  std::vector<Weights> along;
+  along.reserve(box.dimension);
+  for (int axis = 0; axis < box.dimension; ++axis)
+    along.push_back(matrix_of(*data_, data_->playable.columns == 3 ? box.axes[axis] : axis));
+  return along;
+}
+
+void interleave_gradients(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense) {
+  std::ranges::fill(dense, 0);
+  const Eigen::Index axes = std::ssize(along), width = along[0].cols() * axes;
+  for (Eigen::Index row = 0; row < std::ssize(dense) / width; ++row) {
+    for (Eigen::Index axis = 0; axis < axes; ++axis) {
+      for (Weights::InnerIterator entry(along[axis], first + row); entry; ++entry)
+        dense[row * width + entry.col() * axes + axis] = entry.value();
+    }
+  }
+}
 
 void Binding::check_mesh(const Points& points) const {
   const CageData& cage = data_->cage.data();
-  if (static_cast<size_t>(points.rows()) != data_->weights.size())
-    fail("the binding is for a mesh of ", counted(data_->weights.size(), "vertex", "vertices"), ", but this one has ",
+  if (static_cast<size_t>(points.rows()) != data_->size())
+    fail("the binding is for a mesh of ", counted(data_->size(), "vertex", "vertices"), ", but this one has ",
          points.rows());
-  if (points.rows() > 0 && points.cols() != data_->columns)
-    fail("the binding is for points with ", data_->columns, " coordinates, but these have ", points.cols());
-  // The weights reproduce the bound points from the cage at rest, so they are their own fingerprint.
+  if (points.rows() > 0 && points.cols() != data_->playable.columns)
+    fail("the binding is for points with ", data_->playable.columns, " coordinates, but these have ", points.cols());
   const Points bound = deform(cage.vertices);
   const double slack = 3e-5 * (cage.box.size + 10 * data_->outside.largest_distance);
   for (Eigen::Index row = 0; row < points.rows(); ++row) {
@@ -69,9 +115,7 @@ void Binding::check_mesh(const Points& points) const {
 }
 
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
-  if (rows.entry_count() > static_cast<size_t>(std::numeric_limits<int>::max())) {
-    fail("the weights do not fit one sparse matrix; ask for fewer points at a time");
-  }
+  check_entry_count(rows.entry_count());
   Weights matrix(static_cast<Eigen::Index>(rows.size()), cage.vertex_count());
   matrix.resizeNonZeros(static_cast<Eigen::Index>(rows.entry_count()));
   const std::vector<int>& columns = cage.data().columns;
@@ -81,66 +125,6 @@ Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage) {
     matrix.valuePtr()[at++] = value;
   }
   return matrix;
-}
-
-DeformerInput position_deformer(const BindingData& binding) {
-  kernels::SparseRows weights = ungroup(binding.weights, 0);
-  for (kernels::Term& term : weights.entries) term.column = binding.cage.data().columns[term.column];
-  std::vector<float> offsets(binding.off_plane.empty() && binding.held.empty() ? 0 : 4 * binding.weights.size());
-  for (size_t row = 0; row < binding.off_plane.size(); ++row)
-    offsets[4 * row + binding.cage.data().box.axes[2]] = static_cast<float>(binding.off_plane[row]);
-  for (const auto& [row, share, position] : binding.held) {
-    Eigen::Vector4f::Map(&offsets[size_t{4} * row]) += ((1 - share) * position.homogeneous()).cast<float>();
-  }
-  return {std::move(weights), std::move(offsets)};
-}
-
-void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads) {
-  const CageData& cage = binding.cage.data();
-  // Offsets from the pose's middle keep single precision exact to 1e-7 of its size, however far from the origin it is.
-  Box bounds;
-  for (const int column : cage.columns) bounds.extend(posed_vertex(binding, pose, column));
-  const Vec3 middle = bounds.center();
-  ScratchPool::Loan scratch(*binding.scratch);
-  kernels::Float3* offsets = scratch.data();
-  for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
-    offsets[vertex] = to_float(posed_vertex(binding, pose, cage.columns[vertex]) - middle);
-  const kernels::Deformation pass{.offsets = offsets,
-                                  .origin = {middle.x(), middle.y(), middle.z()},
-                                  .off_plane = binding.off_plane.empty() ? nullptr : binding.off_plane.data(),
-                                  .plane_axis = cage.box.axes[2],
-                                  .output = deformed.data,
-                                  .stride = deformed.stride,
-                                  .columns = deformed.columns,
-                                  .is_double = deformed.is_double};
-  // A thread takes many chunks in a row, and the same ones each frame, so they stay in its cache.
-  const std::vector<kernels::GroupChunk>& chunks = binding.weights.chunks;
-  constexpr size_t kFewestPointsPerThread = 2048;
-  const size_t parts = std::min<size_t>(thread_count(threads), deformed.rows / kFewestPointsPerThread + 1);
-  on_each_thread(static_cast<int>(parts), [&](size_t part) {
-    for (size_t chunk = chunks.size() * part / parts; chunk < chunks.size() * (part + 1) / parts; ++chunk)
-      binding.player->deform(chunks[chunk], pass);
-  });
-  if (binding.held.empty()) return;
-  // The kernel has left what a point's weights lack at the pose's middle.
-  on_each_thread(static_cast<int>(parts), [&](size_t part) {
-    const size_t first = binding.held.size() * part / parts, last = binding.held.size() * (part + 1) / parts;
-    for (const auto& [row, share, position] : std::span(binding.held).subspan(first, last - first))
-      deformed.set(row, share == 0 ? position : deformed.get(row) + (1 - share) * (position - middle));
-  });
-}
-
-void Binding::deform(const Points& posed_cage, Points& deformed, int threads) const {
-  check_pose(data_->cage.data(), posed_cage);
-  if (&posed_cage == &deformed) fail("the posed cage and the result must be different matrices");
-  deformed.resize(static_cast<Eigen::Index>(data_->weights.size()), data_->columns);
-  deform_array(*data_, PointArray::of(posed_cage), PointArray::of(deformed), threads);
-}
-
-Points Binding::deform(const Points& posed_cage) const {
-  Points deformed;
-  deform(posed_cage, deformed);
-  return deformed;
 }
 
 }  // namespace vbc

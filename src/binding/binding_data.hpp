@@ -3,11 +3,12 @@
 #include <cstring>
 #include <optional>
 
-#include "binding/cage_scratch.hpp"
-#include "device/devices.hpp"
+#include "binding/tiles/tile_bytes.hpp"
 #include "geometry/geometry.hpp"
-#include "vbc/binding.hpp"
-#include "vbc/cage.hpp"
+#include "host/rows.hpp"
+#include "player/tile_view.hpp"
+#include "playing.hpp"
+#include "vbc/model.hpp"
 
 namespace vbc {
 
@@ -28,18 +29,13 @@ struct PointArray {
   [[nodiscard]] Vec3 get(size_t row) const { return is_double ? get_as<double>(row) : get_as<float>(row); }
   void set(size_t row, const Vec3& point) const { is_double ? set_as<double>(row, point) : set_as<float>(row, point); }
 
-  /// For an array of four columns, as the last of the three from the second on.
-  [[nodiscard]] double fourth(size_t row) const { return shifted().get(row).z(); }
-  void set_fourth(size_t row, double value) const {
-    const Vec3 old = shifted().get(row);
-    shifted().set(row, {old.x(), old.y(), value});
+  /// As a vbc_play_input or a vbc_play_output.
+  template <class Array>
+  [[nodiscard]] Array as() const {
+    return {rows > 0 ? data : nullptr, stride, columns, is_double ? 1 : 0};
   }
 
  private:
-  [[nodiscard]] PointArray shifted() const {
-    return {data + (is_double ? sizeof(double) : sizeof(float)), rows, 3, stride, is_double};
-  }
-
   // Through memcpy, since an interleaved buffer need not be aligned.
   template <class Number>
   [[nodiscard]] Vec3 get_as(size_t row) const {
@@ -65,51 +61,41 @@ struct HeldPoint {
 };
 
 struct BindingData {
+  /// The tiles must be sound, and for that cage.
+  BindingData(Cage own_cage, std::shared_ptr<const TileBytes> own_tiles);
+
+  [[nodiscard]] size_t size() const { return playable.vertex_count; }
+  [[nodiscard]] player::TileView view() const { return player::TileView(playable.data); }
+
   Cage cage;
-  Eigen::Index columns;           // of the bound points
-  kernels::GroupedRows weights;   // by the domain's vertices
-  std::vector<double> off_plane;  // for n × 3 points and a 2D cage: each point's distance from the cage's plane
-  OutsideReport outside;
-  std::vector<HeldPoint> held = {};  // by ascending row
-  double falloff = 0;                // that gave them their shares
-  // In the groups of the weights, with three values for each vertex: its weight's derivatives along the bound points'
-  // columns. In a local edit, the vertex past the last has the sum of the others.
-  std::optional<kernels::GroupedRows> gradients = {};
-  const kernels::Player* player = &host_player();
-  std::shared_ptr<ScratchPool> scratch = std::make_shared<ScratchPool>(cage.vertex_count() + 1);
+  std::shared_ptr<const TileBytes> tiles;
+  vbc_playable playable;
+  OutsideReport outside = {};
+  std::vector<HeldPoint> held = {};                      // by ascending row
+  double falloff = 0;                                    // that gave them their shares
+  std::shared_ptr<const kernels::Deformer> on_gpu = {};  // if that is to play it
 };
+
+/// As Model::bind, for a binding that is played whole and then dropped. It is a little quicker to make.
+Binding bind_for_one_use(const Model& model, const Points& points, const WeightOptions& options);
 
 /// Rows by the domain's vertices → a matrix with a column for each of the user's.
 Weights to_matrix(const kernels::SparseRows& rows, const Cage& cage);
 
-/// A posed vertex in the columns of the bound points. A 2D pose or point has the axes of the cage's plane.
-Vec3 posed_vertex(const BindingData& binding, const PointArray& pose, size_t row);
-
-/// What a kernels::Deformer is made from. Its vertices are the user's.
-struct DeformerInput {
-  kernels::SparseRows weights;
-  std::vector<float> offsets;
-};
-DeformerInput position_deformer(const BindingData& binding);
-/// A column of the Jacobians is linear in the pose too.
-DeformerInput jacobian_deformer(const BindingData& binding, int column);
-
-/// The weights' derivatives along a column of the bound points, by the domain's vertices.
-kernels::SparseRows gradient_rows(const BindingData& binding, int column);
+/// The weights that are not zero.
+size_t weight_count(const BindingData& binding);
 
 struct FrameArrays {
   PointArray normals, tangents;
 };
-/// As Binding's functions. The pose must have been checked.
-void jacobian_array(const BindingData& binding, const PointArray& pose, float* jacobians, int threads);
+
+// As Binding's functions. The pose must have been checked, and so must the shape of `deformed`. They allocate nothing.
+void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
+void jacobian_array(const BindingData& binding, const PointArray& pose, const vbc_play_output& jacobians, int threads);
 void turn_arrays(const BindingData& binding, const PointArray& pose, FrameArrays rest, FrameArrays turned, int threads);
 
-/// The shapes must have been checked. It allocates nothing.
-void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads);
-
-/// `shares` has how far each point follows the cage, or is empty if all do.
-Binding make_binding(const Cage& cage, const Points& points, kernels::GroupedRows weights, OutsideReport outside,
-                     std::span<const double> shares = {}, double falloff = 0,
-                     std::optional<kernels::GroupedRows> gradients = {});
+/// Runs a job for all of the binding's points.
+void play_whole(const BindingData& binding, vbc_play_job job, int threads);
+void play_whole_on_gpu(const BindingData& binding, const vbc_play_job& job);
 
 }  // namespace vbc

@@ -21,26 +21,10 @@ Following fade_outside(const Domain& domain, std::span<const Vec3> points, doubl
     following.slopes[row] = inward * 6 * left * (1 - left) / falloff;
   };
   parallel_for(points.size(), threads, fade, 256);
-  for (const double distance : distances)
-    following.outside = merged(following.outside, {distance > 0 ? 1 : 0, distance});
-  return following;
-}
-
-kernels::GroupedRows scale_rows(const kernels::GroupedRows& followers, const Following& following,
-                                std::span<const Vec3> points, int vertex_count, int threads) {
-  const kernels::SparseRows given = ungroup(followers, threads);
-  kernels::SparseRows rows;
-  rows.reserve(given.entry_count() + points.size());
-  for (size_t next = 0; const double share : following.shares) {
-    if (share == 0) {
-      rows.add({0, 0});  // a group must have a vertex
-      rows.end_row();
-      continue;
-    }
-    rows.append_rows(given, next++, 1);
-    for (kernels::Term& term : rows.row(rows.size() - 1)) term.value *= static_cast<float>(share);
+  for (size_t row = 0; row < points.size(); ++row) {
+    if (distances[row] > 0) following.outside.push_back({row, distances[row]});
   }
-  return kernels::group_rows(rows, morton_order(points), vertex_count, threads);
+  return following;
 }
 
 }  // namespace vbc

@@ -1,4 +1,4 @@
-// What a binding with gradients gives: Jacobians, and the normals and tangents that they turn.
+// Plays a binding on the host's threads.
 #include "binding/binding_data.hpp"
 #include "cage/cage_data.hpp"
 #include "host/parallel.hpp"
@@ -6,139 +6,81 @@
 #include "vbc/text.hpp"
 
 namespace vbc {
-namespace {
 
-using kernels::GroupChunk;
-
-void require_gradients(const BindingData& binding) {
-  if (!binding.gradients) fail("the binding was made without gradients");
-}
-
-/// Calls visit(chunk of gradients, the vertices' motions) for each chunk. It allocates nothing.
-template <class Visit>
-void for_each_chunk(const BindingData& binding, const PointArray& pose, int threads, const Visit& visit) {
-  if (!binding.gradients) return require_gradients(binding);
+void play_whole(const BindingData& binding, vbc_play_job job, int threads) {
   const MaskedTraps traps;
-  const CageData& cage = binding.cage.data();
-  const auto motion_of = [&](int column) -> Vec3 {
-    return posed_vertex(binding, pose, column) - posed_vertex(binding, PointArray::of(cage.vertices), column);
-  };
-  // Apart from their mean, the motions stay small however far the pose has travelled.
-  Vec3 mean = Vec3::Zero();
-  for (const int column : cage.columns) mean += motion_of(column) / static_cast<double>(cage.columns.size());
-  ScratchPool::Loan scratch(*binding.scratch);
-  kernels::Float3* motions = scratch.data();
-  for (size_t vertex = 0; vertex < cage.columns.size(); ++vertex)
-    motions[vertex] = to_float(motion_of(cage.columns[vertex]) - mean);
-  motions[cage.columns.size()] = to_float(mean);
-
-  const std::vector<GroupChunk>& chunks = binding.gradients->chunks;
-  const size_t parts = std::min<size_t>(thread_count(threads), chunks.size() / 4 + 1);
+  job.binding = &binding.playable;
+  if (binding.on_gpu) return play_whole_on_gpu(binding, job);
+  // A thread takes the same windows in each frame, so they stay in its cache.
+  const size_t granule = binding.playable.granule, windows = (binding.size() + granule - 1) / granule;
+  const size_t parts = std::clamp<size_t>(windows, 1, thread_count(threads));
   on_each_thread(static_cast<int>(parts), [&](size_t part) {
-    for (size_t index = chunks.size() * part / parts; index < chunks.size() * (part + 1) / parts; ++index)
-      visit(chunks[index], motions);
+    vbc_play_job own = job;
+    own.first = (windows * part + parts / 2) / parts * granule;
+    own.count = std::min((windows * (part + 1) + parts / 2) / parts * granule, binding.size()) - own.first;
+    if (const vbc_play_status status = vbc_play(&own)) fail(vbc_play_describe(status));
   });
 }
 
-template <class Number>
-void write_jacobians(const BindingData& binding, const PointArray& pose, Number* output, int threads) {
-  const auto size = static_cast<size_t>(binding.columns);
-  for_each_chunk(binding, pose, threads, [&](const GroupChunk& chunk, const kernels::Float3* motions) {
-    kernels::JacobianGroup frames;
-    for (size_t at = 0; at < chunk.rows.size(); ++at) {
-      const size_t lane = at % kernels::kGroupSize;
-      if (lane == 0) binding.player->jacobians(chunk, at / kernels::kGroupSize, motions, frames);
-      Number* entry = output + size * size * chunk.rows[at];
-      for (size_t row = 0; row < size; ++row) {
-        for (size_t column = 0; column < size; ++column) *entry++ = frames.columns[column][row].at[lane];
-      }
-    }
-  });
+void deform_array(const BindingData& binding, const PointArray& pose, const PointArray& deformed, int threads) {
+  vbc_play_job job{};
+  job.posed_cage = pose.as<vbc_play_input>();
+  job.positions = deformed.as<vbc_play_output>();
+  play_whole(binding, job, threads);
+  if (!deformed.is_double) return;
+  // The tiles have only a float's digits of the points that stay.
+  for (const auto& [row, share, position] : binding.held) {
+    if (share == 0) deformed.set(row, position);
+  }
 }
 
-}  // namespace
-
-void jacobian_array(const BindingData& binding, const PointArray& pose, float* jacobians, int threads) {
-  write_jacobians(binding, pose, jacobians, threads);
+void jacobian_array(const BindingData& binding, const PointArray& pose, const vbc_play_output& jacobians, int threads) {
+  if (binding.playable.has_gradients == 0) fail(vbc_play_describe(VBC_PLAY_NO_GRADIENTS));
+  vbc_play_job job{};
+  job.posed_cage = pose.as<vbc_play_input>();
+  job.jacobians = jacobians;
+  play_whole(binding, job, threads);
 }
 
 void turn_arrays(const BindingData& binding, const PointArray& pose, FrameArrays rest, FrameArrays turned,
                  int threads) {
-  const bool has_sides = rest.tangents.columns == 4 && turned.tangents.columns == 4;
-  if (has_sides) rest.tangents.columns = turned.tangents.columns = 3;
-  for (const auto& [from, to] : {std::pair(rest.normals, turned.normals), std::pair(rest.tangents, turned.tangents)}) {
-    if (to.rows != from.rows || (from.rows > 0 && (from.rows != binding.weights.size() ||
-                                                   from.columns != binding.columns || to.columns != from.columns)))
-      fail("normals and tangents must be ", binding.weights.size(), " x ", binding.columns,
-           " like the bound points, or absent");
-  }
-  const auto vectors = [](const PointArray& array) {
-    return kernels::Vectors{array.rows > 0 ? array.data : nullptr, array.stride, array.columns, array.is_double};
+  const int columns = binding.playable.columns;
+  const auto check = [&](const PointArray& from, const PointArray& to, int wanted) {
+    if (to.rows != from.rows ||
+        (from.rows > 0 && (from.rows != binding.size() || from.columns != wanted || to.columns != wanted)))
+      fail("normals and tangents must be ", binding.size(), " x ", columns, " like the bound points, or absent");
   };
-  const kernels::Turning pass{vectors(rest.normals), vectors(rest.tangents), vectors(turned.normals),
-                              vectors(turned.tangents)};
-  for_each_chunk(binding, pose, threads, [&](const GroupChunk& chunk, const kernels::Float3* motions) {
-    binding.player->turn(chunk, motions, pass);
-  });
-  for (size_t row = 0; has_sides && row < rest.tangents.rows; ++row)
-    turned.tangents.set_fourth(row, rest.tangents.fourth(row));
+  check(rest.normals, turned.normals, columns);
+  check(rest.tangents, turned.tangents, rest.tangents.columns == 4 && columns == 3 ? 4 : columns);
+  if (binding.playable.has_gradients == 0) fail(vbc_play_describe(VBC_PLAY_NO_GRADIENTS));
+  vbc_play_job job{};
+  job.posed_cage = pose.as<vbc_play_input>();
+  job.rest_normals = rest.normals.as<vbc_play_input>();
+  job.rest_tangents = rest.tangents.as<vbc_play_input>();
+  job.normals = turned.normals.as<vbc_play_output>();
+  job.tangents = turned.tangents.as<vbc_play_output>();
+  play_whole(binding, job, threads);
 }
 
-kernels::SparseRows gradient_rows(const BindingData& binding, int column) {
-  kernels::GroupedRows along = binding.gradients.value_or(kernels::GroupedRows());
-  for (GroupChunk& chunk : along.chunks) {
-    for (size_t at = 0; at < chunk.vertices.size(); ++at) {
-      const bool is_sum = chunk.vertices[at] == binding.cage.data().domain.vertex_count();
-      chunk.values[at] = is_sum ? kernels::PerPoint{} : chunk.values[3 * at + column];
-    }
-    chunk.values.resize(chunk.vertices.size());
-  }
-  return ungroup(along, 0);
+void Binding::deform(const Points& posed_cage, Points& deformed, int threads) const {
+  check_pose(data_->cage.data(), posed_cage);
+  if (&posed_cage == &deformed) fail("the posed cage and the result must be different matrices");
+  deformed.resize(static_cast<Eigen::Index>(data_->size()), data_->playable.columns);
+  deform_array(*data_, PointArray::of(posed_cage), PointArray::of(deformed), threads);
 }
 
-void interleave_gradients(const std::vector<Weights>& along, Eigen::Index first, std::span<float> dense) {
-  std::ranges::fill(dense, 0);
-  const Eigen::Index axes = std::ssize(along), width = along[0].cols() * axes;
-  for (Eigen::Index row = 0; row < std::ssize(dense) / width; ++row) {
-    for (Eigen::Index axis = 0; axis < axes; ++axis) {
-      for (Weights::InnerIterator entry(along[axis], first + row); entry; ++entry)
-        dense[row * width + entry.col() * axes + axis] = entry.value();
-    }
-  }
-}
-
-DeformerInput jacobian_deformer(const BindingData& binding, int column) {
-  require_gradients(binding);
-  const CageData& cage = binding.cage.data();
-  DeformerInput input{gradient_rows(binding, column), std::vector<float>(4 * binding.weights.size())};
-  for (size_t row = 0; row < input.weights.size(); ++row) {
-    Eigen::Vector4d offset = Vec3::Unit(column).homogeneous();
-    for (auto& [vertex, value] : input.weights.row(row)) {
-      vertex = cage.columns[vertex];
-      offset -= value * posed_vertex(binding, PointArray::of(cage.vertices), vertex).homogeneous();
-    }
-    Eigen::Vector4f::Map(&input.offsets[4 * row]) = offset.cast<float>();
-  }
-  return input;
-}
-
-bool Binding::has_gradients() const { return data_->gradients.has_value(); }
-
-std::vector<Weights> Binding::gradients() const {
-  require_gradients(*data_);
-  const UnitBox& box = cage().data().box;
-  std::vector<Weights> along;
-  along.reserve(box.dimension);
-  for (int axis = 0; axis < box.dimension; ++axis)
-    along.push_back(to_matrix(gradient_rows(*data_, data_->columns == 3 ? box.axes[axis] : axis), cage()));
-  return along;
+Points Binding::deform(const Points& posed_cage) const {
+  Points deformed;
+  deform(posed_cage, deformed);
+  return deformed;
 }
 
 void Binding::jacobians(const Points& posed_cage, Points& jacobians, int threads) const {
   check_pose(cage().data(), posed_cage);
   if (&posed_cage == &jacobians) fail("the posed cage and the result must be different matrices");
-  jacobians.resize(static_cast<Eigen::Index>(data_->weights.size()), data_->columns * data_->columns);
-  write_jacobians(*data_, PointArray::of(posed_cage), jacobians.data(), threads);
+  const Eigen::Index columns = data_->playable.columns;
+  jacobians.resize(static_cast<Eigen::Index>(data_->size()), columns * columns);
+  jacobian_array(*data_, PointArray::of(posed_cage), PointArray::of(jacobians).as<vbc_play_output>(), threads);
 }
 
 void Binding::turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads) const {

@@ -2,24 +2,23 @@
 #include <Eigen/LU>
 
 #include "binding/binding_data.hpp"
-#include "cage/cage_data.hpp"
+#include "binding/tiles/pack.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {
 
-size_t Binding::point_count() const { return data_->weights.size(); }
-
 Points Binding::move(const Points& points, const Points& posed_cage, int threads) const {
   const CageData& cage = data_->cage.data();
   check_pose(cage, posed_cage);
-  if (static_cast<size_t>(points.rows()) != point_count() || points.cols() != data_->columns) check_mesh(points);
-  const PointArray rest = PointArray::of(cage.vertices), pose = PointArray::of(posed_cage);
-  Points motions = Points::Zero(cage.vertices.rows(), data_->columns);
+  const int columns = data_->playable.columns;
+  if (static_cast<size_t>(points.rows()) != point_count() || points.cols() != columns) check_mesh(points);
+  const auto rest = [&](int row) { return in_columns(cage.box, cage.vertices, row, columns); };
+  Points motions = Points::Zero(cage.vertices.rows(), columns);
   const PointArray motion = PointArray::of(motions);
   Vec3 middle = Vec3::Zero(), shift = middle;
   const auto count = static_cast<double>(cage.columns.size());
   for (const int column : cage.columns) {
-    const Vec3 from = posed_vertex(*data_, rest, column), to = posed_vertex(*data_, pose, column);
+    const Vec3 from = rest(column), to = in_columns(cage.box, posed_cage, column, columns);
     // A cage from a binary file is read as the decimals that it was rounded from, and a pose is not.
     if (from.cast<float>().cast<double>() != to || (to - from).norm() > 4e-7 * cage.box.size)
       motion.set(column, to - from);
@@ -31,7 +30,7 @@ Points Binding::move(const Points& points, const Points& posed_cage, int threads
   Eigen::Matrix3d spread = 1e-12 * count * cage.box.size * cage.box.size * Eigen::Matrix3d::Identity(),
                   slope = Eigen::Matrix3d::Zero();
   for (const int column : cage.columns) {
-    const Vec3 offset = posed_vertex(*data_, rest, column) - middle;
+    const Vec3 offset = rest(column) - middle;
     spread += offset * offset.transpose();
     slope += motion.get(column) * offset.transpose();
   }
@@ -39,21 +38,20 @@ Points Binding::move(const Points& points, const Points& posed_cage, int threads
   const auto affine = [&](const Vec3& point) -> Vec3 { return shift + slope * (point - middle); };
   Points remainders = motions;
   for (const int column : cage.columns)
-    PointArray::of(remainders).set(column, motion.get(column) - affine(posed_vertex(*data_, rest, column)));
+    PointArray::of(remainders).set(column, motion.get(column) - affine(rest(column)));
   const bool is_mostly_affine = remainders.cwiseAbs().maxCoeff() < 0.2 * motions.cwiseAbs().maxCoeff();
 
-  const auto weighted = [&](const Points& values) {
-    Points sums(points.rows(), data_->columns);
-    deform_array(*data_, PointArray::of(values), PointArray::of(sums), threads);
-    return sums;
-  };
-  Points moved = weighted(is_mostly_affine ? remainders : motions);
-  if (!data_->held.empty() || !data_->off_plane.empty()) moved -= weighted(0 * motions);
+  Points moved(points.rows(), columns);
+  vbc_play_job job{};
+  job.posed_cage = PointArray::of(is_mostly_affine ? remainders : motions).as<vbc_play_input>();
+  job.positions = PointArray::of(moved).as<vbc_play_output>();
+  job.motions_only = 1;
+  play_whole(*data_, job, threads);
   const PointArray result = PointArray::of(moved);
   auto held = data_->held.begin();
   for (size_t row = 0; row < result.rows && is_mostly_affine; ++row) {
     Vec3 point = PointArray::of(points).get(row);
-    if (!data_->off_plane.empty()) point[cage.box.axes[2]] = middle[cage.box.axes[2]];
+    if (columns > cage.box.dimension) point[cage.box.axes[2]] = middle[cage.box.axes[2]];
     const double share = held != data_->held.end() && held->row == row ? (held++)->share : 1;
     result.set(row, result.get(row) + share * affine(point));
   }

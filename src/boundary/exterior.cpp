@@ -88,9 +88,9 @@ std::vector<Exterior::Term> Exterior::average_boundary(const Vec3& point, double
   double total = 0;
   tree_.nearest(point, reach * reach, [&](int patch) {
     const auto [at] = domain_.dimension() == 2
-                          ? integrate_patch<2>(shapes_[patch], to_float(point), radius, squared_blur)
-                          : integrate_patch<3>(shapes_[patch], to_float(point), radius, squared_blur);
-    const Vec3 weights(at[0], at[1], at[2]);
+                          ? integrate_patch<2>(shapes_[patch], to_float(point), radius, {squared_blur})
+                          : integrate_patch<3>(shapes_[patch], to_float(point), radius, {squared_blur});
+    const Vec3 weights(at[0].value, at[1].value, at[2].value);
     if (!(weights.sum() > 0)) return;
     terms.push_back({patch, weights / weights.sum(), patches_[patch].share * weights.sum(), Vec3::Zero(), 0});
     total += terms.back().share;

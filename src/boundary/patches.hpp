@@ -3,7 +3,7 @@
 #pragma once
 
 #include "cage/symmetry.hpp"
-#include "common/patch.hpp"
+#include "common/mixing/patch.hpp"
 
 namespace vbc {
 

@@ -1,30 +1,71 @@
 #include "bytes/safetensors.hpp"
 
+#include <bit>
+
 #include "bytes/json.hpp"
 #include "bytes/text.hpp"
 
 namespace vbc::io {
 namespace {
 
-/// 64-bit FNV-1a of the header (without this checksum, in compact form with sorted keys) and then the data.
-std::string checksum(nlohmann::json header, std::string_view data) {
-  if (header["__metadata__"].is_object()) header["__metadata__"].erase("checksum");
-  uint64_t hash = 0xcbf29ce484222325ULL;
-  const std::string description = header.dump();
-  for (const std::string_view part : {std::string_view(description), data}) {
-    for (const char byte : part) hash = (hash ^ static_cast<uint8_t>(byte)) * 0x100000001b3ULL;
+constexpr uint64_t kFnvStart = 0xcbf29ce484222325ULL, kFnvPrime = 0x100000001b3ULL;
+constexpr std::string_view kQuickChecksum = "words64:";
+
+uint64_t fnv(std::string_view bytes, uint64_t hash = kFnvStart) {
+  for (const char byte : bytes) hash = (hash ^ static_cast<uint8_t>(byte)) * kFnvPrime;
+  return hash;
+}
+
+/// FNV-1a waits for a product after each byte. This takes a word at a time, in four chains that take turns.
+uint64_t fnv_by_words(std::span<const std::string_view> parts, uint64_t hash) {
+  std::array<uint64_t, 4> chains{kFnvStart, kFnvStart, kFnvStart, kFnvStart};
+  for (const std::string_view part : parts) {
+    auto [a, b, c, d] = chains;
+    for (size_t at = 0; at + 8 <= part.size(); at += 8)
+      std::tie(a, b, c, d) = std::tuple(b, c, d, std::rotl((a ^ load<uint64_t>(part.data() + at)) * kFnvPrime, 29));
+    chains = {a, b, c, d};
   }
-  return text("fnv1a64:", std::hex, hash);
+  return fnv(parts.back().substr(parts.back().size() / 8 * 8), fnv(bytes_of(chains.data(), chains.size()), hash));
+}
+
+/// Of the header (without this checksum, in compact form with sorted keys) and then the data.
+std::string checksum(nlohmann::json header, std::string_view large, std::string_view data, bool is_quick) {
+  if (header["__metadata__"].is_object()) header["__metadata__"].erase("checksum");
+  const uint64_t hash = fnv(header.dump());
+  return is_quick ? text(kQuickChecksum, std::hex, fnv_by_words(std::array{large, data}, hash))
+                  : text("fnv1a64:", std::hex, fnv(data, hash));
+}
+
+/// All that comes before the data.
+std::string signed_header(nlohmann::json header, std::string_view large, std::string_view data) {
+  header["__metadata__"]["checksum"] = checksum(header, large, data, !large.empty());
+  const size_t alignment = large.empty() ? 8 : 64;
+  std::string description = header.dump(), output;
+  description.resize((8 + description.size() + alignment - 1) / alignment * alignment - 8, ' ');
+  append_binary(output, uint64_t{description.size()});
+  return output.append(description);
 }
 
 }  // namespace
 
 std::string signed_file(nlohmann::json header, std::string_view data) {
-  header["__metadata__"]["checksum"] = checksum(header, data);
-  std::string description = header.dump(), output;
-  description.resize((description.size() + 7) / 8 * 8, ' ');
-  append_binary(output, uint64_t{description.size()});
-  return output.append(description).append(data);
+  return signed_header(std::move(header), {}, data).append(data);
+}
+
+TensorWriter::TensorWriter(const std::string& name, std::string_view bytes) : large_(bytes) {
+  header_[name] = {{"dtype", "U8"}, {"shape", std::vector{bytes.size()}}, {"data_offsets", {0, bytes.size()}}};
+}
+
+void TensorWriter::finish(const std::function<void(std::string_view)>& write) const {
+  write(signed_header(header_, large_, data_));
+  write(large_);
+  write(data_);
+}
+
+std::string TensorWriter::finish() const {
+  std::string file = signed_header(header_, large_, data_);
+  file.reserve(file.size() + large_.size() + data_.size());
+  return std::move(file.append(large_).append(data_));
 }
 
 TensorReader::TensorReader(std::string_view bytes, std::string kind) : kind_(std::move(kind)) {
@@ -65,7 +106,7 @@ void TensorReader::verify() const {
     if (entry.contains("data_offsets")) end = std::max(end, whole_number(entry["data_offsets"].at(1)));
   }
   if (end > data_.size()) fail("the ", kind_, " file is cut short");
-  if (get("checksum") != checksum(header_, data_.substr(0, end)))
+  if (get("checksum") != checksum(header_, {}, data_.substr(0, end), get("checksum").starts_with(kQuickChecksum)))
     fail("the ", kind_, " file is damaged or was altered: its checksum does not match");
 }
 

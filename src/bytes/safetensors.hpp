@@ -1,6 +1,7 @@
 // The safetensors container: a JSON header, then the tensors' bytes. Its metadata carry a checksum of all the rest.
 #pragma once
 
+#include <functional>
 #include <nlohmann/json.hpp>
 #include <span>
 #include <vector>
@@ -22,20 +23,28 @@ std::string signed_file(nlohmann::json header, std::string_view data);
 
 class TensorWriter {
  public:
+  TensorWriter() = default;
+  /// Starts with a large tensor of bytes, which is not copied and so must outlive it. Its size is a multiple of 8. It
+  /// lies at a multiple of 64 in the file, and the file gets the quick checksum.
+  TensorWriter(const std::string& name, std::string_view bytes);
+
   /// Add wider numbers first, which keeps every tensor aligned.
   template <class Number>
   void add(const std::string& name, const Number* values, size_t rows, size_t columns = 1) {
-    const size_t start = data_.size();
+    const size_t start = large_.size() + data_.size();
     data_ += bytes_of(values, rows * columns);
     header_[name] = {{"dtype", kTensorType<Number>},
                      {"shape", columns == 1 ? std::vector{rows} : std::vector{rows, columns}},
-                     {"data_offsets", {start, data_.size()}}};
+                     {"data_offsets", {start, large_.size() + data_.size()}}};
   }
   void set(const std::string& key, const std::string& value) { header_["__metadata__"][key] = value; }
-  [[nodiscard]] std::string finish() const { return signed_file(header_, data_); }
+  [[nodiscard]] std::string finish() const;
+  /// The same in pieces.
+  void finish(const std::function<void(std::string_view)>& write) const;
 
  private:
   nlohmann::json header_;
+  std::string_view large_;
   std::string data_;
 };
 
@@ -68,6 +77,8 @@ class TensorReader {
     const std::ptrdiff_t rows = std::ssize(values) / columns;
     return {std::move(values), rows, columns};
   }
+
+  [[nodiscard]] std::string_view read_bytes(const std::string& name) const { return locate(name, "U8", 1).first; }
 
   /// Throws Error if the tensor has another shape.
   template <class Number>

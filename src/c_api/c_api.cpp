@@ -3,10 +3,6 @@
 #include "runtime/stopwatch.hpp"
 #include "vbc/vbc.hpp"
 
-struct vbc_binding {
-  vbc::Binding value;
-};
-
 namespace vbc::c_api {
 namespace {
 
@@ -17,21 +13,9 @@ void copy_file(const std::string& bytes, const char* if_too_small, void* buffer,
   std::ranges::copy(bytes, static_cast<char*>(buffer));
 }
 
-int gpu_of(int32_t field) { return std::max(field, 0) - 1; }
-
 Binding bind_points(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options) {
-  const vbc_bind_options chosen =
-      with_defaults(options, {offsetof(vbc_bind_options, falloff), offsetof(vbc_bind_options, gpu)});
-  if (chosen.refuse_outside != 0 && chosen.keep_outside != 0) fail("points outside cannot be both refused and kept");
-  return given(model, "the model")
-      ->value.bind(copy_points(points, "the points"), {chosen.raw != 0,
-                                                       chosen.refuse_outside != 0 ? Outside::error
-                                                       : chosen.keep_outside != 0 ? Outside::keep
-                                                                                  : Outside::extend,
-                                                       {choice(chosen.device, Device::cuda, "the device"),
-                                                        checked_threads(chosen.threads), nullptr, gpu_of(chosen.gpu)},
-                                                       chosen.falloff,
-                                                       chosen.gradients != 0});
+  const WeightOptions chosen = weight_options(options);
+  return given(model, "the model")->value.bind(copy_points(points, "the points"), chosen);
 }
 
 PointArray checked_pose(const BindingData& data, const vbc_points* posed_cage) {
@@ -102,6 +86,10 @@ vbc_status vbc_set_parallel_for(void (*run)(void* user, int count, vbc_task task
   return guarded(error, [&] { vbc::set_parallel_for({run, user, threads}); });
 }
 
+vbc_status vbc_set_allocator(const vbc_allocator* allocator, vbc_error* error) {
+  return guarded(error, [&] { vbc::set_allocator(allocator != nullptr ? *allocator : vbc_allocator{}); });
+}
+
 void vbc_set_watcher(vbc_watcher watcher, void* user) { c_api::callers_watcher() = {watcher, user}; }
 
 vbc_status vbc_cage_create(const vbc_points* vertices, const uint32_t* indices, size_t face_count, int32_t corners,
@@ -157,6 +145,21 @@ size_t vbc_model_cage_vertex_count(const vbc_model* model) {
   return model != nullptr ? model->value.cage().vertex_count() : 0;
 }
 
+size_t vbc_model_cage_facet_count(const vbc_model* model) {
+  return model != nullptr ? model->value.cage().facets().rows() : 0;
+}
+
+vbc_status vbc_model_copy_cage(const vbc_model* model, const vbc_output_points* vertices, uint32_t* facets,
+                               size_t capacity, vbc_error* error) {
+  return guarded(error, [&] {
+    const vbc::Cage& cage = given(model, "the model")->value.cage();
+    if (facets != nullptr && std::cmp_less(capacity / sizeof(uint32_t), cage.facets().size()))
+      throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the facets"};
+    if (vertices != nullptr) c_api::write_cage(cage, cage.vertices(), c_api::checked_cage_array(cage, vertices));
+    if (facets != nullptr) std::copy_n(cage.facets().data(), cage.facets().size(), facets);
+  });
+}
+
 vbc_status vbc_model_weights(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
                              float* weights, size_t stride, size_t capacity, vbc_error* error) {
   return c_api::watched(error, [&] {
@@ -186,7 +189,7 @@ size_t vbc_binding_outside_count(const vbc_binding* binding) {
   return binding != nullptr ? binding->value.outside().count : 0;
 }
 size_t vbc_binding_weight_count(const vbc_binding* binding) {
-  return binding != nullptr ? binding->value.data().weights.value_count() : 0;
+  return binding != nullptr ? weight_count(binding->value.data()) : 0;
 }
 
 vbc_status vbc_binding_copy_weights(const vbc_binding* binding, size_t* starts, uint32_t* vertices, float* weights,
@@ -205,9 +208,9 @@ vbc_status vbc_binding_deform(const vbc_binding* binding, const vbc_points* pose
     const vbc::BindingData& data = given(binding, "the binding")->value.data();
     const vbc::PointArray pose = c_api::checked_pose(data, posed_cage),
                           output = c_api::checked_array(deformed, "the result");
-    if (output.rows != data.weights.size() || output.columns != data.columns) {
-      fail("the result is ", output.rows, " x ", output.columns, ", but the bound points are ", data.weights.size(),
-           " x ", data.columns);
+    if (output.rows != data.size() || output.columns != data.playable.columns) {
+      fail("the result is ", output.rows, " x ", output.columns, ", but the bound points are ", data.size(), " x ",
+           data.playable.columns);
     }
     deform_array(data, pose, output, c_api::checked_threads(threads));
   });
@@ -227,9 +230,9 @@ vbc_status vbc_binding_jacobians(const vbc_binding* binding, const vbc_points* p
                                  size_t capacity, int32_t threads, vbc_error* error) {
   return guarded(error, [&] {
     const vbc::BindingData& data = given(binding, "the binding")->value.data();
-    if (capacity / sizeof(float) < data.weights.size() * data.columns * data.columns)
+    if (capacity / sizeof(float) < data.size() * data.playable.columns * data.playable.columns)
       throw c_api::Refusal{VBC_BUFFER_TOO_SMALL, "the buffer is too small for the Jacobians"};
-    jacobian_array(data, c_api::checked_pose(data, posed_cage), given(jacobians, "the buffer"),
+    jacobian_array(data, c_api::checked_pose(data, posed_cage), {given(jacobians, "the buffer"), 0, 0, 0},
                    c_api::checked_threads(threads));
   });
 }
@@ -273,7 +276,7 @@ vbc_status vbc_binding_save_memory(const vbc_binding* binding, void* buffer, siz
 }
 
 size_t vbc_binding_point_count(const vbc_binding* binding) {
-  return binding != nullptr ? binding->value.data().weights.size() : 0;
+  return binding != nullptr ? binding->value.point_count() : 0;
 }
 size_t vbc_binding_cage_vertex_count(const vbc_binding* binding) {
   return binding != nullptr ? binding->value.cage().vertex_count() : 0;
@@ -282,6 +285,10 @@ size_t vbc_binding_cage_vertex_count(const vbc_binding* binding) {
 vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error) {
   return guarded(error,
                  [&] { given(binding, "the binding")->value.check_mesh(c_api::copy_points(points, "the points")); });
+}
+
+const vbc_playable* vbc_binding_playable(const vbc_binding* binding) {
+  return binding != nullptr ? &binding->value.playable() : nullptr;
 }
 
 void vbc_binding_destroy(vbc_binding* binding) { delete binding; }

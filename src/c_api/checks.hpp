@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <utility>
 
 #include "binding/binding_data.hpp"
+#include "binding/tiles/pack.hpp"
 #include "runtime/context.hpp"
 #include "runtime/traps.hpp"
 #include "vbc/model.hpp"
@@ -17,6 +19,10 @@ struct vbc_cage {
 
 struct vbc_model {
   vbc::Model value;
+};
+
+struct vbc_binding {
+  vbc::Binding value;
 };
 
 namespace vbc::c_api {
@@ -111,6 +117,24 @@ Options with_defaults(const Options* options, std::initializer_list<size_t> olde
   return whole;
 }
 
+inline int gpu_of(int32_t field) { return std::max(field, 0) - 1; }
+
+inline WeightOptions weight_options(const vbc_bind_options* options) {
+  const vbc_bind_options chosen = with_defaults(
+      options,
+      {offsetof(vbc_bind_options, falloff), offsetof(vbc_bind_options, gpu), offsetof(vbc_bind_options, compact)});
+  if (chosen.refuse_outside != 0 && chosen.keep_outside != 0) fail("points outside cannot be both refused and kept");
+  return {
+      chosen.raw != 0,
+      chosen.refuse_outside != 0 ? Outside::error
+      : chosen.keep_outside != 0 ? Outside::keep
+                                 : Outside::extend,
+      {choice(chosen.device, Device::cuda, "the device"), checked_threads(chosen.threads), nullptr, gpu_of(chosen.gpu)},
+      chosen.falloff,
+      chosen.gradients != 0,
+      chosen.compact != 0};
+}
+
 template <class Array>
 PointArray checked_array(const Array* array, const char* name, int most_columns = 3) {
   given(array, name);
@@ -126,6 +150,20 @@ PointArray checked_array(const Array* array, const char* name, int most_columns 
     fail(name, ": there cannot be ", array->count, " points ", stride, " bytes apart");
   return {static_cast<char*>(const_cast<void*>(static_cast<const void*>(array->data))), array->count, array->columns,
           stride, array->type == VBC_FLOAT64};
+}
+
+/// For the cage's vertices, at rest or posed.
+inline PointArray checked_cage_array(const Cage& cage, const vbc_output_points* array) {
+  const PointArray output = checked_array(array, "the result");
+  if (std::cmp_not_equal(output.rows, cage.vertex_count()) || output.columns < cage.dimension())
+    fail("the result is ", output.rows, " x ", output.columns, ", but the cage is ", cage.vertex_count(), " x ",
+         cage.dimension());
+  return output;
+}
+
+inline void write_cage(const Cage& cage, const Points& vertices, const PointArray& output) {
+  for (Eigen::Index row = 0; row < vertices.rows(); ++row)
+    output.set(row, in_columns(cage.data().box, vertices, row, output.columns));
 }
 
 /// It allocates only if `copy` has another size.

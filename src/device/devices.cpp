@@ -13,6 +13,8 @@ namespace {
 
 /// Creating a context and loading the kernels is commonly reported to take up to about this long.
 constexpr double kSecondsToStartCuda = 1;
+/// A GPU is taken to be this many times as fast as one core. Like the start, that is assumed and not measured.
+constexpr double kGpuSpeed = 100;
 /// A card may be busy or full only for now, so a long-lived program tries it again after this many seconds.
 constexpr double kSecondsOfDistrust = 60;
 
@@ -63,12 +65,17 @@ std::string describe_backends() {
               "\ncuda: ", cuda.usable ? "" : "unavailable: ", cuda.description, "\n");
 }
 
+DeviceEstimate estimate_devices(int threads) {
+  const double saving = 1.0 / thread_count(threads) - 1 / kGpuSpeed;
+  return {kSecondsToStartCuda, kGpuSpeed, saving > 0 ? kSecondsToStartCuda / saving : INFINITY};
+}
+
 Compute choose_device(Compute requested, double core_seconds) {
   const Compute on_cpu{Device::cpu, requested.threads};
   const bool is_automatic = requested.device == Device::automatic;
   // A caller that brings a stream has started CUDA already.
   const bool is_small =
-      core_seconds / thread_count(requested.threads) < kSecondsToStartCuda && requested.cuda_stream == nullptr;
+      core_seconds < estimate_devices(requested.threads).least_core_seconds && requested.cuda_stream == nullptr;
   if (requested.device == Device::cpu || (is_automatic && is_small)) return on_cpu;
   const kernels::CudaStatus status = cuda_api().status(requested.gpu);
   if (!is_automatic && !status.usable) fail("cannot use CUDA: ", status.description);
@@ -92,6 +99,6 @@ std::unique_ptr<kernels::Backend> make_backend(Compute chosen) {
 }
 
 const kernels::Mixer& host_mixer() { return kernels::cpu::default_kernel_set().mixer; }
-const kernels::Player& host_player() { return kernels::cpu::default_kernel_set().player; }
+int host_lanes() { return kernels::cpu::default_kernel_set().lanes; }
 
 }  // namespace vbc

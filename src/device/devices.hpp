@@ -31,7 +31,7 @@ std::unique_ptr<kernels::Backend> make_backend(Compute chosen);
 
 /// The host's kernels, for the fastest instructions that it has.
 const kernels::Mixer& host_mixer();
-const kernels::Player& host_player();
+int host_lanes();  // for the player
 
 const kernels::CudaApi& cuda_api();
 /// For tests: takes another CUDA back end, and forgets what is known of the GPUs.

@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "cuda/cuda_backend.hpp"
+#include "vbc/types.hpp"
 
 namespace vbc {
 
@@ -12,8 +13,10 @@ namespace vbc {
 struct TrialDevice {
   std::shared_ptr<const kernels::Backend> backend;
   const kernels::Mixer* mixer = nullptr;  // only the CPU has these two
-  const kernels::Player* player = nullptr;
+  int lanes = 0;
   int gpu = -1;
+
+  [[nodiscard]] Compute compute() const { return {gpu < 0 ? Device::cpu : Device::cuda, 1, nullptr, gpu}; }
 };
 
 struct KernelTrial {

@@ -20,7 +20,7 @@ double relative_error(const std::vector<float>& values, const std::vector<float>
 }
 
 TrialDevice trial_device(const kernels::cpu::KernelSet& set) {
-  return {kernels::cpu::make_backend(set), &set.mixer, &set.player};
+  return {kernels::cpu::make_backend(set), &set.mixer, set.lanes};
 }
 
 std::vector<KernelCheck> run_trials(const TrialDevice& device, bool stops_at_failure) {

@@ -13,14 +13,20 @@ namespace io {
 class TensorWriter;
 }
 
+struct OutsidePoint {
+  size_t index;
+  double distance;
+};
+
+/// The groups keep the order of the points.
 struct PointWeights {
   kernels::GroupedRows weights;
-  OutsideReport outside;
+  std::vector<OutsidePoint> outside;
 };
 
 struct FieldTraits {
-  bool is_continuous;        // else the weights jump where a point enters a simplex
   int estimates;             // how many a query needs for an unbiased gradient of a squared loss; 1 if it is exact
+  double cost_of_slopes;     // how many times as long weights take with their gradients
   double seconds_to_start;   // these three are about what one core takes: before the first point's weights,
   double seconds_per_point;  // for each point's,
   double seconds_per_step;   // and for a step of training
@@ -32,9 +38,9 @@ class Field : public Interface {
   /// The formula must outlive it.
   explicit Field(const RawFormula& formula) : formula_(formula) {}
 
-  /// The weights are extended to points outside the cage. `chosen` is from choose_device. With `keep_order`,
-  /// neighbours follow each other, and the groups keep that order.
-  [[nodiscard]] virtual PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool keep_order) const = 0;
+  /// Neighbours should follow each other. The weights are extended to points outside the cage, and come with their
+  /// gradients if `slopes`. `chosen` is from choose_device.
+  [[nodiscard]] virtual PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool slopes) const = 0;
 
   /// The field and the training, which has this formula's network, must outlive the result.
   [[nodiscard]] virtual std::unique_ptr<Stepper> stepper(kernels::Training& training,
@@ -53,7 +59,7 @@ class Field : public Interface {
   [[nodiscard]] virtual std::unique_ptr<const Field> raw() const = 0;
 
   /// While the result lives, the field keeps what it would otherwise build anew for each job.
-  [[nodiscard]] virtual std::shared_ptr<const void> keep_prepared(int /*threads*/) const { return nullptr; }
+  [[nodiscard]] virtual std::shared_ptr<const void> keep_prepared(Compute /*compute*/) const { return nullptr; }
 
   [[nodiscard]] virtual FieldTraits traits() const = 0;
   /// Adds what the field has beside its formula to a model's description, or to its file.

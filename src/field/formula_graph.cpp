@@ -17,27 +17,6 @@ using kernels::Term;
 
 constexpr size_t kGrain = 256;
 
-size_t image_of(size_t node, size_t node_count, size_t mirror, size_t mirror_count) {
-  const size_t run = node_count >> mirror_count;
-  return (node / run ^ size_t{1} << mirror) * run + node % run;
-}
-
-/// For each point in no simplex, the weights of chords through it. The other rows are empty.
-SparseRows chord_weights(const Domain& domain, const NodeGraph& graph, int threads) {
-  return rows_in_parallel<SparseRows>(graph.size(), kGrain, threads, [&](size_t first, size_t last, SparseRows& rows) {
-    RowSum sum(domain.vertex_count());
-    for (size_t node = first; node < last; ++node) {
-      if (!graph.hits.row(node).empty()) {
-        rows.end_row();
-        continue;
-      }
-      for (const auto& [end, share] : chord_ends(domain, to_double(graph.positions[node])))
-        sum.add(domain.facets()[end.facet], share * end.weights);
-      sum.finish(rows);
-    }
-  });
-}
-
 /// Rows that only list vertices. add(node, set) inserts a node's.
 template <class Add>
 SparseRows vertex_lists(size_t count, int vertex_count, int threads, const Add& add) {
@@ -65,7 +44,7 @@ SparseRows first_support(const kernels::Geometry& geometry, const NodeGraph& gra
   for (size_t mirror = 0; mirror < mirrors.size(); ++mirror) {
     support = vertex_lists(graph.size(), vertex_count, threads, [&](size_t node, auto& seen) {
       for (const Term term : support.row(node)) seen.insert(term.column);
-      for (const Term term : support.row(image_of(node, graph.size(), mirror, mirrors.size())))
+      for (const Term term : support.row(kernels::mirror_image(node, graph.size(), mirror, mirrors.size())))
         seen.insert(mirrors[mirror].vertices[term.column]);
     });
   }
@@ -108,7 +87,7 @@ std::vector<kernels::MirrorPair> mirror_pairs(std::span<const Mirror> mirrors, s
   std::vector<kernels::MirrorPair> pairs;
   Slots own(columns), other(columns);
   for (size_t node = 0; node < pattern.size(); ++node) {
-    const size_t image = image_of(node, pattern.size(), mirror, mirrors.size());
+    const size_t image = kernels::mirror_image(node, pattern.size(), mirror, mirrors.size());
     if (image < node) continue;
     own.look_at(pattern, node);
     other.look_at(pattern, image);
@@ -122,6 +101,22 @@ std::vector<kernels::MirrorPair> mirror_pairs(std::span<const Mirror> mirrors, s
 
 }  // namespace
 
+SparseRows chord_weights(const Domain& domain, std::span<const kernels::Float3> points,
+                         std::span<const uint32_t> hit_starts, int threads) {
+  return rows_in_parallel<SparseRows>(points.size(), kGrain, threads, [&](size_t first, size_t last, SparseRows& rows) {
+    RowSum sum(domain.vertex_count());
+    for (size_t node = first; node < last; ++node) {
+      if (hit_starts[node + 1] > hit_starts[node]) {
+        rows.end_row();
+        continue;
+      }
+      for (const auto& [end, share] : chord_ends(domain, to_double(points[node])))
+        sum.add(domain.facets()[end.facet], share * end.weights);
+      sum.finish(rows);
+    }
+  });
+}
+
 NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> points, std::span<const Mirror> mirrors,
                         int threads) {
   const kernels::Geometry& geometry = *shape.geometry;
@@ -131,7 +126,7 @@ NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> 
   graph.positions = std::move(points);
   graph.hits = list_hits(geometry, graph.positions, threads);
   if (graph.hits.entry_count() > INT32_MAX) fail("the nodes lie in too many simplices; lower nodes.most");
-  graph.constants = chord_weights(shape.cage.data().domain, graph, threads);
+  graph.constants = chord_weights(shape.cage.data().domain, graph.positions, graph.hits.starts, threads);
 
   const SparseRows support = first_support(geometry, graph, mirrors, threads);
   graph.patterns.push_back(make_pattern(graph.size(), columns, threads, [&](size_t node, BlockSet& blocks) {

@@ -11,6 +11,10 @@ struct NodeWeights {
   std::vector<kernels::Float3> means;  // the position that each row reproduces, which is its node's but for rounding
 };
 
+/// For each point that lies in no simplex, the weights of chords through it. The other rows are empty.
+kernels::SparseRows chord_weights(const Domain& domain, std::span<const kernels::Float3> points,
+                                  std::span<const uint32_t> hit_starts, int threads);
+
 /// The paper's formula at the points, with all the simplices around each. It is symmetric under the mirrors, for
 /// which the points must be ordered as a NodeSet's.
 kernels::NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> points,

@@ -40,7 +40,7 @@ class Stepper : public Interface {
 struct StepperOptions {
   uint64_t seed;
   int64_t samples;  // about how many the whole run draws, so that a short run can start sooner
-  int threads;
+  Compute chosen;
   std::function<const std::vector<kernels::Ball>&()> interior;  // uniform samples of the cage, drawn on first use
   PoseLoss* poses = nullptr;                                    // from Field::pose_problem; every step adds it
 };

@@ -37,8 +37,10 @@ bool OpenSimplex::separates(const Point& axis, const std::array<Point, 3>& facet
 bool OpenSimplex::meets(const std::array<Point, 3>& facet) const {
   const int size = dimension_ + 1;
   for (int k = 0; k < size; ++k) {
-    const auto beyond = [&](const Point& point) { return dot(outward_[k], point - corners_[(k + 1) % size]) >= 0; };
-    if (std::all_of(facet.begin(), facet.end(), beyond)) return false;
+    const Point &outward = outward_[k], &base = corners_[k + 1 < size ? k + 1 : 0];
+    const Wide level = dot(outward, base);
+    if (dot(outward, facet[0]) >= level && dot(outward, facet[1]) >= level && dot(outward, facet[2]) >= level)
+      return false;
   }
   const Point across = dimension_ == 2 ? Point::UnitZ() : Point(facet[2] - facet[0]);
   if (separates((facet[1] - facet[0]).cross(across), facet)) return false;

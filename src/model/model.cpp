@@ -9,6 +9,7 @@
 #include "simplices/bvh.hpp"
 #include "simplices/shape.hpp"
 #include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -60,6 +61,7 @@ ModelData::ModelData(ModelParts model_parts, const ModelData* like)
 }
 
 Model make_model(ModelParts parts) {
+  const Stage stage("preparing the model");
   parts.settings.validate();
   const Domain& domain = parts.cage.data().domain;
   check_simplices(domain, parts.simplices);

@@ -17,7 +17,8 @@ void derive_settings(const Domain& domain, const NodeSet* nodes, Settings& setti
   if (nodes != nullptr) {
     finest = std::clamp(static_cast<int>(0.5 / typical_spacing(nodes->spacings)), 8, 8192);
     batch_size = std::clamp(static_cast<int>(nodes->nodes.size() >> nodes->mirrors.size()) / 2, 256, 1'000'000);
-    if (settings.nodes.sweeps < 0) settings.nodes.sweeps = suitable_sweeps(domain, *nodes);
+    if (settings.nodes.sweeps < 0)
+      settings.nodes.sweeps = std::max(suitable_sweeps(domain, *nodes), -settings.nodes.sweeps);
   }
   if (settings.encoding.finest == 0) settings.encoding.finest = finest;
   if (settings.optimizer.batch_size == 0) settings.optimizer.batch_size = batch_size;

@@ -27,6 +27,16 @@ std::vector<Vec3> held_parts(const Binding& binding, const Points& points) {
   return parts;
 }
 
+/// For points in space and a flat cage, each one's distance from its plane, times how far it follows the cage.
+std::vector<double> off_plane_parts(const Binding& binding, const Points& points) {
+  const UnitBox& box = binding.cage().data().box;
+  std::vector<double> parts;
+  if (points.cols() <= box.dimension) return parts;
+  for (const double coordinate : points.col(box.axes[2])) parts.push_back(coordinate - box.origin[2]);
+  for (const HeldPoint& point : binding.data().held) parts[point.row] *= point.share;
+  return parts;
+}
+
 template <class Item>
 std::string encoded(const Item* items, size_t count) {
   return io::base64(io::bytes_of(items, count));
@@ -156,7 +166,7 @@ std::string posing_scene(const Model& model, const std::optional<BoundAsset>& me
       data["polygonStarts"] = encoded(std::vector<uint32_t>(file.data().starts.begin(), file.data().starts.end()));
     }
     data["held"] = encoded_floats(held_parts(mesh->binding, file.data().points()));
-    data["offPlane"] = encoded(mesh->binding.data().off_plane);
+    data["offPlane"] = encoded(off_plane_parts(mesh->binding, file.data().points()));
     data["colours"] = encoded_floats(file.data().colours);
   } else {
     picture::Surface surface = picture::slice(cage.domain, view, std::nullopt, 160, options.compute.threads);

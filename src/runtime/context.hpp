@@ -30,6 +30,7 @@ struct Context {
   bool in_task = false;          // parallel loops then run on this thread alone
   bool in_callers_task = false;  // of a ParallelFor, whose caller may never run one itself
   bool ignores_watcher = false;
+  ProfileState* profile = nullptr;
 };
 
 // The libraries beside the core share these through its exports.

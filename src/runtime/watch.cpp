@@ -77,7 +77,7 @@ void notify(std::string notice) {
   take_turn(*watch, true);
 }
 
-Phase::Phase(const char* name) {
+Phase::Phase(const char* name) : stage_(name) {
   const Context context = thread_context();
   if (context.watch == nullptr || context.in_task || context.ignores_watcher || context.watch->phase != nullptr) return;
   context.watch->phase = name;

@@ -34,28 +34,45 @@ Settings paper_settings(int dimension) {
   return settings;
 }
 
-Settings fast_settings(int dimension) {
+/// What `fast` and `draft` start from.
+Settings node_settings(int dimension) {
   const bool flat = dimension == 2;
   Settings settings;
-  settings.simplices = {.max_candidates = flat ? 400'000 : 150'000,
+  settings.simplices = {.max_candidates = 400'000,
                         .locality = flat ? 4 : 3.5,
                         .min_share = flat ? 1e-3 : 5e-3,
                         .triangulations = 16,
-                        .balance_passes = flat ? 600 : 120};
+                        .balance_passes = 600};
   // The sweeps smooth whatever the network gives, so a larger one ends no lower.
   settings.encoding = {.levels = 4, .features = 4, .log2_table_size = 13, .coarsest = flat ? 8 : 6, .finest = 0};
   settings.network = {.width = 16, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {
-      .steps = flat ? 60 : 24, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.15, .beta1 = 0.8, .beta2 = 0.95};
+  settings.optimizer = {.steps = 60, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.22, .beta1 = 0.8, .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
   settings.nodes = {
       .spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = 4000, .samples = flat ? 4 : 2, .wide_handles = true};
   return settings;
 }
 
+Settings fast_settings(int dimension) {
+  Settings settings = node_settings(dimension);
+  if (dimension == 2) return settings;
+  // In 3D a sweep smooths more than finer nodes, more simplices or more steps do in the same time.
+  settings.simplices.max_candidates = 25'000;
+  settings.simplices.balance_passes = 45;
+  settings.optimizer.steps = 8;
+  settings.nodes.spacing = 0.4;
+  settings.nodes.growth = 0.45;
+  settings.nodes.fewest = 3500;
+  settings.nodes.face_radius = 3.25;
+  settings.nodes.face_blur = 2.15;
+  settings.nodes.sweeps = -4;
+  settings.nodes.samples = 1;
+  return settings;
+}
+
 Settings draft_settings(int dimension) {
-  Settings settings = fast_settings(dimension);
+  Settings settings = node_settings(dimension);
   settings.simplices.max_candidates = 0;
   settings.simplices.triangulations = 4;
   settings.simplices.balance_passes = 30;

@@ -67,7 +67,7 @@ void for_each_setting(AnySettings& settings, Visit&& visit) {
   visit("nodes.most", nodes.most, 100, kMaxNodes / 4);
   visit("nodes.face_radius", nodes.face_radius, 2.5, 16.0);
   visit("nodes.face_blur", nodes.face_blur, 0.5, 8.0);
-  visit("nodes.sweeps", nodes.sweeps, -1.0, 64.0);
+  visit("nodes.sweeps", nodes.sweeps, -64.0, 64.0);
   visit("nodes.samples", nodes.samples, 1, 64);
   visit("nodes.symmetry", nodes.symmetry);
   visit("nodes.wide_handles", nodes.wide_handles);

@@ -13,6 +13,7 @@ std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain,
 
 /// The simplices of some Delaunay-like triangulations of the cage, each under a random metric; ascending.
 /// Their number grows with the cage's vertices, however many interior simplices there are.
-std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads);
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads,
+                                                size_t enough = 120'000);
 
 }  // namespace vbc

@@ -112,8 +112,11 @@ Selection select_simplices(const Domain& domain, const Settings::Simplices& sett
   if (!balanced || domain.dimension() == 2 || kFewestPerVertex * domain.vertex_count() <= settings.max_candidates)
     all = all_interior_simplices(domain, settings.max_candidates, threads);
   selection.all_interior_listed = all.has_value();
-  std::vector<Simplex> candidates =
-      all ? std::move(*all) : sampled_interior_simplices(domain, settings.triangulations, threads);
+  // About half of what may be listed turns out to be interior.
+  const auto enough = static_cast<size_t>(std::clamp(settings.max_candidates / 2, 1, 120'000));
+  std::vector<Simplex> candidates = all ? std::move(*all)
+                                        : sampled_interior_simplices(domain, settings.triangulations, threads,
+                                                                     settings.max_candidates > 0 ? enough : 120'000);
   selection.candidate_count = static_cast<int64_t>(candidates.size());
 
   sort_by_longest_edge(domain, candidates);

@@ -2,11 +2,10 @@
 // Where the cage has no such triangulation the simplices overlap, which does no harm here.
 #include <algorithm>
 #include <deque>
-#include <unordered_map>
-#include <unordered_set>
 
 #include "host/parallel.hpp"
 #include "simplices/enumeration.hpp"
+#include "simplices/key_table.hpp"
 #include "simplices/lifting.hpp"
 #include "simplices/shape.hpp"
 #include "vbc/watch.hpp"
@@ -28,7 +27,7 @@ uint64_t key_of(const std::array<int, kCount>& vertices, int side = 0) {
 }
 
 /// Whether each simplex that has been tried is interior.
-using Verdicts = std::unordered_map<uint64_t, bool>;
+using Verdicts = KeyTable;
 
 class Wrapper {
  public:
@@ -36,7 +35,7 @@ class Wrapper {
       : domain_(domain), dimension_(domain.dimension()), earlier_(earlier), lifting_(domain, seed) {}
 
   void triangulate() {
-    std::unordered_set<uint64_t> closed(size_t{40} * domain_.vertex_count());
+    KeyTable closed;
     std::deque<OpenFace> open;
     for (const Facet& facet : domain_.facets()) {
       const auto [face, side] = inner_side(facet, dimension_);
@@ -48,7 +47,7 @@ class Wrapper {
       check_cancelled();
       const OpenFace next = open.front();
       open.pop_front();
-      if (!closed.insert(key_of(next.face, next.side)).second) continue;
+      if (!closed.insert(key_of(next.face, next.side))) continue;
       const auto [simplex, is_delaunay] = best_simplex(next);
       if (!simplex) continue;
       --budget;
@@ -82,13 +81,13 @@ class Wrapper {
   }
 
   bool fits(const Simplex& simplex) {
-    if (const auto known = earlier_.find(key_of(simplex)); known != earlier_.end()) return known->second;
-    const auto [entry, is_new] = verdicts.try_emplace(key_of(simplex));
-    if (is_new && is_interior(domain_, simplex)) {
-      entry->second = true;
-      found.push_back(simplex);
-    }
-    return entry->second;
+    const uint64_t key = key_of(simplex);
+    if (const std::optional<bool> known = earlier_.find(key)) return *known;
+    if (const std::optional<bool> known = verdicts.find(key)) return *known;
+    const bool fits = is_interior(domain_, simplex);
+    verdicts.insert(key, fits);
+    if (fits) found.push_back(simplex);
+    return fits;
   }
 
   const Domain& domain_;
@@ -99,11 +98,11 @@ class Wrapper {
 
 }  // namespace
 
-std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads) {
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads, size_t enough) {
   // In rounds of a fixed size, so that the result does not depend on the number of threads.
   constexpr int kPerRound = 4;
-  constexpr size_t kEnoughPerVertex = 100, kEnough = 120'000;
-  const size_t enough = std::min(kEnoughPerVertex * domain.vertex_count(), kEnough);
+  constexpr size_t kEnoughPerVertex = 100;
+  enough = std::min(kEnoughPerVertex * domain.vertex_count(), enough);
   Verdicts verdicts;
   std::vector<Simplex> simplices;
   for (int first = 0; first < triangulations && simplices.size() < enough; first += kPerRound) {

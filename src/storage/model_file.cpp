@@ -7,6 +7,7 @@
 #include "storage/cage_tensors.hpp"
 #include "vbc/files.hpp"
 #include "vbc/storage.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -110,9 +111,13 @@ Model deserialize_model(std::string_view bytes) {
 }
 
 Model load_model(const std::filesystem::path& path) {
+  const Stage stage("reading a file");
   return about_file(path, [&] { return deserialize_model(read_bytes(path)); });
 }
 
-void save_model(const std::filesystem::path& path, const Model& model) { write_bytes(path, serialize_model(model)); }
+void save_model(const std::filesystem::path& path, const Model& model) {
+  const Stage stage("writing a file");
+  write_bytes(path, serialize_model(model));
+}
 
 }  // namespace vbc

@@ -51,22 +51,20 @@ class FieldQuery final : public Query {
 
 Session::Session(SessionStart start, Compute chosen)
     : start_(std::move(start)), compute_(chosen), info_(start_.model.info()), step_(start_.step), random_(start_.seed) {
+  const Stage stage("training steps", chosen.device == Device::cuda);
   const ModelData& model = start_.model.data();
   training_ = make_backend(chosen)->training(model.formula.network(), model.parts.state.mean,
                                              model.parts.state.variance, chosen.threads);
-  stepper_ = model.field->stepper(*training_, {start_.seed, start_.samples, chosen.threads,
-                                               [this]() -> const auto& { return interior();
-}
-, start_.poses
-}  // namespace vbc
-);
-info_.train_seconds += age_.seconds();
+  const auto points = [this]() -> const std::vector<kernels::Ball>& { return interior(); };
+  stepper_ = model.field->stepper(*training_, {start_.seed, start_.samples, chosen, points, start_.poses});
+  info_.train_seconds += age_.seconds();
 }
 
 bool Session::run(Objective& objective, const Schedule& schedule, const ProgressCallback& progress) {
   const Stopwatch watch;
   const double earlier_seconds = info_.train_seconds;
   const Phase phase("training");
+  const Stage stage("training steps", compute_.device == Device::cuda);
   while (step_ < schedule.steps) {
     bool is_stopping = false;
     const double loss = advance(objective, schedule, phase, is_stopping);

@@ -7,6 +7,7 @@
 #include "field/nodes/pose_builder.hpp"
 #include "field/pointwise/evaluation.hpp"
 #include "model/model_data.hpp"
+#include "pose/rigid/descent.hpp"
 #include "train/energy_spec.hpp"
 
 namespace vbc {
@@ -115,27 +116,56 @@ class Problem {
     PoseCells cells{points_, {}, {}, fits ? Points(Points::Zero(std::ssize(points_), 3)) : Points(), 0.01};
     for (int32_t first = 0; first + 3 < std::ssize(points_); ++first)
       cells.add_cell(std::array{first, first + 1, first + 2, first + 3}, 1, 0.1);
-    const kernels::PoseProblem problem = make_pose_problem(field_, cells, pose_, 1);
+    kernels::PoseProblem problem = make_pose_problem(field_, cells, pose_, 1);
+    list_weights_by_column(graph_->patterns.back(), problem);
     return node_gradient(device, &problem);
   }
 
   Values interpolated(const TrialDevice& device) const {
     const InterpolationRequest request{
-        .node_weights = &field_.node_weights({Device::cpu, 1}), .threads = 1, .mixer = device.mixer};
+        .node_weights = &field_.node_weights({Device::cpu, 1}).on_host, .threads = 1, .mixer = device.mixer};
     return dense(ungroup(field_.interpolator().interpolate(points_, request).weights, 1), width_);
+  }
+
+  /// The weights and their gradients, from nodes that the device links itself.
+  Values bound(const TrialDevice& device) const {
+    const Model fresh = with_state(nodal_, nodal_.data().parts.state, nodal_.info());
+    Points points = nodal_.cage().data().box.from_unit(points_);
+    points(0, 0) += 3;  // for the host
+    const Binding binding = fresh.bind(points, {.compute = device.compute(), .gradients = true});
+    Eigen::MatrixXf both(2 * points.rows(), width_);
+    both << Eigen::MatrixXf(binding.weights()), Eigen::MatrixXf(binding.gradients()[0]);
+    return {both.data(), both.data() + both.size()};
+  }
+
+  Values drawn_energy(const TrialDevice& device) const {
+    const auto training = training_of(nodal_, device);
+    const auto graph = field_.graph_on(training->formula(), device.compute());
+    const auto nodes = training->at_nodes(graph);
+    nodes->set_samples(std::make_shared<const kernels::EnergySamples>(draw_energy_samples(field_, *graph, 1, 1, 1)));
+    nodes->forward();
+    nodes->add_energy(energy_spec(nodal_), 0);
+    nodes->backward();
+    return training->pending_gradient();
+  }
+
+  Values posed(const TrialDevice& device) const {
+    const Domain& domain = nodal_.data().domain();
+    const rigid::Body body(
+        domain, rigid::draw_samples(nodal_, nodal_.cage().data().box.from_unit(points_), {}, {Device::cpu, 1}));
+    rigid::Matrix springs(domain.vertex_count(), domain.vertex_count());
+    springs.setIdentity();
+    rigid::Vectors pose = pose_.transpose();
+    const rigid::Vectors pull = pose;
+    rigid::Descent(body, springs, 3, device.compute()).run(pull, 4, pose);
+    return {pose.data(), pose.data() + pose.size()};
   }
 
   Values deformed(const TrialDevice& device, bool turns) const {
     const Points points = nodal_.cage().data().box.from_unit(points_);
     BindingData data = nodal_.bind(points, {.compute = {Device::cpu, 1}, .gradients = true}).data();
-    if (device.player == nullptr) {
-      const DeformerInput input = position_deformer(data);
-      return cuda_api()
-          .make_deformer(input.weights, input.offsets, device.gpu)
-          ->deform_through_host(Values(pose_.data(), pose_.data() + pose_.size()));
-    }
-    data.player = device.player;
-    const Binding binding(std::make_shared<const BindingData>(std::move(data)));
+    if (device.gpu < 0) data.playable.lanes = device.lanes;
+    const Binding binding = Binding(std::make_shared<const BindingData>(std::move(data))).on(device.compute());
     Frames result;
     turns ? binding.turn(pose_, {points, {}}, result, 1) : binding.deform(pose_, result.normals, 1);
     return {result.normals.data(), result.normals.data() + result.normals.size()};
@@ -167,7 +197,7 @@ class Problem {
   Points pose_ = 0.4 * plain_.cage().vertices().array() + 0.1 * plain_.cage().vertices().array().square();
   std::shared_ptr<const kernels::NodeGraph> graph_ = field_.graph(1);
   std::shared_ptr<const kernels::EnergySamples> samples_ =
-      std::make_shared<const kernels::EnergySamples>(draw_energy_samples(field_, 1, 1, 1));
+      std::make_shared<const kernels::EnergySamples>(draw_energy_samples(field_, *graph_, 1, 1, 1));
 };
 
 }  // namespace
@@ -187,12 +217,17 @@ std::vector<KernelTrial> kernel_trials() {
        [=](const TrialDevice& device) { return problem->node_weights(device); }},
       {"energy at nodes, and backward", 2e-3,
        [=](const TrialDevice& device) { return problem->node_gradient(device); }},
+      {"linking, mixes, combining", 1e-4, [=](const TrialDevice& device) { return problem->bound(device); }, true,
+       false},
+      {"drawing samples, transposing", 2e-3, [=](const TrialDevice& device) { return problem->drawn_energy(device); },
+       true, false},
+      {"rounds of posing", 1e-4, [=](const TrialDevice& device) { return problem->posed(device); }, true, false},
       {"arap loss", 2e-3, [=](const TrialDevice& device) { return problem->pose_gradient(device, false); }},
       {"fitting loss", 2e-3, [=](const TrialDevice& device) { return problem->pose_gradient(device, true); }},
       {"mlp on tensor cores", 5e-2, [=](const TrialDevice& device) { return problem->energy(device, true, true); },
        true, false},
       {"interpolation", 1e-4, [=](const TrialDevice& device) { return problem->interpolated(device); }, false},
-      {"jacobians, frames", 1e-4, [=](const TrialDevice& device) { return problem->deformed(device, true); }, false},
+      {"jacobians, frames", 1e-4, [=](const TrialDevice& device) { return problem->deformed(device, true); }},
   };
 }
 

@@ -64,7 +64,8 @@ float gradient_error(const TestDevice& device, const Model& model, int samples) 
 /// Trains through a model's nodes, on the same samples at each step.
 struct NodeRun {
   NodeRun(const TestDevice& device, const Model& model) : backend(device.training(model, 1)), spec(energy_spec(model)) {
-    const auto pool = std::make_shared<const kernels::EnergySamples>(draw_energy_samples(node_field(model), 1, 1, 1));
+    const auto pool = std::make_shared<const kernels::EnergySamples>(
+        draw_energy_samples(node_field(model), *node_field(model).graph(1), 1, 1, 1));
     spec.sample_count = static_cast<int32_t>(pool->samples.size());
     nodes = backend->at_nodes(node_field(model).graph(1));
     nodes->set_samples(pool);

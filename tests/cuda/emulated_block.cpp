@@ -1,6 +1,11 @@
 // Runs one block's threads as fibers. A warp runs on until it meets a block barrier, so it gets as far ahead of the
 // others as it ever could; within a warp, lanes take their turns in a new order after each collective.
+#ifdef VBC_WITHOUT_SANITIZERS
+#define __sanitizer_start_switch_fiber(fake_stack, ...) static_cast<void>(fake_stack)
+#define __sanitizer_finish_switch_fiber(...)
+#else
 #include <sanitizer/common_interface_defs.h>
+#endif
 
 #include <algorithm>
 #include <boost/context/detail/fcontext.hpp>
@@ -108,7 +113,7 @@ const std::array<uint32_t, kWarpSize>& exchange_in_warp(uint32_t value) {
 void nvcuda::wmma::check_tile(const void* pointer, size_t stride_bytes) {
   const auto address = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(pointer));
   const bool agreed = std::ranges::count(exchange_in_warp(address), address) == kWarpSize;
-  block().misused |= !agreed || address % 32 != 0 || stride_bytes % 16 != 0;
+  block().misused |= !agreed || address % 32 != 0 || stride_bytes % 32 != 0;
 }
 
 bool run_block(unsigned threads, size_t shared_bytes, const std::function<void()>& body) {

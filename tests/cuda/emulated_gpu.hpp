@@ -46,7 +46,8 @@ struct Gpu {
 
 inline Gpu gpu;
 
-/// The GPU whose context is current on this thread, or -1 for none.
+/// This thread's context: a GPU's number for its primary one, kGpuCount more for one that a caller made with the driver
+/// API, or -1 for none.
 int& current_context();
 
 /// A cudaStream_t that lasts as long as the program, and suits any GPU.

@@ -20,9 +20,9 @@ namespace {
 
 int open_captures = 0;
 std::map<const void*, size_t> allowed_shared;
-std::map<const void*, int> owners;    // the GPU of each allocation
-std::map<const void*, bool> pinned;   // whether a copy of it has yet to be awaited
-std::array<int, kGpuCount> contexts;  // their addresses stand for them
+std::map<const void*, int> owners;                // the context of each allocation
+std::map<const void*, bool> pinned;               // whether a copy of it has yet to be awaited
+std::array<int, size_t{2} * kGpuCount> contexts;  // their addresses stand for them
 
 /// As in the real runtime, a call on a thread without a context creates one on GPU 0.
 cudaError_t need_context() {
@@ -100,7 +100,7 @@ cudaError_t cudaDriverGetVersion(int* version) { return give(version, 12000); }
 cudaError_t cudaGetDeviceCount(int* count) {
   return gpu.count_error != cudaSuccess ? gpu.count_error : give(count, kGpuCount);
 }
-cudaError_t cudaGetDevice(int* device) { return give(device, std::max(current_context(), 0)); }
+cudaError_t cudaGetDevice(int* device) { return give(device, std::max(current_context(), 0) % kGpuCount); }
 cudaError_t cudaSetDevice(int device) {
   if (device < 0 || device >= kGpuCount) return cudaErrorInvalidValue;
   if (gpu.context_error != cudaSuccess) return gpu.context_error;

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <bit>
+#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -61,6 +62,25 @@ cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream);
 inline cudaError_t cudaGraphDestroy(cudaGraph_t graph) { return cudaStreamDestroy(graph); }
 inline cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) { return cudaStreamDestroy(executable); }
+
+using cudaEvent_t = std::chrono::steady_clock::time_point*;
+inline cudaError_t cudaEventCreate(cudaEvent_t* event) {
+  *event = new std::chrono::steady_clock::time_point;
+  return cudaSuccess;
+}
+inline cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+inline cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t /*stream*/) {
+  *event = std::chrono::steady_clock::now();
+  return cudaSuccess;
+}
+inline cudaError_t cudaEventSynchronize(cudaEvent_t /*event*/) { return cudaStreamSynchronize(nullptr); }
+inline cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
+  *milliseconds = std::chrono::duration<float, std::milli>(*end - *start).count();
+  return cudaSuccess;
+}
 
 cudaError_t allow_shared_memory(const void* kernel, int bytes);
 cudaError_t enqueue_kernel(const void* kernel, unsigned blocks, unsigned threads, size_t shared_bytes,
@@ -152,7 +172,7 @@ struct fragment {
 };
 using Sums = fragment<accumulator, 16, 16, 16, float>;
 
-/// All lanes must give the same pointer, aligned to 256 bits, and a stride that is a multiple of 16 bytes.
+/// All lanes must give the same pointer, aligned to 256 bits, and a stride that is a multiple of 32 bytes.
 void check_tile(const void* pointer, size_t stride_bytes);
 
 inline void fill_fragment(Sums& sums, float value) { sums.hidden.fill(value); }

@@ -11,7 +11,7 @@ import pytest
 import shapes
 from conftest import EXAMPLES, PROGRAM, vbc, write
 
-EMULATED = Path(PROGRAM).parent / "tests/cuda/vbc_emulated"
+EMULATED = Path(PROGRAM).parent / "tests/vbc_emulated"
 
 
 def interrupted(*words, after, by=signal.SIGINT, **options):

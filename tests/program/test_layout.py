@@ -35,7 +35,7 @@ def test_only_the_device_folder_names_a_back_end():
 
 def test_only_the_model_names_a_kind_of_field():
     for path in SOURCES:
-        if path.relative_to(ROOT / "src").parts[0] not in ("field", "model", "trials"):
+        if path.relative_to(ROOT / "src").parts[0] not in ("field", "model", "trials", "measure"):
             assert not re.search(r'#include "field/(nodes|pointwise)/|uses_nodes', path.read_text()), path
 
 

@@ -161,7 +161,7 @@ void check_node_weights(const TestDevice& device, const Model& model) {
 
 void check_node_gradient(const TestDevice& device, const Model& model) {
   const auto graph = node_field(model).graph(2);
-  const auto pool = std::make_shared<kernels::EnergySamples>(draw_energy_samples(node_field(model), 1, 1, 2));
+  const auto pool = std::make_shared<kernels::EnergySamples>(draw_energy_samples(node_field(model), *graph, 1, 1, 2));
   // Where the host mends a mix, nodes follow cage vertices. So a kernel must not rely on the terms' order.
   for (size_t sample = 0; sample < pool->terms.size(); sample += 2) std::ranges::reverse(pool->terms.row(sample));
   kernels::EnergySpec spec = energy_spec(model);

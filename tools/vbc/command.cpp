@@ -57,6 +57,8 @@ void Call::reads(Files& files, std::initializer_list<const char*> flags) const {
 void Call::declare_files(void (*declare)(const Call&, Files&)) {
   Files files{files_.arguments, {}, {}};
   if (declare != nullptr) declare(*this, files);
+  if (has("profile")) files.outputs["profile"] = {{named("profile")}, Content::report};
+  const Stage stage("writing a file");  // each output is tried
   files.check();
   files_ = std::move(files);
 }
@@ -106,13 +108,17 @@ void report_outside(const Call& call, const Path& path, OutsideReport outside, s
                        suggests_keeping ? " (to move only what is in the cage, add --outside keep --falloff D)" : ""));
 }
 
-Binding bind_file(const Call& call, const Model& model, const Asset& mesh, WeightOptions options) {
+Binding bind_points(const Call& call, const Model& model, const Path& path, const Points& points,
+                    WeightOptions options) {
   const Outside policy = options.outside;
   if (policy == Outside::error) options.outside = Outside::extend;  // report_outside has the fuller message
-  const Points points = mesh.vertices();
-  Binding binding = about_file(mesh.path(), [&] { return model.bind(points, options); });
-  report_outside(call, mesh.path(), binding.outside(), points.rows(), policy);
+  Binding binding = about_file(path, [&] { return model.bind(points, options); });
+  report_outside(call, path, binding.outside(), points.rows(), policy);
   return binding;
+}
+
+Binding bind_file(const Call& call, const Model& model, const Asset& mesh, const WeightOptions& options) {
+  return bind_points(call, model, mesh.path(), mesh.vertices(), options).on(options.compute);
 }
 
 WeightOptions for_deforming(const Asset& mesh, WeightOptions options) {

@@ -91,7 +91,10 @@ WeightOptions weight_options(const Call& call);
 /// Warns about a file's points outside the cage, or refuses them.
 void report_outside(const Call& call, const Path& path, OutsideReport outside, size_t point_count, Outside policy);
 /// Binds a file's points, and reports those outside.
-Binding bind_file(const Call& call, const Model& model, const Asset& mesh, WeightOptions options);
+Binding bind_points(const Call& call, const Model& model, const Path& path, const Points& points,
+                    WeightOptions options);
+/// The same, ready to deform on the call's device.
+Binding bind_file(const Call& call, const Model& model, const Asset& mesh, const WeightOptions& options);
 /// Those options, with gradients if the mesh has directions to turn.
 WeightOptions for_deforming(const Asset& mesh, WeightOptions options);
 /// Reads a posed cage, and warns if its vertices had to be put in order.
@@ -105,6 +108,6 @@ void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
                     const std::function<Points(int)>& pose_at, const std::optional<Model>& model);
 
 extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
-    kCompare, kDoctor, kPose, kSkin;
+    kCompare, kDoctor, kPose, kSkin, kBench;
 
 }  // namespace vbc::cli

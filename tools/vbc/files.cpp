@@ -84,7 +84,8 @@ const char* other_content(const Path& path, Content content) {
   const auto is_among = [&](std::initializer_list<std::string_view> names) {
     return std::ranges::count(names, extension) > 0;
   };
-  if (content == Content::by_extension || (content == Content::table && is_among({".csv", ".tsv", ".txt"})))
+  if (content == Content::by_extension || (content == Content::report && extension == ".json") ||
+      (content == Content::table && is_among({".csv", ".tsv", ".txt"})))
     return nullptr;
   if (names_mesh_format(path) || is_among({".fbx", ".blend", ".usd", ".usda", ".usdc", ".usdz", ".abc", ".dae"}))
     return "a mesh or a table";

@@ -8,7 +8,7 @@
 namespace vbc::cli {
 
 /// What an output holds. A mesh or a picture has the format of its extension; the others can have any name.
-enum class Content { by_extension, model, binding, table };
+enum class Content { by_extension, model, binding, table, report };
 
 struct Files {
   struct Output {

@@ -3,12 +3,13 @@
 
 #include "command.hpp"
 #include "platform.hpp"
+#include "reports.hpp"
 
 namespace vbc::cli {
 namespace {
 
-constexpr std::array kCommands{&kCage, &kTrain, &kInfo,    &kWeights, &kPose, &kSkin, &kBind,    &kDeform,
-                               &kArap, &kFit,   &kAnimate, &kPaint,   &kWarp, &kView, &kCompare, &kDoctor};
+constexpr std::array kCommands{&kCage, &kTrain,   &kInfo,  &kWeights, &kPose, &kSkin,    &kBind,   &kDeform, &kArap,
+                               &kFit,  &kAnimate, &kPaint, &kWarp,    &kView, &kCompare, &kDoctor, &kBench};
 
 void print_overview(std::ostream& stream) {
   stream << "vbc: variational barycentric coordinates for cage deformation\n\nUsage: vbc COMMAND ...\n\n";
@@ -24,6 +25,7 @@ void run_command(const Command& command, int count, const char* const* words) {
   command.add_flags(add);
   add("threads", "Threads to use; 0 for all cores", value("0"), "N");
   add("device", "auto, cpu, cuda, or cuda:N for GPU number N", value("auto"), "NAME");
+  add("profile", "Write each stage's device and seconds", value(), "FILE.json");
   add("q,quiet", "Print only warnings and errors");
   add("h,help", "Show this help");
 
@@ -42,9 +44,13 @@ void run_command(const Command& command, int count, const char* const* words) {
   if (files < command.least_files) wrong_call("a file is missing");
   if (files > command.most_files) wrong_call("unexpected argument ", quote(parsed.unmatched()[command.most_files]));
   Monitor monitor(parsed["quiet"].as<bool>());
+  const Profile profile;
   Call call(parsed, monitor);
   call.declare_files(command.declare);
   command.run(call);
+  if (call.has("profile"))
+    write_bytes(call.output("profile"),
+                nlohmann::ordered_json{{"stages", stages_json(profile.stages())}}.dump(2) + '\n');
 }
 
 int run(int count, const char* const* words) {

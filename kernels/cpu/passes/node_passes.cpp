@@ -18,16 +18,17 @@ class NodePasses {
         field_(field),
         graph_(graph),
         threads_(std::min(thread_count(threads), static_cast<int>(graph.size() / kTileSize) + 1)),
-        scratch_(threads_, {Tile(field.layout), std::vector<Block>(size_t{3} * graph.block_count)}),
+        scratch_(threads_, Tile(field.layout)),
         shares_(graph.hits.entry_count()),
         slopes_(field.layout.softplus ? graph.hits.entry_count() : 0),
-        rows_(graph.patterns.back().entry_count()),
-        spare_(graph.patterns.size() > 1 ? rows_.size() : 0) {}
+        rows_(graph.patterns.back().entry_count() + 1),
+        spare_(graph.patterns.size() > 1 ? rows_.size() : 0),
+        indices_(graph.patterns.size()) {}
 
   void forward() {
-    for_each_tile([&](size_t first, Scratch& own) {
-      run_network(first, lesser<size_t>(first + kTileSize, graph_.size()), own.tile);
-      kernels_.blend_nodes(field_, graph_, first, own.tile, blend());
+    for_each_tile([&](size_t first, Tile& own) {
+      run_network(first, lesser<size_t>(first + kTileSize, graph_.size()), own);
+      kernels_.blend_nodes(field_, graph_, first, own, blend());
     });
     for (const std::vector<MirrorPair>& pairs : graph_.mirrors) average_mirror_images(pairs);
     for (size_t layer = 1; layer < graph_.patterns.size(); ++layer) sweep(graph_.sweep, layer - 1, layer);
@@ -51,14 +52,20 @@ class NodePasses {
     });
   }
 
-  std::vector<Block>& rows() { return rows_; }
+  /// A spare block follows them.
+  std::span<Block> rows() { return std::span(rows_).first(rows_.size() - 1); }
+  std::vector<Block> take_rows() {
+    rows_.pop_back();
+    return std::move(rows_);
+  }
+
+  const BlockIndex& index(size_t layer) {
+    if (!indices_[layer])
+      indices_[layer].emplace(graph_.patterns[layer], graph_.block_count, static_cast<uint32_t>(rows().size()));
+    return *indices_[layer];
+  }
 
  private:
-  struct Scratch {
-    Tile tile;
-    std::vector<Block> dense;
-  };
-
   [[nodiscard]] NodeBlend blend() { return {shares_.data(), slopes_.data(), rows_.data()}; }
 
   /// Calls work(first node, scratch) for each tile of nodes. The results do not depend on which thread takes it.
@@ -106,9 +113,10 @@ class NodePasses {
   }
 
   void sweep(const SparseRows& mixes, size_t from, size_t to) {
-    for_each_tile([&](size_t first, Scratch& own) {
-      kernels_.sweep(mixes, graph_.patterns[from], rows_.data(), graph_.patterns[to], spare_.data(), first,
-                     lesser<size_t>(first + kTileSize, graph_.size()), own.dense.data());
+    const BlockIndex& sources = index(from);
+    for_each_tile([&](size_t first, Tile& /*own*/) {
+      kernels_.sweep(mixes, sources, rows_.data(), graph_.patterns[to], spare_.data(), first,
+                     lesser<size_t>(first + kTileSize, graph_.size()));
     });
     rows_.swap(spare_);
   }
@@ -117,9 +125,10 @@ class NodePasses {
   const FieldView& field_;
   const NodeGraph& graph_;
   int threads_;
-  std::vector<Scratch> scratch_;
+  std::vector<Tile> scratch_;
   std::vector<float> shares_, slopes_;
   std::vector<Block> rows_, spare_;
+  std::vector<std::optional<BlockIndex>> indices_;  // of each pattern, from its first use on
 };
 
 class CpuNodeTraining final : public NodeTraining {
@@ -131,7 +140,7 @@ class CpuNodeTraining final : public NodeTraining {
         workers_(workers),
         passes_(kernels, field, *graph_, workers.threads),
         sums_(std::min(workers.threads, kMostSums),
-              {std::vector<Block>(passes_.rows().size()), std::vector<Block>(size_t{3} * graph_->block_count)}) {}
+              {std::vector<Block>(passes_.rows().size() + 1), std::vector<Block>(size_t{3} * graph_->block_count)}) {}
 
   void forward() override { passes_.forward(); }
   [[nodiscard]] std::span<const Block> weights() override { return passes_.rows(); }
@@ -140,6 +149,7 @@ class CpuNodeTraining final : public NodeTraining {
   void add_energy(const EnergySpec& spec, uint32_t step) override {
     const auto pool_size = static_cast<uint32_t>(samples_->samples.size());
     if (pool_size == 0) return;
+    const BlockIndex& nodes = passes_.index(graph_->patterns.size() - 1);
     workers_.for_each_thread([&](size_t thread) {
       if (thread >= sums_.size()) return;
       // Threads take runs of samples in turn, because neighbouring samples cost about the same and distant ones do not.
@@ -148,10 +158,9 @@ class CpuNodeTraining final : public NodeTraining {
       double loss = 0;
       for (size_t first = thread * kRun; first < count; first += sums_.size() * kRun) {
         for (size_t index = first; index < lesser(first + kRun, count); ++index) {
-          loss += kernels_.sample_energy(spec, *samples_,
-                                         draw_energy_sample(spec, pool_size, samples_->rounds, step, index),
-                                         graph_->patterns.back(), passes_.rows().data(), sums_[thread].gradient.data(),
-                                         sums_[thread].dense.data());
+          loss += kernels_.sample_energy(
+              spec, *samples_, draw_energy_sample(spec, pool_size, samples_->rounds, step, index), nodes,
+              passes_.rows().data(), sums_[thread].gradient.data(), sums_[thread].dense.data());
         }
       }
       workers_.losses[thread] += loss;
@@ -169,7 +178,7 @@ class CpuNodeTraining final : public NodeTraining {
   }
 
   void backward() override {
-    std::vector<Block>& total = passes_.rows();
+    const std::span<Block> total = passes_.rows();
     workers_.for_each_thread([&](size_t thread) {
       const size_t last = total.size() * (thread + 1) / workers_.threads;
       for (size_t at = total.size() * thread / workers_.threads; at < last; ++at) {
@@ -208,7 +217,7 @@ std::vector<Block> evaluate_nodes(const KernelSet& kernels, const FieldView& fie
                                   int threads) {
   NodePasses passes(kernels, field, graph, threads);
   passes.forward();
-  return std::move(passes.rows());
+  return passes.take_rows();
 }
 
 void add_node_gradient(const KernelSet& kernels, const FieldView& field, const NodeGraph& graph,

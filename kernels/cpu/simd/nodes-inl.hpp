@@ -155,64 +155,95 @@ inline void blend_nodes_backward(const FieldView& field, const NodeGraph& graph,
                  : blend_nodes_backward_of<0>)(field, graph, first, tile, blend, gradient);
 }
 
-inline void sweep(const SparseRows& mixes, const BlockPattern& from, const Block* input, const BlockPattern& to,
-                  Block* output, size_t first, size_t last, Block* dense) {
-  const uint32_t* starts = from.starts.data();
-  const uint16_t* blocks = from.entries.data();
+/// Calls work(the first of `kMost` or fewer consecutive items, their number as a constant) until all are done.
+template <size_t kMost, class Work>
+HWY_INLINE void in_runs(size_t first, size_t last, const Work& work) {
+  for (; first + kMost <= last; first += kMost) work(first, std::integral_constant<size_t, kMost>());
+  if constexpr (kMost > 1) in_runs<kMost / 2>(first, last, work);
+}
+
+// The next two keep a few blocks' sums in registers while they go through all of a row's sources. So the inner loop is
+// long and has no stores, where a loop over each source's few blocks would mostly wait for its own end.
+
+inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* input, const BlockPattern& to,
+                  Block* output, size_t first, size_t last) {
   for (size_t row = first; row < last; ++row) {
-    // In the backward pass the inputs have blocks that this row lacks. Those sums are never read.
-    for (const uint16_t block : to.row(row)) dense[block] = {};
-    for (const auto [source, value] : mixes.row(row)) {
-      if (source < 0) {
-        reinterpret_cast<float*>(dense)[~source] += value;
-        continue;
+    const std::span<const Term> terms = mixes.row(row);
+    in_runs<8>(to.starts[row], to.starts[row + 1], [&](size_t start, auto size) HWY_ATTR {
+      constexpr size_t kCount = decltype(size)::value;
+      size_t blocks[kCount];
+      std::copy_n(&to.entries[start], kCount, blocks);
+      for (int lane = 0; lane < kBlockSize; lane += kStep) {
+        EightVec sums[kCount];
+        for (EightVec& sum : sums) sum = hn::Zero(Eight());
+        for (const auto [source, value] : terms) {
+          if (source < 0) continue;
+          const uint32_t* places = from.row(source);
+          VBC_UNROLL_BY(8)
+          for (size_t at = 0; at < kCount; ++at)
+            sums[at] = hn::MulAdd(hn::Set(Eight(), value), load(input[places[blocks[at]]], lane), sums[at]);
+        }
+        for (size_t at = 0; at < kCount; ++at) store(sums[at], output[start + at], lane);
       }
-      const auto share = hn::Set(Eight(), value);
-      for (uint32_t at = starts[source], stop = starts[source + 1]; at < stop; ++at) {
-        Block& sum = dense[blocks[at]];
-        for (int lane = 0; lane < kBlockSize; lane += kStep)
-          store(hn::MulAdd(share, load(input[at], lane), load(sum, lane)), sum, lane);
-      }
+    });
+    const std::span<const uint16_t> blocks = to.row(row);
+    for (const auto [source, value] : terms) {
+      if (source >= 0) continue;
+      const auto rank = std::ranges::lower_bound(blocks, ~source / kBlockSize) - blocks.begin();
+      output[to.starts[row] + rank].at[~source % kBlockSize] += value;
     }
-    Block* next = output + to.starts[row];
-    for (const uint16_t block : to.row(row)) *next++ = dense[block];
   }
 }
 
 inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& pool, uint32_t index,
-                           const BlockPattern& pattern, const Block* weights, Block* gradient, Block* dense) {
+                           const BlockIndex& nodes, const Block* weights, Block* gradient, Block* dense) {
   const Eight d;
   const EnergySpec spec = given_spec;
   const EnergySample sample = pool.samples[index];
   const std::span terms = pool.terms.row(index);
-  const uint32_t* starts = pattern.starts.data();
-  const uint16_t* blocks = pattern.entries.data();
+  const std::span<const uint16_t> blocks = pool.pattern.row(index);
   // `dense` holds three blocks for each: the x, y and z of the weights' gradients, and then of the energy's for them.
-  for (const size_t block : pool.pattern.row(index)) std::fill_n(dense + 3 * block, 3, Block{});
-  for (const SlopeTerm term : terms) {
-    if (term.source < 0) {
-      Block* sums = dense + size_t{3} * (~term.source / kBlockSize);
-      const int column = ~term.source % kBlockSize;
-      sums[0].at[column] += term.slope.x;
-      sums[1].at[column] += term.slope.y;
-      sums[2].at[column] += term.slope.z;
-      continue;
-    }
-    const EightVec slope[3]{hn::Set(d, term.slope.x), hn::Set(d, term.slope.y), hn::Set(d, term.slope.z)};
-    for (uint32_t at = starts[term.source], stop = starts[term.source + 1]; at < stop; ++at) {
-      Block* sums = dense + size_t{3} * blocks[at];
+  const auto for_each_node = [&](bool is_forward, const auto& visit) HWY_ATTR {
+    in_runs<4>(0, blocks.size(), [&](size_t start, auto size) HWY_ATTR {
+      constexpr size_t kCount = decltype(size)::value;
+      size_t own[kCount];
+      std::copy_n(&blocks[start], kCount, own);
       for (int lane = 0; lane < kBlockSize; lane += kStep) {
-        const auto weight = load(weights[at], lane);
-        VBC_UNROLL_BY(3)
-        for (int axis = 0; axis < 3; ++axis)
-          store(hn::MulAdd(slope[axis], weight, load(sums[axis], lane)), sums[axis], lane);
+        Positions sums[kCount];
+        for (size_t at = 0; at < kCount; ++at) {
+          const Block* given = dense + 3 * own[at];
+          sums[at] = is_forward ? Positions{hn::Zero(d), hn::Zero(d), hn::Zero(d)}
+                                : Positions{load(given[0], lane), load(given[1], lane), load(given[2], lane)};
+        }
+        for (const SlopeTerm& term : terms) {
+          if (term.source < 0) continue;
+          const uint32_t* places = nodes.row(term.source);
+          const Positions slope{hn::Set(d, term.slope.x), hn::Set(d, term.slope.y), hn::Set(d, term.slope.z)};
+          VBC_UNROLL_BY(4)
+          for (size_t at = 0; at < kCount; ++at) visit(places[own[at]], lane, slope, sums[at]);
+        }
+        for (size_t at = 0; at < kCount && is_forward; ++at) {
+          store(sums[at].x, dense[3 * own[at]], lane);
+          store(sums[at].y, dense[3 * own[at] + 1], lane);
+          store(sums[at].z, dense[3 * own[at] + 2], lane);
+        }
       }
-    }
+    });
+  };
+  for_each_node(true, [&](size_t place, int lane, const Positions& slope, Positions& sum)
+                          HWY_ATTR { add_to(sum, load(weights[place], lane), slope); });
+  for (const SlopeTerm term : terms) {
+    if (term.source >= 0) continue;
+    Block* sums = dense + size_t{3} * (~term.source / kBlockSize);
+    const int column = ~term.source % kBlockSize;
+    sums[0].at[column] += term.slope.x;
+    sums[1].at[column] += term.slope.y;
+    sums[2].at[column] += term.slope.z;
   }
 
   const float factor = sample_factor(spec, sample, static_cast<uint32_t>(pool.samples.size()));
   Block losses{};
-  for (const size_t block : pool.pattern.row(index)) {
+  for (const size_t block : blocks) {
     Block* sums = dense + 3 * block;
     const Block* vertices = &pool.vertices[3 * block];
     VBC_EACH_LANE {
@@ -226,18 +257,8 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
     }
   }
 
-  for (const SlopeTerm term : terms) {
-    if (term.source < 0) continue;
-    const EightVec slope[3]{hn::Set(d, term.slope.x), hn::Set(d, term.slope.y), hn::Set(d, term.slope.z)};
-    for (uint32_t at = starts[term.source], stop = starts[term.source + 1]; at < stop; ++at) {
-      const Block* gains = dense + size_t{3} * blocks[at];
-      for (int lane = 0; lane < kBlockSize; lane += kStep) {
-        auto sum = load(gradient[at], lane);
-        VBC_UNROLL_BY(3)
-        for (int axis = 0; axis < 3; ++axis) sum = hn::MulAdd(slope[axis], load(gains[axis], lane), sum);
-        store(sum, gradient[at], lane);
-      }
-    }
-  }
+  for_each_node(false, [&](size_t place, int lane, const Positions& slope, const Positions& gain) HWY_ATTR {
+    store(load(gradient[place], lane) + dot_of(slope, gain), gradient[place], lane);
+  });
   return std::accumulate(losses.at, losses.at + kBlockSize, 0.0F);
 }

@@ -55,7 +55,7 @@ struct SinglePrecision {
 /// Half-precision operands, single-precision sums.
 struct TensorCores {
   using Scalar = __half;
-  static constexpr int kRowPadding = 8;  // strides must be multiples of 16 bytes
+  static constexpr int kRowPadding = 16;  // wmma.load needs each row to start on 32 bytes
   static constexpr size_t kScratchBytes = sizeof(float) * kFragmentSize * kFragmentSize * kMlpThreads / kWarpSize;
   static constexpr bool kNeedsScaling = true;
 

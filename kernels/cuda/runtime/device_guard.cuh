@@ -53,11 +53,18 @@ class Staging {
 /// selecting that again would create a context there.
 class UseGpu {
  public:
-  UseGpu(int gpu, Staging& staging) {
+  /// A null `context` is set to the one that is chosen for that GPU. Memory belongs to a context, so an object keeps to
+  /// the one that it was made in.
+  UseGpu(int gpu, void*& context, Staging& staging) {
     driver().get(&callers_);
-    // A caller's own context on this GPU stays, since its streams and buffers belong to it.
-    switches_ = callers_ == nullptr || current_gpu() != gpu;
-    if (switches_) check(cudaSetDevice(gpu), "select the GPU");
+    if (context == nullptr) {
+      // A caller's own context on this GPU stays, since its streams and buffers belong to it.
+      if (callers_ == nullptr || current_gpu() != gpu) check(cudaSetDevice(gpu), "select the GPU");
+      driver().get(&context);
+    } else if (context != callers_ && driver().set(context) != 0) {
+      throw DeviceError("the CUDA context in which this was made is gone");
+    }
+    switches_ = context != callers_;
     Staging::current = &staging;
   }
   UseGpu(const UseGpu&) = delete;
@@ -93,16 +100,16 @@ class UseGpu {
 /// end_construction(), and from begin_destruction() on while they are destroyed. Each method starts with use().
 class Residence {
  public:
-  explicit Residence(int gpu) : gpu_(gpu) { held_.emplace(gpu_, staging_); }
+  explicit Residence(int gpu) : gpu_(gpu) { held_.emplace(gpu_, context_, staging_); }
 
   [[nodiscard]] int gpu() const { return gpu_; }
-  [[nodiscard]] UseGpu use() const { return {gpu_, staging_}; }
+  [[nodiscard]] UseGpu use() const { return {gpu_, context_, staging_}; }
   void release_staging() { staging_.release(); }
   void end_construction() { held_.reset(); }
   /// Returns whether the GPU can still be reached.
   bool begin_destruction() noexcept {
     try {
-      held_.emplace(gpu_, staging_);
+      held_.emplace(gpu_, context_, staging_);
       return true;
     } catch (const DeviceError&) {
       return false;
@@ -111,6 +118,7 @@ class Residence {
 
  private:
   int gpu_;
+  mutable void* context_ = nullptr;  // only the constructor sets it
   std::optional<UseGpu> held_;
   mutable Staging staging_;
 };

@@ -72,6 +72,10 @@ class Arena {
  public:
   explicit Arena(cudaStream_t stream) : stream_(stream) {}
 
+  [[nodiscard]] cudaStream_t stream() const { return stream_; }
+  /// Before memory goes that queued work may still use.
+  void wait() const { check(cudaStreamSynchronize(stream_), "run its kernels"); }
+
   template <class T>
   T* allocate(size_t count) {
     return reinterpret_cast<T*>(arrays_.emplace_back(std::make_unique<Buffer<char>>(count * sizeof(T)))->data());

@@ -10,6 +10,7 @@
 #define VBC_UNROLL _Pragma("unroll")
 #endif
 
+#include <algorithm>
 #include <span>
 #include <string>
 #include <utility>
@@ -66,12 +67,52 @@ struct Grid {
   }
 };
 
+/// While it lives, each launch of this thread waits for its kernel, and is timed on the GPU.
+class LaunchTimer {
+ public:
+  LaunchTimer() { current = this; }
+  LaunchTimer(const LaunchTimer&) = delete;
+  LaunchTimer& operator=(const LaunchTimer&) = delete;
+  ~LaunchTimer() { current = nullptr; }
+
+  template <class Launch>
+  void time(const char* kernel, size_t items, cudaStream_t stream, const Launch& run) {
+    const Event start, end;
+    check(cudaEventRecord(start.event, stream), "time a kernel");
+    run();
+    check(cudaEventRecord(end.event, stream), "time a kernel");
+    check(cudaEventSynchronize(end.event), kernel);
+    float milliseconds = 0;
+    check(cudaEventElapsedTime(&milliseconds, start.event, end.event), "time a kernel");
+    auto own = std::ranges::find(times, kernel, &KernelTime::kernel);
+    if (own == times.end()) own = times.insert(own, {kernel});
+    own->items += static_cast<double>(items);
+    own->seconds += 1e-3 * milliseconds;
+  }
+
+  static inline thread_local LaunchTimer* current = nullptr;
+  std::vector<KernelTime> times;
+
+ private:
+  struct Event {
+    Event() { check(cudaEventCreate(&event), "create an event"); }
+    Event(const Event&) = delete;
+    Event& operator=(const Event&) = delete;
+    ~Event() { cudaEventDestroy(event); }
+
+    cudaEvent_t event = nullptr;
+  };
+};
+
 template <class... Parameters>
 void launch(const char* doing, void (*kernel)(Parameters...), Grid grid, cudaStream_t stream,
             std::type_identity_t<Parameters>... arguments) {
   if (grid.items == 0) return;  // CUDA refuses an empty grid
   const auto blocks = static_cast<unsigned>((grid.items + grid.per_block - 1) / grid.per_block);
-  check(launch_kernel(kernel, blocks, grid.threads, grid.shared_bytes, stream, arguments...), doing);
+  const auto run = [&] {
+    check(launch_kernel(kernel, blocks, grid.threads, grid.shared_bytes, stream, arguments...), doing);
+  };
+  LaunchTimer::current != nullptr ? LaunchTimer::current->time(doing, grid.items, stream, run) : run();
 }
 
 __device__ __forceinline__ size_t thread_index() { return size_t{blockIdx.x} * blockDim.x + threadIdx.x; }

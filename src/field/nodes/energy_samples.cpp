@@ -1,5 +1,6 @@
 #include "field/nodes/energy_samples.hpp"
 
+#include "field/nodes/resident.hpp"
 #include "field/placement/cells.hpp"
 #include "host/parallel.hpp"
 #include "vbc/text.hpp"
@@ -8,9 +9,6 @@ namespace vbc {
 namespace {
 
 using kernels::EnergySamples;
-
-/// A sample is its centre and a step along each axis. In 2D the last step has no length.
-constexpr size_t kPointsPerSample = 4;
 
 /// The samples of some cells in one round.
 struct Part : EnergySamples {
@@ -26,22 +24,16 @@ struct Part : EnergySamples {
   }
 };
 
-/// The step for differences at a point of the cell, or 0 if the point is not inside. It is a power of two, which single
-/// precision adds to a coordinate exactly.
-double step_at(const Domain& domain, const Cell& cell, const Vec3& point) {
-  constexpr double kShortest = 3e-5;
-  double depth = cell.depth - (point - cell.centre).norm();
-  if (depth < cell.size / 8) depth = domain.contains(point) ? domain.closest(point).distance : 0;
-  const double step = std::min(cell.size / 16, depth / 2);
-  return depth > 2 * kShortest ? std::exp2(std::floor(std::log2(std::max(step, kShortest)))) : 0;
+/// Right at the boundary the gradients are too steep for single precision.
+bool is_well_inside(const Domain& domain, const Cell& cell, const Vec3& point) {
+  return cell.depth - (point - cell.centre).norm() > kernels::kLeastSampleDepth ||
+         (domain.contains(point) && domain.closest(point).distance > kernels::kLeastSampleDepth);
 }
 
-void add_terms(const kernels::GroupChunk& chunk, size_t group, size_t lane, float step, const Columns& columns,
-               Part& part) {
+void add_terms(const kernels::GroupChunk& chunk, size_t row, const Columns& columns, Part& part) {
+  const size_t group = row / kernels::kGroupSize;
   for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
-    const float* shares = chunk.values[at].at + lane;
-    const kernels::Float3 slope =
-        1 / step * kernels::Float3{shares[1] - shares[0], shares[2] - shares[0], shares[3] - shares[0]};
+    const kernels::Float3 slope = chunk.slopes[at].at(static_cast<int>(row % kernels::kGroupSize));
     if (dot(slope, slope) != 0) part.terms.add({slope, columns.of_source(chunk.vertices[at])});
   }
 }
@@ -59,43 +51,48 @@ std::vector<kernels::Block> vertex_blocks(const Domain& domain, const Columns& c
 
 }  // namespace
 
-EnergySamples draw_energy_samples(const NodeField& field, int rounds, uint64_t seed, int threads) {
+EnergySamples draw_energy_samples(const NodeField& field, const kernels::NodeGraph& graph, int rounds, uint64_t seed,
+                                  int threads) {
   const Domain& domain = field.formula().domain();
   const Columns& columns = field.formula().columns();
   const int dimension = domain.dimension();
   const NodeSet& set = field.nodes();
-  const std::vector<Cell> cells =
-      cover_with_cells(domain, set.spacings, field.formula().settings().nodes.growth, set.mirrors, threads);
-  const std::shared_ptr<const kernels::NodeGraph> graph = field.graph(threads);
-  const kernels::BlockPattern& pattern = graph->patterns.back();
+  const std::vector<Cell> cells = [&] {
+    const Stage stage("placing nodes");
+    return set.cells.empty()
+               ? cover_with_cells(domain, set.spacings, field.formula().settings().nodes.growth, set.mirrors, threads)
+               : set.cells;
+  }();
+  const Stage stage("drawing samples", graph.resident != nullptr);
+  std::vector<kernels::Ball> rounded;
+  for (const Cell& cell : cells) rounded.push_back({to_float(cell.centre), static_cast<float>(cell.size)});
+  if (graph.resident) {
+    EnergySamples pool;
+    pool.resident = graph.resident->draw_samples(rounded, rounds, seed, vertex_blocks(domain, columns),
+                                                 mixes_inside(field.interpolator(), true, threads));
+    return pool;
+  }
+  const kernels::BlockPattern& pattern = graph.patterns.back();
   const auto draw = [&](size_t first, size_t last, Part& part) {
     std::vector<Vec3> points;
-    std::vector<float> steps;
     for (size_t index = first; index < last; ++index) {
       const Cell& cell = cells[index % cells.size()];
-      kernels::Random random(seed, ~uint64_t{3}, index);
-      const kernels::Float3 jitter{random.symmetric(), random.symmetric(), dimension == 3 ? random.symmetric() : 0};
-      const kernels::Float3 centre = to_float(cell.centre + cell.size / 2 * to_double(jitter));
-      const double step = step_at(domain, cell, to_double(centre));
-      part.samples.push_back({centre, step > 0 ? static_cast<float>(std::pow(cell.size, dimension)) : 0});
-      steps.push_back(static_cast<float>(step));
-      if (step == 0) continue;
-      points.push_back(to_double(centre));
-      for (int axis = 0; axis < 3; ++axis)
-        points.emplace_back(to_double(centre) + (axis < dimension ? step : 0) * Vec3::Unit(axis));
+      const kernels::Float3 centre = sample_in_cell(rounded[index % cells.size()], dimension, seed, index);
+      const bool counts = is_well_inside(domain, cell, to_double(centre));
+      part.samples.push_back({centre, counts ? static_cast<float>(std::pow(cell.size, dimension)) : 0});
+      if (counts) points.push_back(to_double(centre));
     }
-    const Interpolation result = field.interpolator().interpolate(points, {.orderly = true, .threads = 1});
+    const Interpolation result =
+        field.interpolator().interpolate(points, {.orderly = true, .threads = 1, .slopes = true});
     BlockSet blocks(columns.block_count());
     size_t chunk = 0, row = 0;
-    for (const float step : steps) {
-      if (step > 0) {
+    for (const kernels::EnergySample& sample : part.samples) {
+      if (sample.measure > 0) {
         if (row == result.mixes.chunks[chunk].rows.size()) {
           ++chunk;
           row = 0;
         }
-        add_terms(result.mixes.chunks[chunk], row / kernels::kGroupSize, row % kernels::kGroupSize, step, columns,
-                  part);
-        row += kPointsPerSample;
+        add_terms(result.mixes.chunks[chunk], row++, columns, part);
       }
       for (const kernels::SlopeTerm& term : part.terms.open_row()) blocks.add_source(pattern, term.source);
       blocks.finish(part.pattern);

@@ -7,6 +7,7 @@ namespace vbc {
 
 /// `rounds` random points in each cell of the nodes' octree, right up to the boundary. The energy of a symmetric model
 /// is symmetric too, so its samples keep to one side of each mirror plane.
-kernels::EnergySamples draw_energy_samples(const NodeField& field, int rounds, uint64_t seed, int threads);
+kernels::EnergySamples draw_energy_samples(const NodeField& field, const kernels::NodeGraph& graph, int rounds,
+                                           uint64_t seed, int threads);
 
 }  // namespace vbc

@@ -9,6 +9,7 @@
 #include "boundary/chords.hpp"
 #include "common/lattice.hpp"
 #include "device/devices.hpp"
+#include "field/differences.hpp"
 #include "host/denormals.hpp"
 #include "host/parallel.hpp"
 
@@ -18,15 +19,11 @@ namespace {
 using kernels::Float3;
 using kernels::GroupChunk;
 using kernels::kGroupSize;
+using kernels::kNodesPerLeaf;
 using kernels::PerPoint;
 
 /// One point's mix, worked out in double precision. Sources may repeat.
 using Mix = std::vector<std::pair<int32_t, double>>;
-
-/// The node tree's leaves hold this many consecutive nodes.
-constexpr size_t kNodesPerLeaf = 4;
-/// A mix whose mean position is further from its point than this is not used as it is.
-constexpr double kLargestMiss = 1.5e-6;
 
 /// The integral of a node's bump (1 − r²)³ over the unit ball: π/4 and 64π/315. Stored models rely on these digits.
 constexpr double kBumpIntegralIn2d = 0.785, kBumpIntegralIn3d = 0.638;
@@ -55,12 +52,8 @@ class Interpolator::Pass {
         field_(field),
         domain_(field.domain_),
         request_(request),
-        geometry_{
-            domain_.dimension(), field.blur_,
-            field.vertices_,     field.patches_,
-            field.nodes_,        request.node_weights != nullptr ? request.node_weights->means : field.node_positions_,
-            &field.set_.foreign},
-        group_(field.vertices_.size(), field.patches_.size()) {}
+        geometry_(field.geometry(request.node_weights)),
+        group_(field.vertices_.size(), field.patches_.size(), request.slopes) {}
 
   void run(std::span<const Vec3> points, GroupChunk* mixes, GroupChunk* weights) {
     constexpr size_t kRun = 8 * kGroupSize;
@@ -70,7 +63,11 @@ class Interpolator::Pass {
     }
   }
 
-  [[nodiscard]] OutsideReport outside() const { return outside_; }
+  /// Those since the last call, counted from its first point.
+  std::vector<OutsidePoint> take_outside() {
+    done_ = 0;
+    return std::exchange(outside_, {});
+  }
 
  private:
   /// Searches the trees once for several groups, unless that finds far more than each group needs.
@@ -130,24 +127,21 @@ class Interpolator::Pass {
     const size_t any_inside = std::ranges::find(inside, true) - inside.begin();
     group_.count = 0;
     if (any_inside < kGroupSize) {
-      for (size_t lane = 0; lane < kGroupSize; ++lane) {
-        const Float3 point = to_float(points[inside[lane] ? lane : any_inside]);
-        group_.x.at[lane] = point.x;
-        group_.y.at[lane] = point.y;
-        group_.z.at[lane] = point.z;
-      }
+      for (int lane = 0; lane < kGroupSize; ++lane)
+        group_.points.set(lane, to_float(points[inside[lane] ? lane : any_inside]));
       mixer_.mix(geometry_, group_);
     }
     for (size_t lane = 0; lane < points.size(); ++lane) {
       if (inside[lane]) {
         const double clear = std::min(group_.distances.at[lane], field_.least_patch_radius_) - 2 * kernels::kOnBoundary;
         known_inside_[lane] = {points[lane], std::max(clear, 0.0)};
-        if (const std::optional<Mix> mix = mend(points[lane], lane, clear)) replace(lane, *mix);
+        if (const std::optional<Mix> mix = mend(points[lane], lane, clear)) replace(lane, *mix, points[lane]);
       } else {
-        replace(lane, mix_outside(points[lane]));
+        replace(lane, mix_outside(points[lane], done_ + lane), points[lane]);
       }
     }
-    for (size_t lane = points.size(); lane < kGroupSize; ++lane) replace(lane, {});
+    for (size_t lane = points.size(); lane < kGroupSize; ++lane) replace(lane, {}, Vec3::Zero());
+    done_ += points.size();
   }
 
   /// Another mix for a point inside, if the kernel's will not do.
@@ -156,10 +150,11 @@ class Interpolator::Pass {
     for (const kernels::InnerVertex& inner : near_inner_) {
       if ((domain_.vertices()[inner.vertex] - point).norm() <= kernels::kOnBoundary) return Mix{{~inner.vertex, 1}};
     }
-    if (group_.squared_misses.at[lane] <= kLargestMiss * kLargestMiss) return std::nullopt;
+    if (group_.squared_misses.at[lane] <= kernels::kLargestMixMiss * kernels::kLargestMixMiss) return std::nullopt;
     Mix mix;
     for (int item = 0; item < group_.count; ++item) {
-      if (group_.shares[item].at[lane] > 0) mix.emplace_back(group_.sources[item], group_.shares[item].at[lane]);
+      if (const float share = group_.shares[item].values.at[lane]; share > 0)
+        mix.emplace_back(group_.sources[item], share);
     }
     if (tilt(point, mix)) return mix;
     mix.clear();
@@ -183,7 +178,7 @@ class Interpolator::Pass {
         mean += share * offset(source);
         moments += share * offset(source) * offset(source).transpose();
       }
-      if (mean.norm() < kLargestMiss / 100) return true;
+      if (mean.norm() < kernels::kLargestMixMiss / 100) return true;
       const Vec3 slope = -moments.ldlt().solve(mean);
       for (auto& [source, share] : mix) {
         const double t = slope.dot(offset(source));
@@ -218,10 +213,10 @@ class Interpolator::Pass {
     return mix;
   }
 
-  Mix mix_outside(const Vec3& point) {
+  Mix mix_outside(const Vec3& point, size_t index) {
     const double distance = domain_.closest(point).distance;
     if (distance <= kernels::kOnBoundary) return mix_on_boundary(point);
-    outside_ = merged(outside_, {1, distance});
+    outside_.push_back({index, distance});
     Mix mix;
     for (const Exterior::Term& term : field_.exterior_.extend(point, distance)) {
       add_corners(field_.set_.patches[term.patch].corners, term.share * term.spot + term.for_corners, mix);
@@ -246,38 +241,66 @@ class Interpolator::Pass {
     return entry->second;
   }
 
-  /// Gives a lane this mix in place of the kernel's.
-  void replace(size_t lane, const Mix& mix) {
-    for (int item = 0; item < group_.count; ++item) group_.shares[item].at[lane] = 0;
+  /// Gives a lane this mix in place of the kernel's. Such a mix has no formula for its gradient, but few points have
+  /// one.
+  void replace(size_t lane, const Mix& mix, const Vec3& point) {
+    for (int item = 0; item < group_.count; ++item) group_.shares[item].set<true>(static_cast<int>(lane), {0});
     if (mix.empty()) return;
     const auto node_count = static_cast<int32_t>(field_.nodes_.size());
-    sums_.resize(field_.nodes_.size() + field_.vertices_.size());
+    sums_.resize(field_.nodes_.size() + field_.vertices_.size(), Eigen::Vector4d::Zero());
     listed_.clear();
-    for (const auto& [source, share] : mix) {
+    const auto sum_of = [&](int32_t source) -> Eigen::Vector4d& {
       const int32_t slot = source < 0 ? node_count + ~source : source;
-      if (sums_[slot] == 0) listed_.push_back(slot);
-      sums_[slot] += share;
+      if (sums_[slot].isZero(0)) listed_.push_back(slot);
+      return sums_[slot];
+    };
+    for (const auto& [source, share] : mix) sum_of(source).w() += share;
+    if (request_.slopes) {
+      const double step = difference_step(domain_, point);
+      for (const auto& [source, share] : mix) sum_of(source).head(domain_.dimension()).array() -= share / step;
+      const GroupChunk& stepped = mixes_after_steps(point, step);
+      for (size_t at = 0; at < stepped.vertices.size(); ++at)
+        sum_of(stepped.vertices[at]).head<3>() += Eigen::Vector3f::Map(stepped.values[at].at).cast<double>() / step;
     }
     std::ranges::sort(listed_);
     for (const int32_t slot : listed_) {
-      PerPoint lanes{};
-      lanes.at[lane] = static_cast<float>(std::exchange(sums_[slot], 0));
-      if (lanes.at[lane] != 0) group_.append(slot < node_count ? slot : ~(slot - node_count), lanes);
+      const Eigen::Vector4d sum = std::exchange(sums_[slot], Eigen::Vector4d::Zero());
+      kernels::SlopedLanes lanes{};
+      lanes.set<true>(static_cast<int>(lane), {static_cast<float>(sum.w()), to_float(sum.head<3>())});
+      if (!sum.isZero(0)) group_.append(slot < node_count ? slot : ~(slot - node_count), lanes);
     }
   }
 
+  /// One group, with a lane for each axis.
+  const GroupChunk& mixes_after_steps(const Vec3& point, double step) {
+    if (!step_pass_)
+      step_pass_ =
+          std::make_unique<Pass>(field_, InterpolationRequest{.node_weights = request_.node_weights, .mixer = &mixer_});
+    const std::array<Vec3, 3> ends{point + step * Vec3::UnitX(), point + step * Vec3::UnitY(),
+                                   point + step * Vec3::UnitZ()};
+    stepped_.restart({});
+    step_pass_->run(std::span(ends).first(domain_.dimension()), &stepped_, nullptr);
+    step_pass_->take_outside();
+    return stepped_;
+  }
+
+  void append(int32_t source, const kernels::SlopedLanes& lanes, GroupChunk& chunk) const {
+    const bool has_slope =
+        request_.slopes && !(is_zero(lanes.slopes.x) && is_zero(lanes.slopes.y) && is_zero(lanes.slopes.z));
+    if (is_zero(lanes.values) && !has_slope) return;
+    chunk.add(source, lanes.values);
+    if (request_.slopes) chunk.slopes.push_back(lanes.slopes);
+  }
+
   void append_mixes(GroupChunk& chunk) const {
-    for (int item = 0; item < group_.count; ++item) {
-      if (!is_zero(group_.shares[item])) chunk.add(group_.sources[item], group_.shares[item]);
-    }
+    for (int item = 0; item < group_.count; ++item) append(group_.sources[item], group_.shares[item], chunk);
     chunk.end_group();
   }
 
   void append_weights(GroupChunk& chunk) {
     mixer_.combine(request_.node_weights->rows, group_);
-    for (const int32_t vertex : std::span(group_.listed.data(), group_.vertex_count)) {
-      if (!is_zero(group_.by_vertex[vertex])) chunk.add(vertex, group_.by_vertex[vertex]);
-    }
+    for (const int32_t vertex : std::span(group_.listed.data(), group_.vertex_count))
+      append(vertex, group_.by_vertex[vertex], chunk);
     chunk.end_group();
   }
 
@@ -296,11 +319,13 @@ class Interpolator::Pass {
     none.fill({Vec3::Zero(), 0});
     return none;
   }();
-  OutsideReport outside_;
+  std::vector<OutsidePoint> outside_;
+  size_t done_ = 0;
 
-  std::unique_ptr<Pass> anchor_pass_;
+  std::unique_ptr<Pass> anchor_pass_, step_pass_;
+  GroupChunk stepped_;
   std::map<int, Mix> anchor_mixes_;
-  std::vector<double> sums_;  // by node, then by vertex; zero between calls of replace
+  std::vector<Eigen::Vector4d> sums_;  // a slope and a share by node, then by vertex; zero between calls of replace
   std::vector<int32_t> listed_;
 };
 
@@ -340,6 +365,31 @@ Interpolator::Interpolator(const Domain& domain, const NodeSet& set, double blur
   inner_tree_ = BoxTree(boxes);
 }
 
+kernels::MixGeometry Interpolator::geometry(const NodeWeights* node_weights) const {
+  return {domain_.dimension(),
+          blur_,
+          vertices_,
+          patches_,
+          nodes_,
+          node_weights != nullptr ? node_weights->means : node_positions_,
+          &set_.foreign};
+}
+
+kernels::MixScene Interpolator::scene() const {
+  kernels::MixScene scene{geometry(nullptr),
+                          inner_vertices_,
+                          node_tree_.flattened(),
+                          patch_tree_.flattened(),
+                          inner_tree_.flattened(),
+                          domain_.facet_tree().flattened(),
+                          {}};
+  for (int facet = 0; facet < std::ssize(domain_.facets()); ++facet) {
+    const auto [a, b, c] = domain_.corners(facet);
+    scene.facets.push_back({a.x(), a.y(), a.z(), b.x(), b.y(), b.z(), c.x(), c.y(), c.z()});
+  }
+  return scene;
+}
+
 Interpolation Interpolator::interpolate(std::span<const Vec3> points, const InterpolationRequest& request) const {
   std::vector<uint32_t> order(points.size());
   std::iota(order.begin(), order.end(), 0);
@@ -348,11 +398,11 @@ Interpolation Interpolator::interpolate(std::span<const Vec3> points, const Inte
   const size_t chunk_count = (points.size() + chunk_size - 1) / chunk_size;
   Interpolation result;
   if (request.keep_mixes) result.mixes.chunks.resize(chunk_count);
-  if (request.node_weights != nullptr) result.weights.chunks.resize(chunk_count);
+  if (request.has_weights()) result.weights.chunks.resize(chunk_count);
 
-  std::vector<OutsideReport> reports(std::min<size_t>(thread_count(request.threads), chunk_count));
+  std::vector<std::vector<OutsidePoint>> outside(chunk_count);
   std::atomic<size_t> next = 0;
-  parallel_for(reports.size(), request.threads, [&](size_t thread) {
+  parallel_for(std::min<size_t>(thread_count(request.threads), chunk_count), request.threads, [&](size_t /*thread*/) {
     const kernels::FlushDenormals flush;
     Pass pass(*this, request);
     std::vector<Vec3> members;
@@ -364,13 +414,15 @@ Interpolation Interpolator::interpolate(std::span<const Vec3> points, const Inte
       for (const uint32_t row : rows) members.push_back(points[row]);
       mixes.restart(rows);
       weights.restart(rows);
-      pass.run(members, request.keep_mixes ? &mixes : nullptr, request.node_weights != nullptr ? &weights : nullptr);
+      pass.run(members, request.keep_mixes ? &mixes : nullptr, request.has_weights() ? &weights : nullptr);
       if (request.keep_mixes) result.mixes.chunks[chunk] = mixes;
-      if (request.node_weights != nullptr) result.weights.chunks[chunk] = weights;
+      if (request.has_weights()) result.weights.chunks[chunk] = weights;
+      outside[chunk] = pass.take_outside();
+      for (OutsidePoint& point : outside[chunk]) point.index = rows[point.index];
     }
-    reports[thread] = pass.outside();
   });
-  for (const OutsideReport& report : reports) result.outside = merged(result.outside, report);
+  for (const std::vector<OutsidePoint>& part : outside)
+    result.outside.insert(result.outside.end(), part.begin(), part.end());
   return result;
 }
 

@@ -1,6 +1,7 @@
 // The weights of any point as a mix of the nodes' weights and of cage vertices.
 #pragma once
 
+#include "field/field.hpp"
 #include "field/formula_graph.hpp"
 #include "field/placement/node_set.hpp"
 #include "host/grouped_rows.hpp"
@@ -10,7 +11,7 @@ namespace vbc {
 struct Interpolation {
   kernels::GroupedRows mixes;    // each source is a node, or ~vertex, in no order
   kernels::GroupedRows weights;  // by the domain's vertices
-  OutsideReport outside;         // in the unit box
+  std::vector<OutsidePoint> outside;
 };
 
 struct InterpolationRequest {
@@ -19,7 +20,13 @@ struct InterpolationRequest {
   bool orderly = false;  // the points are known to be inside, and neighbours follow each other
   int threads = 0;
   bool keep_order = false;                // neighbours follow each other, but some may be outside
+  bool slopes = false;                    // the mixes and weights come with their gradients
   const kernels::Mixer* mixer = nullptr;  // in place of the default
+
+  /// A GPU keeps the nodes' rows, and gives the host only their means.
+  [[nodiscard]] bool has_weights() const {
+    return node_weights != nullptr && node_weights->rows.size() == node_weights->means.size();
+  }
 };
 
 class Interpolator {
@@ -30,8 +37,13 @@ class Interpolator {
   /// A point's result does not depend on the other points, nor on the number of threads.
   [[nodiscard]] Interpolation interpolate(std::span<const Vec3> points, const InterpolationRequest& request) const;
 
+  /// For a device with kernels of its own. It refers to this object.
+  [[nodiscard]] kernels::MixScene scene() const;
+
  private:
   class Pass;
+
+  [[nodiscard]] kernels::MixGeometry geometry(const NodeWeights* node_weights) const;
 
   const Domain& domain_;
   const NodeSet& set_;

@@ -2,6 +2,7 @@
 
 #include "field/nodes/node_stepper.hpp"
 #include "field/nodes/pose_builder.hpp"
+#include "field/nodes/resident.hpp"
 #include "field/nodes/sweeps.hpp"
 #include "field/placement/node_tensors.hpp"
 #include "field/pointwise/pointwise_field.hpp"
@@ -15,12 +16,16 @@ NodeField::Fixed::Fixed(const RawFormula& formula, std::shared_ptr<const NodeSet
 NodeField::NodeField(const RawFormula& formula, std::shared_ptr<const NodeSet> nodes)
     : NodeField(formula, std::make_shared<Fixed>(formula, std::move(nodes))) {}
 
-PointWeights NodeField::weigh(std::span<const Vec3> points, Compute chosen, bool keep_order) const {
-  Interpolation result = interpolator().interpolate(points, {.node_weights = &node_weights(chosen),
+PointWeights NodeField::weigh(std::span<const Vec3> points, Compute chosen, bool slopes) const {
+  const Settled& settled = node_weights(chosen);
+  if (settled.resident)
+    return weigh_on_device(*settled.resident, interpolator(), settled.on_host, points, slopes, chosen.threads);
+  Interpolation result = interpolator().interpolate(points, {.node_weights = &settled.on_host,
                                                              .keep_mixes = false,
                                                              .threads = chosen.threads,
-                                                             .keep_order = keep_order});
-  return {std::move(result.weights), result.outside};
+                                                             .keep_order = true,
+                                                             .slopes = slopes});
+  return {std::move(result.weights), std::move(result.outside)};
 }
 
 std::unique_ptr<Stepper> NodeField::stepper(kernels::Training& training, const StepperOptions& options) const {
@@ -47,11 +52,10 @@ std::unique_ptr<const Field> NodeField::raw() const {
 FieldTraits NodeField::traits() const {
   const double all_nodes = static_cast<double>(nodes().nodes.size()) *
                            formula().seconds_per_point(std::ceil(formula().settings().nodes.sweeps));
-  // The averages between nodes are the host's work on any device, so they do not count.
-  return {.is_continuous = true,
-          .estimates = 1,
-          .seconds_to_start = all_nodes,
-          .seconds_per_point = 0,
+  return {.estimates = 1,
+          .cost_of_slopes = 2,
+          .seconds_to_start = 2 * all_nodes,  // linking them takes as long as the formula
+          .seconds_per_point = formula().domain().dimension() == 2 ? 3e-7 : 1e-6,
           .seconds_per_step = all_nodes};
 }
 
@@ -63,33 +67,53 @@ void NodeField::describe(ModelInfo& info) const {
 
 void NodeField::add_tensors(io::TensorWriter& writer) const { io::add_nodes(formula().cage(), nodes(), writer); }
 
+std::shared_ptr<const void> NodeField::keep_prepared(Compute compute) const {
+  // A GPU links the nodes in no time.
+  return compute.device == Device::cuda ? nullptr : graph(compute.threads);
+}
+
 std::shared_ptr<const kernels::NodeGraph> NodeField::graph(int threads) const {
+  return linked(nullptr, {Device::cpu, threads});
+}
+
+std::shared_ptr<const kernels::NodeGraph> NodeField::graph_on(const kernels::Formula& device, Compute chosen) const {
+  return device.can_link() ? linked(&device, chosen) : graph(chosen.threads);
+}
+
+std::shared_ptr<const kernels::NodeGraph> NodeField::linked(const kernels::Formula* device, Compute chosen) const {
   const std::lock_guard lock(fixed_->mutex);
-  if (std::shared_ptr<const kernels::NodeGraph> in_use = fixed_->graph.lock()) return in_use;
+  if (std::shared_ptr<const kernels::NodeGraph> in_use = fixed_->graphs[chosen.gpu].lock()) return in_use;
   const Phase phase("linking the nodes");
   std::vector<kernels::Float3> positions;
   for (const Node& node : nodes().nodes) positions.push_back(node.position);
   auto built = std::make_shared<kernels::NodeGraph>(
-      formula_graph(*formula().shape(), std::move(positions), nodes().mirrors, threads));
-  add_sweeps(interpolator(), formula(), threads, *built);
-  fixed_->graph = built;
+      device != nullptr
+          ? link_on_device(*device, formula(), interpolator(), nodes().mirrors, std::move(positions), chosen.threads)
+          : formula_graph(*formula().shape(), std::move(positions), nodes().mirrors, chosen.threads));
+  if (device == nullptr) add_sweeps(interpolator(), formula(), chosen.threads, *built);
+  fixed_->graphs[chosen.gpu] = built;
   return built;
 }
 
 NodeWeights NodeField::read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values,
                                   int threads) const {
-  constexpr float kNegligible = 1e-6F;
-  return read_node_weights(*formula().shape(), graph, values, kNegligible, threads);
+  return read_node_weights(*formula().shape(), graph, values, kernels::kNegligibleWeight, threads);
 }
 
-const NodeWeights& NodeField::node_weights(Compute chosen) const {
+const NodeField::Settled& NodeField::node_weights(Compute chosen) const {
   const std::lock_guard lock(mutex_);
-  std::optional<NodeWeights>& weights = node_weights_[chosen.gpu];
-  if (!weights) {
-    const std::shared_ptr<const kernels::NodeGraph> linked = graph(chosen.threads);
-    weights = read_nodes(*linked, formula().on(chosen).evaluate_nodes(*linked, chosen.threads), chosen.threads);
-  }
-  return *weights;
+  std::optional<Settled>& kept = node_weights_[chosen.gpu];
+  if (kept) return *kept;
+  const Stage stage("weighing the nodes", chosen.device == Device::cuda);
+  const kernels::Formula& device = formula().on(chosen);
+  const std::shared_ptr<const kernels::NodeGraph> graph = graph_on(device, chosen);
+  Settled settled{{}, device.weigh_nodes(*graph)};
+  settled.on_host = settled.resident
+                        ? NodeWeights{{}, settled.resident->means()}
+                        : read_nodes(*graph, device.evaluate_nodes(*graph, chosen.threads), chosen.threads);
+  if (!std::ranges::all_of(settled.on_host.means, [](kernels::Float3 mean) { return std::isfinite(dot(mean, mean)); }))
+    fail("the model's network overflows; train it again with a lower learning rate");
+  return kept.emplace(std::move(settled));
 }
 
 }  // namespace vbc

@@ -1,6 +1,7 @@
 #include "field/nodes/node_stepper.hpp"
 
 #include "field/nodes/energy_samples.hpp"
+#include "field/nodes/pose_builder.hpp"
 
 namespace vbc {
 namespace {
@@ -11,8 +12,13 @@ using kernels::SparseRows;
 class NodeStepper final : public Stepper {
  public:
   NodeStepper(const NodeField& field, kernels::Training& training, const StepperOptions& options)
-      : field_(field), options_(options), graph_(field.graph(options.threads)), training_(training.at_nodes(graph_)) {
-    if (options.poses != nullptr) training_->set_poses(options.poses->problem);
+      : field_(field),
+        options_(options),
+        graph_(field.graph_on(training.formula(), options.chosen)),
+        training_(training.at_nodes(graph_)) {
+    if (options.poses == nullptr) return;
+    list_weights_by_column(graph_->patterns.back(), options.poses->problem);
+    training_->set_poses(options.poses->problem);
   }
 
   void begin(int steps_taken, double rate_factor) override {
@@ -30,7 +36,7 @@ class NodeStepper final : public Stepper {
       const auto rounds =
           std::clamp<int64_t>(options_.samples / settings.optimizer.batch_size, 1, settings.nodes.samples);
       training_->set_samples(std::make_shared<const kernels::EnergySamples>(
-          draw_energy_samples(field_, static_cast<int>(rounds), options_.seed, options_.threads)));
+          draw_energy_samples(field_, *graph_, static_cast<int>(rounds), options_.seed, options_.chosen.threads)));
       has_samples_ = true;
     }
     training_->add_energy(spec, step);
@@ -41,9 +47,10 @@ class NodeStepper final : public Stepper {
                                                       const Estimation& estimation) override {
     std::vector<Vec3> repeated;
     for (const Vec3& point : points) repeated.insert(repeated.end(), estimation.estimates, point);
-    if (!weights_) weights_ = field_.read_nodes(*graph_, training_->weights(), options_.threads);
+    if (!weights_) weights_ = field_.read_nodes(*graph_, training_->weights(), options_.chosen.threads);
     return std::make_unique<Averages>(
-        *this, field_.interpolator().interpolate(repeated, {.node_weights = &*weights_, .threads = options_.threads}));
+        *this,
+        field_.interpolator().interpolate(repeated, {.node_weights = &*weights_, .threads = options_.chosen.threads}));
   }
 
   void end() override {
@@ -59,10 +66,10 @@ class NodeStepper final : public Stepper {
   class Averages final : public TrainedWeights {
    public:
     Averages(NodeStepper& stepper, Interpolation result) : stepper_(stepper), mixes_(std::move(result.mixes)) {
-      rows = ungroup(result.weights, stepper.options_.threads);
+      rows = ungroup(result.weights, stepper.options_.chosen.threads);
     }
     void backward(const SparseRows& gradient) override {
-      stepper_.add_gradient(ungroup(mixes_, stepper_.options_.threads), gradient);
+      stepper_.add_gradient(ungroup(mixes_, stepper_.options_.chosen.threads), gradient);
     }
 
    private:

@@ -1,12 +1,13 @@
 #include "field/nodes/pose_builder.hpp"
 
 namespace vbc {
-namespace {
 
 using kernels::kBlockSize;
 using kernels::SparseRows;
 
 void list_weights_by_column(const kernels::BlockPattern& pattern, kernels::PoseProblem& problem) {
+  problem.column_weights = {};
+  if (problem.targets.empty()) return;
   std::vector<std::vector<kernels::NodeWeight>> by_block(problem.column_count / kBlockSize);
   for (uint32_t node = 0; node < pattern.size(); ++node) {
     for (uint32_t at = pattern.starts[node]; at < pattern.starts[node + 1]; ++at)
@@ -18,8 +19,6 @@ void list_weights_by_column(const kernels::BlockPattern& pattern, kernels::PoseP
     problem.column_weights.end_row();
   }
 }
-
-}  // namespace
 
 kernels::PoseProblem make_pose_problem(const NodeField& field, const PoseCells& given, const Points& cages,
                                        int threads) {
@@ -56,10 +55,7 @@ kernels::PoseProblem make_pose_problem(const NodeField& field, const PoseCells& 
   problem.cages.resize(size_t{problem.column_count} * problem.pose_count);
   for (Eigen::Index row = 0; row < given.targets.rows(); ++row) add_centred(given.targets, row, problem.targets);
 
-  if (!problem.targets.empty()) {
-    list_weights_by_column(field.graph(threads)->patterns.back(), problem);
-    return problem;
-  }
+  if (!problem.targets.empty()) return problem;
   for (const kernels::PoseCell& cell : given.cells) {
     for (uint32_t at = cell.first; at < cell.last; ++at)
       problem.spokes.push_back(to_float(given.points[given.members[at]] - given.points[given.members[cell.first]]));

@@ -9,4 +9,7 @@ namespace vbc {
 kernels::PoseProblem make_pose_problem(const NodeField& field, const PoseCells& given, const Points& cages,
                                        int threads);
 
+/// Completes a problem of fitting for the last pattern of the graph that will train it.
+void list_weights_by_column(const kernels::BlockPattern& pattern, kernels::PoseProblem& problem);
+
 }  // namespace vbc

@@ -62,11 +62,11 @@ void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int th
   scale(set.spacings, std::pow(std::max(1.0, along * layers / most), 1.0 / (dimension - 1)));
   constexpr int kMostTrials = 6;
   for (int trial = 1;; ++trial) {
-    const std::vector<Cell> cells = cover_with_cells(domain, set.spacings, settings.growth, set.mirrors, threads);
-    set.nodes = nodes_in(cells, dimension);
+    set.cells = cover_with_cells(domain, set.spacings, settings.growth, set.mirrors, threads);
+    set.nodes = nodes_in(set.cells, dimension);
     const auto count = static_cast<double>(set.nodes.size() << set.mirrors.size());
     // A cage with hardly any inside has many cells and few nodes, and finer cells would not change that.
-    const double filled = std::max(count, static_cast<double>(cells.size() << set.mirrors.size()) / 4);
+    const double filled = std::max(count, static_cast<double>(set.cells.size() << set.mirrors.size()) / 4);
     const double excess =
         count > most ? count / most : std::min(1.0, filled / std::clamp<double>(settings.fewest, 1, most));
     if (trial == kMostTrials || (excess > 0.85 && excess < 1.25)) return;

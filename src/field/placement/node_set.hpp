@@ -2,6 +2,7 @@
 #pragma once
 
 #include "boundary/patches.hpp"
+#include "field/placement/cells.hpp"
 #include "host/rows.hpp"
 #include "vbc/settings.hpp"
 
@@ -21,6 +22,7 @@ struct NodeSet {
   std::vector<Node> nodes;
   kernels::SparseRows foreign;  // see foreign_patches
   std::vector<Mirror> mirrors;
+  std::vector<Cell> cells = {};  // that the spacings give, if they are at hand; a file does not store them
 };
 
 inline bool uses_nodes(const Settings& settings) {

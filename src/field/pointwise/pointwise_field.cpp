@@ -1,5 +1,7 @@
 #include "field/pointwise/pointwise_field.hpp"
 
+#include "common/lattice.hpp"
+#include "field/differences.hpp"
 #include "field/pointwise/evaluation.hpp"
 
 namespace vbc {
@@ -21,7 +23,7 @@ class PointStepper final : public Stepper {
   PointStepper(const RawFormula& formula, double smoothing, kernels::Training& training, const StepperOptions& options)
       : shape_(*formula.shape()),
         smoothing_(smoothing),
-        threads_(options.threads),
+        threads_(options.chosen.threads),
         on_device_(training.formula()),
         training_(training.at_points(thin_margin(options.interior(), formula.settings().loss, options.seed))) {}
 
@@ -58,15 +60,28 @@ class PointwiseField final : public Field {
  public:
   PointwiseField(const RawFormula& formula, double smoothing) : Field(formula), smoothing_(smoothing) {}
 
-  [[nodiscard]] PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool keep_order) const override {
-    const Evaluation evaluation =
-        evaluate_weights(*formula().shape(), formula().on(chosen), points, {smoothing_}, chosen.threads);
-    if (!std::ranges::all_of(evaluation.weights.entries, [](kernels::Term term) { return std::isfinite(term.value); }))
-      fail("the model's network overflows; train it again with a lower learning rate");
-    std::vector<uint32_t> order = keep_order ? std::vector<uint32_t>(points.size()) : morton_order(points);
-    if (keep_order) std::iota(order.begin(), order.end(), 0);
-    return {group_rows(evaluation.weights, order, formula().domain().vertex_count(), chosen.threads),
-            evaluation.outside};
+  [[nodiscard]] PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool slopes) const override {
+    const Domain& domain = formula().domain();
+    bool any_outside = false;
+    const auto rows_at = [&](std::span<const Vec3> samples) {
+      Evaluation own =
+          evaluate_weights(*formula().shape(), formula().on(chosen), samples, {smoothing_}, chosen.threads);
+      if (!std::ranges::all_of(own.weights.entries, [](kernels::Term term) { return std::isfinite(term.value); }))
+        fail("the model's network overflows; train it again with a lower learning rate");
+      any_outside = own.outside.count > 0;
+      return std::move(own.weights);
+    };
+    std::vector<uint32_t> order(points.size());
+    std::iota(order.begin(), order.end(), 0);
+    PointWeights result{slopes ? weights_with_differences(domain, points, rows_at, smoothing_ == 0, chosen.threads)
+                               : group_rows(rows_at(points), order, domain.vertex_count(), chosen.threads),
+                        {}};
+    for (size_t index = 0; any_outside && index < points.size(); ++index) {
+      if (domain.contains(points[index])) continue;
+      if (const double distance = domain.closest(points[index]).distance; distance > kernels::kOnBoundary)
+        result.outside.push_back({index, distance});
+    }
+    return result;
   }
 
   [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& training,
@@ -85,8 +100,8 @@ class PointwiseField final : public Field {
     const int pairs =
         settings.loss.differences == Settings::Differences::random_direction ? 1 : formula().cage().dimension();
     const double each = formula().seconds_per_point();
-    return {.is_continuous = smoothing_ > 0,
-            .estimates = 2,
+    return {.estimates = 2,
+            .cost_of_slopes = smoothing_ > 0 ? 4.0 : 10.0,
             .seconds_to_start = 0,
             .seconds_per_point = each * (kSitesPerBall * smoothing_ + 1),
             .seconds_per_step = each * 2 * pairs * settings.optimizer.batch_size};

@@ -22,6 +22,16 @@ std::vector<int> BoxTree::meeting(const Box& box) const {
   return items;
 }
 
+std::vector<kernels::FlatBranch> BoxTree::flattened() const {
+  constexpr double kMargin = 1e-6;
+  std::vector<kernels::FlatBranch> flat;
+  flat.reserve(branches_.size());
+  for (const auto& [box, item, next] : branches_)
+    flat.push_back({to_float(box.min().array() - kMargin), item, to_float(box.max().array() + kMargin),
+                    static_cast<uint32_t>(next)});
+  return flat;
+}
+
 void BoxTree::build(const std::vector<Box>& boxes, int* first, int* last) {
   Box bounds, centres;
   for (const int* item = first; item != last; ++item) {

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "common/flat_tree.hpp"
 #include "geometry/geometry.hpp"
 
 namespace vbc {
@@ -29,6 +30,9 @@ class BoxTree {
 
   /// The items whose boxes meet this one, ascending.
   [[nodiscard]] std::vector<int> meeting(const Box& box) const;
+
+  /// In single precision, with each box grown by more than that loses.
+  [[nodiscard]] std::vector<kernels::FlatBranch> flattened() const;
 
   /// Visits items, near ones first, that may be nearer than `squared_bound`, which `visit` can lower.
   template <class Visit>

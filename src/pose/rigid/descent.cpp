@@ -1,9 +1,16 @@
 #include "pose/rigid/descent.hpp"
 
+#include <utility>
+
+#include "device/devices.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc::rigid {
 namespace {
+
+constexpr int kMostRounds = 3000;
+
+kernels::Double3 to_triple(const Vec3& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 double inner(const Vectors& a, const Vectors& b) { return a.cwiseProduct(b).sum(); }
 
@@ -22,7 +29,7 @@ Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors
   return jacobian;
 }
 
-Descent::Descent(const Body& body, const Matrix& springs, double volume)
+Descent::Descent(const Body& body, const Matrix& springs, double volume, Compute compute)
     : body_(body),
       volume_(volume),
       stiffness_factor_(1 + volume / 4),
@@ -34,6 +41,40 @@ Descent::Descent(const Body& body, const Matrix& springs, double volume)
       trial_gradient_(gradient_) {
   steps_.fill(gradient_);
   changes_.fill(gradient_);
+  if (compute.device == Device::cuda) on_gpu_ = cuda_api().make_descender(problem(), choose_device(compute, 0).gpu);
+}
+
+kernels::ElasticProblem Descent::problem() const {
+  kernels::ElasticProblem problem{};
+  problem.dimension = body_.dimension;
+  problem.volume_factor = volume_;
+  std::vector<std::vector<kernels::ClusterTerm>> by_vertex(body_.rest.size());
+  for (int32_t cluster = 0; cluster < std::ssize(body_.clusters); ++cluster) {
+    problem.measures.push_back(body_.clusters[cluster].measure);
+    for (const Influence& own : body_.cluster_influences.row(cluster)) {
+      problem.by_cluster.add({own.vertex, to_triple(own.gradient)});
+      by_vertex[own.vertex].push_back({cluster, to_triple(own.gradient)});
+    }
+    problem.by_cluster.end_row();
+  }
+  for (Eigen::Index vertex = 0; vertex < quadratic_.cols(); ++vertex) {
+    for (Matrix::InnerIterator entry(quadratic_, vertex); entry; ++entry)
+      problem.quadratic.add({entry.index(), entry.value()});
+    for (const kernels::ClusterTerm& term : by_vertex[vertex]) problem.by_vertex.add(term);
+    problem.quadratic.end_row();
+    problem.by_vertex.end_row();
+  }
+  factor_.describe(problem);
+  return problem;
+}
+
+void Descent::run_on_gpu(const Vectors& pull, int rounds, Vectors& pose) {
+  constexpr int kRoundsPerLaunch = 100;
+  for (int left = rounds > 0 ? rounds : kMostRounds; left > 0; left -= kRoundsPerLaunch) {
+    if (on_gpu_->run(pull.data(), std::min(left, kRoundsPerLaunch), std::exchange(remembered_, 1) == 0, pose.data()))
+      return;
+    if (rounds == 0) check_cancelled();
+  }
 }
 
 double Descent::measure(const Vectors& pull, const Vectors& pose, Vectors& gradient) const {
@@ -42,11 +83,9 @@ double Descent::measure(const Vectors& pull, const Vectors& pose, Vectors& gradi
   double energy = pose.cwiseProduct(gradient - pull).sum();
   for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
     const Eigen::Matrix3d jacobian = cluster_jacobian(body_, cluster, pose);
-    Eigen::Matrix3d cofactors;
-    for (int k = 0; k < 3; ++k) cofactors.col(k) = jacobian.col((k + 1) % 3).cross(jacobian.col((k + 2) % 3));
-    const double growth = cofactors.col(0).dot(jacobian.col(0)) - 1, measure = body_.clusters[cluster].measure;
-    energy += measure * growth * (volume_ * growth - 2);
-    const Eigen::Matrix3d stress = measure * (volume_ * growth - 1) * cofactors;
+    kernels::Double3 x = to_triple(jacobian.col(0)), y = to_triple(jacobian.col(1)), z = to_triple(jacobian.col(2));
+    energy += volume_energy(body_.clusters[cluster].measure, volume_, x, y, z);
+    const Eigen::Matrix3d stress{{x.x, y.x, z.x}, {x.y, y.y, z.y}, {x.z, y.z, z.z}};
     for (const Influence& own : body_.cluster_influences.row(cluster))
       gradient.col(own.vertex) += stress * own.gradient;
   }
@@ -69,20 +108,20 @@ void Descent::choose_direction() {
 }
 
 void Descent::run(const Vectors& pull, int rounds, Vectors& pose) {
-  constexpr int kMostRounds = 3000, kMostHalvings = 30;
-  constexpr double kSettled = 1e-10;
+  const Stage stage("rounds of posing", on_gpu_ != nullptr);
+  if (on_gpu_) return run_on_gpu(pull, rounds, pose);
   double energy = measure(pull, pose, gradient_);
   for (int round = 0; round < (rounds > 0 ? rounds : kMostRounds); ++round) {
     if (rounds == 0 && round % 16 == 15) check_cancelled();
     choose_direction();
     const double slope = inner(gradient_, direction_);
-    if (!(slope < -kSettled)) return;
+    if (!(slope < -kernels::kSettledSlope)) return;
     double step = 1, trial_energy = 0;
     for (int halvings = 0;; ++halvings, step /= 2) {
-      if (halvings == kMostHalvings) return forget();
+      if (halvings == kernels::kMostHalvings) return forget();
       trial_ = pose + step * direction_;
       trial_energy = measure(pull, trial_, trial_gradient_);
-      if (trial_energy <= energy + 1e-3 * step * slope) break;
+      if (trial_energy <= energy + kernels::kSufficientGain * step * slope) break;
     }
     if (const double curvature = step * direction_.cwiseProduct(trial_gradient_ - gradient_).sum(); curvature > 0) {
       newest_ = (newest_ + 1) % kMemory;

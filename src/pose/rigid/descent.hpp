@@ -13,8 +13,9 @@ namespace vbc::rigid {
 
 class Descent {
  public:
-  /// The springs add Pᵀ·springs·P − 2 Pᵀ·pull to the energy of a pose P. The body must outlive it.
-  Descent(const Body& body, const Matrix& springs, double volume);
+  /// The springs add Pᵀ·springs·P − 2 Pᵀ·pull to the energy of a pose P. The body must outlive it. The rounds
+  /// run on a GPU only if that is asked for, since they are too short to repay one.
+  Descent(const Body& body, const Matrix& springs, double volume, Compute compute);
 
   /// Runs that many rounds, or for 0 until the pose has settled. Nothing here allocates.
   void run(const Vectors& pull, int rounds, Vectors& pose);
@@ -39,11 +40,13 @@ class Descent {
   void forget() { remembered_ = 0; }
 
  private:
-  static constexpr int kMemory = 12;
+  static constexpr int kMemory = kernels::kRememberedSteps;
 
   /// Returns the energy, but for a constant, and sets half its gradient.
   double measure(const Vectors& pull, const Vectors& pose, Vectors& gradient) const;
   void choose_direction();
+  [[nodiscard]] kernels::ElasticProblem problem() const;
+  void run_on_gpu(const Vectors& pull, int rounds, Vectors& pose);
 
   const Body& body_;
   double volume_, stiffness_factor_;
@@ -53,6 +56,7 @@ class Descent {
   std::array<Vectors, kMemory> steps_, changes_;  // of the pose and of the gradient
   std::array<double, kMemory> curvatures_{};
   int remembered_ = 0, newest_ = 0;
+  std::unique_ptr<kernels::Descender> on_gpu_;
 };
 
 /// The mean Jacobian of a cluster.

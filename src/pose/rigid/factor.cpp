@@ -24,6 +24,16 @@ Factor::Factor(const Matrix& matrix) : work_(Eigen::Matrix4Xf::Zero(4, matrix.co
   places_ = solver.permutationP().indices();
 }
 
+void Factor::describe(kernels::ElasticProblem& problem) const {
+  for (Eigen::Index column = 0; column < lower_.cols(); ++column) {
+    for (Eigen::SparseMatrix<float>::InnerIterator entry(lower_, column); entry; ++entry)
+      problem.lower.add({entry.index(), entry.value()});
+    problem.lower.end_row();
+  }
+  problem.inverse_diagonal.assign(inverse_diagonal_.begin(), inverse_diagonal_.end());
+  problem.places.assign(places_.begin(), places_.end());
+}
+
 void Factor::solve(Vectors& vectors) {
   using Entry = Eigen::SparseMatrix<float>::InnerIterator;
   for (Eigen::Index vertex = 0; vertex < vectors.cols(); ++vertex)

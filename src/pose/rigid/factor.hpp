@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pose/rigid/body.hpp"
+#include "posing.hpp"
 
 namespace vbc::rigid {
 
@@ -16,6 +17,7 @@ class Factor {
  public:
   explicit Factor(const Matrix& matrix);
   void solve(Vectors& vectors);
+  void describe(kernels::ElasticProblem& problem) const;
 
  private:
   Eigen::SparseMatrix<float> lower_;  // with a unit diagonal that is not stored

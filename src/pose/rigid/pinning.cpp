@@ -40,7 +40,7 @@ Pinning::Pinning(const Model& model, const Body& body, const Pins& pins, Compute
       pins_(checked(pins)),
       skeleton_(cage_.data().box.to_unit(pins.rest, "the pins"), pins.parents, body.dimension),
       flesh_(assign_flesh(cage_.data().domain, body.samples, skeleton_)),
-      descent_(body, add_springs(model, compute), skeleton_.has_bones() ? kJointVolume : kPinVolume),
+      descent_(body, add_springs(model, compute), skeleton_.has_bones() ? kJointVolume : kPinVolume, compute),
       given_(skeleton_.joints()),
       targets_(given_),
       turns_(given_),

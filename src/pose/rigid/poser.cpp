@@ -15,10 +15,10 @@ rigid::Body prepare_body(const Model& model, const Points& vertices, const Faces
 
 /// Springs that tie each sample to where a given pose puts it.
 struct Stiffening {
-  Stiffening(const rigid::Body& body, double own_rigidity)
+  Stiffening(const rigid::Body& body, double own_rigidity, Compute compute)
       : rigidity(own_rigidity),
         springs(springs_of(body)),
-        descent(body, springs, rigid::kStiffeningVolume),
+        descent(body, springs, rigid::kStiffeningVolume, compute),
         pull(3, springs.cols()) {}
 
   [[nodiscard]] rigid::Matrix springs_of(const rigid::Body& body) const {
@@ -114,7 +114,8 @@ const Points& Poser::stiffen(const Points& posed_cage, double rigidity, int roun
   State& state = *state_;
   start_from(posed_cage);
   if (rigidity == 0) return posed_cage.cols() == state.result.cols() ? state.result = posed_cage : state.write();
-  if (!state.stiffening || state.stiffening->rigidity != rigidity) state.stiffening.emplace(state.body, rigidity);
+  if (!state.stiffening || state.stiffening->rigidity != rigidity)
+    state.stiffening.emplace(state.body, rigidity, state.compute);
   Stiffening& ties = *state.stiffening;
   const Vec3 origin = state.pose.col(0);
   state.pose.colwise() -= origin;

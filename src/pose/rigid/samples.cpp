@@ -149,32 +149,34 @@ Samples draw_samples(const Model& model, const Points& vertices, const Faces& tr
       place_samples(model.data(), cage.box.to_unit(vertices, "the mesh's vertices"), triangles);
   std::vector<Vec3> positions(placed.size());
   std::ranges::transform(placed, positions.begin(), &Sample::position);
-  const Binding binding = model.bind(cage.box.from_unit(positions), {.compute = compute, .gradients = true});
+  const Binding binding =
+      bind_for_one_use(model, cage.box.from_unit(positions), {.compute = compute, .gradients = true});
 
   Samples samples;
   std::vector<Influence> all;
-  for (size_t index = 0; index < binding.data().weights.chunks.size(); ++index) {
-    const kernels::GroupChunk &weights = binding.data().weights.chunks[index],
-                              &gradients = binding.data().gradients->chunks[index];
-    for (size_t at = 0; at < weights.rows.size(); ++at) {
-      const size_t group = at / kernels::kGroupSize, lane = at % kernels::kGroupSize;
-      all.clear();
-      for (size_t entry = weights.starts[group]; entry < weights.starts[group + 1]; ++entry) {
-        const kernels::PerPoint* along = &gradients.values[3 * entry];
-        const Vec3 gradient = cage.box.size * Vec3(along[0].at[lane], along[1].at[lane], along[2].at[lane]);
-        if (!gradient.isZero(1e-9)) all.push_back({weights.vertices[entry], weights.values[entry].at[lane], gradient});
-      }
-      if (std::ssize(all) <= cage.box.dimension) continue;
-      const auto kept = std::span(all).first(std::min(all.size(), kMostInfluences));
-      std::ranges::nth_element(all, all.begin() + std::ssize(kept) - 1, std::greater(), [](const Influence& own) {
-        return own.gradient.squaredNorm() + 100 * own.weight * own.weight;
-      });
-      samples.points.push_back(placed[weights.rows[at]]);
-      make_affine(cage.domain, samples.points.back().position, kept);
-      samples.influences.entries.insert(samples.influences.entries.end(), kept.begin(), kept.end());
-      samples.influences.end_row();
+  std::vector<int32_t> vertex_of(cage.vertices.rows());
+  for (int32_t vertex = 0; const int column : cage.columns) vertex_of[column] = vertex++;
+  const player::TileView view = binding.data().view();
+  view.for_each_vertex([&](size_t row, size_t index, size_t lane) {
+    const kernels::TileRecord tile = view.tile(index);
+    all.clear();
+    for (size_t entry = 0; entry < tile.weights(); ++entry) {
+      const auto along = [&](size_t axis) { return cage.box.size * view.gradient(tile, entry, axis, lane); };
+      const Vec3 gradient(along(0), along(1), along(2));
+      if (!gradient.isZero(1e-9))
+        all.push_back({vertex_of[player::read<uint16_t>(view.columns(tile.first_column), entry)],
+                       view.weight(tile, entry, lane), gradient});
     }
-  }
+    if (std::ssize(all) <= cage.box.dimension) return;
+    const auto kept = std::span(all).first(std::min(all.size(), kMostInfluences));
+    std::ranges::nth_element(all, all.begin() + std::ssize(kept) - 1, std::greater(), [](const Influence& own) {
+      return own.gradient.squaredNorm() + 100 * own.weight * own.weight;
+    });
+    samples.points.push_back(placed[row]);
+    make_affine(cage.domain, samples.points.back().position, kept);
+    samples.influences.entries.insert(samples.influences.entries.end(), kept.begin(), kept.end());
+    samples.influences.end_row();
+  });
   return samples;
 }
 

@@ -37,7 +37,7 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
   const bool paper = options.preset == Preset::paper;
   const Field& field = *model.data().field;
   const int threads = options.compute.threads;
-  const auto prepared = field.keep_prepared(threads);
+  const auto prepared = field.keep_prepared(options.compute);
   const double before = objective.measure(model, options.compute);
   std::optional<kernels::PoseProblem> whole;
   if (!paper) whole = field.pose_problem(make_cells, stack_poses(model.cage().data().box, poses, "a pose"), threads);

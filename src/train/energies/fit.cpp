@@ -73,7 +73,7 @@ Model train_jointly(const Solution& start, const Points& points, const Faces& tr
   const int threads = options.compute.threads;
   const Model model = with_more_freedom(start.model, threads);
   const Field& field = *model.data().field;
-  const auto prepared = field.keep_prepared(threads);
+  const auto prepared = field.keep_prepared(options.compute);
   const bool paper = options.preset == Preset::paper;
   const double error = start.errors.mean(), rounding = (paper ? 1e-3 : 0.2) * error;
   const auto make_cells = [&] {

@@ -6,6 +6,7 @@ namespace {
 void bind_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The binding to write", value(), "BINDING.vbb");
   add("gradients", "Keep the weights' gradients, even if the mesh has no normals or other directions");
+  add("compact", "Keep 16-bit weights, in under half the bytes");
   add_weight_flags(add);
 }
 
@@ -14,20 +15,36 @@ void bind_files(const Call& call, Files& files) {
   files.outputs["output"] = {{call.named()}, Content::binding};
 }
 
+void convert(const Call& call) {
+  for (const char* flag : {"gradients", "compact", "raw", "outside", "falloff"}) {
+    if (call.has(flag)) wrong_call("--", flag, " needs the model and the mesh; a binding alone is only converted");
+  }
+  if (stored_kind(call.files()[0]) == StoredKind::model) wrong_call("a file is missing");
+  save_binding(call.output(), load_binding(call.files()[0]));
+}
+
 void run_bind(const Call& call) {
+  if (call.files().size() == 1) return convert(call);
   WeightOptions options = weight_options(call);
   options.gradients = call.is_on("gradients");
+  options.compact = call.is_on("compact");
   const Model model = load_model(call.files()[0]);
-  const Asset mesh(call.files()[1], call.compute().threads);
-  save_binding(call.output(), bind_file(call, model, mesh, for_deforming(mesh, options)));
+  const Path path = call.files()[1];
+  // The rest of the file is let go before the binding takes its memory.
+  const Points points = [&] {
+    const Asset mesh(path, call.compute().threads);
+    options = for_deforming(mesh, options);
+    return mesh.vertices();
+  }();
+  save_binding(call.output(), bind_points(call, model, path, points, options));
 }
 
 }  // namespace
 
 const Command kBind{"bind",
-                    "MODEL MESH -o BINDING.vbb [FLAGS]",
-                    "Save a mesh's weights, for deform to use",
-                    2,
+                    "MODEL MESH | OLD.vbb -o BINDING.vbb [FLAGS]",
+                    "Save a mesh's weights, for deform or the player to use",
+                    1,
                     2,
                     bind_flags,
                     bind_files,

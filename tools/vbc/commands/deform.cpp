@@ -35,7 +35,7 @@ Binding checked_binding(const Call& call, const Binding& binding, const Asset& m
   // Binding has warned about them already.
   if (options.outside == Outside::error)
     report_outside(call, mesh.path(), binding.outside(), points.rows(), Outside::error);
-  return binding;
+  return binding.on(options.compute);
 }
 
 void run_deform(const Call& call) {

@@ -1,8 +1,8 @@
 #include <iomanip>
 #include <iostream>
-#include <nlohmann/json.hpp>
 
 #include "command.hpp"
+#include "reports.hpp"
 #include "vbc/caging.hpp"
 
 namespace vbc::cli {
@@ -28,14 +28,7 @@ ordered_json describe(const BackendCheck& backend, int threads) {
   ordered_json entry{{"name", backend.name},
                      {"description", backend.description},
                      {"usable", backend.usable},
-                     {"checks", ordered_json::array()}};
-  for (const KernelCheck& check : backend.checks) {
-    entry["checks"].push_back({{"kernels", check.kernels},
-                               {"passed", check.failure.empty()},
-                               {"error", check.error},
-                               {"tolerance", check.tolerance},
-                               {"failure", check.failure}});
-  }
+                     {"checks", checks_json(backend.checks)}};
   if (!backend.usable || !backend.compute) return entry;
   try {
     entry["seconds_per_step"] = seconds_per_step({backend.compute->device, threads, nullptr, backend.compute->gpu});
@@ -47,7 +40,11 @@ ordered_json describe(const BackendCheck& backend, int threads) {
 
 void print(const ordered_json& report) {
   std::cout << "vbc " << version() << ", " << counted(report["threads"], "thread", "threads") << '\n'
-            << std::setprecision(2);
+            << std::setprecision(3) << "--device auto takes a GPU for a job of "
+            << report["auto"].value("least_core_seconds", 0.0)
+            << " s or more on one core. Its estimate is that CUDA starts in "
+            << report["auto"].value("seconds_to_start_cuda", 0.0) << " s, and then works like "
+            << report["auto"].value("gpu_speed_in_cores", 0.0) << " cores.\n";
   for (const ordered_json& backend : report["backends"]) {
     std::cout << '\n' << backend.value("name", "") << ": " << backend.value("description", "") << '\n';
     for (const ordered_json& check : backend["checks"]) {
@@ -67,6 +64,10 @@ void print(const ordered_json& report) {
 
 void run_doctor(const Call& call) {
   ordered_json report{{"version", version()}, {"threads", thread_count(call.compute().threads)}};
+  const DeviceEstimate estimate = estimate_devices(call.compute().threads);
+  report["auto"] = {{"seconds_to_start_cuda", estimate.seconds_to_start},
+                    {"gpu_speed_in_cores", estimate.gpu_speed},
+                    {"least_core_seconds", estimate.least_core_seconds}};
   bool passed = true;
   for (const BackendCheck& backend : check_backends()) {
     report["backends"].push_back(describe(backend, call.compute().threads));
