@@ -22,6 +22,6 @@ commands = [entry for entry in commands if "vbc_cuda_with" not in entry["command
 json.dump(commands, open("build-sanitize/lint/compile_commands.json", "w"))
 print(*(entry["file"] for entry in commands), sep="\n")
 END
-git ls-files 'examples/*.cpp' 'tests/plugin/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_program.cpp | cat build-sanitize/lint/files - |
+git ls-files 'examples/*.cpp' 'tests/plugin/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_module.cpp | cat build-sanitize/lint/files - |
   xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-sanitize/lint \
     --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w

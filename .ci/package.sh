@@ -4,7 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
-tools/setup.sh dpkg-dev file pkg-config libegl-dev libopengl-dev libgl-dev libegl-mesa0 libgl1-mesa-dri
+tools/setup.sh dpkg-dev file pkg-config libegl-dev libopengl-dev libgl-dev libegl-mesa0 libgl1-mesa-dri \
+  glslang-tools mesa-vulkan-drivers libvulkan1
 
 source=$PWD
 shapes=("$source"/examples/shapes/imp{_cage,,_wave}.obj)
@@ -28,6 +29,12 @@ if readelf -d "$core" | grep NEEDED | grep -Ev '\[(libstdc\+\+|libgcc_s|libm|lib
 if nm -DC --defined-only "$core" | cut -c20- | grep -Ev '^(vbc_|((typeinfo|typeinfo name|vtable) for )?vbc::)'; then exit 1; fi
 if nm -DC --defined-only "$core" | grep -E ' vbc::(kernels|io|platform|Domain|Session)'; then exit 1; fi
 
+# The player links with no C++ runtime and no threads, and has no variables of its own.
+cc examples/c/play.c -Istatic/include static/lib*/libvbc_player.a -s -o play
+echo "the stripped player, in a program: $(stat -c %s play) bytes"
+(($(stat -c %s play) < 150000))
+if nm static/lib*/libvbc_player.a | grep -E ' [bBdD] | U (malloc|calloc|_Zn|pthread|__cxa)'; then exit 1; fi
+
 for kind in static shared; do
   # Other SIMD flags than the library's, as an engine would have.
   cmake -S examples -B "examples-$kind" --log-level=WARNING -DCMAKE_PREFIX_PATH="$scratch/$kind" -DCMAKE_CXX_FLAGS=-march=native
@@ -47,9 +54,13 @@ subdirectory/deform_c
 subdirectory/custom_energy
 
 # With the other builds' compiler and flags, so that the compiler's cache has most of it.
-CXX=c++ pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_{CUDA=OFF,WERROR=ON} -w wheels "$source"
+CXX=c++ pip wheel --quiet --no-deps --config-settings=cmake.define.VBC_{CUDA=OFF,WERROR=ON} -w wheels "$source" \
+  --config-settings=cmake.define.CMAKE_PROJECT_vbc_INCLUDE="$source/tests/package/emulated_gpu.cmake"
 pip install --quiet --force-reinstall --no-deps wheels/vbc-*.whl
 python -m pytest -q "$source/tests/package/test_python.py"
+VBC_EMULATE_GPU=1 python -m pytest -q "$source/tests/package/test_dlpack.py"
+pip install --quiet 'wgpu==0.33.*'
+VBC_PREFIX=$scratch/shared python -m pytest -q "$source/tests/package/test_shaders.py"
 python examples/python/custom_energy.py
 python examples/python/deform.py "$source"/examples/shapes/dino{_cage,,_walk}.obj python.obj
 

@@ -38,7 +38,7 @@ double timed(const std::function<void()>& work);
 
 void register_machine();
 void register_kernels(const Subject& subject);
-void register_node_kernels(const Subject& subject);
+void register_frames(const Subject& subject);
 void register_steps(const Subject& subject);
 void register_jobs(const Subject& subject);
 void register_posing(const Subject& subject);

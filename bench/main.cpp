@@ -45,7 +45,7 @@ int main(int count, char** words) {
     benchmark::AddCustomContext("vbc", vbc::describe_backends());
     vbc::bench::register_machine();
     vbc::bench::register_kernels(subject);
-    vbc::bench::register_node_kernels(subject);
+    vbc::bench::register_frames(subject);
     vbc::bench::register_steps(subject);
     vbc::bench::register_jobs(subject);
     vbc::bench::register_posing(subject);

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import statistics
 from collections.abc import Callable
 from pathlib import Path
@@ -10,17 +11,17 @@ from typing import Any
 import numpy as np
 from commands import HERE, VBC, Results, cost, run
 
-RELEASE = "31dad017c4e6e983f3641d9c201589cf6e772be6"
+RELEASE = "f8c1c9150c76b5615f9f499baf9cf02b29e83ebd"
 
 
 def build_release() -> Path:
     folder = HERE.parent / "build-last-release"
     program = folder / "build/vbc"
-    if not program.exists():
+    if not (folder / "build/bench/vbc_bench").exists():
         folder.mkdir(exist_ok=True)
         run("git", "-C", HERE.parent, "archive", "-o", folder / "source.tar", RELEASE)
         run("tar", "-xf", folder / "source.tar", "-C", folder)
-        run("cmake", "-S", folder, "-B", folder / "build", "-DVBC_BUILD_TESTS=OFF", "-DVBC_BUILD_BENCHMARKS=OFF")
+        run("cmake", "-S", folder, "-B", folder / "build", "-DVBC_BUILD_TESTS=OFF")
         run("cmake", "--build", folder / "build", "--parallel", 2)
     return program
 
@@ -108,10 +109,21 @@ class AgainstRelease:
             ["deform", f"{name}.vbc", self.mesh, self.pose, "-o", "posed" + self.mesh.suffix, *flags],
         ]
 
-    def cage_or_train(self, mesh: object) -> Callable[[str], list[list[object]]]:
-        """The release makes no cages, so its training is the yardstick."""
-        making: list[object] = ["cage", mesh, "-o", "made.obj"]
-        return lambda name: [making if name == "main" else self.whole_job(name)[0]]
+    def make_cage(self, mesh: object) -> Results:
+        return self.paired(lambda _: [["cage", mesh, "-o", "made.obj"]], 3)
+
+    def frames(self) -> Results:
+        """Nanoseconds a vertex on one thread, each by its own benchmark."""
+        rows = {}
+        for name, program in self.programs.items():
+            flags = "--benchmark_filter=frame/(the_mesh|full|compact)", "--benchmark_format=json"
+            report = run(program.parent / "bench/vbc_bench", self.cage, self.mesh, self.pose, *flags)
+            rows[name] = json.loads(report)["benchmarks"]
+        released = rows["release"][0]["nanoseconds_a_point"]
+        return {"release": released} | {
+            row["name"].split("/")[1] + "_times_as_fast": released / row["positions_nanoseconds"]
+            for row in rows["main"]
+        }
 
     def jobs(self) -> Results:
         results = {"cage_to_posed_mesh": self.paired(self.whole_job, 5)}
@@ -120,7 +132,7 @@ class AgainstRelease:
             for _ in range(9)
         ]
         results["two_threads_against_one"] = {"ratio": statistics.median(one / two for one, two in rounds)}
-        results["cage_against_the_releases_training"] = self.paired(self.cage_or_train(self.mesh), 5)
+        results["cage"], results["frames"] = self.make_cage(self.mesh), self.frames()
         np.save("target.npy", twisted(self.vertices))
         tunings: dict[str, list[object]] = {"arap": [self.pose], "fit": ["target.npy", "--cage-out", "fitted.obj"]}
         for command, rest in tunings.items():
@@ -164,8 +176,10 @@ class AgainstRelease:
                 return [["deform", f"{name}.vbc", f"million.{kind}", self.pose, "-o", f"posed.{kind}"]]
 
             results[f"deform_a_million_{kind}"] = self.paired(words, 3)
+        megabytes = cost("bind", "main.vbc", "million.ply", "--gradients", "-o", "million.vbb")[1]
+        results["peak_of_binding_over_its_size"] = megabytes * 2**20 / Path("million.vbb").stat().st_size
         write_ply("fine.ply", *subdivided(self.vertices, self.triangles, 10**6))
-        results["cage_a_million_triangles"] = self.paired(self.cage_or_train("fine.ply"), 3)
+        results["cage_a_million_triangles"] = self.make_cage("fine.ply")
         results["a_million_splats"] = self.splats()
         write_dense("scan.ply", self.vertices, self.triangles, 10**7)
         seconds, megabytes = cost("deform", "main.vbc", "scan.ply", self.pose, "-o", "posed.ply")

@@ -83,6 +83,8 @@ class Benchmark:
             for row in rows
         }
 
+        self.results["vbc_bench"] = json.loads(run(VBC, "bench", *self.files, "--json"))
+
     def default_run(self) -> None:
         seconds, megabytes = cost(
             "train", self.files[0], "-o", "fast.vbc", *["--mesh", *self.files[1:2]] * self.has_mesh
@@ -98,7 +100,7 @@ class Benchmark:
                 "seconds": cost("train", self.files[0], "-o", "short.vbc", "--steps", steps)[0],
                 "wtv_whole": energy("short.vbc"),
             }
-            for steps in (0, 5, 10)
+            for steps in (0, 2, 4)
         ]
         self.results["time_to_quality"] = [
             *curve,

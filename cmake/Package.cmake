@@ -19,6 +19,7 @@ if(VBC_BUILD_TOOLS)
   install(DIRECTORY tools/blender/vbc_cage_deform DESTINATION ${CMAKE_INSTALL_DATADIR}/vbc FILES_MATCHING PATTERN *.py)
 endif()
 install(DIRECTORY include/vbc DESTINATION include)
+install(DIRECTORY shaders DESTINATION ${CMAKE_INSTALL_DATADIR}/vbc)
 install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(EXPORT vbcTargets NAMESPACE vbc:: DESTINATION ${package_folder})
 

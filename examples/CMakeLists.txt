@@ -7,6 +7,9 @@ find_package(vbc REQUIRED)
 add_executable(deform_c c/deform.c)
 target_link_libraries(deform_c PRIVATE vbc::vbc)
 
+add_executable(play c/play.c)
+target_link_libraries(play PRIVATE vbc::player)
+
 foreach(name deform custom_energy fit_and_refine)
   add_executable(${name} cpp/${name}.cpp)
   target_link_libraries(${name} PRIVATE vbc::io)

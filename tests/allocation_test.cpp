@@ -2,6 +2,8 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
+#include <barrier>
+#include <thread>
 
 #include "support/cages.hpp"
 
@@ -63,6 +65,28 @@ TEST(Allocation, NoneInDeformingAFrame) {
     frame();
     EXPECT_EQ(allocations, before);
   }
+}
+
+TEST(Allocation, NoneWhenSeveralThreadsDeformByALargeCage) {
+  const Cage cage = sphere(24, 40).cage();
+  const Binding binding = train(cage, {.preset = Preset::draft}).bind(interior_points(cage, 500));
+  std::barrier all(4);
+  size_t before = 0, after = 0;
+  {
+    std::vector<std::jthread> threads(4);
+    for (std::jthread& thread : threads) {
+      thread = std::jthread([&, is_first = &thread == threads.data()] {
+        Points deformed(binding.point_count(), 3);
+        all.arrive_and_wait();
+        if (is_first) before = allocations;
+        all.arrive_and_wait();
+        for (int frame = 0; frame < 50; ++frame) binding.deform(cage.vertices(), deformed, 1);
+        all.arrive_and_wait();
+        if (is_first) after = allocations;
+      });
+    }
+  }
+  EXPECT_EQ(after, before);
 }
 
 TEST(Allocation, NoneInAStepOfADrag) {

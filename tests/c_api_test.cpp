@@ -100,6 +100,41 @@ TEST_F(CApi, ASavedBindingDeformsWithoutItsModelAndKnowsItsMesh) {
   expect_failure(vbc_binding_load_memory("junk", 4, copies.data(), &error), "not a vbc binding");
 }
 
+TEST_F(CApi, GivesTheCageAndTunesAModel) {
+  Points rest(vbc_model_cage_vertex_count(model), 3);
+  const vbc_output_points cage_out{rest.data(), VBC_FLOAT64, 3, static_cast<size_t>(rest.rows()), 0};
+  std::vector<uint32_t> facets(3 * vbc_model_cage_facet_count(model));
+  EXPECT_EQ(vbc_model_copy_cage(model, nullptr, facets.data(), 4 * facets.size() - 1, nullptr), VBC_BUFFER_TOO_SMALL);
+  ASSERT_EQ(vbc_model_copy_cage(model, &cage_out, facets.data(), 4 * facets.size(), &error), VBC_OK);
+  EXPECT_EQ(rest, cpp_cage.vertices());
+  EXPECT_TRUE(std::ranges::equal(facets, std::span(cpp_cage.facets().data(), cpp_cage.facets().size()), {}, {},
+                                 [](int corner) { return static_cast<uint32_t>(corner); }));
+
+  std::vector<uint32_t> triangles;
+  for (uint32_t first = 0; first < 38; ++first) triangles.insert(triangles.end(), {first, first + 1, first + 2});
+  const Points pose = rest.array() + 0.3 * rest.array().square(),
+               target = points.array() + 0.2 * points.array().square();
+  const vbc_points posed = view(pose), wanted = view(target);
+  vbc_tune_options tuning{};
+  tuning.size = sizeof(tuning);
+  tuning.steps = 10;
+  vbc_model* tuned = nullptr;
+  vbc_gain gain{};
+  ASSERT_EQ(vbc_arap(model, &inner, triangles.data(), 38, &posed, 1, &tuning, &tuned, &gain, &error), VBC_OK)
+      << error.message;
+  EXPECT_LT(gain.after, gain.before);
+  vbc_model_destroy(tuned);
+
+  ASSERT_EQ(vbc_fit(model, &inner, triangles.data(), 38, &wanted, 1, &tuning, &cage_out, &tuned, &gain, &error), VBC_OK)
+      << error.message;
+  Eigen::MatrixXf weights(rest.rows(), points.rows());
+  ASSERT_EQ(vbc_model_weights(tuned, &inner, nullptr, weights.data(), 0, 4 * weights.size(), &error), VBC_OK);
+  EXPECT_LT((weights.transpose().cast<double>() * rest - target).norm(), 0.2 * (points - target).norm());
+  vbc_model_destroy(tuned);
+  triangles[5] = 40;
+  expect_failure(vbc_arap(model, &inner, triangles.data(), 38, &posed, 1, &tuning, &tuned, nullptr, &error), "40");
+}
+
 TEST_F(CApi, ManyThreadsCanReadAModelAndABindingAtOnce) {
   std::vector<Points> results(6, Points(points.rows(), 3));
   {

@@ -61,7 +61,8 @@ TEST_F(Embedding, BindingAndTurningSurviveFloatingPointTrapsAndLeaveThemOn) {
                                  .falloff = 0,
                                  .keep_outside = 0,
                                  .gradients = 1,
-                                 .gpu = 0};
+                                 .gpu = 0,
+                                 .compact = 0};
   vbc_model* loaded = nullptr;
   vbc_binding* binding = nullptr;
   vbc_shutdown();

@@ -89,7 +89,8 @@ TEST(LocalEdits, TheCApiTakesThemAndStillTakesItsEarlierOptions) {
                            .falloff = 1,
                            .keep_outside = 1,
                            .gradients = 0,
-                           .gpu = 0};
+                           .gpu = 0,
+                           .compact = 0};
   const auto total = [&] {
     Eigen::Vector<float, 8> weights;
     EXPECT_EQ(vbc_model_weights(model, &points, &options, weights.data(), 0, sizeof(weights), nullptr), VBC_OK);

@@ -42,10 +42,25 @@ TEST(Patches, TheClosedFormsMatchQuadrature) {
     const kernels::PatchShape shape = patch_shape(domain, {domain.facets()[0]});
     const Vec3 point = any();
     const float radius = 0.4F + random.uniform(), squared_blur = 0.01F;
-    const auto [at] = dimension == 2 ? integrate_patch<2>(shape, to_float(point), radius, squared_blur)
-                                     : integrate_patch<3>(shape, to_float(point), radius, squared_blur);
+    // The blur grows along x, as it does with the distance from the boundary.
+    const auto integrals = [&](const Vec3& where) {
+      const kernels::Sloped blur{squared_blur + 0.01F * static_cast<float>((where - point).x()), {0.01F, 0, 0}};
+      return dimension == 2 ? integrate_patch<2>(shape, to_float(where), radius, blur)
+                            : integrate_patch<3>(shape, to_float(where), radius, blur);
+    };
+    const auto values = [&](const Vec3& where) {
+      const auto [at] = integrals(where);
+      return Vec3(at[0].value, at[1].value, at[2].value);
+    };
     const Vec3 expected = integrate_by_pieces(domain.corners(0), dimension, point, radius, squared_blur);
-    EXPECT_LE((Vec3(at[0], at[1], at[2]) - expected).norm(), 2e-4 * expected.norm() + 1e-5) << "trial " << trial;
+    EXPECT_LE((values(point) - expected).norm(), 2e-4 * expected.norm() + 1e-5) << "trial " << trial;
+    for (int axis = 0; axis < dimension; ++axis) {
+      const Vec3 step = 2e-3 * Vec3::Unit(axis), slopes = (values(point + step) - values(point - step)) / 4e-3;
+      for (int corner = 0; corner < dimension; ++corner) {
+        EXPECT_NEAR(to_double(integrals(point).at[corner].slope)[axis], slopes[corner], 0.02 * expected.norm() + 0.01)
+            << "trial " << trial;
+      }
+    }
   }
 }
 

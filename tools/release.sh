@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds a release into dist/, on Debian 12, and runs what can be run here. Arguments name the platforms; the default is
-# all of linux-x86_64, linux-arm64, windows-x86_64 and macos-arm64.
+# all of linux-x86_64, linux-arm64, windows-x86_64 and macos-arm64. It needs micromamba, and nvcc for linux-x86_64.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -25,6 +25,8 @@ class VBC_API CudaBinding {
 
   /// Room for that many floats on that GPU, for a caller that has no CUDA library of its own.
   [[nodiscard]] std::shared_ptr<float> allocate(size_t count) const;
+  /// Copies floats from that GPU, once the work on `stream` is done.
+  [[nodiscard]] std::vector<float> download(const float* values, size_t count, void* stream) const;
 
   /// Queues positions, directions and Jacobians for many instances, as vbc_cuda_play does.
   void play(const vbc_cuda_frame& frame, void* stream) const;

@@ -151,6 +151,15 @@ const Binding& CudaBinding::binding() const { return state_->on_host; }
 std::shared_ptr<float> CudaBinding::allocate(size_t count) const { return state_->deformer->allocate(count); }
 int CudaBinding::gpu() const { return state_->gpu; }
 
+std::vector<float> CudaBinding::download(const float* values, size_t count, void* stream) const {
+  std::vector<float> copy(count);
+  if (count == 0) return copy;
+  if (values == nullptr) fail("the values must not be null");
+  std::memcpy(copy.data(), cuda_api().download(values, sizeof(float) * count, gpu(), stream).data(),
+              sizeof(float) * count);
+  return copy;
+}
+
 void CudaBinding::play(const vbc_cuda_frame& frame, void* stream) const {
   state_->deformer->play(checked_frame(binding().playable(), frame), stream);
 }

@@ -26,7 +26,7 @@ def check(nvcc, architecture, folder):
     for report in reports:
         name = re.search(r"\d+([a-z_]+_kernel)", report)[1] + ("<half>" if "TensorCores" in report else "")
         registers = int(re.search(r"Used (\d+) registers", report)[1])
-        print(f"sm_{architecture} {name}: {registers} registers")
+        print(f"sm_{architecture} {name}: {registers} registers, no spills")
         assert " 0 bytes spill stores, 0 bytes spill loads" in report, report
         assert registers * THREADS_PER_BLOCK <= REGISTERS_PER_BLOCK, report
         # All shared memory is dynamic, and the emulation's tests check its size against each limit.

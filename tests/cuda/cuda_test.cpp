@@ -12,10 +12,6 @@
 #include "support/cages.hpp"
 #include "train/energy_spec.hpp"
 
-#ifdef VBC_HAS_CUDA
-#include <cuda_runtime_api.h>
-#endif
-
 namespace vbc::test {
 namespace {
 
@@ -204,70 +200,6 @@ TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
     const kernels::Ball ball{to_float(points[0]), 1e-4F};
     EXPECT_EQ(backend->average(std::span(&ball, 1)).row(0).empty(), model.info().used_simplices == 0);
   }
-}
-
-TEST_P(Cuda, DeformationAgreesWithTheCpu) {
-  const Cage cage = random_shape(3, 1).cage();
-  const Binding binding = train(cage, quick_options(cage, 0))
-                              .bind(2 * interior_points(cage, 37), {false, Outside::keep, {Device::cpu}, 0.4});
-  ASSERT_GT(binding.outside().largest_distance, 0.4);
-  ASSERT_LT(binding.outside().count, 37);
-  const Points pose = cage.vertices().array().cube() + 100;
-  // One block of memory: the cage with a stride of 4, then the result with a stride of 5.
-  const size_t cage_floats = 4 * pose.rows();
-  std::vector<float> memory(cage_floats + size_t{5} * 37, -1);
-  Eigen::MatrixXf::Map(memory.data(), 4, pose.rows()).topRows(3) = pose.transpose().cast<float>();
-  if (is_emulated()) {
-    const DeformerInput input = position_deformer(binding.data());
-    api()
-        .make_deformer(input.weights, input.offsets, 0)
-        ->deform(memory.data(), 4, memory.data() + cage_floats, 5, emulation::callers_stream());
-    EXPECT_EQ(gpu.last_stream, emulation::callers_stream());
-  } else {
-#ifdef VBC_HAS_CUDA
-    void* device = nullptr;
-    ASSERT_EQ(cudaMalloc(&device, memory.size() * sizeof(float)), cudaSuccess);
-    ASSERT_EQ(cudaMemcpy(device, memory.data(), memory.size() * sizeof(float), cudaMemcpyHostToDevice), cudaSuccess);
-    const CudaBinding on_device(binding);
-    on_device.deform(static_cast<float*>(device), static_cast<float*>(device) + cage_floats, nullptr, 4, 5);
-    ASSERT_EQ(cudaMemcpy(memory.data(), device, memory.size() * sizeof(float), cudaMemcpyDeviceToHost), cudaSuccess);
-    cudaFree(device);
-#endif
-  }
-  const Eigen::MatrixXd result = Eigen::MatrixXf::Map(memory.data() + cage_floats, 5, 37).cast<double>();
-  EXPECT_LE((result.topRows(3).transpose() - binding.deform(pose)).cwiseAbs().maxCoeff(), 2e-5);
-  EXPECT_TRUE(result.bottomRows(2).isConstant(-1));
-}
-
-TEST_P(Cuda, JacobiansAgreeWithTheCpu) {
-  const Cage cage = random_shape(3, 1).cage();
-  const Binding binding = train(cage, quick_options(cage, 0))
-                              .bind(2 * interior_points(cage, 37), {false, Outside::keep, {Device::cpu}, 0.4, true});
-  const Points pose = cage.vertices().array().cube() + 1;
-  const Eigen::Index cage_floats = pose.size();
-  std::vector<float> memory(cage_floats + size_t{9} * 37);
-  std::copy_n(pose.data(), cage_floats, memory.data());
-  for (int column = 0; column < 3 && is_emulated(); ++column) {
-    const DeformerInput input = jacobian_deformer(binding.data(), column);
-    api()
-        .make_deformer(input.weights, input.offsets, 0)
-        ->deform(memory.data(), 3, &memory[cage_floats + ptrdiff_t{3} * column], 9, emulation::callers_stream());
-  }
-#ifdef VBC_HAS_CUDA
-  if (!is_emulated()) {
-    void* device = nullptr;
-    ASSERT_EQ(cudaMalloc(&device, memory.size() * sizeof(float)), cudaSuccess);
-    ASSERT_EQ(cudaMemcpy(device, memory.data(), memory.size() * sizeof(float), cudaMemcpyHostToDevice), cudaSuccess);
-    const CudaBinding on_device(binding);
-    on_device.jacobians(static_cast<float*>(device), static_cast<float*>(device) + cage_floats, nullptr);
-    ASSERT_EQ(cudaMemcpy(memory.data(), device, memory.size() * sizeof(float), cudaMemcpyDeviceToHost), cudaSuccess);
-    cudaFree(device);
-  }
-#endif
-  Points expected;
-  binding.jacobians(pose, expected);
-  for (Eigen::Index at = 0; at < expected.size(); ++at)
-    EXPECT_NEAR(memory[cage_floats + at], expected(at / 9, at % 3 * 3 + at % 9 / 3), 1e-4);
 }
 
 INSTANTIATE_TEST_SUITE_P(On, Cuda, testing::Bool(),

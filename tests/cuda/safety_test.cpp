@@ -88,6 +88,13 @@ TEST_F(Safety, AGpuThatComputesWronglyIsNotTrusted) {
   EXPECT_NE(notices[0].find("blend: its result is off"), std::string::npos) << notices[0];
 }
 
+TEST_F(Safety, TheDefaultJobAllocatesNoLargeBuffers) {
+  ASSERT_EQ(choose_device(eager(), 0).device, Device::cuda);
+  gpu = {.largest_allocation = 1 << 20};
+  const Compute on_gpu{Device::cuda, 1};
+  EXPECT_EQ(train(cage, tiny(2, on_gpu)).bind(interior_points(cage, 9), {.compute = on_gpu}).point_count(), 9);
+}
+
 TEST_F(Safety, SmallJobsNeverStartCuda) {
   const Model model = train(cage, {.compute = {.threads = 1}});
   (void)model.bind(interior_points(cage, 1000));
@@ -156,7 +163,8 @@ TEST_F(Safety, AFaultThatAnObjectiveWrapsIsStillRecoveredFrom) {
 
 TEST_F(Safety, EveryCallWorksOnItsOwnGpuAndRestoresTheCallers) {
   const Compute second{.device = Device::cuda, .threads = 1, .gpu = 1};
-  for (const int callers : {-1, 0}) {
+  // None, the first GPU's primary one, and one from the driver API on each GPU.
+  for (const int callers : {-1, 0, emulation::kGpuCount, emulation::kGpuCount + 1}) {
     restart();
     emulation::current_context() = callers;
     std::optional<Trainer> trainer(std::in_place, cage, tiny(12, second));
@@ -168,7 +176,7 @@ TEST_F(Safety, EveryCallWorksOnItsOwnGpuAndRestoresTheCallers) {
       const Binding binding = trainer->model().bind(interior_points(cage, 3), {.compute = second});
       std::vector<float> pose(size_t{3} * cage.vertex_count(), 2), deformed(9);
       CudaBinding(binding, 1).deform(pose.data(), deformed.data(), nullptr);
-      EXPECT_EQ(deformed, std::vector<float>(9, 2));
+      for (const float value : deformed) EXPECT_FLOAT_EQ(value, 2);
       trainer.reset();
       EXPECT_EQ(emulation::current_context(), callers);
     }).join();

@@ -36,6 +36,28 @@ void load_and_deform(std::string_view bytes) {
   binding.jacobians(binding.cage().vertices(), jacobians);
 }
 
+/// The player has no checksum, so every input reaches its checks.
+void open_and_play(std::string_view bytes) {
+  vbc_playable binding;
+  if (vbc_play_open(bytes.data(), bytes.size(), &binding) != VBC_PLAY_OK) return;
+  std::vector<float> cage(4 * (binding.cage_vertex_count + 3), 1), directions(3 * binding.vertex_count + 1, 1),
+      positions(directions.size()), normals(directions.size());
+  vbc_play_job job{};
+  job.binding = &binding;
+  job.posed_cage.data = cage.data();
+  job.count = binding.vertex_count;
+  job.positions.data = positions.data();
+  job.rest_normals.data = directions.data();
+  job.normals.data = binding.has_gradients != 0 ? normals.data() : nullptr;
+  for (; binding.lanes >= 4; binding.lanes /= 2) require(vbc_play(&job) == VBC_PLAY_OK);
+  require(std::ranges::all_of(positions, [](float value) { return std::isfinite(value); }));
+  const vbc_play_output forces{cage.data(), 0, 0, 0};
+  require(vbc_play_transpose(&binding, 0, job.count, &job.rest_normals, &forces) == VBC_PLAY_OK);
+  size_t size = 0;
+  require(vbc_play_shader_binding(&binding, nullptr, 0, &size) == VBC_PLAY_OK);
+  require(vbc_play_shader_binding(&binding, std::vector<char>(size).data(), size, &size) == VBC_PLAY_OK);
+}
+
 /// The Jacobians of halving the points.
 Points halving(const Points& points) {
   return (Points::Identity(points.cols(), points.cols()) / 2).reshaped().transpose().replicate(points.rows(), 1);
@@ -74,6 +96,7 @@ void match_to_a_box(std::string_view bytes) {
 void run(const std::string& format, std::string_view bytes) {
   if (format == "model") return load_and_bind(bytes);
   if (format == "binding") return load_and_deform(bytes);
+  if (format == "playable") return open_and_play(bytes);
   if (format == "ply") move_in_place(bytes);
   if (format == "glb" || format == "gltf") io::read_appearance({bytes, "absent"});
   if (format == "png" || format == "jpg" || format == "picture")

@@ -22,6 +22,9 @@ def seeds():
     files["small.model"] = (TESTS / "fixtures/format_1.vbc").read_bytes()
     files["nodes.model"] = (TESTS / "fixtures/format_2.vbc").read_bytes()
     files["small.binding"] = (TESTS / "fixtures/binding_1.vbb").read_bytes()
+    for name in ("binding_2", "binding_2_compact"):
+        files[f"{name}.binding"] = files[f"{name}.playable"] = (TESTS / f"fixtures/{name}.vbb").read_bytes()
+    files["local.binding"] = (TESTS / "fixtures/binding_1_local.vbb").read_bytes()
     files["some.settings"] = b'{"network": {"width": 32, "activation": "exp", "tensor_cores": false}, "loss.step": 0.1}'
     files["some.landmarks"] = b"vertex,x,y,z\n1,0.5,0,2\n7,1,1,1\n"
     files["skinned.glb"], files["instanced.glb"] = scenes.skinned().bytes(), scenes.instanced().bytes()

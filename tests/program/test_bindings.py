@@ -51,19 +51,44 @@ def test_a_cut_altered_or_newer_binding_is_refused_by_name(prism):
     for damaged, cause in (
         (data[:-1], "cut short"),
         (data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
-        (data.replace(b'"format_version":"1"', b'"format_version":"2"'), "newer vbc"),
+        (data.replace(b'"format_version":"2"', b'"format_version":"3"'), "newer vbc"),
         (shapes.obj(), "not a vbc binding"),
     ):
         error = refused("deform", write("bad.vbb", damaged), "prism.obj", "prism.obj", "-o", "o.obj")
         assert "bad.vbb" in error and cause in error
 
 
-def test_binding_format_1_still_deforms():
+@pytest.mark.parametrize(("name", "tolerance"), [("1", 1e-5), ("2", 1e-5), ("2_compact", 2e-4)])
+def test_each_binding_format_still_deforms_and_converts(name, tolerance):
     np.save("points.npy", shapes.POINTS)
-    pose = write("pose.obj", shapes.rows(POSE, "v "))
-    vbc("deform", ROOT / "tests/fixtures/binding_1.vbb", "points.npy", pose, "-o", "out.npy")
+    pose, fixture = write("pose.obj", shapes.rows(POSE, "v ")), ROOT / f"tests/fixtures/binding_{name}.vbb"
     expected = np.loadtxt(ROOT / "tests/fixtures/format_2_weights.csv", delimiter=",") @ POSE
-    assert np.abs(np.load("out.npy") - expected).max() < 1e-5
+    vbc("bind", fixture, "-o", "new.vbb")
+    assert b'"format_version":"2"' in Path("new.vbb").read_bytes()
+    for binding in (fixture, "new.vbb"):
+        vbc("deform", binding, "points.npy", pose, "-o", "out.npy")
+        assert np.abs(np.load("out.npy") - expected).max() < tolerance
+
+
+def test_a_local_edit_with_gradients_of_format_1_moves_and_turns_as_its_release_did():
+    fixtures = ROOT / "tests/fixtures"
+    pose = write("pose.obj", shapes.rows(POSE, "v "))
+    vbc("deform", fixtures / "binding_1_local.vbb", fixtures / "binding_1_local_rest.obj", pose, "-o", "out.obj")
+    own, released = (
+        np.loadtxt([line[2:] for line in path.read_text().splitlines() if line.startswith("v")])
+        for path in (Path("out.obj"), fixtures / "binding_1_local_posed.obj")
+    )
+    assert np.abs(own - released).max() < 1e-4
+
+
+def test_a_compact_binding_is_small_exact_at_rest_and_close_in_a_pose(dino):
+    for name, flags in (("full", []), ("compact", ["--compact"])):
+        vbc("bind", dino, MESH, "--gradients", "-o", f"{name}.vbb", *flags)
+        vbc("deform", f"{name}.vbb", MESH, WALK, "-o", f"{name}.npy")
+    vbc("deform", "compact.vbb", MESH, EXAMPLES / "dino_cage.obj", "-o", "rest.npy")
+    assert (np.load("rest.npy").astype(np.float32) == shapes.read_obj(MESH).astype(np.float32)).all()
+    assert np.abs(np.load("full.npy") - np.load("compact.npy")).max() < 1e-4 * np.ptp(np.load("rest.npy"), axis=0).max()
+    assert os.path.getsize("compact.vbb") < 0.5 * os.path.getsize("full.vbb")
 
 
 def test_many_poses_replace_no_input_and_a_bad_one_writes_nothing(prism):

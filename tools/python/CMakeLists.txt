@@ -1,11 +1,13 @@
-find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 vbc_require(Python_FOUND python3-dev)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(vbc_python NB_STATIC NB_SUPPRESS_WARNINGS module.cpp posing.cpp rigging.cpp toolkit.cpp)
-if(TARGET nanobind-static)
-  target_compile_options(nanobind-static PRIVATE -w)  # its warnings are not ours
-endif()
+nanobind_add_module(vbc_python NB_STATIC STABLE_ABI NB_SUPPRESS_WARNINGS cuda.cpp module.cpp posing.cpp rigging.cpp toolkit.cpp)
+foreach(library nanobind-static nanobind-static-abi3)
+  if(TARGET ${library})
+    target_compile_options(${library} PRIVATE -w)  # its warnings are not ours
+  endif()
+endforeach()
 target_link_libraries(vbc_python PRIVATE vbc_public)
 set_target_properties(vbc_python PROPERTIES OUTPUT_NAME _native)
 install(TARGETS vbc_python LIBRARY DESTINATION vbc)

@@ -151,12 +151,13 @@ void bind_classes(nb::module_& module) {
       .def(
           "bind",
           [](const Model& model, const Points& points, bool raw, int outside, double falloff, bool gradients,
-             int device, int gpu, int threads) {
+             bool compact, int device, int gpu, int threads) {
             return model.bind(points, {raw,
                                        static_cast<Outside>(outside),
                                        {static_cast<Device>(device), threads, nullptr, gpu},
                                        falloff,
-                                       gradients});
+                                       gradients,
+                                       compact});
           },
           LongCall())
       .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })
@@ -280,6 +281,7 @@ void bind_functions(nb::module_& module) {
 NB_MODULE(_native, module) {
   const nb::exception<vbc::Error> error(module, "Error", PyExc_ValueError);
   vbc::bind_classes(module);
+  vbc::bind_cuda(module);
   vbc::bind_caging(module);
   vbc::bind_functions(module);
   vbc::bind_posing(module);

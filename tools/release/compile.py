@@ -1,13 +1,16 @@
-"""Cross-compiles the program, the C library and the Python module with Zig, which has each system's headers."""
+"""Cross-compiles the program, the C libraries and the Python modules with Zig, which has each system's headers.
+
+nvcc cannot read Zig's C++ library, so the release with CUDA is built by a GCC that has the same old glibc.
+"""
 
 import shutil
-import sysconfig
 from pathlib import Path
 
+import conda
 import nanobind
 import sources
 import ziglang
-from platforms import ROOT, Platform, run
+from platforms import PYTHONS, ROOT, Platform, run
 
 ZIG = Path(ziglang.__file__).parent / "zig"
 
@@ -15,8 +18,10 @@ ZIG = Path(ziglang.__file__).parent / "zig"
 def write_toolchain(platform: Platform) -> Path:
     folder = platform.folder
     flags = f"-target {platform.target} -g0"
-    for name, words in {"cc": f"cc {flags}", "c++": f"c++ {flags}", "ar": "ar", "ranlib": "ranlib"}.items():
-        (folder / name).write_text(f'#!/bin/sh\nexec "{ZIG}" {words} "$@"\n')
+    zig = {"cc": f"cc {flags}", "c++": f"c++ {flags}", "ar": "ar", "ranlib": "ranlib"}
+    for name, words in zig.items():
+        command = f'"{conda.gcc()}/bin/x86_64-conda-linux-gnu-{name}"' if platform.has_cuda else f'"{ZIG}" {words}'
+        (folder / name).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
         (folder / name).chmod(0o755)
     settings = {
         "SYSTEM_NAME": platform.system,
@@ -37,23 +42,28 @@ def write_toolchain(platform: Platform) -> Path:
     return toolchain
 
 
-def prepare_python(platform: Platform) -> list[str]:
-    """Returns flags for CMake. The Unix targets have this machine's sizes and byte order, so its pyconfig.h serves."""
-    source, headers = sources.SOURCES / sources.PYTHON, platform.folder / "python"
-    shutil.copytree(source / "Include", headers, dirs_exist_ok=True)
-    if platform.system != "Windows":
-        shutil.copy2(f"/usr/include/{sysconfig.get_config_var('MULTIARCH')}/{sources.PYTHON}/pyconfig.h", headers)
-        return [f"-DPYTHON_HEADERS={headers}"]
-    shutil.copy2(source / "PC/pyconfig.h", headers)
-    imports = headers / "python311.lib"
-    if not imports.exists():
-        symbols = [
-            line.split()[1:] for line in run("nm", "-D", "--defined-only", f"/usr/bin/{sources.PYTHON}").splitlines()
-        ]
-        exports = [name + ("" if kind == "T" else " DATA") for kind, name in symbols if name.startswith(("Py", "_Py"))]
-        (headers / "python311.def").write_text("\n".join(["LIBRARY python311.dll", "EXPORTS", *exports, ""]))
-        run(ZIG, "dlltool", "-m", "i386:x86-64", "-d", headers / "python311.def", "-l", imports)
-    return [f"-DPYTHON_HEADERS={headers}", f"-DPYTHON_IMPORTS={imports}"]
+def python_flags(platform: Platform) -> list[str]:
+    flags = ["-DPYTHONS=" + ";".join(PYTHONS), f"-DNANOBIND={Path(nanobind.__file__).parent}"]
+    for version in PYTHONS:
+        home = conda.python(version, platform.system)
+        flags.append(f"-DPYTHON_HEADERS_{version}={next(home.glob('include/**/Python.h')).parent}")
+        if platform.system == "Windows":
+            library = "3" if version == "3.12" else version.replace(".", "")
+            flags.append(f"-DPYTHON_IMPORTS_{version}={home}/libs/python{library}.lib")
+    return flags
+
+
+def cuda_flags(platform: Platform) -> list[str]:
+    if not platform.has_cuda:
+        return ["-DVBC_CUDA=OFF"]
+    if not (nvcc := shutil.which("nvcc")):
+        raise SystemExit(f"The release for {platform.name} needs the CUDA toolkit's nvcc on the PATH.")
+    toolkit = Path(nvcc).resolve().parents[1]
+    return [
+        f"-DCMAKE_CUDA_COMPILER={nvcc}",
+        f"-DCMAKE_CUDA_HOST_COMPILER={platform.folder / 'c++'}",
+        f"-DCMAKE_FIND_ROOT_PATH={platform.folder / 'prefix'};{toolkit};{conda.gcc()}/x86_64-conda-linux-gnu/sysroot",
+    ]
 
 
 def compile_all(platform: Platform) -> None:
@@ -70,8 +80,9 @@ def compile_all(platform: Platform) -> None:
     run(*configure, "-S", ROOT / "tools/release/dependencies", "-B", folder / "dependencies", *flags)
     run("cmake", "--build", folder / "dependencies", "--target", "install")
 
-    flags = [f"-DVBC_{name}=OFF" for name in ("CUDA", "BUILD_TESTS", "BUILD_BENCHMARKS")]
-    flags += ["-DVBC_RELEASE=ON", f"-DNANOBIND={Path(nanobind.__file__).parent}", *prepare_python(platform)]
-    flags += [f"-DCMAKE_{kind}_LINKER_FLAGS=-s" for kind in ("EXE", "SHARED", "MODULE")]
-    run(*configure, "-S", ROOT, "-B", folder / "vbc", *flags)
-    run("cmake", "--build", folder / "vbc", "--target", "vbc_program", "vbc_module", "vbc_c_example")
+    flags = ["-DVBC_RELEASE=ON", "-DVBC_BUILD_TESTS=OFF", "-DVBC_BUILD_BENCHMARKS=OFF"]
+    linking = "-s -static-libstdc++ -static-libgcc" if platform.has_cuda else "-s"
+    flags += [f"-DCMAKE_{kind}_LINKER_FLAGS={linking}" for kind in ("EXE", "SHARED", "MODULE")]
+    run(*configure, "-S", ROOT, "-B", folder / "vbc", *flags, *python_flags(platform), *cuda_flags(platform))
+    modules = [f"vbc_module_{version}" for version in PYTHONS]
+    run("cmake", "--build", folder / "vbc", "--target", "vbc_program", "vbc_player", "vbc_c_example", *modules)

@@ -6,7 +6,6 @@ import sources
 from compile import compile_all
 from pack import pack_all
 from platforms import DIST, PLATFORMS
-
 from trials import try_all
 
 

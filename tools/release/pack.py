@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 import tomllib
-from platforms import DIST, ROOT, VERSION, Platform, run
+from platforms import DIST, PYTHONS, ROOT, VERSION, WHEEL_TAGS, Platform, run
 
 Contents = dict[str, Path | str]  # by name in the archive: a file, or its text
 
@@ -40,7 +40,7 @@ def pack_extension(platform: Platform, program: Path, notices: str, folder: Path
     return path
 
 
-def pack_wheel(platform: Platform, program: Path, module: Path, notices: str) -> None:
+def pack_wheel(platform: Platform, python: str, program: Path, module: Path, notices: str) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     fields = [
         "Metadata-Version: 2.1",
@@ -61,7 +61,7 @@ def pack_wheel(platform: Platform, program: Path, module: Path, notices: str) ->
         (info / "NOTICES").write_text(notices)
         (info / "METADATA").write_text("\n".join(fields) + "\n")
         (info / "WHEEL").write_text(
-            f"Wheel-Version: 1.0\nRoot-Is-Purelib: false\nTag: cp311-cp311-{platform.wheel_tag}\n"
+            f"Wheel-Version: 1.0\nRoot-Is-Purelib: false\nTag: {WHEEL_TAGS[python]}-{platform.wheel_tag}\n"
         )
         run(sys.executable, "-m", "wheel", "pack", scratch, "-d", DIST)
 
@@ -74,8 +74,10 @@ def pack_all(platform: Platform, notices: str) -> None:
     contents |= {
         f"lib/{file.name}": file for file in (libraries / platform.library, libraries / "vbc.lib") if file.exists()
     }
+    contents["lib/libvbc_player.a"] = platform.folder / "vbc/src/libvbc_player.a"
+    contents |= {f"share/vbc/shaders/{shader.name}": shader for shader in (ROOT / "shaders").iterdir()}
     write_zip(platform.archive, {f"vbc-{VERSION}/{name}": source for name, source in contents.items()})
-    pack_wheel(
-        platform, program, libraries / ("_native.pyd" if platform.system == "Windows" else "_native.so"), notices
-    )
+    for python in PYTHONS:
+        module = libraries / python / ("_native.pyd" if platform.system == "Windows" else "_native.so")
+        pack_wheel(platform, python, program, module, notices)
     pack_extension(platform, program, notices, DIST)

@@ -1,5 +1,6 @@
 """The platforms of a release, and where its parts go."""
 
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -9,6 +10,10 @@ ROOT = Path(__file__).parents[2]
 WORK = ROOT / "build-release"
 DIST = ROOT / "dist"
 VERSION = re.findall(r"project\(vbc VERSION ([0-9.]+)", (ROOT / "CMakeLists.txt").read_text())[0]
+
+# The wheel for 3.12 has the stable ABI, so it serves every later Python too. VBC_PYTHONS picks some of them.
+WHEEL_TAGS = {"3.10": "cp310-cp310", "3.11": "cp311-cp311", "3.12": "cp312-abi3"}
+PYTHONS = os.environ.get("VBC_PYTHONS", " ".join(WHEEL_TAGS)).split()
 
 
 class Platform(NamedTuple):
@@ -23,6 +28,10 @@ class Platform(NamedTuple):
     @property
     def folder(self) -> Path:
         return WORK / self.name
+
+    @property
+    def has_cuda(self) -> bool:
+        return self.name == "linux-x86_64"
 
     @property
     def archive(self) -> Path:

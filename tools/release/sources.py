@@ -15,7 +15,6 @@ PACKAGES |= {name: name for name in ("lz4", "pugixml", "draco", "meshoptimizer")
 COMPILED = [*PACKAGES.values(), "tinygltf"]
 HEADERS = ["hwy", "nlohmann", "stb", "cxxopts.hpp", "nanoflann.hpp"]
 LICENSED = ["libeigen3-dev", "libhwy-dev", "nlohmann-json3-dev", "libstb-dev", "libcxxopts-dev", "libnanoflann-dev"]
-PYTHON = "python3.11"
 
 
 def apt_get_for(suites: list[str], folder: Path) -> list[str]:
@@ -29,7 +28,7 @@ def apt_get_for(suites: list[str], folder: Path) -> list[str]:
 
 
 def fetch() -> None:
-    missing = [name for name in [*COMPILED, PYTHON] if not (SOURCES / name).exists()]
+    missing = [name for name in COMPILED if not (SOURCES / name).exists()]
     if not missing:
         return
     listing = run(
@@ -78,11 +77,21 @@ def linked_packages(build_rules: str) -> list[str]:
     """The source packages of the static libraries that a build.ninja links."""
     links = " ".join(re.findall(r"LINK_LIBRARIES = (.*)", build_rules))
     names = {
-        name for name in re.findall(r"lib([\w-]+)\.a\b", links) if not name.startswith(("vbc", "nanobind", "python"))
+        name
+        for name in re.findall(r"lib([\w-]+)\.a\b", links)
+        if not name.startswith(("vbc", "nanobind", "cudart", "rt"))
     }
     if unknown := sorted(names - PACKAGES.keys()):
         raise SystemExit(f"The release links {', '.join(unknown)}, whose licence it does not know.")
     return sorted(PACKAGES[name] for name in names)
+
+
+def cuda_licence() -> Path:
+    """From NVIDIA's installer, or from its wheels."""
+    toolkit = Path(shutil.which("nvcc") or "").resolve().parents[1]
+    for path in [*toolkit.glob("EULA.txt"), *toolkit.glob("*/nvidia_cuda_runtime*/licenses/License.txt")]:
+        return path
+    raise SystemExit(f"{toolkit} has no EULA.txt, which the release must carry.")
 
 
 def notices(platform: Platform) -> str:
@@ -95,8 +104,12 @@ def notices(platform: Platform) -> str:
     files = {name: SOURCES / name / "debian/copyright" for name in [*linked, "tinygltf"]}
     files |= {name: Path("/usr/share/doc", name, "copyright") for name in [*LICENSED, "libjs-three"]}
     files |= {name: Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "MPL-2.0")}
-    files |= {name: zig / "lib" / name / "LICENSE.TXT" for name in ("libcxx", "libcxxabi", "libunwind")}
-    files["Zig's runtime"] = next(zig.parent.glob("ziglang*/**/LICENSE"))
+    if platform.has_cuda:
+        files["GCC's runtime libraries"] = Path("/usr/share/doc/libstdc++6/copyright")
+        files["The CUDA runtime and CUB"] = cuda_licence()
+    else:
+        files |= {name: zig / "lib" / name / "LICENSE.TXT" for name in ("libcxx", "libcxxabi", "libunwind")}
+        files["Zig's runtime"] = next(zig.parent.glob("ziglang*/**/LICENSE"))
     if platform.system == "Windows":
         files["MinGW-w64's runtime"] = zig / "lib/libc/mingw/COPYING"
     files["nanobind"] = next(binder.parent.glob("nanobind-*.dist-info/**/LICENSE"))

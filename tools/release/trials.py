@@ -8,9 +8,10 @@ import sys
 import zipfile
 from pathlib import Path
 
+import conda
 import numpy as np
 from numpy.typing import NDArray
-from platforms import DIST, ROOT, VERSION, WORK, Platform, run
+from platforms import DIST, PYTHONS, ROOT, VERSION, WHEEL_TAGS, WORK, Platform, run
 
 FOLDER = WORK / "essai à Zürich 立方"
 RUNNERS = {
@@ -34,13 +35,13 @@ def read_obj(path: Path) -> NDArray[np.float64]:
     return np.array([line.split()[1:4] for line in path.read_text().splitlines() if line.startswith("v ")], float)
 
 
-def wheel_of(platform: Platform) -> Path:
-    return next(DIST.glob(f"vbc-{VERSION}-*{platform.wheel_tag}.whl"))
+def wheel_of(platform: Platform, python: str) -> Path:
+    return DIST / f"vbc-{VERSION}-{WHEEL_TAGS[python]}-{platform.wheel_tag}.whl"
 
 
 def check_relocatable(platform: Platform) -> None:
     """A file that names the build folder may work only on this machine."""
-    for path in (platform.archive, wheel_of(platform)):
+    for path in (platform.archive, *(wheel_of(platform, python) for python in PYTHONS)):
         with zipfile.ZipFile(path) as archive:
             tied = [name for name in archive.namelist() if bytes(WORK) in archive.read(name)]
         assert not tied, f"{path}: {tied} name {WORK}"
@@ -53,6 +54,7 @@ def try_program(platform: Platform) -> None:
     (home / "bin" / platform.program).chmod(0o755)
     model = f"modèle-{platform.name}.vbc"
     doctor = vbc(platform, "doctor", "--json", "-q")
+    assert ("no CUDA back end" not in vbc(platform, "--version")) == platform.has_cuda
     assert json.loads(doctor[doctor.index("{") :])["passed"]
     vbc(platform, "train", "cagé.obj", "--mesh", "形.obj", "-o", model)
     for output in ("posé.obj", "posé.obj", "posé.glb"):  # the second replaces the first
@@ -66,16 +68,18 @@ def try_program(platform: Platform) -> None:
     assert (FOLDER / platform.name / "modèle 形.vbc").exists()
 
 
-def try_wheel(platform: Platform) -> None:
-    wheel = wheel_of(platform)
+def try_wheel(platform: Platform, python: str) -> None:
+    wheel = wheel_of(platform, python)
     report = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
     oldest = re.search(r'platform tag: "manylinux_2_(\d+)', report)
     assert oldest and int(oldest[1]) <= 28, report
     if platform.name != "linux-x86_64":
         return
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", FOLDER / "site", wheel)
     example = [ROOT / "examples/python/deform.py", "cagé.obj", "形.obj", "pöse.obj", "par python é.obj"]
-    run(sys.executable, *example, cwd=FOLDER, env=ENVIRONMENT | {"PYTHONPATH": str(FOLDER / "site")})
+    for version in [python, "3.13", "3.14"] if python == "3.12" else [python]:
+        interpreter = conda.environment(f"trial-{version}", f"python={version}", "pip") / "bin/python"
+        run(interpreter, "-m", "pip", "install", "--target", FOLDER / version, wheel)
+        run(interpreter, *example, cwd=FOLDER, env=ENVIRONMENT | {"PYTHONPATH": str(FOLDER / version)})
 
 
 def try_all(platforms: list[Platform]) -> list[str]:
@@ -90,8 +94,8 @@ def try_all(platforms: list[Platform]) -> list[str]:
     runnable = [platform for platform in platforms if platform.name in RUNNERS]
     for platform in runnable:
         try_program(platform)
-        if platform.system == "Linux":
-            try_wheel(platform)
+        for python in PYTHONS if platform.system == "Linux" else []:
+            try_wheel(platform, python)
 
     # Each model must give the same mesh everywhere. The oldest format's comes from yet another build.
     shutil.copy(ROOT / "tests/fixtures/format_1.vbc", FOLDER)
@@ -112,6 +116,6 @@ def try_all(platforms: list[Platform]) -> list[str]:
         if platform not in runnable:
             return "built, but nothing here can run it"
         runner = "".join(f" under {word}" for word in RUNNERS[platform.name][:1])
-        return f"the program and the C library ran{runner}; the wheel {'was only built' if runner else 'ran'}"
+        return f"the program and the C library ran{runner}; the wheels {'were only built' if runner else 'ran'}"
 
     return [f"{platform.name}: {outcome(platform)}" for platform in platforms]

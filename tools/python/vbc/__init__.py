@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _native
 from ._caging import make_cage, make_lattice, make_outline
+from ._cuda import CudaBinding, DeviceArray
 from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
 from ._posing import DRAG_ROUNDS, Poser, Skeleton, read_skeleton
@@ -23,6 +24,8 @@ __all__ = [
     "DRAG_ROUNDS",
     "ArapResult",
     "Binding",
+    "CudaBinding",
+    "DeviceArray",
     "Error",
     "FitResult",
     "Model",

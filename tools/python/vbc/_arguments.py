@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._cuda import gpu_of
 from ._native import Error
 
 Points = NDArray[np.float64]
@@ -18,9 +19,13 @@ Preset = Literal["fast", "paper", "draft"]
 Progress = Callable[[int, int, float], "bool | None"]
 
 
-def points(values: ArrayLike | None, name: str) -> Points:
+def points(values: Any, name: str, columns: tuple[int, ...] = (2, 3)) -> Points:
+    if gpu_of(values) is not None:
+        raise Error(f"{name} must be in host memory for this call")
+    if hasattr(values, "__dlpack__") and not hasattr(values, "__array__"):
+        values = np.from_dlpack(values)
     array = np.zeros((0, 3)) if values is None else np.array(values, np.float64, order="C")
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
+    if array.ndim != 2 or array.shape[1] not in columns:
         raise Error(f"{name} must be n x 2 or n x 3, not of shape {array.shape}")
     return array
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from os import PathLike
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,18 +13,35 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments as arguments
 from . import _native
 from ._arguments import Device, Points
+from ._cuda import CudaBinding, DeviceArray, GpuArray, capsule, gpu_of
 
 Outside = Literal["extend", "error", "keep"]
 
 
 class Binding:
-    """The weights of some points, kept for any number of poses. Made by `Model.bind` or `load_binding`."""
+    """The weights of some points, kept for any number of poses. Made by `Model.bind` or `load_binding`.
+
+    Given arrays on a GPU, `deform`, `jacobians` and `turn` run there, as those of `on_gpu` do.
+    """
 
     def __init__(self, native: _native.Binding) -> None:
         self._native = native
+        self._on_gpus: dict[int, CudaBinding] = {}
 
-    def deform(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
+    def on_gpu(self, gpu: int = 0) -> CudaBinding:
+        """Its copy on that GPU, which is made once."""
+        if gpu not in self._on_gpus:
+            self._on_gpus[gpu] = CudaBinding(_native.CudaBinding(self._native, gpu))
+        return self._on_gpus[gpu]
+
+    @overload
+    def deform(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points: ...
+    @overload
+    def deform(self, posed_cage: GpuArray, *, threads: int = 0) -> Any: ...
+    def deform(self, posed_cage: Any, *, threads: int = 0) -> Points | DeviceArray:
         """Where the points go when the cage's K vertices are at `posed_cage`."""
+        if (gpu := gpu_of(posed_cage)) is not None:
+            return self.on_gpu(gpu).deform(posed_cage)
         return self._native.deform(arguments.points(posed_cage, "the posed cage"), threads)
 
     def move(self, points: ArrayLike, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
@@ -55,17 +72,31 @@ class Binding:
         dense, dimension = self._native.gradients()
         return dense.reshape(len(dense), dense.shape[1] // dimension, dimension)
 
-    def jacobians(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points:
+    @overload
+    def jacobians(self, posed_cage: ArrayLike, *, threads: int = 0) -> Points: ...
+    @overload
+    def jacobians(self, posed_cage: GpuArray, *, threads: int = 0) -> Any: ...
+    def jacobians(self, posed_cage: Any, *, threads: int = 0) -> Points | DeviceArray:
         """Each point's deformation gradient: n x 3 x 3, or n x 2 x 2 for points with two columns."""
+        if (gpu := gpu_of(posed_cage)) is not None:
+            return self.on_gpu(gpu).jacobians(posed_cage)
         rows = self._native.jacobians(arguments.points(posed_cage, "the posed cage"), threads)
         size = 3 if rows.shape[1] == 9 else 2
         return rows.reshape(len(rows), size, size)
 
+    @overload
     def turn(
         self, posed_cage: ArrayLike, normals: ArrayLike | None, tangents: ArrayLike | None = None, *, threads: int = 0
-    ) -> tuple[Points, Points]:
+    ) -> tuple[Points, Points]: ...
+    @overload
+    def turn(
+        self, posed_cage: GpuArray, normals: GpuArray | None, tangents: GpuArray | None = None, *, threads: int = 0
+    ) -> tuple[Any, Any]: ...
+    def turn(self, posed_cage: Any, normals: Any, tangents: Any = None, *, threads: int = 0) -> tuple[Any, Any]:
         """The points' normals and tangents under the pose, with a length of one. One that is not given has no rows."""
-        directions = arguments.points(normals, "the normals"), arguments.points(tangents, "the tangents")
+        if (gpu := gpu_of(posed_cage)) is not None:
+            return self.on_gpu(gpu).turn(posed_cage, normals, tangents)
+        directions = arguments.points(normals, "the normals"), arguments.points(tangents, "the tangents", (2, 3, 4))
         return self._native.turn(arguments.points(posed_cage, "the posed cage"), *directions, threads)
 
     def check_mesh(self, points: ArrayLike) -> None:
@@ -110,12 +141,13 @@ class Model:
 
     def bind(
         self,
-        points: ArrayLike,
+        points: ArrayLike | GpuArray,
         *,
         raw: bool = False,
         outside: Outside = "extend",
         falloff: float = 0.0,
         gradients: bool = False,
+        compact: bool = False,
         device: Device = "auto",
         threads: int = 0,
     ) -> Binding:
@@ -123,21 +155,22 @@ class Model:
 
         Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error". With "keep"
         they stay where they are, and the motion fades out over the distance `falloff`. With `gradients`, the
-        binding also gives `gradients`, `jacobians` and `turn`.
+        binding also gives `gradients`, `jacobians` and `turn`. A `compact` one takes under half the memory. Points on
+        a GPU are bound on that GPU.
         """
         policy = arguments.choice(outside, "outside", "extend", "error", "keep")
-        native = self._native.bind(
-            arguments.points(points, "the points"),
-            bool(raw),
-            policy,
-            falloff,
-            bool(gradients),
-            *arguments.compute(device, threads),
-        )
-        count, distance = native.outside()
+        options = bool(raw), policy, falloff, bool(gradients), bool(compact)
+        compute = arguments.compute(device, threads)
+        if (gpu := gpu_of(points)) is None:
+            binding = Binding(self._native.bind(arguments.points(points, "the points"), *options, *compute))
+        else:
+            on_gpu = _native.CudaBinding.bind(self._native, capsule(cast(GpuArray, points), 0), *options, threads, 0)
+            binding = Binding(on_gpu.binding())
+            binding._on_gpus[gpu] = CudaBinding(on_gpu)
+        count, distance = binding._native.outside()
         if count and outside != "keep":
             warnings.warn(f"{count} of the points lie outside the cage, by up to {distance:.3g}", stacklevel=2)
-        return Binding(native)
+        return binding
 
     @overload
     def weights(self, points: ArrayLike, *, sparse: Literal[False] = False, **options: Any) -> NDArray[np.float32]: ...

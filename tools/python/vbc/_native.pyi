@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +72,7 @@ class Model:
         outside: int,
         falloff: float,
         gradients: bool,
+        compact: bool,
         device: int,
         gpu: int,
         threads: int,
@@ -79,6 +81,42 @@ class Model:
     def to_bytes(self) -> bytes: ...
     @staticmethod
     def from_bytes(data: bytes, /) -> Model: ...
+
+class DeviceArray:
+    def exported(self) -> Any: ...
+    def download(self, most: int, stream: int, /) -> _Floats: ...
+
+class CudaBinding:
+    def __init__(self, binding: Binding, gpu: int, /) -> None: ...
+    @staticmethod
+    def bind(
+        model: Model,
+        points: object,
+        raw: bool,
+        outside: int,
+        falloff: float,
+        gradients: bool,
+        compact: bool,
+        threads: int,
+        stream: int,
+        /,
+    ) -> CudaBinding: ...
+    def binding(self) -> Binding: ...
+    def gpu(self) -> int: ...
+    def sizes(self) -> tuple[int, int]: ...
+    def allocate(self, shape: list[int], /) -> DeviceArray: ...
+    def play(
+        self,
+        pose: object,
+        rest_normals: object,
+        rest_tangents: object,
+        positions: object,
+        normals: object,
+        tangents: object,
+        jacobians: object,
+        stream: int,
+        /,
+    ) -> None: ...
 
 class Poser:
     def __init__(

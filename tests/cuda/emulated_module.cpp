@@ -1,0 +1,13 @@
+// Linked into the Python module, this gives it an emulated GPU if VBC_EMULATE_GPU is set.
+#include <cstdlib>
+
+#include "cuda/emulated_backends.hpp"
+#include "device/devices.hpp"
+
+namespace {
+
+[[gnu::constructor]] void emulate_if_asked() {
+  if (std::getenv("VBC_EMULATE_GPU") != nullptr) vbc::replace_cuda_api(vbc::kernels::emulated::api());
+}
+
+}  // namespace
