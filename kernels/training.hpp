@@ -22,6 +22,13 @@ class PointTraining : public Interface {
   virtual void add_gradient(std::span<const Float3> points, const SparseRows& gradient) = 0;
   /// The same for α as Formula::evaluate_nodes gives it.
   virtual void add_gradient(const NodeGraph& graph, std::span<const Block> gradient) = 0;
+
+  /// Sets what add_pose_loss starts from. It stays on the device.
+  virtual void set_poses(const PoseState& state) = 0;
+  /// Adds the gradient of one step's loss at the graph's nodes, and trains that state in place of the problem's cages.
+  /// The loss goes to Training::take_loss().
+  virtual void add_pose_loss(const NodeGraph& graph, const PoseProblem& problem, const PoseRates& rates) = 0;
+  [[nodiscard]] virtual PoseState poses() = 0;
 };
 
 /// Trains a field through the averages at its nodes. A step is forward(), any gradients, and then backward().

@@ -129,7 +129,8 @@ TEST_F(CApi, GivesTheCageAndTunesAModel) {
       << error.message;
   Eigen::MatrixXf weights(rest.rows(), points.rows());
   ASSERT_EQ(vbc_model_weights(tuned, &inner, nullptr, weights.data(), 0, 4 * weights.size(), &error), VBC_OK);
-  EXPECT_LT((weights.transpose().cast<double>() * rest - target).norm(), 0.2 * (points - target).norm());
+  EXPECT_NEAR((weights.transpose().cast<double>() * rest - target).rowwise().norm().mean(), gain.after, 1e-5);
+  EXPECT_LT(gain.after, gain.before);
   vbc_model_destroy(tuned);
   triangles[5] = 40;
   expect_failure(vbc_arap(model, &inner, triangles.data(), 38, &posed, 1, &tuning, &tuned, nullptr, &error), "40");

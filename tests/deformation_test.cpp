@@ -3,16 +3,20 @@
 
 #include <Eigen/QR>
 
-#include "field/nodes/pose_builder.hpp"
 #include "support/cages.hpp"
 #include "support/reference.hpp"
 #include "train/energies/arap.hpp"
 #include "train/energies/fit_objective.hpp"
 #include "train/energies/pose_cells.hpp"
 #include "train/session.hpp"
+#include "train/smoothness.hpp"
 
 namespace vbc::test {
 namespace {
+
+PoseLoss loss_at_nodes(const Model& model, const PoseCells& cells, const Points& cages) {
+  return {node_field(model).pose_problem([&] { return cells; }, cages, 2).value_or(kernels::PoseProblem{})};
+}
 
 struct Scene {
   Model model;
@@ -198,7 +202,7 @@ TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
       const std::vector<Points> poses{bent(rest, 0.8) * Vec3(-1, -1, 1).asDiagonal(),
                                       rippled(rest, 0.3).array() + 1000};
       const PoseCells cells = surface_arap_cells(box.to_unit(scene.vertices, ""), scene.triangles, 2, 0);
-      PoseLoss problem{make_pose_problem(node_field(scene.model), cells, stack_poses(box, poses, ""), 2)};
+      PoseLoss problem = loss_at_nodes(scene.model, cells, stack_poses(box, poses, ""));
       Session session({scene.model, 0, 1, 0, &problem}, {Device::cpu, 2});
       const double loss = pose_loss(session);
       EXPECT_NEAR(loss / arap(scene.model, scene.vertices, scene.triangles, poses, {.steps = 0}).energy_before, 1,
@@ -219,8 +223,40 @@ TEST(Deformation, TheLossesAtNodesHaveTheGradientsOfTheirDifferences) {
   fitting.rounding = 1e-3;
   for (const PoseCells& cells : {surface_arap_cells(vertices, scene.triangles, 2, 0),
                                  volume_arap_cells(model.data().domain(), 2, 0, 2), fitting}) {
-    PoseLoss problem{make_pose_problem(node_field(model), cells, cages, 2)};
+    PoseLoss problem = loss_at_nodes(model, cells, cages);
     expect_session_gradient(model, pose_loss, 0.03, &problem);
+  }
+}
+
+TEST(Deformation, ABatchOnTheDeviceHasTheLossAndGradientOfItsObjective) {
+  for (const int dimension : {2, 3}) {
+    const Scene scene = ball_scene(dimension);
+    const Cage& cage = scene.model.cage();
+    const Model model = scrambled(train(cage, quick_options(cage, 0, Preset::paper)), 1, 0.1F);
+    const std::vector<Points> poses{bent(cage.vertices(), 0.8), bent(cage.vertices(), -0.4)};
+    const auto expect_alike = [&](Objective& objective, PoseLoss batches) {
+      Session on_host({model, 0, 5, 3000}, {Device::cpu, 1}), batched({model, 0, 5, 3000, &batches}, {Device::cpu, 1});
+      SmoothnessObjective nothing(0);
+      batched.evaluate(nothing);
+      const double loss = on_host.evaluate(objective);
+      EXPECT_NEAR(batched.training().take_loss(), loss, 1e-3 * loss) << objective.name();
+      const auto gradient = [](Session& session) {
+        const std::vector<float> values = session.training().pending_gradient();
+        return Eigen::VectorXf(Eigen::VectorXf::Map(values.data(), std::ssize(values)));
+      };
+      EXPECT_LE((gradient(batched) - gradient(on_host)).norm(), 0.01 * gradient(on_host).norm()) << objective.name();
+    };
+    const ArapRates rates{.batch_size = 200, .rotations = 0.1, .smoothness = 0, .by_length = false, .estimates = 2};
+    for (const auto& rigid : {make_surface_arap(cage, scene.vertices, scene.triangles, poses, rates, 5),
+                              make_volume_arap(cage, poses, rates)}) {
+      EXPECT_GT(rigid->measure(model, {Device::cpu, 1}), 0);
+      expect_alike(*rigid, rigid->batches(5));
+    }
+    const UnitBox& box = cage.data().box;
+    FitObjective fitting(cage, scene.vertices, scene.triangles,
+                         stack_poses(box, {bent(scene.vertices, 1.0), bent(scene.vertices, 0.0)}, ""),
+                         stack_poses(box, poses, ""), {200, 0.01, 0, 1, 1, 1e-3}, 5);
+    expect_alike(fitting, fitting.batches());
   }
 }
 

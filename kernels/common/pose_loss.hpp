@@ -1,4 +1,4 @@
-// The ARAP and fitting losses of a field that is kept at nodes, with their gradients. A point's posed position is a
+// The ARAP and fitting losses of the formula at some nodes, with their gradients. A point's posed position is a
 // fixed mix of the posed nodes and cage vertices, so no point's weights are ever formed.
 #pragma once
 
@@ -26,6 +26,13 @@ struct VectorMoments {
   float variance;  // one for the whole vector, so that no axis is special
 };
 
+/// The logarithm of a mesh vertex's rotation, which the paper's ARAP trains. Only some steps draw that vertex.
+struct TrainedTurn {
+  Float3 log;
+  VectorMoments moments;
+  float steps;
+};
+
 /// One weight of a node, as an offset into the values of all nodes' rows.
 struct NodeWeight {
   uint32_t node, offset;
@@ -51,6 +58,12 @@ struct PoseView {
   Float3 *sources, *points, *source_gradients, *point_gradients, *member_gradients;
   Rotation* rotations;     // of each cell
   VectorMoments* moments;  // of each column
+
+  // Only where ARAP's rotations are trained.
+  TrainedTurn* turns;          // of the mesh's vertices
+  const int32_t* cell_turns;   // each cell's, which no other cell has
+  const float* spoke_factors;  // each member's, in place of its cell's
+  float turn_rate;
 
   [[nodiscard]] VBC_SHARED size_t at(uint32_t item, uint32_t pose) const { return size_t{item} * pose_count + pose; }
 };
@@ -145,6 +158,40 @@ VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t
   return loss;
 }
 
+/// Returns a cell's part of the paper's equation 19, in which R is trained. It takes Adam's step for R too.
+VBC_SHARED float measure_turned(const PoseView& view, uint32_t index, uint32_t pose) {
+  const PoseCell cell = view.cells[index];
+  TrainedTurn& turn = view.turns[view.at(view.cell_turns[index], pose)];
+  const Float3 log = turn.log, centre = view.points[view.at(view.members[cell.first], pose)];
+  const float squared = dot(log, log), angle = sqrtf(squared);
+  const bool is_small = squared < 0.01F;  // where the closed forms lose their digits
+  const float first = is_small ? 1 - squared / 6 : sinf(angle) / angle,
+              second = is_small ? 0.5F - squared / 24 : (1 - cosf(angle)) / squared,
+              third = is_small ? 1.0F / 6 - squared / 120 : (1 - first) / squared;
+  float loss = 0;
+  Float3 total{}, torque{};
+  for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
+    const Float3 across = cross(log, view.spokes[at]),
+                 turned = view.spokes[at] + first * across + second * cross(log, across);
+    const Float3 strain = view.points[view.at(view.members[at], pose)] - centre - turned;
+    const Float3 pull = view.member_gradients[view.at(at, pose)] = 2 * view.spoke_factors[at] * strain;
+    loss += dot(pull, strain) / 2;
+    total = total + pull;
+    torque = torque + cross(pull, turned);
+  }
+  view.member_gradients[view.at(cell.first, pose)] = -1 * total;
+
+  constexpr float kBeta1 = 0.9F, kBeta2 = 0.99F;
+  const Float3 gradient = torque - second * cross(log, torque) + third * cross(log, cross(log, torque));
+  VectorMoments& moments = turn.moments;
+  turn.steps += 1;
+  moments.mean = kBeta1 * moments.mean + (1 - kBeta1) * gradient;
+  moments.variance = kBeta2 * moments.variance + (1 - kBeta2) * dot(gradient, gradient);
+  const float spread = sqrtf(moments.variance / (1 - powf(kBeta2, turn.steps))) + 1e-15F;
+  turn.log = log - view.turn_rate / ((1 - powf(kBeta1, turn.steps)) * spread) * moments.mean;
+  return loss;
+}
+
 /// Returns a cell's part of the paper's equation 20: the distance of its first point from the target, and the Laplacian
 /// term if it has neighbours.
 VBC_SHARED float measure_fit(const PoseView& view, uint32_t index, uint32_t pose) {
@@ -194,7 +241,8 @@ VBC_SHARED void place_point(const PoseView& view, uint32_t point, uint32_t pose)
 }
 
 VBC_SHARED float measure_cell(const PoseView& view, uint32_t cell, uint32_t pose) {
-  return view.fits ? measure_fit(view, cell, pose) : measure_rigidity(view, cell, pose);
+  if (view.fits) return measure_fit(view, cell, pose);
+  return view.turns != nullptr ? measure_turned(view, cell, pose) : measure_rigidity(view, cell, pose);
 }
 
 VBC_SHARED void gather_point(const PoseView& view, uint32_t point, uint32_t pose) {

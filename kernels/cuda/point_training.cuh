@@ -3,6 +3,7 @@
 
 #include "cuda/node_passes.cuh"
 #include "cuda/operations/loss.cuh"
+#include "cuda/operations/pose_loss.cuh"
 #include "cuda/operations/row_store.cuh"
 #include "cuda/step_queue.cuh"
 
@@ -60,7 +61,47 @@ class CudaPointTraining final : public PointTraining {
     check(cudaStreamSynchronize(stream_), "run its kernels");  // before their memory goes
   }
 
+  void set_poses(const PoseState& state) override {
+    const UseGpu use = home_.use();
+    cages_.upload(state.cages, stream_);
+    cage_moments_.upload(state.cage_moments, stream_);
+    turns_.upload(state.turns, stream_);
+  }
+
+  [[nodiscard]] PoseState poses() override {
+    const UseGpu use = home_.use();
+    const auto whole = [this](const auto& buffer) { return buffer.download(buffer.capacity(), stream_); };
+    return {whole(cages_), whole(cage_moments_), whole(turns_)};
+  }
+
+  void add_pose_loss(const NodeGraph& graph, const PoseProblem& problem, const PoseRates& rates) override {
+    const UseGpu use = home_.use();
+    NodePasses passes(field_, graph, stream_);
+    Arena memory(stream_);
+    PoseView view = problem.place(memory);
+    const size_t value_count = kBlockSize * passes.block_count();
+    view.pattern = passes.last_pattern();
+    view.weights = passes.rows();
+    view.weight_gradients = memory.zeros<float>(value_count);
+    view.moments = cage_moments_.data();
+    view.turns = turns_.data();
+    view.turn_rate = rates.turns;
+    Float3* cages = view.sources + size_t{view.node_count} * view.pose_count;
+    copy_on_device(cages_.data(), cages_.capacity(), cages);
+    passes.forward(false, stream_);
+    launch_pose_loss(view, memory.copy(std::array{StepConstants{0, {}, rates.cages}}), losses_, stream_);
+    copy_on_device(cages, cages_.capacity(), cages_.data());
+    copy_on_device(view.weight_gradients, value_count, passes.rows());
+    passes.backward(gradient_, stream_);
+    memory.wait();
+  }
+
  private:
+  template <class T>
+  void copy_on_device(const T* source, size_t count, T* target) const {
+    if (count > 0) check(cudaMemcpyAsync(target, source, count * sizeof(T), cudaMemcpyDeviceToDevice, stream_), "copy");
+  }
+
   void record_smoothness(const EnergySpec& spec, cudaStream_t stream) {
     const int size = 2 * spec.pairs;
     for (int first = 0; first < spec.sample_count; first += kSliceSize / size) {
@@ -83,7 +124,9 @@ class CudaPointTraining final : public PointTraining {
   float* losses_;
   Buffer<Ball> pool_;
   uint32_t pool_size_;
-  Buffer<Float3> points_;
+  Buffer<Float3> points_, cages_;
+  Buffer<VectorMoments> cage_moments_;
+  Buffer<TrainedTurn> turns_;
   RowStore rows_;
 };
 

@@ -8,6 +8,18 @@
 
 namespace vbc::kernels {
 
+/// What a loss trains besides the network, when its cells are drawn anew in each step.
+struct PoseState {
+  std::vector<Float3> cages;  // the posed columns
+  std::vector<VectorMoments> cage_moments;
+  std::vector<TrainedTurn> turns;
+};
+
+struct PoseRates {
+  AdamStep cages;
+  float turns;
+};
+
 struct PoseProblem {
   uint32_t dimension = 0, pose_count = 0, node_count = 0, column_count = 0;
   float rounding = 0;
@@ -16,6 +28,8 @@ struct PoseProblem {
   std::vector<int32_t> members;
   std::vector<Float3> spokes, targets;  // it has one or the other
   Rows<NodeWeight> column_weights;
+  std::vector<int32_t> cell_turns;
+  std::vector<float> spoke_factors;
   std::vector<Float3> cages;  // the posed columns
 
   /// A view with all that does not depend on the nodes' weights. `memory` puts the arrays on its device: copy(vector)
@@ -43,6 +57,8 @@ struct PoseProblem {
     view.spokes = memory.copy(spokes);
     view.targets = memory.copy(targets);
     view.column_weights = column_weights.copy_to(memory);
+    view.cell_turns = memory.copy(cell_turns);
+    view.spoke_factors = memory.copy(spoke_factors);
     view.sources = memory.copy(sources);
     view.points = memory.template zeros<Float3>(point_count * poses);
     view.source_gradients = memory.template zeros<Float3>(sources.size());

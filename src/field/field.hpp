@@ -25,11 +25,12 @@ struct PointWeights {
 };
 
 struct FieldTraits {
-  int estimates;             // how many a query needs for an unbiased gradient of a squared loss; 1 if it is exact
-  double cost_of_slopes;     // how many times as long weights take with their gradients
-  double seconds_to_start;   // these three are about what one core takes: before the first point's weights,
-  double seconds_per_point;  // for each point's,
-  double seconds_per_step;   // and for a step of training
+  int estimates;               // how many a query needs for an unbiased gradient of a squared loss; 1 if it is exact
+  double cost_of_slopes;       // how many times as long weights take with their gradients
+  double seconds_to_start;     // these three are about what one core takes: before the first point's weights,
+  double seconds_per_point;    // for each point's,
+  double seconds_per_step;     // and for a step of training
+  bool takes_batches = false;  // its stepper can train a PoseLoss that is drawn anew in each step
 };
 
 /// A model has one, which src/model chooses. No other code knows which kind it is. Many threads may use it at once.

@@ -5,6 +5,7 @@
 #include "host/parallel.hpp"
 #include "simplices/hits.hpp"
 #include "vbc/text.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -136,6 +137,33 @@ NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> 
   for (size_t mirror = 0; mirror < mirrors.size(); ++mirror)
     graph.mirrors.push_back(mirror_pairs(mirrors, mirror, columns, support, graph.patterns[0]));
   return graph;
+}
+
+kernels::NodeScene formula_scene(const FormulaShape& shape, std::span<const kernels::Float3> points, int threads) {
+  kernels::NodeScene scene{};
+  scene.mixing.geometry.node_means = points;
+  scene.column_of = shape.columns.of_vertex;
+  scene.block_count = shape.columns.block_count();
+  scene.chords = [&shape, points, threads](std::span<const uint32_t> hit_starts) {
+    const Stage stage("points at the boundary");
+    return chord_weights(shape.cage.data().domain, points, hit_starts, threads);
+  };
+  return scene;
+}
+
+NodeGraph link_scene(const kernels::Formula& device, const kernels::NodeScene& scene) {
+  NodeGraph graph;
+  graph.resident = device.link(scene);
+  graph.block_count = scene.block_count;
+  graph.positions.assign(scene.mixing.geometry.node_means.begin(), scene.mixing.geometry.node_means.end());
+  graph.patterns.push_back(graph.resident->last_pattern());
+  return graph;
+}
+
+NodeGraph formula_graph_on(const kernels::Formula& device, const FormulaShape& shape,
+                           std::vector<kernels::Float3> points, int threads) {
+  return device.can_link() && !points.empty() ? link_scene(device, formula_scene(shape, points, threads))
+                                              : formula_graph(shape, std::move(points), {}, threads);
 }
 
 NodeWeights read_node_weights(const FormulaShape& shape, const NodeGraph& graph, std::span<const kernels::Block> values,

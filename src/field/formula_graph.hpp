@@ -20,6 +20,14 @@ kernels::SparseRows chord_weights(const Domain& domain, std::span<const kernels:
 kernels::NodeGraph formula_graph(const FormulaShape& shape, std::vector<kernels::Float3> points,
                                  std::span<const Mirror> mirrors, int threads);
 
+/// A scene for linking the bare formula at those points, which must outlive it.
+kernels::NodeScene formula_scene(const FormulaShape& shape, std::span<const kernels::Float3> points, int threads);
+kernels::NodeGraph link_scene(const kernels::Formula& device, const kernels::NodeScene& scene);
+
+/// As formula_graph with no mirrors, but on the device if that can link.
+kernels::NodeGraph formula_graph_on(const kernels::Formula& device, const FormulaShape& shape,
+                                    std::vector<kernels::Float3> points, int threads);
+
 /// Rows in the graph's last pattern → rows by the domain's vertices. Each weight loses `negligible`, which drops the
 /// far tails, and each row then sums to one again.
 NodeWeights read_node_weights(const FormulaShape& shape, const kernels::NodeGraph& graph,

@@ -43,6 +43,7 @@ struct StepperOptions {
   Compute chosen;
   std::function<const std::vector<kernels::Ball>&()> interior;  // uniform samples of the cage, drawn on first use
   PoseLoss* poses = nullptr;                                    // from Field::pose_problem; every step adds it
+  int first_step = 0;
 };
 
 }  // namespace vbc

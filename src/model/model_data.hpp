@@ -45,4 +45,7 @@ Model with_state(const Model& model, kernels::OptimizerState state, const ModelI
 /// but they would blur a given target.
 Model with_more_freedom(const Model& model, int threads);
 
+/// As many sweeps as `fast` has in 3D would leave ARAP half its gain. Its own bending term keeps the surface smooth.
+Model with_fewer_sweeps(const Model& model);
+
 }  // namespace vbc

@@ -47,7 +47,7 @@ Settings node_settings(int dimension) {
   settings.encoding = {.levels = 4, .features = 4, .log2_table_size = 13, .coarsest = flat ? 8 : 6, .finest = 0};
   settings.network = {.width = 16, .hidden_layers = 1, .leaky_slope = 0.3, .vertex_outputs = false};
   settings.loss.step = flat ? 0.007 : 0.014;
-  settings.optimizer = {.steps = 60, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.22, .beta1 = 0.8, .beta2 = 0.95};
+  settings.optimizer = {.steps = 60, .batch_size = 0, .learning_rate = flat ? 0.06 : 0.12, .beta1 = 0.8, .beta2 = 0.95};
   settings.evaluation.smoothing = flat ? 0.8 : 1;
   settings.nodes = {
       .spacing = 0.25, .growth = flat ? 0.25 : 0.35, .fewest = 4000, .samples = flat ? 4 : 2, .wide_handles = true};
@@ -62,11 +62,11 @@ Settings fast_settings(int dimension) {
   settings.simplices.balance_passes = 45;
   settings.optimizer.steps = 8;
   settings.nodes.spacing = 0.4;
-  settings.nodes.growth = 0.45;
+  settings.nodes.growth = 0.38;
   settings.nodes.fewest = 3500;
   settings.nodes.face_radius = 3.25;
   settings.nodes.face_blur = 2.15;
-  settings.nodes.sweeps = -4;
+  settings.nodes.sweeps = -2.5;
   settings.nodes.samples = 1;
   return settings;
 }

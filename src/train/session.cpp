@@ -56,7 +56,7 @@ Session::Session(SessionStart start, Compute chosen)
   training_ = make_backend(chosen)->training(model.formula.network(), model.parts.state.mean,
                                              model.parts.state.variance, chosen.threads);
   const auto points = [this]() -> const std::vector<kernels::Ball>& { return interior(); };
-  stepper_ = model.field->stepper(*training_, {start_.seed, start_.samples, chosen, points, start_.poses});
+  stepper_ = model.field->stepper(*training_, {start_.seed, start_.samples, chosen, points, start_.poses, step_});
   info_.train_seconds += age_.seconds();
 }
 

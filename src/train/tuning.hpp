@@ -5,7 +5,7 @@
 
 namespace vbc {
 
-/// As fine_tune, with a loss from the model's Field::pose_problem and `smoothness` times its energy at that many
+/// As fine_tune, with a loss that the model's field takes, and `smoothness` times its energy at that many
 /// samples.
 Model tune_for_poses(const Model& model, PoseLoss loss, const std::string& name, double smoothness, int samples,
                      const TuneOptions& options);

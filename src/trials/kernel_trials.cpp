@@ -4,7 +4,6 @@
 #include "cage/sampling.hpp"
 #include "device/devices.hpp"
 #include "field/nodes/energy_samples.hpp"
-#include "field/nodes/pose_builder.hpp"
 #include "field/pointwise/evaluation.hpp"
 #include "model/model_data.hpp"
 #include "pose/rigid/descent.hpp"
@@ -116,7 +115,8 @@ class Problem {
     PoseCells cells{points_, {}, {}, fits ? Points(Points::Zero(std::ssize(points_), 3)) : Points(), 0.01};
     for (int32_t first = 0; first + 3 < std::ssize(points_); ++first)
       cells.add_cell(std::array{first, first + 1, first + 2, first + 3}, 1, 0.1);
-    kernels::PoseProblem problem = make_pose_problem(field_, cells, pose_, 1);
+    kernels::PoseProblem problem =
+        field_.pose_problem([&] { return cells; }, pose_, 1).value_or(kernels::PoseProblem{});
     list_weights_by_column(graph_->patterns.back(), problem);
     return node_gradient(device, &problem);
   }

@@ -90,7 +90,7 @@ TEST_F(Safety, AGpuThatComputesWronglyIsNotTrusted) {
 
 TEST_F(Safety, TheDefaultJobAllocatesNoLargeBuffers) {
   ASSERT_EQ(choose_device(eager(), 0).device, Device::cuda);
-  gpu = {.largest_allocation = 1 << 20};
+  gpu = {.largest_allocation = 1 << 23};  // a slice's hits would take 12 MB in their smallest array
   const Compute on_gpu{Device::cuda, 1};
   EXPECT_EQ(train(cage, tiny(2, on_gpu)).bind(interior_points(cage, 9), {.compute = on_gpu}).point_count(), 9);
 }
@@ -180,10 +180,41 @@ TEST_F(Safety, EveryCallWorksOnItsOwnGpuAndRestoresTheCallers) {
       trainer.reset();
       EXPECT_EQ(emulation::current_context(), callers);
     }).join();
-    EXPECT_EQ(gpu.contexts, std::set{1});
+    EXPECT_EQ(gpu.contexts, callers == emulation::kGpuCount + 1 ? std::set<int>{} : std::set{1}) << "the primary ones";
     EXPECT_EQ(gpu.misuses, 0);
   }
   EXPECT_ERROR(check_device({.device = Device::cuda, .gpu = 2}), "there is no GPU 2");
+}
+
+TEST_F(Safety, ThePapersArapAndFittingAgreeWithTheCpuAlsoAfterAFault) {
+  TrainOptions options = quick_options(cage, 0, Preset::paper);
+  options.settings->network = {.width = 16, .hidden_layers = 1};
+  options.settings->optimizer.epsilon = 1e-6;
+  const Model model = train(cage, options);
+  const Points points = 1.05 * interior_points(cage, 30),
+               pose = cage.vertices().array() + 0.3 * cage.vertices().array().square();
+  Faces triangles(28, 3);
+  for (int row = 0; row < 28; ++row) triangles.row(row) << row, row + 1, row + 2;
+  const auto losses = [&](Compute compute, int fault_after) {
+    std::vector<double> all;
+    const ProgressCallback note = [&](const Progress& progress) {
+      all.push_back(progress.loss);
+      if (std::ssize(all) == fault_after) gpu.launches_until_fault = 3;
+      return true;
+    };
+    const Points target = points.array() + 0.05 * (9 * points.array()).sin();
+    fit(model, points, triangles, {target},
+        {.preset = Preset::paper, .steps = 2, .compute = compute, .progress = note});
+    arap_volume(model, {pose}, {.preset = Preset::paper, .steps = 1, .compute = compute, .progress = note});
+    arap(model, points, triangles, {pose},
+         {.preset = Preset::paper, .steps = 13, .compute = compute, .progress = note});
+    return Eigen::ArrayXd(Eigen::ArrayXd::Map(all.data(), std::ssize(all)));
+  };
+  const Eigen::ArrayXd expected = losses({Device::cpu, 1}, 0);
+  for (const int fault_after : {0, 3}) {
+    EXPECT_LE((losses(eager(), fault_after) / expected - 1).abs().maxCoeff(), 2e-3);
+    EXPECT_EQ(gpu.is_broken, fault_after > 0);
+  }
 }
 
 TEST_F(Safety, AStepOfArapOrFittingIsOneGraphAndNoWait) {

@@ -1,6 +1,7 @@
 #include "cpu/passes/point_passes.hpp"
 
 #include "cpu/passes/node_passes.hpp"
+#include "cpu/passes/pose_passes.hpp"
 #include "cpu/passes/thread_ranges.hpp"
 
 namespace vbc::kernels::cpu {
@@ -88,12 +89,24 @@ class CpuPointTraining final : public PointTraining {
     add_node_gradient(kernels_, field_, graph, gradient, workers_);
   }
 
+  void set_poses(const PoseState& state) override { poses_ = state; }
+  [[nodiscard]] PoseState poses() override { return poses_; }
+
+  void add_pose_loss(const NodeGraph& graph, const PoseProblem& problem, const PoseRates& rates) override {
+    const std::vector<Block> weights = evaluate_nodes(kernels_, field_, graph, workers_.threads);
+    std::vector<Block> gradient(weights.size());
+    workers_.losses[0] += PosePasses(problem, graph.patterns.back())
+                              .run(weights.data(), gradient.data(), poses_, rates, workers_.threads);
+    add_gradient(graph, gradient);
+  }
+
  private:
   const KernelSet& kernels_;
   const FieldView& field_;
   Workers& workers_;
   std::vector<Ball> pool_;
   std::vector<double> thread_starts_;
+  PoseState poses_;
 };
 
 }  // namespace

@@ -44,6 +44,16 @@ double PosePasses::run(const Block* weights, Block* gradient, const AdamStep& ca
   return std::accumulate(losses_.begin(), losses_.end(), 0.0);
 }
 
+double PosePasses::run(const Block* weights, Block* gradient, PoseState& state, const PoseRates& rates, int threads) {
+  std::ranges::copy(state.cages, view_.sources + size_t{view_.node_count} * view_.pose_count);
+  view_.moments = state.cage_moments.data();
+  view_.turns = state.turns.empty() ? nullptr : state.turns.data();
+  view_.turn_rate = rates.turns;
+  const double loss = run(weights, gradient, rates.cages, threads);
+  state.cages = cages();
+  return loss;
+}
+
 std::vector<Float3> PosePasses::cages() const {
   const Float3* first = view_.sources + size_t{view_.node_count} * view_.pose_count;
   return {first, first + size_t{view_.column_count} * view_.pose_count};

@@ -61,7 +61,7 @@ class CudaGraph final : public ResidentGraph {
     const auto tree = [&](const std::vector<FlatBranch>& branches) {
       return FlatTree{memory_.copy(branches), static_cast<uint32_t>(branches.size())};
     };
-    graph_.count = given.nodes.size();
+    graph_.count = given.node_means.size();
     graph_.positions = memory_.copy(given.node_means);
     scene_ = {given.dimension,
               static_cast<uint32_t>(graph_.count),
@@ -72,7 +72,7 @@ class CudaGraph final : public ResidentGraph {
               memory_.copy(given.nodes),
               memory_.copy(mixing.inner_vertices),
               memory_.copy(mixing.facets),
-              given.foreign->copy_to(memory_),
+              given.foreign != nullptr ? given.foreign->copy_to(memory_) : decltype(scene_.foreign){},
               tree(mixing.node_tree),
               tree(mixing.patch_tree),
               tree(mixing.inner_tree),

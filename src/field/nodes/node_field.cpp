@@ -1,7 +1,6 @@
 #include "field/nodes/node_field.hpp"
 
 #include "field/nodes/node_stepper.hpp"
-#include "field/nodes/pose_builder.hpp"
 #include "field/nodes/resident.hpp"
 #include "field/nodes/sweeps.hpp"
 #include "field/placement/node_tensors.hpp"
@@ -35,7 +34,10 @@ std::unique_ptr<Stepper> NodeField::stepper(kernels::Training& training, const S
 std::optional<kernels::PoseProblem> NodeField::pose_problem(const std::function<PoseCells()>& make_cells,
                                                             const Points& cages, int threads) const {
   const Phase phase("computing weights");
-  return make_pose_problem(*this, make_cells(), cages, threads);
+  const PoseCells cells = make_cells();
+  return make_pose_problem(*formula().shape(), cells,
+                           ungroup(interpolator().interpolate(cells.points, {.threads = threads}).mixes, threads),
+                           nodes().nodes.size(), cages);
 }
 
 std::unique_ptr<const Field> NodeField::over(const RawFormula& formula) const {

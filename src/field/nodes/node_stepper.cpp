@@ -1,7 +1,6 @@
 #include "field/nodes/node_stepper.hpp"
 
 #include "field/nodes/energy_samples.hpp"
-#include "field/nodes/pose_builder.hpp"
 
 namespace vbc {
 namespace {

@@ -39,31 +39,20 @@ kernels::NodeGraph link_on_device(const kernels::Formula& device, const RawFormu
                                   std::vector<kernels::Float3> nodes, int threads) {
   const Columns& columns = formula.columns();
   SweepPlan plan(formula, nodes, threads);
-  kernels::NodeScene scene{interpolator.scene(),
-                           columns.of_vertex,
-                           columns.block_count(),
-                           {},
-                           plan.count,
-                           plan.rate,
-                           std::move(plan.spokes),
-                           std::vector<kernels::Float3>(plan.rims.size()),
-                           mixes_inside(interpolator, false, threads),
-                           [&](std::span<const uint32_t> hit_starts) {
-                             const Stage stage("points at the boundary");
-                             return chord_weights(formula.domain(), nodes, hit_starts, threads);
-                           }};
+  kernels::NodeScene scene = formula_scene(*formula.shape(), nodes, threads);
+  scene.mixing = interpolator.scene();
+  scene.sweep_count = plan.count;
+  scene.sweep_rate = plan.rate;
+  scene.spokes = std::move(plan.spokes);
+  scene.rims.resize(plan.rims.size());
+  scene.host_mixes = mixes_inside(interpolator, false, threads);
   std::ranges::transform(plan.rims, scene.rims.begin(), to_float);
   for (const Mirror& mirror : mirrors) {
     std::vector<int32_t>& images = scene.mirrors.emplace_back();
     for (const int32_t vertex : columns.vertices) images.push_back(columns.of_vertex[mirror.vertices[vertex]]);
   }
   const Stage stage("linking the nodes", true);
-  kernels::NodeGraph graph;
-  graph.resident = device.link(scene);
-  graph.block_count = columns.block_count();
-  graph.positions = std::move(nodes);
-  graph.patterns.push_back(graph.resident->last_pattern());
-  return graph;
+  return link_scene(device, scene);
 }
 
 PointWeights weigh_on_device(const kernels::ResidentWeights& device, const Interpolator& interpolator,

@@ -12,16 +12,17 @@ namespace {
 
 using kernels::SparseRows;
 
-/// Sets the formula at the trace's sites, which are inside the cage.
+/// Sets the formula at the trace's sites, which are inside the cage. The way back needs their simplices on the host.
 void evaluate_sites(const FormulaShape& shape, const kernels::Formula& formula, ChunkTrace& trace) {
   const std::vector<kernels::Float3>& sites = trace.quadrature.sites;
   if (shape.caps_hits) {
     trace.at_sites = formula.evaluate(sites, 1);
     return fill_uncovered(shape.cage.data().domain, sites, trace.at_sites);
   }
-  const kernels::NodeGraph graph = formula_graph(shape, sites, {}, 1);
+  const kernels::NodeGraph graph =
+      trace.goes_back ? formula_graph(shape, sites, {}, 1) : formula_graph_on(formula, shape, sites, 1);
   trace.at_sites = read_node_weights(shape, graph, formula.evaluate_nodes(graph, 1), 0, 1).rows;
-  for (size_t site = 0; site < sites.size(); ++site)
+  for (size_t site = 0; trace.goes_back && site < sites.size(); ++site)
     trace.is_crowded.push_back(graph.hits.row(site).size() > kernels::kMaxHits);
 }
 
@@ -98,7 +99,8 @@ Evaluation evaluate_weights(const FormulaShape& shape, const kernels::Formula& f
                             const Averaging& averaging, int threads, std::vector<ChunkTrace>* trace) {
   const bool on_device = formula.can_average() && trace == nullptr && averaging.pattern.empty() && shape.caps_hits;
   // Neighbours share most of their lattice sites, so points go in compact chunks.
-  const size_t chunk_size = std::clamp<size_t>(points.size() / 16, 32, on_device ? 16384 : 1024);
+  const size_t chunk_size = std::clamp<size_t>(
+      points.size() / 16, 32, on_device || (formula.can_link() && averaging.radius_share == 0) ? 16384 : 1024);
   const std::vector<uint32_t> order = morton_order(points);
   std::vector<Evaluation> chunks((points.size() + chunk_size - 1) / chunk_size);
   if (trace != nullptr) trace->assign(chunks.size(), {});
@@ -107,6 +109,7 @@ Evaluation evaluate_weights(const FormulaShape& shape, const kernels::Formula& f
   parallel_for(chunks.size(), threads, [&](size_t chunk) {
     ChunkTrace scratch;
     ChunkTrace& own = trace != nullptr ? (*trace)[chunk] : scratch;
+    own.goes_back = trace != nullptr;
     std::vector<Vec3> members;
     for (size_t rank = chunk * chunk_size; rank < std::min((chunk + 1) * chunk_size, points.size()); ++rank) {
       for (size_t estimate = 0; estimate < estimates; ++estimate)

@@ -21,6 +21,7 @@ struct Evaluation {
 
 /// What the backward pass needs of one chunk of neighbouring points.
 struct ChunkTrace {
+  bool goes_back = false;
   std::vector<size_t> rows;  // of the result
   kernels::SparseRows ball_mixes;
   Quadrature quadrature;

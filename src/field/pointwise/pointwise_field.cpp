@@ -2,6 +2,7 @@
 
 #include "common/lattice.hpp"
 #include "field/differences.hpp"
+#include "field/formula_graph.hpp"
 #include "field/pointwise/evaluation.hpp"
 
 namespace vbc {
@@ -24,8 +25,40 @@ class PointStepper final : public Stepper {
       : shape_(*formula.shape()),
         smoothing_(smoothing),
         threads_(options.chosen.threads),
+        options_(options),
         on_device_(training.formula()),
         training_(training.at_points(thin_margin(options.interior(), formula.settings().loss, options.seed))) {}
+
+  void begin(int steps_taken, double rate_factor) override {
+    if (options_.poses == nullptr) return;
+    PoseLoss& loss = *options_.poses;
+    const int step = options_.first_step + steps_taken;
+    const PoseCells cells = loss.draw(step, options_.interior());
+    const BallMixes balls = mix_balls(shape_.cage.data().domain, shape_.exterior, cells.points, 0);
+    kernels::SparseRows mixes;
+    for (size_t point = 0; point < cells.points.size(); ++point) {
+      for (const kernels::Term term : balls.mixes.row(point)) mixes.add(term);
+      for (const auto [vertex, weight] : balls.fixed.row(point)) mixes.add({~vertex, weight});
+      mixes.end_row();
+    }
+    std::vector<kernels::Float3> sites(balls.balls.size());
+    std::ranges::transform(balls.balls, sites.begin(), &kernels::Ball::centre);
+    const kernels::NodeGraph graph = formula_graph_on(on_device_, shape_, std::move(sites), threads_);
+    kernels::PoseProblem problem = make_pose_problem(shape_, cells, std::move(mixes), graph.size(), loss.cages);
+    list_weights_by_column(graph.patterns.back(), problem);
+    if (loss.state.cages.empty()) {
+      loss.state.cages = problem.cages;
+      loss.state.cage_moments.resize(problem.cages.size());
+    }
+    if (steps_taken == 0) training_->set_poses(loss.state);
+    training_->add_pose_loss(graph, problem,
+                             {kernels::AdamStep::make(loss.cage_rate * rate_factor, 0.9, 0.99, 1e-15, step + 1),
+                              static_cast<float>(loss.turn_rate * rate_factor)});
+  }
+
+  void keep_poses() override {
+    if (options_.poses != nullptr) options_.poses->state = training_->poses();
+  }
 
   void add_energy(const kernels::EnergySpec& spec, uint32_t step) override { training_->add_smoothness(spec, step); }
 
@@ -52,6 +85,7 @@ class PointStepper final : public Stepper {
   const FormulaShape& shape_;
   double smoothing_;
   int threads_;
+  StepperOptions options_;
   const kernels::Formula& on_device_;
   std::unique_ptr<kernels::PointTraining> training_;
 };
@@ -104,7 +138,8 @@ class PointwiseField final : public Field {
             .cost_of_slopes = smoothing_ > 0 ? 4.0 : 10.0,
             .seconds_to_start = 0,
             .seconds_per_point = each * (kSitesPerBall * smoothing_ + 1),
-            .seconds_per_step = each * 2 * pairs * settings.optimizer.batch_size};
+            .seconds_per_step = each * 2 * pairs * settings.optimizer.batch_size,
+            .takes_batches = smoothing_ == 0 && !formula().shape()->caps_hits};
   }
 
  private:

@@ -35,7 +35,9 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
                     const ArapRates& rates, double fast_rate, const std::function<PoseCells()>& make_cells,
                     const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper;
-  const Field& field = *model.data().field;
+  // Fewer sweeps start higher, which a short run would not make up for.
+  const Model start = options.steps.value_or(60) >= 30 ? with_fewer_sweeps(model) : model;
+  const Field& field = *start.data().field;
   const int threads = options.compute.threads;
   const auto prepared = field.keep_prepared(options.compute);
   const double before = objective.measure(model, options.compute);
@@ -49,9 +51,13 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
                      .progress = options.progress};
   if (paper) tuning.schedule = stepwise_decay(150, tuning.steps);
   constexpr int kEnergySamples = 700;
-  const Model tuned = whole ? tune_for_poses(model, {std::move(*whole)}, objective.name(), rates.smoothness * before,
-                                             kEnergySamples, tuning)
-                            : fine_tune(model, objective, tuning);
+  const Model tuned = [&] {
+    const double smoothness = rates.smoothness * before;
+    if (whole) return tune_for_poses(start, {std::move(*whole)}, objective.name(), smoothness, kEnergySamples, tuning);
+    if (!field.traits().takes_batches) return fine_tune(start, objective, tuning);
+    return tune_for_poses(start, objective.batches(options.seed), objective.name(), smoothness, rates.batch_size / 4,
+                          tuning);
+  }();
   const double after = objective.measure(tuned, options.compute);
   // A pose that is rigid already leaves only noise to learn from.
   return after < before && before > 1e-8 ? ArapResult{tuned, before, after} : ArapResult{model, before, before};

@@ -2,6 +2,7 @@
 // paper's equation 17 from single edges, as its equation 19 does.
 #pragma once
 
+#include "field/pose_loss.hpp"
 #include "train/energies/paired_positions.hpp"
 
 namespace vbc {
@@ -26,6 +27,8 @@ class ArapObjective : public Objective {
  public:
   /// The exact energy of a model, with the best rotations.
   [[nodiscard]] virtual double measure(const Model& model, Compute compute) = 0;
+  /// The same loss, for a field that takes batches. This objective must outlive it.
+  [[nodiscard]] virtual PoseLoss batches(uint64_t seed) const = 0;
 };
 
 /// Over a mesh's edges, with a trained rotation for each vertex and pose. measure() sets those to their best fit, and

@@ -53,13 +53,9 @@ class SurfaceArap final : public ArapObjective {
   }
 
   double evaluate(Step& step) override {
-    kernels::Random random(seed_, step.index(), ~uint64_t{1});
-    std::vector<size_t> drawn;
+    const std::vector<size_t> drawn = draw(step.index());
     std::vector<int> ends;
-    for (int index = 0; index < rates_.batch_size; ++index) {
-      drawn.push_back(choice_.draw(random, index, rates_.batch_size));
-      ends.insert(ends.end(), {edges_[drawn.back()].first, edges_[drawn.back()].second});
-    }
+    for (const size_t edge : drawn) ends.insert(ends.end(), {edges_[edge].first, edges_[edge].second});
     PairedPositions positions(step, vertices_(ends, Eigen::indexing::all), poses_, rates_.estimates);
     std::map<std::pair<int, Eigen::Index>, Vec3> log_gradients;
     std::vector<Points> gradients(positions.count());
@@ -68,8 +64,7 @@ class SurfaceArap final : public ArapObjective {
       const Points posed = positions.for_gradient(which);
       Points& gradient = gradients[which].setZero(posed.rows(), posed.cols());
       for (Eigen::Index row = 0; row < posed.rows(); row += 2) {
-        const double weight = choice_.total() / (odds_[drawn[row / 2]] * 2 * squared_lengths_ *
-                                                 static_cast<double>(pose_count_) * rates_.batch_size);
+        const double weight = factor_of(drawn[row / 2]);
         for (Eigen::Index pose = 0; pose < pose_count_; ++pose) {
           for (const int vertex : {ends[row], ends[row + 1]}) {
             const RotationTerm term =
@@ -94,7 +89,55 @@ class SurfaceArap final : public ArapObjective {
 
   [[nodiscard]] std::string name() const override { return "arap"; }
 
+  [[nodiscard]] PoseLoss batches(uint64_t /*seed*/) const override {
+    PoseLoss loss{{}, 0, rates_.rotations, [this](int step, auto /*interior*/) { return cells(step); }, poses_};
+    for (Eigen::Index at = 0; at < logs_.size(); at += 3)
+      loss.state.turns.push_back({to_float(Vec3::Map(logs_.data() + at)), {}, 0});
+    return loss;
+  }
+
  private:
+  [[nodiscard]] std::vector<size_t> draw(int step) const {
+    kernels::Random random(seed_, step, ~uint64_t{1});
+    std::vector<size_t> drawn(rates_.batch_size);
+    for (int index = 0; index < rates_.batch_size; ++index)
+      drawn[index] = choice_.draw(random, index, rates_.batch_size);
+    return drawn;
+  }
+
+  [[nodiscard]] double factor_of(size_t edge) const {
+    return choice_.total() /
+           (odds_[edge] * 2 * squared_lengths_ * static_cast<double>(pose_count_) * rates_.batch_size);
+  }
+
+  /// A cell for each end of the step's edges, with those edges as its spokes.
+  [[nodiscard]] PoseCells cells(int step) const {
+    struct End {
+      int32_t point = 0;
+      std::vector<size_t> edges;
+    };
+    std::map<int, End> ends;
+    for (const size_t edge : draw(step)) {
+      for (const int vertex : {edges_[edge].first, edges_[edge].second}) ends[vertex].edges.push_back(edge);
+    }
+    PoseCells cells;
+    for (auto& [vertex, end] : ends) {
+      end.point = static_cast<int32_t>(cells.points.size());
+      cells.points.push_back(rest_[vertex]);
+      cells.cell_turns.push_back(vertex);
+    }
+    for (const auto& [vertex, end] : ends) {
+      std::vector members{end.point};
+      cells.spoke_factors.push_back(0);
+      for (const size_t edge : end.edges) {
+        members.push_back(ends.at(edges_[edge].first + edges_[edge].second - vertex).point);
+        cells.spoke_factors.push_back(static_cast<float>(factor_of(edge)));
+      }
+      cells.add_cell(members, 0);
+    }
+    return cells;
+  }
+
   [[nodiscard]] std::vector<double> edge_odds() const {
     std::vector<double> degrees(rest_.size()), odds;
     for (const auto& [start, end] : edges_) {

@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "cage/sampling.hpp"
 #include "geometry/rotation.hpp"
 #include "train/energies/arap.hpp"
@@ -38,6 +40,26 @@ class VolumeArap final : public ArapObjective {
   }
 
   [[nodiscard]] std::string name() const override { return "arap_volume"; }
+
+  [[nodiscard]] PoseLoss batches(uint64_t seed) const override {
+    const auto draw = [this, seed](int step, std::span<const kernels::Ball> interior) {
+      kernels::Random random(seed, step, ~uint64_t{0});
+      const int count = 2 * rates_.batch_size / (dimension_ + 1);
+      const double factor =
+          3 / (static_cast<double>(poses_.cols()) * count * dimension_ * kTrainingStep * kTrainingStep);
+      PoseCells cells;
+      std::vector<int32_t> members(dimension_ + 1);
+      for (int frame = 0; frame < count; ++frame) {
+        std::iota(members.begin(), members.end(), static_cast<int32_t>(cells.points.size()));
+        cells.add_cell(members, factor);
+        const Vec3 centre = cells.points.emplace_back(to_double(interior[random.below(interior.size())].centre));
+        for (int axis = 0; axis < dimension_; ++axis)
+          cells.points.emplace_back(centre + kTrainingStep * Vec3::Unit(axis));
+      }
+      return cells;
+    };
+    return {{}, 0, 0, draw, poses_};
+  }
 
  private:
   // Over a longer step the raw field's jumps add less noise to the estimates.

@@ -100,7 +100,8 @@ Model train_jointly(const Solution& start, const Points& points, const Faces& tr
                            .progress = options.progress};
   if (!whole) {
     FitObjective objective(model.cage(), points, triangles, goals, start.cages, rates, options.seed);
-    return fine_tune(model, objective, tuning);
+    if (!field.traits().takes_batches) return fine_tune(model, objective, tuning);
+    return tune_for_poses(model, objective.batches(), "fit", rates.smoothness, rates.batch_size / 8, tuning);
   }
   constexpr int kEnergySamples = 500;
   return tune_for_poses(model, {std::move(*whole), rates.cage}, "fit", rates.smoothness, kEnergySamples, tuning);

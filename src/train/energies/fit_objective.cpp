@@ -1,6 +1,7 @@
 #include "train/energies/fit_objective.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "geometry/mesh_edges.hpp"
 
@@ -30,7 +31,8 @@ struct FitObjective::Batch {
 
 FitObjective::FitObjective(const Cage& cage, const Points& vertices, const Faces& triangles, Points targets,
                            Points cages, const FitRates& rates, uint64_t seed)
-    : vertices_(vertices),
+    : cage_(cage),
+      vertices_(vertices),
       targets_(std::move(targets)),
       cages_(std::move(cages)),
       triangles_(triangles),
@@ -78,6 +80,24 @@ FitObjective::Batch FitObjective::draw(int step) const {
     batch.targets.row(mix.row()) += mix.value() * targets_.row(mix.col());
   }
   return batch;
+}
+
+PoseLoss FitObjective::batches() const {
+  const auto cells_of = [this](int step, auto /*interior*/) {
+    Batch batch = draw(step);
+    PoseCells cells{
+        cage_.data().box.to_unit(batch.points, "the mesh's points"), {}, {}, std::move(batch.targets), rates_.rounding};
+    const double share = 3 / static_cast<double>(cages_.cols());
+    for (int32_t row = 0; row < rates_.batch_size; ++row) cells.add_cell(std::array{row}, share / rates_.batch_size);
+    for (const Batch::Ring& ring : batch.rings) {
+      std::vector<int32_t> members(1 + ring.neighbours);
+      std::iota(members.begin(), members.end(), static_cast<int32_t>(ring.centre));
+      cells.add_cell(members, 0,
+                     share * rates_.laplacian * ring.scale * ring.scale / static_cast<double>(batch.rings.size()));
+    }
+    return cells;
+  };
+  return {{}, rates_.cage, 0, cells_of, cages_};
 }
 
 double FitObjective::loss_at(const Batch& batch, const Points& posed, Points& gradient) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "field/pose_loss.hpp"
 #include "geometry/weighted_choice.hpp"
 #include "train/energies/paired_positions.hpp"
 #include "train/energies/vector_adam.hpp"
@@ -28,6 +29,9 @@ class FitObjective final : public Objective {
   double evaluate(Step& step) override;
   [[nodiscard]] std::string name() const override { return "fit"; }
 
+  /// The same loss, for a field that takes batches. This objective must outlive it.
+  [[nodiscard]] PoseLoss batches() const;
+
   [[nodiscard]] const Points& cages() const { return cages_; }
   /// Of the last step's loss.
   [[nodiscard]] const Points& cage_gradient() const { return cage_gradient_; }
@@ -38,6 +42,7 @@ class FitObjective final : public Objective {
   [[nodiscard]] Batch draw(int step) const;
   double loss_at(const Batch& batch, const Points& posed, Points& gradient) const;
 
+  Cage cage_;
   Points vertices_, targets_, cages_, cage_gradient_;
   Faces triangles_;
   std::vector<Vec3> rest_;

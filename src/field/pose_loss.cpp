@@ -1,4 +1,4 @@
-#include "field/nodes/pose_builder.hpp"
+#include "field/pose_loss.hpp"
 
 namespace vbc {
 
@@ -20,19 +20,21 @@ void list_weights_by_column(const kernels::BlockPattern& pattern, kernels::PoseP
   }
 }
 
-kernels::PoseProblem make_pose_problem(const NodeField& field, const PoseCells& given, const Points& cages,
-                                       int threads) {
-  const Columns& columns = field.formula().columns();
+kernels::PoseProblem make_pose_problem(const FormulaShape& shape, const PoseCells& given, SparseRows mixes,
+                                       size_t node_count, const Points& cages) {
+  const Columns& columns = shape.columns;
   kernels::PoseProblem problem;
-  problem.dimension = field.formula().domain().dimension();
+  problem.dimension = shape.cage.dimension();
   problem.pose_count = static_cast<uint32_t>(cages.cols() / 3);
-  problem.node_count = static_cast<uint32_t>(field.nodes().nodes.size());
+  problem.node_count = static_cast<uint32_t>(node_count);
   problem.column_count = kBlockSize * columns.block_count();
   problem.rounding = static_cast<float>(given.rounding);
   problem.cells = given.cells;
   problem.members = given.members;
+  problem.cell_turns = given.cell_turns;
+  problem.spoke_factors = given.spoke_factors;
 
-  problem.mixes = ungroup(field.interpolator().interpolate(given.points, {.threads = threads}).mixes, threads);
+  problem.mixes = std::move(mixes);
   for (kernels::Term& term : problem.mixes.entries) {
     if (term.column < 0) term.column = static_cast<int32_t>(problem.node_count) + columns.of_vertex[~term.column];
   }
@@ -50,8 +52,7 @@ kernels::PoseProblem make_pose_problem(const NodeField& field, const PoseCells& 
     for (Eigen::Index first = 0; first < stacked.cols(); first += 3)
       vectors.push_back(to_float(Vec3::Map(&stacked(row, first)) - Vec3::Map(&middle[first])));
   };
-  for (const int32_t vertex : columns.vertices)
-    add_centred(cages, field.formula().cage().data().columns[vertex], problem.cages);
+  for (const int32_t vertex : columns.vertices) add_centred(cages, shape.cage.data().columns[vertex], problem.cages);
   problem.cages.resize(size_t{problem.column_count} * problem.pose_count);
   for (Eigen::Index row = 0; row < given.targets.rows(); ++row) add_centred(given.targets, row, problem.targets);
 
