@@ -20,12 +20,10 @@ def plot(results: dict[str, Any], path: Path) -> None:
         )
     quality.set(title=f"Time to quality: {results['cage']}", xlabel="seconds", ylabel="weighted TV")
     quality.legend()
-    # The first instruction set is the one that vbc uses.
-    rows = [row for name, row in results.get("benchmarks", {}).items() if name.startswith("kernel/fast/")][:1]
-    stages = {name.split("/")[0]: row for row in rows for name in row if name.endswith("/share_of_step")}
-    bars = shares.barh(list(stages), [row[name + "/share_of_step"] for name, row in stages.items()])
-    shares.bar_label(bars, [f"{row[name + '/share_of_limit']:.0%}" for name, row in stages.items()], padding=3)
-    shares.set(title="Share of a fast step, and of its limit", xlim=(0, 0.6))
+    kernels = results.get("vbc_bench", {}).get("kernels", [])
+    bars = shares.barh([row["kernel"] for row in kernels], [1e3 * row["seconds"] for row in kernels])
+    shares.bar_label(bars, [f"{row['share_of_limit']:.0%}" for row in kernels], padding=3)
+    shares.set(title="Kernels, and their share of the limit", xlabel="milliseconds")
     jobs = results.get("whole_jobs", {})
     peers.barh(list(jobs), [job["seconds"] for job in jobs.values()], log=True)
     peers.set(title="From cage to bound mesh", xlabel="seconds")

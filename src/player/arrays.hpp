@@ -51,7 +51,7 @@ struct CageAxes {
 };
 
 /// The motion of each cage vertex, less a common shift that keeps single precision exact far from the origin. They are
-/// worked out on first use and kept on the stack. In a large cage, vertices take turns in its places.
+/// kept on the stack. In a large cage, each is worked out on first use, and vertices take turns in the places.
 class Motions {
  public:
   struct alignas(16) Motion {
@@ -68,9 +68,13 @@ class Motions {
     }
     // Without a shift, what follows only vertices that are still stays exactly where it is.
     if (!(squared > 4 * view.header.size * view.header.size)) shift[0] = shift[1] = shift[2] = 0;
-    for (size_t place = 0; place < kPlaces && place <= view.header.cage_count; ++place)
-      kept_[place].vertex = UINT32_MAX;
+    for (Motion& own : kept_) own.vertex = UINT32_MAX;
+    for (uint32_t vertex = 0; holds_all() && vertex <= view.header.cage_count; ++vertex) of(vertex);
   }
+
+  [[nodiscard]] VBC_SHARED bool holds_all() const { return view_.header.cage_count < kPlaces; }
+  /// Only if it holds all.
+  [[nodiscard]] VBC_SHARED const Motion* all() const { return kept_; }
 
   VBC_SHARED const Motion& of(uint32_t vertex) {
     Motion& own = kept_[vertex % kPlaces];

@@ -43,8 +43,11 @@ class WindowPlayer {
       gather(job_.rest_tangents, tangents_);
       if (read<uint32_t>(visit) != summed) {
         const TileRecord tile = view_.tile(summed = read<uint32_t>(visit));
-        if (job_.positions.data != nullptr) tile.is_narrow() ? move<uint16_t>(tile) : move<float>(tile);
-        if (turns) view_.header.is_compact != 0 ? differentiate<int16_t>(tile) : differentiate<float>(tile);
+        if (motions_.holds_all()) {
+          sum(tile, turns, [all = motions_.all()](size_t vertex) -> const Motions::Motion& { return all[vertex]; });
+        } else {
+          sum(tile, turns, [this](uint32_t vertex) -> const Motions::Motion& { return motions_.of(vertex); });
+        }
       }
       if (job_.positions.data != nullptr) write_positions();
       if (job_.normals.data != nullptr) turn<true>(normals_);
@@ -106,16 +109,24 @@ class WindowPlayer {
   /// Counted from the job's first.
   [[nodiscard]] VBC_SHARED uint32_t row(int lane) const { return read<uint16_t>(targets_, lane) - job_.first; }
 
+  template <class MotionOf>
+  VBC_SHARED void sum(const TileRecord& tile, bool turns, const MotionOf& motion_of) {
+    if (job_.positions.data != nullptr)
+      tile.is_narrow() ? move<uint16_t>(tile, motion_of) : move<float>(tile, motion_of);
+    if (turns)
+      view_.header.is_compact != 0 ? differentiate<int16_t>(tile, motion_of) : differentiate<float>(tile, motion_of);
+  }
+
   /// Each lane has one sum, in the order of the cage's vertices. The zeros that a point has for its tile's other
   /// vertices then change no bit, so equal points move alike in any tile.
-  template <class Number>
-  VBC_SHARED void move(const TileRecord& tile) {
+  template <class Number, class MotionOf>
+  VBC_SHARED void move(const TileRecord& tile, const MotionOf& motion_of) {
     const char *columns = view_.columns(tile.first_column), *weights = view_.unit(tile.weights_unit());
     const float step = sizeof(Number) == 2 ? kernels::kWeightStep : 1;
     for (int lane = 0; lane < kTileLanes; lane += kParts * kWidth) {
       Vector sums[kParts] = {};
       for (size_t entry = 0, count = tile.weights(); entry < count; ++entry) {
-        const Motions::Motion& motion = motions_.of(read<uint16_t>(columns, entry));
+        const Motions::Motion& motion = motion_of(read<uint16_t>(columns, entry));
         read_ahead(weights + sizeof(Number) * entry * kTileLanes);
         VBC_UNROLL_BY(2)
         for (int part = 0; part < kParts; ++part) {
@@ -131,15 +142,15 @@ class WindowPlayer {
     rest_ = view_.unit(tile.first_unit);
   }
 
-  template <class Number>
-  VBC_SHARED void differentiate(const TileRecord& tile) {
+  template <class Number, class MotionOf>
+  VBC_SHARED void differentiate(const TileRecord& tile, const MotionOf& motion_of) {
     constexpr bool kIsCompact = sizeof(Number) == 2;
     const char *columns = view_.columns(tile.gradient_columns(kIsCompact)), *scales = view_.unit(tile.gradients_unit());
     const char* slopes = scales + (kIsCompact ? 2 * kTileUnit : 0);
     for (int lane = 0; lane < kTileLanes; lane += kWidth) {
       Vector sums[3] = {};
       for (size_t entry = 0; entry < tile.gradient_count; ++entry) {
-        const Motions::Motion& motion = motions_.of(read<uint16_t>(columns, entry));
+        const Motions::Motion& motion = motion_of(read<uint16_t>(columns, entry));
         VBC_UNROLL_BY(3)
         for (int axis = 0; axis < 3; ++axis) {
           if (!kIsCompact || axis < 2) read_ahead(slopes + sizeof(Number) * 3 * entry * kTileLanes + 64 * axis);

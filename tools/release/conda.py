@@ -17,7 +17,11 @@ def environment(name: str, *request: str) -> Path:
 
 
 def gcc() -> Path:
-    return environment("gcc", "gxx_impl_linux-64=13", "sysroot_linux-64=2.28", "binutils_impl_linux-64")
+    home = environment("gcc", "gxx_impl_linux-64=13", "sysroot_linux-64=2.28", "binutils_impl_linux-64")
+    # It would write its own folder into each program's search path.
+    specs = next(home.glob("lib/gcc/*/*/specs"))
+    specs.write_text(specs.read_text().replace(f"-rpath {home}/lib", ""))
+    return home
 
 
 def python(version: str, system: str) -> Path:
