@@ -23,8 +23,8 @@ Options tuning_options(const vbc_tune_options& chosen) {
 }
 
 std::vector<Points> copy_each(const vbc_points* arrays, size_t count, const char* name) {
-  std::vector<Points> copies;
-  for (size_t index = 0; index < count; ++index) copies.push_back(copy_points(given(arrays, name) + index, name));
+  std::vector<Points> copies(count);
+  for (size_t index = 0; index < count; ++index) copies[index] = copy_points(given(arrays, name) + index, name);
   return copies;
 }
 
@@ -45,6 +45,7 @@ Model run_fit(const Model& model, const Points& vertices, const Faces& triangles
   if (chosen.landmarks != nullptr && !targets.empty())
     options.landmarks.assign(chosen.landmarks, chosen.landmarks + targets[0].rows());
   std::vector<PointArray> outputs;
+  outputs.reserve(targets.size());
   for (size_t index = 0; index < targets.size(); ++index)
     outputs.push_back(checked_cage_array(model.cage(), given(posed_cages, "the result") + index));
   const FitResult result = fit(model, vertices, triangles, targets, options);

@@ -93,7 +93,8 @@ Model with_more_freedom(const Model& model, int threads) {
 }
 
 Model with_fewer_sweeps(const Model& model) {
-  if (!uses_nodes(model.settings()) || model.cage().dimension() == 2 || model.settings().nodes.sweeps < 2.5) return model;
+  if (!uses_nodes(model.settings()) || model.cage().dimension() == 2 || model.settings().nodes.sweeps < 2.5)
+    return model;
   ModelParts parts = model.data().parts;
   parts.settings.nodes.sweeps /= 5;
   return make_model(std::move(parts));

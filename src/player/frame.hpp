@@ -69,8 +69,8 @@ class WindowPlayer {
   }
   /// By its address as a number, since it may be past the binding's end.
   static VBC_SHARED void read_ahead(const char* values) {
-    prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(values) +
-                                           3072));  // NOLINT(performance-no-int-to-ptr)
+    const uintptr_t ahead = reinterpret_cast<uintptr_t>(values) + 3072;
+    prefetch(reinterpret_cast<const void*>(ahead));  // NOLINT(performance-no-int-to-ptr)
   }
   static VBC_SHARED void load(const Column& column, int lane, Floats& values) {
     std::memcpy(&values, column.at + lane, sizeof values);

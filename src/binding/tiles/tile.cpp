@@ -23,7 +23,8 @@ void thin_out_weights(std::span<Tile::Entry> entries, int lane, std::vector<floa
   std::ranges::sort(small, {}, [](float* weight) { return std::pair(std::abs(*weight), weight); });
   float dropped = 0;
   for (float* weight : small) {
-    if ((dropped += std::abs(*weight)) <= kMostDropped) *weight = 0;
+    dropped += std::abs(*weight);
+    if (dropped <= kMostDropped) *weight = 0;
   }
   float* largest = &entries[0].weight[lane];
   double left = 1;

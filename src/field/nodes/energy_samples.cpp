@@ -65,6 +65,7 @@ EnergySamples draw_energy_samples(const NodeField& field, const kernels::NodeGra
   }();
   const Stage stage("drawing samples", graph.resident != nullptr);
   std::vector<kernels::Ball> rounded;
+  rounded.reserve(cells.size());
   for (const Cell& cell : cells) rounded.push_back({to_float(cell.centre), static_cast<float>(cell.size)});
   if (graph.resident) {
     EnergySamples pool;
