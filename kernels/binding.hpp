@@ -19,7 +19,8 @@ class Formula : public Interface {
   /// Whether the device has kernels for the next two. Else the host links the nodes and averages between them.
   [[nodiscard]] virtual bool can_link() const { return false; }
   [[nodiscard]] virtual std::shared_ptr<const ResidentGraph> link(const NodeScene& /*scene*/) const { return nullptr; }
-  [[nodiscard]] virtual std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& /*linked*/) const {
+  [[nodiscard]] virtual std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& /*linked*/,
+                                                                           float /*negligible*/) const {
     return nullptr;
   }
 

@@ -57,9 +57,6 @@ VBC_SHARED size_t mirror_image(size_t node, size_t node_count, size_t mirror, si
   return (node / run ^ size_t{1} << mirror) * run + node % run;
 }
 
-/// Each of a node's weights loses this, which cuts off their far tails.
-constexpr float kNegligibleWeight = 1e-6F;
-
 /// A point at which the energy is measured. `measure` is the share of the cage's volume that it stands for.
 struct alignas(16) EnergySample {
   Float3 centre;

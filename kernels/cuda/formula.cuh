@@ -51,13 +51,14 @@ class CudaFormula final : public Formula {
     return std::make_shared<const CudaGraph>(home_.gpu(), field_.geometry(), simplex_count_, scene);
   }
 
-  [[nodiscard]] std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& linked) const override {
+  [[nodiscard]] std::unique_ptr<const ResidentWeights> weigh_nodes(const NodeGraph& linked,
+                                                                   float negligible) const override {
     const std::lock_guard lock(mutex_);
     const UseGpu use = home_.use();
     NodePasses passes(field_, linked, stream_);
     passes.forward(true, stream_);
     return std::make_unique<const CudaWeights>(home_.gpu(), std::static_pointer_cast<const CudaGraph>(linked.resident),
-                                               passes.rows(), stream_);
+                                               passes.rows(), negligible, stream_);
   }
 
   [[nodiscard]] bool can_average() const override { return true; }

@@ -71,6 +71,7 @@ void for_each_setting(AnySettings& settings, Visit&& visit) {
   visit("nodes.samples", nodes.samples, 1, 64);
   visit("nodes.symmetry", nodes.symmetry);
   visit("nodes.wide_handles", nodes.wide_handles);
+  visit("nodes.trim", nodes.trim, 0.0, 0.2);
 }
 
 }  // namespace vbc

@@ -8,15 +8,14 @@
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
 /// A thread takes a node. Its weights lose their tails and sum to one again, and its mask says which are left.
-static __global__ void trim_weights_kernel(size_t count, PatternView pattern, const float* given,
+static __global__ void trim_weights_kernel(size_t count, PatternView pattern, const float* given, float negligible,
                                            const Float3* vertices, const int32_t* column_of, size_t vertex_count,
                                            float* weights, Masks masks, Float3* means) {
   const size_t node = thread_index();
   if (node >= count) return;
   const size_t first = size_t{kBlockSize} * pattern.starts[node], last = size_t{kBlockSize} * pattern.starts[node + 1];
   double total = 0, x = 0, y = 0, z = 0;
-  for (size_t at = first; at < last; ++at)
-    total += weights[at] = given[at] <= kNegligibleWeight ? 0 : given[at] - kNegligibleWeight;
+  for (size_t at = first; at < last; ++at) total += weights[at] = given[at] <= negligible ? 0 : given[at] - negligible;
   for (size_t vertex = 0; vertex < vertex_count; ++vertex) {
     const int at = find_column(pattern, node, column_of[vertex]);
     if (at < 0 || weights[at] == 0) continue;
@@ -67,7 +66,7 @@ static __global__ void combine_kernel(size_t count, const GroupVertex* entries, 
 class CudaWeights final : public ResidentWeights {
  public:
   /// `rows` are the nodes' weights in the graph's last pattern, once the work on `stream` is done.
-  CudaWeights(int gpu, std::shared_ptr<const CudaGraph> graph, const float* rows, cudaStream_t stream)
+  CudaWeights(int gpu, std::shared_ptr<const CudaGraph> graph, const float* rows, float negligible, cudaStream_t stream)
       : home_(gpu), graph_(std::move(graph)), scene_(graph_->scene()) {
     const GraphView& view = graph_->view();
     auto* means = memory_.allocate<Float3>(view.count);
@@ -76,8 +75,8 @@ class CudaWeights final : public ResidentWeights {
     masks_ = {memory_.zeros<uint8_t>(view.count * graph_->blocks_in_a_row()), graph_->blocks_in_a_row()};
     check(cudaStreamSynchronize(stream), "run its kernels");
     launch("trim weights", trim_weights_kernel, Grid::of_threads(view.count), stream_.get(), view.count,
-           view.patterns.back(), rows, scene_.vertices, graph_->column_of(), graph_->vertex_count(), weights_, masks_,
-           means);
+           view.patterns.back(), rows, negligible, scene_.vertices, graph_->column_of(), graph_->vertex_count(),
+           weights_, masks_, means);
     memory_.wait();
     home_.end_construction();
   }

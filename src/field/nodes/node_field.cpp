@@ -8,6 +8,13 @@
 #include "runtime/context.hpp"
 
 namespace vbc {
+namespace {
+
+float negligible_weight(const RawFormula& formula) {
+  return std::max(1e-6F, static_cast<float>(formula.settings().nodes.trim / formula.domain().vertex_count()));
+}
+
+}  // namespace
 
 NodeField::Fixed::Fixed(const RawFormula& formula, std::shared_ptr<const NodeSet> set)
     : nodes(std::move(set)), interpolator(formula.domain(), *nodes, formula.settings().nodes.face_blur) {}
@@ -99,7 +106,7 @@ std::shared_ptr<const kernels::NodeGraph> NodeField::linked(const kernels::Formu
 
 NodeWeights NodeField::read_nodes(const kernels::NodeGraph& graph, std::span<const kernels::Block> values,
                                   int threads) const {
-  return read_node_weights(*formula().shape(), graph, values, kernels::kNegligibleWeight, threads);
+  return read_node_weights(*formula().shape(), graph, values, negligible_weight(formula()), threads);
 }
 
 const NodeField::Settled& NodeField::node_weights(Compute chosen) const {
@@ -109,7 +116,7 @@ const NodeField::Settled& NodeField::node_weights(Compute chosen) const {
   const Stage stage("weighing the nodes", chosen.device == Device::cuda);
   const kernels::Formula& device = formula().on(chosen);
   const std::shared_ptr<const kernels::NodeGraph> graph = graph_on(device, chosen);
-  Settled settled{{}, device.weigh_nodes(*graph)};
+  Settled settled{{}, device.weigh_nodes(*graph, negligible_weight(formula()))};
   settled.on_host = settled.resident
                         ? NodeWeights{{}, settled.resident->means()}
                         : read_nodes(*graph, device.evaluate_nodes(*graph, chosen.threads), chosen.threads);
