@@ -108,8 +108,8 @@ struct VBC_API Settings {
     bool symmetry = true;    ///< Give a cage that has mirror planes along the axes symmetric weights.
     /// A handle's weight falls off all the way to the boundary, and not within a small ball. The presets have it.
     bool wide_handles = false;
-    /// Each of a node's weights loses this over the cage's vertex count, or 1e-6 if that is more. It cuts far tails
-    /// off.
+    /// Each of a node's weights loses this, which cuts far tails off: at least 1e-6, and for all of them at most
+    /// 0.2.
     double trim = 0;
   } nodes;
 

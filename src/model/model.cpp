@@ -79,7 +79,6 @@ Model with_more_freedom(const Model& model, int threads) {
   Settings& settings = parts.settings;
   settings.nodes.fewest = std::min(std::max(settings.nodes.fewest, 6000), settings.nodes.most);
   settings.nodes.sweeps = 0;
-  settings.nodes.trim = 0;  // which training does not see
   settings.nodes.symmetry = false;
   parts.nodes = std::make_shared<const NodeSet>(place_nodes(parts.cage.data(), settings.nodes, threads));
   // Training through the sweeps leaves each node with nearly all its share in one simplex, where a gradient for the
@@ -99,6 +98,13 @@ Model with_fewer_sweeps(const Model& model) {
   ModelParts parts = model.data().parts;
   parts.settings.nodes.sweeps /= 5;
   return make_model(std::move(parts));
+}
+
+Model without_trim(const Model& model) {
+  if (model.settings().nodes.trim == 0) return model;
+  ModelParts parts = model.data().parts;
+  parts.settings.nodes.trim = 0;
+  return Model(std::make_shared<const ModelData>(std::move(parts), &model.data()));
 }
 
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info) {

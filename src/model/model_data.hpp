@@ -48,4 +48,7 @@ Model with_more_freedom(const Model& model, int threads);
 /// As many sweeps as `fast` has in 3D would leave ARAP half its gain. Its own bending term keeps the surface smooth.
 Model with_fewer_sweeps(const Model& model);
 
+/// Gradients do not see the trim. Smoothness bears that, but a loss on the weights' values needs them exact.
+Model without_trim(const Model& model);
+
 }  // namespace vbc

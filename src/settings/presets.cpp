@@ -68,7 +68,7 @@ Settings fast_settings(int dimension) {
   settings.nodes.face_blur = 2.15;
   settings.nodes.sweeps = -2.5;
   settings.nodes.samples = 1;
-  settings.nodes.trim = 0.02;
+  settings.nodes.trim = 1.5e-3;
   return settings;
 }
 

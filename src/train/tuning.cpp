@@ -13,7 +13,7 @@ Model tune(const Model& model, Objective& objective, const std::string& name, Po
   if (!(options.learning_rate >= 0)) fail("the learning rate cannot be ", options.learning_rate);
   ModelInfo info = model.info();
   info.energy += "+" + name;
-  const Model without_moments = with_state(model, {model.data().parts.state.parameters, {}, {}}, info);
+  const Model without_moments = with_state(without_trim(model), {model.data().parts.state.parameters, {}, {}}, info);
   TrainingRun training({without_moments, 0, options.seed, int64_t{options.steps} * 500, poses}, options.compute);
   training.run(
       objective,

@@ -11,7 +11,9 @@ namespace vbc {
 namespace {
 
 float negligible_weight(const RawFormula& formula) {
-  return std::max(1e-6F, static_cast<float>(formula.settings().nodes.trim / formula.domain().vertex_count()));
+  constexpr double kLeast = 1e-6, kMostInAll = 0.2;
+  return static_cast<float>(
+      std::max(kLeast, std::min(formula.settings().nodes.trim, kMostInAll / formula.domain().vertex_count())));
 }
 
 }  // namespace
