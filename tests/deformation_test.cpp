@@ -195,7 +195,8 @@ TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
   for (const int dimension : {2, 3}) {
     // The larger mesh is only sampled.
     for (const auto& [detail, tolerance] : {std::pair(5, 1e-3), std::pair(150, 0.02)}) {
-      const Scene scene = ball_scene(dimension, detail);
+      Scene scene = ball_scene(dimension, detail);
+      scene.model = without_trim(scene.model);
       const UnitBox& box = scene.model.cage().data().box;
       const Points& rest = scene.model.cage().vertices();
       // Half turns are the hardest for the search of a rotation.

@@ -79,6 +79,7 @@ Model with_more_freedom(const Model& model, int threads) {
   Settings& settings = parts.settings;
   settings.nodes.fewest = std::min(std::max(settings.nodes.fewest, 6000), settings.nodes.most);
   settings.nodes.sweeps = 0;
+  settings.nodes.trim = 0;
   settings.nodes.symmetry = false;
   parts.nodes = std::make_shared<const NodeSet>(place_nodes(parts.cage.data(), settings.nodes, threads));
   // Training through the sweeps leaves each node with nearly all its share in one simplex, where a gradient for the

@@ -13,7 +13,7 @@ Model tune(const Model& model, Objective& objective, const std::string& name, Po
   if (!(options.learning_rate >= 0)) fail("the learning rate cannot be ", options.learning_rate);
   ModelInfo info = model.info();
   info.energy += "+" + name;
-  const Model without_moments = with_state(without_trim(model), {model.data().parts.state.parameters, {}, {}}, info);
+  const Model without_moments = with_state(model, {model.data().parts.state.parameters, {}, {}}, info);
   TrainingRun training({without_moments, 0, options.seed, int64_t{options.steps} * 500, poses}, options.compute);
   training.run(
       objective,
@@ -25,6 +25,10 @@ Model tune(const Model& model, Objective& objective, const std::string& name, Po
 }  // namespace
 
 Model fine_tune(const Model& model, Objective& objective, const TuneOptions& options) {
+  return tune_as_it_is(without_trim(model), objective, options);
+}
+
+Model tune_as_it_is(const Model& model, Objective& objective, const TuneOptions& options) {
   return tune(model, objective, objective.name(), nullptr, options);
 }
 

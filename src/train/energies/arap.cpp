@@ -35,8 +35,8 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
                     const ArapRates& rates, double fast_rate, const std::function<PoseCells()>& make_cells,
                     const ArapOptions& options) {
   const bool paper = options.preset == Preset::paper;
-  // Fewer sweeps start higher, which a short run would not make up for.
-  const Model start = options.steps.value_or(60) >= 30 ? with_fewer_sweeps(model) : model;
+  // These changes raise the energy at first, which a short run would not make up for.
+  const Model start = options.steps.value_or(60) >= 30 ? with_fewer_sweeps(without_trim(model)) : model;
   const Field& field = *start.data().field;
   const int threads = options.compute.threads;
   const auto prepared = field.keep_prepared(options.compute);
@@ -54,7 +54,7 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
   const Model tuned = [&] {
     const double smoothness = rates.smoothness * before;
     if (whole) return tune_for_poses(start, {std::move(*whole)}, objective.name(), smoothness, kEnergySamples, tuning);
-    if (!field.traits().takes_batches) return fine_tune(start, objective, tuning);
+    if (!field.traits().takes_batches) return tune_as_it_is(start, objective, tuning);
     return tune_for_poses(start, objective.batches(options.seed), objective.name(), smoothness, rates.batch_size / 4,
                           tuning);
   }();
