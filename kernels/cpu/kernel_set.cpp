@@ -13,6 +13,7 @@
 
 #include "common/activation.hpp"
 #include "common/hash_grid.hpp"
+#include "cpu/set_bits.hpp"
 #include "host/processor.hpp"
 
 #ifndef HWY_TARGET_INCLUDE

@@ -2,17 +2,6 @@
 // that hold each point, which are the set of the paper's equation 6.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
-/// The positions of each byte's set bits.
-alignas(64) constexpr auto kSetBits = [] {
-  std::array<std::array<int32_t, kBvhWidth>, 1 << kBvhWidth> table{};
-  for (size_t bits = 0; bits < table.size(); ++bits) {
-    for (int bit = 0, count = 0; bit < kBvhWidth; ++bit) {
-      if ((bits >> bit & 1) != 0) table[bits][count++] = bit;
-    }
-  }
-  return table;
-}();
-
 /// Stores those of eight values whose bits are set, and returns how many. It may write all eight slots, because a
 /// branch on each would often be mispredicted. (Highway 1.0's CompressStore rebuilds its table on every call.)
 HWY_INLINE int store_selected(const int32_t* values, unsigned bits, int32_t* output) {
