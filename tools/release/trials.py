@@ -43,7 +43,9 @@ def check_relocatable(platform: Platform) -> None:
     """A file that names the build folder may work only on this machine."""
     for path in (platform.archive, *(wheel_of(platform, python) for python in PYTHONS)):
         with zipfile.ZipFile(path) as archive:
-            tied = [name for name in archive.namelist() if bytes(WORK) in archive.read(name)]
+            # A static library is not loaded, and on Windows its object records where it was compiled.
+            loaded = [name for name in archive.namelist() if not name.endswith(".a")]
+            tied = [name for name in loaded if bytes(WORK) in archive.read(name)]
         assert not tied, f"{path}: {tied} name {WORK}"
 
 
