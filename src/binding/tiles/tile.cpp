@@ -13,7 +13,7 @@ using kernels::kTileLanes;
 /// move from the rest.
 constexpr float kMostDropped = 1e-4F;
 /// A slope is dropped if its length, times its vertex's distance, is below this.
-constexpr double kLeastLeverage = 0.012;
+constexpr double kLeastLeverage = 0.0135;
 
 void thin_out_weights(std::span<Tile::Entry> entries, int lane, std::vector<float*>& small) {
   small.clear();
