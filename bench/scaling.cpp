@@ -5,6 +5,7 @@
 #include "assets/mesh_file.hpp"
 #include "bench.hpp"
 #include "cage/sampling.hpp"
+#include "device/devices.hpp"
 #include "formats/mesh_data.hpp"
 #include "geometry/mesh_edges.hpp"
 #include "pose/cage_solve.hpp"
@@ -101,7 +102,10 @@ void register_cage_scaling() {
   add_cage_scaling("soup", soup_seconds);
   add_cage_scaling("sampled_simplices", [](int count) {
     const Cage cage = convex_cage(count);
-    return timed([&] { benchmark::DoNotOptimize(sampled_interior_simplices(cage.data().domain, 4, 0)); });
+    const Domain& domain = cage.data().domain;
+    return timed([&] {
+      benchmark::DoNotOptimize(sampled_interior_simplices(domain, *make_surveyor(domain, {Device::cpu}), 4, 0));
+    });
   });
   add_cage_scaling("cage_solve", cage_solve_seconds);
   add_cage_scaling("bind_among_inner_vertices", [](int count) {
@@ -114,8 +118,8 @@ void register_cage_scaling() {
 
 double preparation_seconds(benchmark::State& state, const Cage& cage) {
   return timed([&] {
-    const Selection selection =
-        select_simplices(cage.data().domain, Settings::preset(Preset::fast, 3).simplices, {}, 0);
+    const Selection selection = select_simplices(cage.data().domain, *make_surveyor(cage.data().domain, {Device::cpu}),
+                                                 Settings::preset(Preset::fast, 3).simplices, {}, 0);
     state.counters["candidates"] = static_cast<double>(selection.candidate_count);
     state.counters["used"] = static_cast<double>(selection.simplices.size());
   });

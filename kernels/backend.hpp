@@ -1,9 +1,10 @@
-// A device, as the maker of the objects that work on it. binding.hpp, training.hpp and playing.hpp say what they do.
+// A device, as the maker of the objects that work on it. The headers beside this one say what they do.
 #pragma once
 
 #include "common/layout.hpp"
 #include "host/geometry.hpp"
 #include "measuring.hpp"
+#include "surveying.hpp"
 #include "training.hpp"
 
 namespace vbc::kernels {
@@ -19,6 +20,7 @@ struct Network {
 /// What it makes copies the parameters, and may outlive it.
 class Backend : public Interface {
  public:
+  [[nodiscard]] virtual std::unique_ptr<Surveyor> surveyor(const CageArrays& cage, int threads) const = 0;
   [[nodiscard]] virtual std::unique_ptr<Formula> formula(const Network& network) const = 0;
   /// Empty moments start at zero.
   [[nodiscard]] virtual std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,

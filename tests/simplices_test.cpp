@@ -3,6 +3,7 @@
 #include <set>
 
 #include "cage/sampling.hpp"
+#include "device/devices.hpp"
 #include "simplices/balance.hpp"
 #include "simplices/enumeration.hpp"
 #include "simplices/lifting.hpp"
@@ -12,6 +13,8 @@
 
 namespace vbc::test {
 namespace {
+
+std::unique_ptr<kernels::Surveyor> on_cpu(const Domain& domain) { return make_surveyor(domain, {Device::cpu, 2}); }
 
 /// Clips the facet by the simplex's faces, moved slightly inward: another method than the product's.
 bool facet_enters(const Domain& domain, int facet, const SimplexShape& shape) {
@@ -32,7 +35,7 @@ bool facet_enters(const Domain& domain, int facet, const SimplexShape& shape) {
 
 bool is_interior_by_clipping(const Domain& domain, const Simplex& simplex) {
   const SimplexShape shape(domain, simplex);
-  if (shape.fatness() < kLeastFatness) return false;
+  if (fatness(domain, simplex) < kernels::kLeastFatness) return false;
   for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
     if (std::ranges::count(simplex, vertex) == 0 && shape.contains(domain.vertices()[vertex])) return false;
   }
@@ -81,13 +84,14 @@ TEST(Pruning, AgreesWithAnExhaustiveSearch) {
     const Cage cage = shape.cage();
     const std::vector<Simplex> expected = exhaustive_search(cage.data().domain);
     EXPECT_FALSE(expected.empty());
-    EXPECT_EQ(all_interior_simplices(cage.data().domain, 1'000'000, 2), expected);
+    EXPECT_EQ(all_interior_simplices(cage.data().domain, *on_cpu(cage.data().domain), 1'000'000, 2), expected);
   }
 }
 
 TEST(Pruning, CountsAreThoseKnownByHand) {
   const auto count = [](const Shape& shape) {
-    return all_interior_simplices(shape.cage().data().domain, 1000, 1).value().size();
+    const Cage cage = shape.cage();
+    return all_interior_simplices(cage.data().domain, *on_cpu(cage.data().domain), 1000, 1).value().size();
   };
   EXPECT_EQ(count(prism({{0, 0}, {1, 0}, {1, 1}, {0, 1}})), 58);   // of 70; 12 are flat
   EXPECT_EQ(count(polygon({{0, 0}, {1, 0}, {2, 0}, {1, 1}})), 2);  // one is flat, and one has a vertex on its edge
@@ -98,8 +102,7 @@ TEST(Pruning, EachVertexKeepsItsShortestSimplices) {
   const Cage cage = random_shape(3, 1).cage();
   const Domain& domain = cage.data().domain;
   std::vector<Simplex> all = exhaustive_search(domain);
-  std::ranges::stable_sort(all, {},
-                           [&](const Simplex& simplex) { return SimplexShape(domain, simplex).longest_edge(); });
+  std::ranges::stable_sort(all, {}, [&](const Simplex& simplex) { return longest_edge(domain, simplex); });
   std::set<Simplex> expected;
   for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
     int kept = 0;
@@ -107,7 +110,7 @@ TEST(Pruning, EachVertexKeepsItsShortestSimplices) {
       if (std::ranges::count(simplex, vertex) > 0 && kept++ < 4) expected.insert(simplex);
     }
   }
-  const Selection selection = select_simplices(domain, {Settings::Selection::shortest, 4, 0}, {}, 2);
+  const Selection selection = select_simplices(domain, *on_cpu(domain), {Settings::Selection::shortest, 4, 0}, {}, 2);
   EXPECT_EQ(std::set(selection.simplices.begin(), selection.simplices.end()), expected);
   EXPECT_LT(expected.size(), all.size());
 }
@@ -118,7 +121,9 @@ TEST(Pruning, TheCoverageStepFillsTheVolumeAndTheMesh) {
   const std::vector<Vec3> points = samples(cage, 300);
   const auto uncovered = [&](int per_point, int from_volume, const std::vector<Vec3>& mesh) {
     return count_uncovered(
-        domain, select_simplices(domain, {Settings::Selection::shortest, 1, per_point, from_volume}, mesh, 2).simplices,
+        domain,
+        select_simplices(domain, *on_cpu(domain), {Settings::Selection::shortest, 1, per_point, from_volume}, mesh, 2)
+            .simplices,
         points);
   };
   EXPECT_GT(uncovered(0, 20000, points), 100);
@@ -128,7 +133,7 @@ TEST(Pruning, TheCoverageStepFillsTheVolumeAndTheMesh) {
 
 TEST(Pruning, ALargeConvexCageIsCoveredWithoutListingAllItsSimplices) {
   const Cage cage = sphere(10, 15).cage();
-  const Selection selection = select_simplices(cage.data().domain, {}, {}, 2);
+  const Selection selection = select_simplices(cage.data().domain, *on_cpu(cage.data().domain), {}, {}, 2);
   EXPECT_FALSE(selection.all_interior_listed);
   EXPECT_LT(selection.candidate_count, 200 * cage.vertex_count());
   EXPECT_EQ(count_uncovered(cage.data().domain, selection.simplices, samples(cage, 300)), 0);
@@ -138,10 +143,11 @@ TEST(Pruning, TheSpheresThroughAFaceMeetEachVertexInFrontOfItOnce) {
   for (const Shape& shape : {sphere(6, 9, 0.2), polygon(spiral(3))}) {
     const Cage cage = shape.cage();
     const Domain& domain = cage.data().domain;
-    const Lifting lifting(domain, 1);
+    const kernels::Lifting lifted = lift(domain, 1);
+    const kernels::LiftingView lifting = lifted.view(kernels::kHostMemory);
     for (const Facet& facet : domain.facets()) {
-      const auto [face, side] = inner_side(facet, domain.dimension());
-      Lifting::Pencil spheres(lifting, face, side);
+      const auto [face, side] = kernels::inner_side(facet, domain.dimension());
+      kernels::Pencil spheres(lifting, {face, side});
       std::multiset<int> met, in_front;
       for (int apex = spheres.next_apex(); apex >= 0; apex = spheres.next_apex()) met.insert(apex);
       const Triangle corners = corners_of(domain.vertices(), face);
@@ -155,12 +161,29 @@ TEST(Pruning, TheSpheresThroughAFaceMeetEachVertexInFrontOfItOnce) {
   }
 }
 
+TEST(Pruning, TheSignOfAWideProductIsExact) {
+  kernels::Random random(3);
+  const auto draw = [&](int bits) {
+    const auto one = [&] { return int64_t{random.below((2U << bits) + 1)} - (int64_t{1} << bits); };
+    return kernels::GridVector{one(), one(), one()};
+  };
+  for (int trial = 0; trial < 20'000; ++trial) {
+    const kernels::GridVector first = draw(29), second = trial % 3 == 0 ? first + draw(0) : draw(30);
+    // Mostly in the plane of the other two, or a step beside it.
+    const kernels::GridVector axis = first.cross(second), offset = trial % 4 == 0   ? draw(30)
+                                                                   : trial % 4 == 1 ? second
+                                                                                    : first + draw(0);
+    ASSERT_EQ(sign_along(axis, offset),
+              exact::sign(exact::dot({axis.x, axis.y, axis.z}, {offset.x, offset.y, offset.z})));
+  }
+}
+
 TEST(Balance, SharesSumToOneAtEveryPoint) {
   for (const Shape& shape : {random_shape(2, 3), random_shape(2, 4), sphere(2, 5, 0.1)}) {
     const Cage cage = shape.cage();
     const Domain& domain = cage.data().domain;
     const std::vector<Simplex> simplices = exhaustive_search(domain);
-    const std::vector<double> shares = balanced_shares(domain, simplices, {});
+    const std::vector<double> shares = balanced_shares(domain, simplices, {}, 2);
     for (const Vec3& point : samples(cage, 50)) {
       double sum = 0;
       for (size_t index = 0; index < shares.size(); ++index)

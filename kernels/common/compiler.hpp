@@ -14,8 +14,14 @@
 
 #define VBC_PRAGMA(words) _Pragma(#words)
 
-// VBC_SHARED marks a function that both the host and a GPU run. VBC_UNROLL_BY and the two loop marks stand before a
-// `for`; under VBC_INDEPENDENT_LOOP no iteration reads what another writes.
+// VBC_SHARED marks a function that both the host and a GPU run, and VBC_SHARED_CALL one that is too long to inline
+// everywhere. VBC_UNROLL_BY and the two loop marks stand before a `for`; under VBC_INDEPENDENT_LOOP no iteration reads
+// what another writes.
+#if defined(__CUDACC__)
+#define VBC_SHARED_CALL __host__ __device__ inline
+#else
+#define VBC_SHARED_CALL inline
+#endif
 #if defined(__CUDACC__)
 #define VBC_SHARED __host__ __device__ __forceinline__
 #define VBC_SIMD_LOOP

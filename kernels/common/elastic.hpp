@@ -1,11 +1,9 @@
 // What the host and a GPU share of the pose solver; src/pose/rigid/descent.hpp explains it.
 #pragma once
 
-#include "common/tiles.hpp"
+#include "common/triple.hpp"
 
 namespace vbc::kernels {
-
-using Double3 = Triple<double>;
 
 /// L-BFGS remembers this many steps. A step must gain that share of what its slope promises, or it is halved.
 constexpr int kRememberedSteps = 12, kMostHalvings = 30;

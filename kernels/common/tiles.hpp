@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "common/compiler.hpp"
+#include "common/triple.hpp"
 
 namespace vbc::kernels {
 
@@ -75,29 +75,6 @@ struct TileSections {
         visits(window_starts + sizeof(uint32_t) * (window_count + 1)),
         columns(visits + uint64_t{sizeof(Visit)} * header.visit_count),
         end((columns + uint64_t{sizeof(uint16_t)} * header.column_count + 7) / 8 * 8) {}
-};
-
-/// Three numbers, or three vectors of lanes.
-template <class Value>
-struct Triple {
-  Value x, y, z;
-
-  VBC_SHARED void add(const Value& factor, float along_x, float along_y, float along_z) {
-    x += factor * along_x;
-    y += factor * along_y;
-    z += factor * along_z;
-  }
-  [[nodiscard]] VBC_SHARED Triple cross(const Triple& other) const {
-    return {y * other.z - z * other.y, z * other.x - x * other.z, x * other.y - y * other.x};
-  }
-  /// The matrix with these columns, times this.
-  [[nodiscard]] VBC_SHARED Triple times(const Triple& a, const Triple& b, const Triple& c) const {
-    return {x * a.x + y * b.x + z * c.x, x * a.y + y * b.y + z * c.y, x * a.z + y * b.z + z * c.z};
-  }
-  /// The cofactors of that matrix turn a normal as its triangle turns, even where a pose flattens or mirrors it.
-  [[nodiscard]] VBC_SHARED Triple times_cofactors(const Triple& a, const Triple& b, const Triple& c) const {
-    return times(b.cross(c), c.cross(a), a.cross(b));
-  }
 };
 
 /// A direction that a pose shrinks below the root of this stays as it was.

@@ -6,6 +6,7 @@
 
 #include "cpu/passes/node_passes.hpp"
 #include "cpu/passes/point_passes.hpp"
+#include "cpu/passes/survey_passes.hpp"
 #include "cpu/passes/timing.hpp"
 
 namespace vbc::kernels::cpu {
@@ -107,6 +108,10 @@ class CpuTraining final : public Training {
 class CpuBackend final : public Backend {
  public:
   explicit CpuBackend(const KernelSet& kernels) : kernels_(kernels) {}
+
+  [[nodiscard]] std::unique_ptr<Surveyor> surveyor(const CageArrays& cage, int threads) const override {
+    return make_surveyor(cage, threads);
+  }
 
   [[nodiscard]] std::unique_ptr<Formula> formula(const Network& network) const override {
     return std::make_unique<CpuFormula>(network, kernels_);

@@ -5,6 +5,7 @@
 #include "cuda/operations/descent.cuh"
 #include "cuda/operations/yardsticks.cuh"
 #include "cuda/point_training.cuh"
+#include "cuda/surveyor.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 namespace {
@@ -96,6 +97,10 @@ class CudaTraining final : public Training {
 class CudaBackend final : public Backend {
  public:
   CudaBackend(void* stream, int gpu) : stream_(stream), gpu_(gpu) {}
+
+  [[nodiscard]] std::unique_ptr<Surveyor> surveyor(const CageArrays& cage, int /*threads*/) const override {
+    return std::make_unique<CudaSurveyor>(cage, gpu_);
+  }
 
   [[nodiscard]] std::unique_ptr<Formula> formula(const Network& network) const override {
     return std::make_unique<CudaFormula>(network, stream_, gpu_);

@@ -12,6 +12,8 @@ namespace vbc::kernels {
 class ResidentGraph;
 class ResidentSamples;
 
+constexpr int kMostBlocks = 1024;  // in a row
+
 /// Which blocks of columns each row has. A row's blocks ascend, and its values are stored in that order.
 using BlockPattern = Rows<uint16_t>;
 
@@ -24,7 +26,7 @@ struct NodeGraph {
   SparseRows constants;  // by slot: the weights of the nodes that lie in no simplex
   std::vector<std::vector<MirrorPair>> mirrors;
 
-  SparseRows sweep;                    // each source is a node, or ~column for a cage vertex
+  SparseRows sweep;                    // each source is a node, or ~column for a cage vertex; the nodes come first
   SparseRows sweep_transposed;         // of the nodes alone; only training needs it
   std::vector<BlockPattern> patterns;  // before the first sweep, and after each
 
@@ -38,7 +40,7 @@ struct NodeGraph {
 struct EnergySamples {
   uint32_t rounds = 1;
   std::vector<EnergySample> samples;
-  Rows<SlopeTerm> terms;
+  Rows<SlopeTerm> terms;  // those of nodes come first
   BlockPattern pattern;
   std::vector<Block> vertices;  // for each block of columns, the cage vertices' x, then y, then z
 

@@ -6,6 +6,7 @@
 
 #include "geometry/exact.hpp"
 #include "geometry/trees/box_tree.hpp"
+#include "surveying.hpp"
 
 namespace vbc {
 
@@ -20,21 +21,24 @@ class Domain {
   /// Snaps the vertices to the grid of the exact predicates.
   Domain(int dimension, std::vector<Vec3> vertices, std::vector<Facet> facets);
 
-  [[nodiscard]] int dimension() const { return dimension_; }
+  [[nodiscard]] int dimension() const { return arrays_.dimension; }
   [[nodiscard]] int vertex_count() const { return static_cast<int>(vertices_.size()); }
   [[nodiscard]] const std::vector<Vec3>& vertices() const { return vertices_; }
   [[nodiscard]] const std::vector<exact::Point>& grid_vertices() const { return grid_vertices_; }
-  [[nodiscard]] const std::vector<Facet>& facets() const { return facets_; }
+  [[nodiscard]] const std::vector<Facet>& facets() const { return arrays_.facets; }
   /// The vertices that no facet has, as a point cloud may have within its hull.
-  [[nodiscard]] const std::vector<int>& inner_vertices() const { return inner_vertices_; }
+  [[nodiscard]] const std::vector<int>& inner_vertices() const { return arrays_.inner_vertices; }
   [[nodiscard]] const BoxTree& facet_tree() const { return tree_; }
   /// Its items index inner_vertices().
   [[nodiscard]] const BoxTree& inner_tree() const { return inner_tree_; }
   [[nodiscard]] const Box& bounds() const { return bounds_; }
+  /// All this as the kernels read it.
+  [[nodiscard]] const kernels::CageArrays& arrays() const { return arrays_; }
+  [[nodiscard]] kernels::CageView view() const { return arrays_.view(kernels::kHostMemory); }
 
-  [[nodiscard]] Triangle corners(int facet) const { return corners_of(vertices_, facets_[facet]); }
+  [[nodiscard]] Triangle corners(int facet) const { return corners_of(vertices_, facets()[facet]); }
   [[nodiscard]] std::array<exact::Point, 3> grid_corners(int facet) const {
-    return {grid_vertices_[facets_[facet][0]], grid_vertices_[facets_[facet][1]], grid_vertices_[facets_[facet][2]]};
+    return {grid_vertices_[facets()[facet][0]], grid_vertices_[facets()[facet][1]], grid_vertices_[facets()[facet][2]]};
   }
 
   /// Whether the winding number is positive, so overlapping parts count as their union.
@@ -54,15 +58,9 @@ class Domain {
   [[nodiscard]] std::vector<double> vertex_clearances() const;
 
  private:
-  template <class Visit>
-  void along_ray(const Vec3& origin, const Vec3& direction, const double& reach, const Visit& visit) const;
-
-  int dimension_;
   std::vector<Vec3> vertices_;
   std::vector<exact::Point> grid_vertices_;
-  std::vector<Facet> facets_;
-  std::vector<int> inner_vertices_;
-  std::vector<Vec3> normals_;
+  kernels::CageArrays arrays_;
   BoxTree tree_, inner_tree_;
   Box bounds_;
 };

@@ -98,6 +98,10 @@ std::unique_ptr<kernels::Backend> make_backend(Compute chosen) {
                                        : kernels::cpu::make_backend();
 }
 
+std::unique_ptr<kernels::Surveyor> make_surveyor(const Domain& domain, Compute chosen) {
+  return make_backend(chosen)->surveyor(domain.arrays(), chosen.threads);
+}
+
 const kernels::Mixer& host_mixer() { return kernels::cpu::default_kernel_set().mixer; }
 int host_lanes() { return kernels::cpu::default_kernel_set().lanes; }
 

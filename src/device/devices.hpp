@@ -1,6 +1,7 @@
 // Chooses the device for a job, and leaves the GPU for the CPU when it fails.
 #pragma once
 
+#include "cage/domain.hpp"
 #include "cuda/cuda_backend.hpp"
 #include "vbc/error.hpp"
 #include "vbc/types.hpp"
@@ -28,6 +29,7 @@ auto with_fallback(Compute requested, double core_seconds, const Work& work) {
 
 /// `chosen` is from choose_device.
 std::unique_ptr<kernels::Backend> make_backend(Compute chosen);
+std::unique_ptr<kernels::Surveyor> make_surveyor(const Domain& domain, Compute chosen);
 
 /// The host's kernels, for the fastest instructions that it has.
 const kernels::Mixer& host_mixer();

@@ -3,8 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
+#include "cage/cage_data.hpp"
+
 namespace vbc {
 namespace {
+
+static_assert(kMaxCageVertices <= kernels::kMostBlocks * kernels::kBlockSize);
 
 /// Splits the vertices across the longest side of their box, at a whole number of blocks, again and again.
 void sort_into_blocks(const Domain& domain, std::span<int32_t> vertices) {

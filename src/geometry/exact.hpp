@@ -11,9 +11,8 @@ namespace vbc::exact {
 
 using Wide = Int128;
 using Point = Eigen::Matrix<int64_t, 3, 1>;
-constexpr double kGrid = 0x1p30;
 
-inline Point snap(const Vec3& unit) { return (unit * kGrid).array().round().cast<int64_t>(); }
+inline Point snap(const Vec3& unit) { return (unit * kernels::kGridSteps).array().round().cast<int64_t>(); }
 
 inline Wide dot(const Point& a, const Point& b) {
   return Wide{a.x()} * b.x() + Wide{a.y()} * b.y() + Wide{a.z()} * b.z();
@@ -35,19 +34,5 @@ inline bool on_segment(const Point& start, const Point& end, const Point& point)
 
 /// Whether a segment passes from one side of a facet to the other through the facet's interior.
 bool crosses_facet(const Point& start, const Point& end, const std::array<Point, 3>& facet, int dimension);
-
-/// Tests facets against the open interior of one non-degenerate simplex.
-class OpenSimplex {
- public:
-  OpenSimplex(const std::array<Point, 4>& corners, int dimension);
-  [[nodiscard]] bool meets(const std::array<Point, 3>& facet) const;
-
- private:
-  [[nodiscard]] bool separates(const Point& axis, const std::array<Point, 3>& facet) const;
-
-  std::array<Point, 4> corners_;
-  std::array<Point, 4> outward_;  // of the face opposite each corner
-  int dimension_;
-};
 
 }  // namespace vbc::exact

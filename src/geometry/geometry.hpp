@@ -7,15 +7,16 @@
 #include <span>
 #include <vector>
 
-#include "common/types.hpp"
+#include "common/survey/facets.hpp"
 
 namespace vbc {
 
 using Vec3 = Eigen::Vector3d;
 using Box = Eigen::AlignedBox3d;
 /// A piece of the boundary: an edge with the inside on its left, or a triangle that is anticlockwise from outside.
-using Facet = std::array<int, 3>;
-using Simplex = std::array<int, 4>;
+using kernels::Facet;
+using kernels::opposite_face;
+using kernels::Simplex;
 using Triangle = std::array<Vec3, 3>;
 
 constexpr double kDegree = std::numbers::pi / 180;
@@ -24,6 +25,8 @@ inline kernels::Float3 to_float(const Vec3& point) {
   return {static_cast<float>(point.x()), static_cast<float>(point.y()), static_cast<float>(point.z())};
 }
 inline Vec3 to_double(kernels::Float3 point) { return {point.x, point.y, point.z}; }
+inline kernels::Double3 to_triple(const Vec3& point) { return {point.x(), point.y(), point.z()}; }
+inline Vec3 to_vector(const kernels::Double3& point) { return {point.x, point.y, point.z}; }
 
 inline Box box_around(const Vec3& centre, double radius) { return {centre.array() - radius, centre.array() + radius}; }
 
@@ -50,9 +53,6 @@ double facet_winding(const Triangle& corners, int dimension, const Vec3& point);
 /// The sum of facet_winding: 1 inside a closed surface, 0 outside.
 double winding_number(const std::vector<Vec3>& vertices, const std::vector<Facet>& facets, int dimension,
                       const Vec3& point);
-
-/// The face opposite a corner, in the simplex's order; in 2D it repeats its last vertex.
-Facet opposite_face(const Simplex& simplex, int corner, int dimension);
 
 /// The points' indices along a Z-order curve through the unit box.
 std::vector<uint32_t> morton_order(std::span<const Vec3> points);

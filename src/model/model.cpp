@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "device/devices.hpp"
 #include "field/network.hpp"
 #include "field/nodes/node_field.hpp"
 #include "field/pointwise/pointwise_field.hpp"
@@ -27,7 +28,7 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
   for (const Simplex& simplex : simplices) {
     const bool ordered = std::ranges::is_sorted(simplex) && simplex[3] == simplex[domain.dimension()];
     if (!ordered || simplex[0] < 0 || simplex[3] >= domain.vertex_count()) fail("a simplex has a vertex out of range");
-    if (SimplexShape(domain, simplex).fatness() < kLeastFatness / 2) fail("a simplex is degenerate");
+    if (fatness(domain, simplex) < kernels::kLeastFatness / 2) fail("a simplex is degenerate");
   }
 }
 
@@ -81,11 +82,12 @@ Model with_more_freedom(const Model& model, int threads) {
   settings.nodes.sweeps = 0;
   settings.nodes.trim = 0;
   settings.nodes.symmetry = false;
-  parts.nodes = std::make_shared<const NodeSet>(place_nodes(parts.cage.data(), settings.nodes, threads));
+  const Domain& domain = model.data().domain();
+  parts.nodes = std::make_shared<const NodeSet>(
+      place_nodes(parts.cage.data(), *make_surveyor(domain, {Device::cpu, threads}), settings.nodes));
   // Training through the sweeps leaves each node with nearly all its share in one simplex, where a gradient for the
   // others vanishes. So the network starts again from the prior, with a finer grid for the finer nodes.
   settings.encoding.finest = std::min(2 * settings.encoding.finest, 8192);
-  const Domain& domain = model.data().domain();
   const kernels::Layout layout =
       make_layout(settings, domain.dimension(), parts.simplices.size(), domain.vertex_count());
   parts.state = {initial_parameters(layout, parts.info.seed), {}, {}};

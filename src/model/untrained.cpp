@@ -24,6 +24,28 @@ void derive_settings(const Domain& domain, const NodeSet* nodes, Settings& setti
   if (settings.optimizer.batch_size == 0) settings.optimizer.batch_size = batch_size;
 }
 
+struct Survey {
+  std::shared_ptr<const NodeSet> nodes;
+  Selection selection;
+};
+
+Survey survey(const CageData& cage, const Settings& settings, std::vector<Vec3> to_cover, Compute chosen) {
+  const std::unique_ptr<kernels::Surveyor> surveyor = [&] {
+    const Stage stage("taking the cage to the device", chosen.device == Device::cuda);
+    return make_surveyor(cage.domain, chosen);
+  }();
+  std::shared_ptr<const NodeSet> nodes;
+  Settings::Simplices simplices = settings.simplices;
+  if (uses_nodes(settings)) {
+    nodes = std::make_shared<const NodeSet>(place_nodes(cage, *surveyor, settings.nodes));
+    // They are the only points at which the formula is ever needed.
+    to_cover.clear();
+    for (const Node& node : nodes->nodes) to_cover.push_back(to_double(node.position));
+    simplices.coverage_samples = 0;
+  }
+  return {nodes, select_simplices(cage.domain, *surveyor, simplices, to_cover, chosen.threads)};
+}
+
 }  // namespace
 
 Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
@@ -32,24 +54,14 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
   Settings settings = options.settings.value_or(Settings::preset(options.preset, given_cage.dimension()));
   settings.optimizer.steps = options.steps.value_or(settings.optimizer.steps);
   settings.validate();
-  check_device(options.compute);  // refuses before the work, not after
 
   const Cage cage = uses_nodes(settings) && settings.nodes.symmetry ? with_symmetric_quads(given_cage) : given_cage;
   const Domain& domain = cage.data().domain;
-  std::shared_ptr<const NodeSet> nodes;
-  if (uses_nodes(settings))
-    nodes = std::make_shared<const NodeSet>(place_nodes(cage.data(), settings.nodes, options.compute.threads));
+  const std::vector<Vec3> mesh = cage.data().box.to_unit(options.mesh, "the mesh's vertices");
+  constexpr double kCoreSecondsPerVertex = 5e-4;
+  auto [nodes, selection] = with_fallback(options.compute, kCoreSecondsPerVertex * domain.vertex_count(),
+                                          [&](Compute chosen) { return survey(cage.data(), settings, mesh, chosen); });
   derive_settings(domain, nodes.get(), settings);
-
-  // With nodes, they are the only points at which the formula is ever needed.
-  std::vector<Vec3> to_cover = cage.data().box.to_unit(options.mesh, "the mesh's vertices");
-  Settings::Simplices simplices = settings.simplices;
-  if (nodes) {
-    to_cover.clear();
-    for (const Node& node : nodes->nodes) to_cover.push_back(to_double(node.position));
-    simplices.coverage_samples = 0;
-  }
-  Selection selection = select_simplices(domain, simplices, to_cover, options.compute.threads);
   const kernels::Layout layout =
       make_layout(settings, domain.dimension(), selection.simplices.size(), domain.vertex_count());
   ModelInfo info;

@@ -2,8 +2,8 @@
 #include "simplices/balance.hpp"
 
 #include <algorithm>
-#include <tuple>
 
+#include "host/parallel.hpp"
 #include "simplices/shape.hpp"
 #include "vbc/watch.hpp"
 
@@ -39,57 +39,57 @@ std::vector<double> mean_edge_lengths(const Domain& domain) {
 }
 
 std::vector<double> preferences(const Domain& domain, const std::vector<Simplex>& simplices,
-                                const Settings::Simplices& settings) {
+                                const Settings::Simplices& settings, int threads) {
   const std::vector<double> edges = mean_edge_lengths(domain);
-  std::vector<double> shares;
-  for (const Simplex& simplex : simplices) {
-    const SimplexShape shape(domain, simplex);
+  std::vector<double> shares(simplices.size());
+  const auto prefer = [&](size_t index) {
+    const Simplex& simplex = simplices[index];
     double local_edge = 0;
     for (int corner = 0; corner <= domain.dimension(); ++corner) local_edge += edges[simplex[corner]];
-    const double length = shape.longest_edge() * (domain.dimension() + 1) / local_edge;
+    const double length = longest_edge(domain, simplex) * (domain.dimension() + 1) / local_edge;
     // A finely divided cage needs simplices many edges long to span it, so the penalty grows slowly from here on.
     constexpr double kLong = 4;
     const double penalty = length < kLong ? length : kLong + std::log1p(length - kLong);
-    shares.push_back(std::exp(-settings.locality * (penalty - 1)) * std::pow(shape.fatness(), settings.fatness));
-  }
+    shares[index] = std::exp(-settings.locality * (penalty - 1)) * std::pow(fatness(domain, simplex), settings.fatness);
+  };
+  parallel_for(simplices.size(), threads, prefer, 512);
   return shares;
+}
+
+/// Each use of a face is its FaceSide's key, less the first vertex, above the simplex's number, which counts from 1.
+/// The cage's own facets have the number 0. There is a sorted row for each first vertex.
+kernels::Rows<uint64_t> face_uses(const Domain& domain, const std::vector<Simplex>& simplices, int threads) {
+  const int dimension = domain.dimension();
+  kernels::Rows<uint64_t> uses{std::vector<uint32_t>(domain.vertex_count() + 1), {}};
+  for (const Facet& facet : domain.facets()) ++uses.starts[std::ranges::min(facet) + 1];
+  for (const Simplex& simplex : simplices) {
+    uses.starts[simplex[0] + 1] += dimension;
+    ++uses.starts[simplex[1] + 1];
+  }
+  std::partial_sum(uses.starts.begin(), uses.starts.end(), uses.starts.begin());
+  uses.entries.resize(uses.starts.back());
+  std::vector<uint32_t> ends = uses.starts;
+  const auto add = [&](const kernels::FaceSide& use, size_t number) {
+    uses.entries[ends[use.face[0]]++] = use.key() << 32 | number;
+  };
+  for (const Facet& facet : domain.facets()) add(kernels::inner_side(facet, dimension), 0);
+  for (size_t index = 0; index < simplices.size(); ++index) {
+    const Simplex& simplex = simplices[index];
+    int side = side_of(domain, opposite_face(simplex, 0, dimension), simplex[0]);
+    for (int corner = 0; corner <= dimension; ++corner, side = -side)
+      add({opposite_face(simplex, corner, dimension), side}, index + 1);
+  }
+  parallel_for(
+      uses.size(), threads, [&](size_t row) { std::sort(uses.row(row).begin(), uses.row(row).end()); }, 4);
+  return uses;
 }
 
 class Balancer {
  public:
-  Balancer(const Domain& domain, const std::vector<Simplex>& simplices, std::vector<double>& shares) : shares_(shares) {
-    constexpr int kFacet = -1;
-    std::vector<std::tuple<Facet, int, int>> uses;  // face, side, simplex
-    for (size_t index = 0; index < simplices.size(); ++index) {
-      for (int corner = 0; corner <= domain.dimension(); ++corner) {
-        const Facet face = opposite_face(simplices[index], corner, domain.dimension());
-        uses.emplace_back(face, side_of(domain, face, simplices[index][corner]), index);
-      }
-    }
-    for (const Facet& facet : domain.facets()) {
-      const auto [face, side] = inner_side(facet, domain.dimension());
-      uses.emplace_back(face, side, kFacet);
-    }
-    std::sort(uses.begin(), uses.end());
-
-    constexpr double kPhantom = 1e-6;
-    for (size_t at = 0; at < uses.size();) {
-      const int first = static_cast<int>(members_.size());
-      Face face{first, first, first, 0, 0, 0};
-      double best = 0;
-      for (const Facet key = std::get<0>(uses[at]); at < uses.size() && std::get<0>(uses[at]) == key; ++at) {
-        const auto [ignored, side, simplex] = uses[at];
-        if (simplex == kFacet) {
-          face.excess -= side;
-          continue;
-        }
-        members_.push_back(simplex);
-        best = std::max(best, shares[simplex]);
-        face.middle += side < 0 ? 1 : 0;
-        ++face.last;
-      }
-      face.first_phantom = face.second_phantom = kPhantom * best;
-      if (face.last > face.first) faces_.push_back(face);
+  Balancer(const kernels::Rows<uint64_t>& uses, std::vector<double>& shares) : shares_(shares) {
+    members_.reserve(uses.entry_count());
+    for (size_t row = 0; row < uses.size(); ++row) {
+      for (std::span<const uint64_t> left = uses.row(row); !left.empty();) left = left.subspan(add_face(left));
     }
   }
 
@@ -137,6 +137,30 @@ class Balancer {
   }
 
  private:
+  /// Adds the face of the first use, and returns how many uses it has.
+  size_t add_face(std::span<const uint64_t> uses) {
+    constexpr double kPhantom = 1e-6;
+    const int first = static_cast<int>(members_.size());
+    Face face{first, first, first, 0, 0, 0};
+    double best = 0;
+    size_t count = 0;
+    for (; count < uses.size() && uses[count] >> 33 == uses[0] >> 33; ++count) {
+      const bool is_front = (uses[count] >> 32 & 1) != 0;
+      const int simplex = static_cast<int>(uses[count] & UINT32_MAX) - 1;
+      if (simplex < 0) {
+        face.excess += is_front ? -1 : 1;
+        continue;
+      }
+      members_.push_back(simplex);
+      best = std::max(best, shares_[simplex]);
+      face.middle += is_front ? 0 : 1;
+      ++face.last;
+    }
+    face.first_phantom = face.second_phantom = kPhantom * best;
+    if (face.last > face.first) faces_.push_back(face);
+    return count;
+  }
+
   std::vector<double>& shares_;
   std::vector<int> members_;
   std::vector<Face> faces_;
@@ -145,9 +169,9 @@ class Balancer {
 }  // namespace
 
 std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simplex>& simplices,
-                                    const Settings::Simplices& settings) {
-  std::vector<double> shares = preferences(domain, simplices, settings);
-  Balancer balancer(domain, simplices, shares);
+                                    const Settings::Simplices& settings, int threads) {
+  std::vector<double> shares = preferences(domain, simplices, settings, threads);
+  Balancer balancer(face_uses(domain, simplices, threads), shares);
   // Training mends the little imbalance that is left after these.
   constexpr int kRounds = 8, kThinnings = 10;
   const int per_round = settings.balance_passes * 2 / 3 / kRounds,

@@ -11,6 +11,6 @@ namespace vbc {
 /// total, and each of the cage's facets carries one. Then Σ c_j·λ_j is continuous. Of all such shares these are the
 /// nearest to a preference for short, fat simplices. Where the cage allows no exact balance, a few faces stay off.
 std::vector<double> balanced_shares(const Domain& domain, const std::vector<Simplex>& simplices,
-                                    const Settings::Simplices& settings);
+                                    const Settings::Simplices& settings, int threads);
 
 }  // namespace vbc

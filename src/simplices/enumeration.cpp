@@ -2,11 +2,9 @@
 #include "simplices/enumeration.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <iterator>
 
 #include "host/parallel.hpp"
-#include "simplices/shape.hpp"
 
 namespace vbc {
 namespace {
@@ -49,7 +47,8 @@ void for_each_clique(const std::vector<Vertices>& later_visible, int dimension, 
 
 }  // namespace
 
-std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain, int64_t limit, int threads) {
+std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain, const kernels::Surveyor& surveyor,
+                                                           int64_t limit, int threads) {
   const int count = domain.vertex_count();
   if (int64_t{count} * count / 2 > limit) return std::nullopt;
   std::vector<Vertices> later_visible(count);
@@ -64,16 +63,22 @@ std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain,
     if (cliques > limit) return std::nullopt;
   }
 
-  std::vector<std::vector<Simplex>> parts(count);
-  parallel_for(count, threads, [&](size_t first) {
-    for_each_clique(later_visible, domain.dimension(), static_cast<int>(first), [&](const Simplex& simplex) {
-      if (parts[first].size() % 16 == 0) check_cancelled();
-      if (is_interior(domain, simplex)) parts[first].push_back(simplex);
+  std::vector<Simplex> simplices, block;
+  constexpr size_t kBlock = 1 << 18;
+  for (int first = 0; first < count; ++first) {
+    for_each_clique(later_visible, domain.dimension(), first, [&](const Simplex& simplex) {
+      block.push_back(simplex);
       return true;
     });
-  });
-  std::vector<Simplex> simplices;
-  for (const auto& part : parts) simplices.insert(simplices.end(), part.begin(), part.end());
+    if (block.size() < kBlock && first + 1 < count) continue;
+    check_cancelled();
+    const Stage stage(kChoosingSimplices, surveyor.is_gpu());
+    const std::vector<uint8_t> verdicts = surveyor.are_interior(block);
+    for (size_t index = 0; index < block.size(); ++index) {
+      if (verdicts[index] != 0) simplices.push_back(block[index]);
+    }
+    block.clear();
+  }
   return simplices;
 }
 

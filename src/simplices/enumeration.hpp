@@ -8,12 +8,16 @@
 
 namespace vbc {
 
+/// The name of the stage, on either device.
+constexpr const char* kChoosingSimplices = "choosing simplices";
+
 /// Every interior simplex, ascending; nothing if more than `limit` would have to be tried.
-std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain, int64_t limit, int threads);
+std::optional<std::vector<Simplex>> all_interior_simplices(const Domain& domain, const kernels::Surveyor& surveyor,
+                                                           int64_t limit, int threads);
 
 /// The simplices of some Delaunay-like triangulations of the cage, each under a random metric; ascending.
 /// Their number grows with the cage's vertices, however many interior simplices there are.
-std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads,
-                                                size_t enough = 120'000);
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, const kernels::Surveyor& surveyor,
+                                                int triangulations, int threads, size_t enough = 120'000);
 
 }  // namespace vbc

@@ -1,47 +1,53 @@
 // Halves the points again and again, each time keeping the simplices that may meet a half's box.
 #include "simplices/hits.hpp"
 
-#include <Eigen/Core>
-
+#include "common/survey/quad.hpp"
 #include "host/parallel.hpp"
 
 namespace vbc {
 namespace {
 
-using Eigen::Array4f;
 using kernels::Float3;
+using kernels::Quad;
+using kernels::splat;
 using HitRows = kernels::Rows<kernels::Hit>;
 
-Array4f to_array(Float3 point) { return {point.x, point.y, point.z, 0}; }
+constexpr unsigned kAllFour = 15;
+
+Quad to_quad(Float3 point) { return kernels::load_quad({{point.x, point.y, point.z, 0}}); }
+kernels::Quad3 splat3(Float3 point) { return {splat(point.x), splat(point.y), splat(point.z)}; }
 
 /// A simplex's box, and the planes that give the distance inside each of its faces.
 struct Candidate {
-  Array4f lower, upper, x, y, z, constant;
-  int32_t simplex;
-
-  [[nodiscard]] Array4f depths(const Array4f& point) const {
-    return constant + x * point[0] + y * point[1] + z * point[2];
-  }
+  Quad lower, upper;
+  kernels::Quad3 slope;
+  Quad constant;
 };
 
 struct Bounds {
-  explicit Bounds(std::span<const Float3> points) : lower(to_array(points[0])), upper(lower) {
+  explicit Bounds(std::span<const Float3> points) : lower(to_quad(points[0])), upper(lower) {
     for (const Float3 point : points) {
-      lower = lower.min(to_array(point));
-      upper = upper.max(to_array(point));
+      lower = lesser(lower, to_quad(point));
+      upper = greater(upper, to_quad(point));
     }
-    lower -= kernels::kLookupSlack + kernels::kQueryRounding;
-    upper += kernels::kLookupSlack + kernels::kQueryRounding;
+    lower = lower - splat(kernels::kLookupSlack + kernels::kQueryRounding);
+    upper = upper + splat(kernels::kLookupSlack + kernels::kQueryRounding);
+    kernels::Float4 low, high;
+    store_quad(lower, low);
+    store_quad(upper, high);
+    from = splat3({low.at[0], low.at[1], low.at[2]});
+    to = splat3({high.at[0], high.at[1], high.at[2]});
   }
 
-  [[nodiscard]] bool may_meet(const Candidate& candidate) const {
-    const Array4f half = (upper - lower) / 2;
-    const Array4f deepest = candidate.depths(lower + half) + candidate.x.abs() * half[0] + candidate.y.abs() * half[1] +
-                            candidate.z.abs() * half[2];
-    return deepest.min(candidate.upper - lower).min(upper - candidate.lower).minCoeff() >= 0;
+  [[nodiscard]] VBC_SHARED bool may_meet(const Candidate& candidate) const {
+    const auto [x, y, z] = candidate.slope;
+    const Quad deepest = (candidate.constant + greater(x * from.x, x * to.x)) +
+                         (greater(y * from.y, y * to.y) + greater(z * from.z, z * to.z));
+    return at_most(splat(0), lesser(deepest, lesser(candidate.upper - lower, upper - candidate.lower))) == kAllFour;
   }
 
-  Array4f lower, upper;
+  Quad lower, upper;
+  kernels::Quad3 from, to;  // the same, with an axis in all lanes
 };
 
 class HitSearch {
@@ -52,48 +58,57 @@ class HitSearch {
     const Bounds bounds(points);
     for (size_t simplex = 0; simplex < simplex_count; ++simplex) {
       const kernels::SimplexExtent& extent = view_.extents[simplex];
-      const Array4f lower = to_array(extent.lower), upper = to_array(extent.upper);
-      if ((upper - bounds.lower).min(bounds.upper - lower).minCoeff() < 0) continue;
+      const Quad lower = to_quad(extent.lower), upper = to_quad(extent.upper);
+      if (at_most(splat(0), lesser(upper - bounds.lower, bounds.upper - lower)) != kAllFour) continue;
       const kernels::AffineMap& map = view_.maps[simplex];
-      const auto plane = [&](const kernels::Float4& term) -> Array4f {
-        return Array4f::Map(term.at) * Array4f::Map(extent.heights.at);
-      };
-      stack_.push_back(static_cast<int32_t>(candidates_.size()));
-      candidates_.push_back(
-          {lower, upper, plane(map.x), plane(map.y), plane(map.z), plane(map.constant), static_cast<int32_t>(simplex)});
+      const auto plane = [&](const kernels::Float4& term) { return load_quad(term) * load_quad(extent.heights); };
+      const Candidate candidate{lower, upper, {plane(map.x), plane(map.y), plane(map.z)}, plane(map.constant)};
+      if (!bounds.may_meet(candidate)) continue;
+      candidates_.push_back(candidate);
+      simplices_.push_back(static_cast<int32_t>(simplex));
     }
-    descend(points, 0);
+    stack_.resize(candidates_.size());
+    std::iota(stack_.begin(), stack_.end(), 0);
+    descend(points, 0, stack_.size());
   }
 
  private:
-  /// The candidates are those of the stack from `first` on.
-  void descend(std::span<const Float3> points, size_t first) {
-    const size_t last = stack_.size();
-    const Bounds bounds(points);
-    stack_.resize(2 * last - first);
-    size_t end = last;
-    for (size_t at = first; at < last; ++at) {
-      stack_[end] = stack_[at];
-      end += static_cast<size_t>(bounds.may_meet(candidates_[stack_[at]]));
-    }
-    stack_.resize(end);
+  /// The candidates are those of the stack from `first` to `last`, and each part's follow them.
+  void descend(std::span<const Float3> points, size_t first, size_t last) {
+    if (stack_.size() < 2 * last - first) stack_.resize(2 * last - first);
     constexpr size_t kWays = 4;
-    const size_t part = (points.size() + kWays - 1) / kWays;
-    for (size_t at = 0; at < points.size(); at += part) {
-      part == 1 ? add_point(points[at], last) : descend(points.subspan(at, std::min(part, points.size() - at)), last);
+    const size_t size = (points.size() + kWays - 1) / kWays;
+    for (size_t at = 0; at < points.size(); at += size) {
+      const std::span<const Float3> part = points.subspan(at, std::min(size, points.size() - at));
+      if (part.size() == 1) {
+        add_point(part[0], first, last);
+        continue;
+      }
+      const Bounds bounds(part);
+      descend(part, last, keep(first, last, [&](const Candidate& candidate) { return bounds.may_meet(candidate); }));
     }
-    stack_.resize(last);
   }
 
-  void add_point(Float3 point, size_t first) {
-    near_.resize(stack_.size() - first);
-    size_t count = 0;
-    for (size_t at = first; at < stack_.size(); ++at) {
-      const Candidate& candidate = candidates_[stack_[at]];
-      near_[count] = candidate.simplex;
-      count += static_cast<size_t>(candidate.depths(to_array(point)).minCoeff() >= -kernels::kLookupSlack);
+  /// Puts those that pass after `last`, and returns their end.
+  template <class Test>
+  VBC_SHARED size_t keep(size_t first, size_t last, const Test& passes) {
+    int32_t* const stack = stack_.data();
+    const Candidate* const candidates = candidates_.data();
+    size_t end = last;
+    for (size_t at = first; at < last; ++at) {
+      const int32_t index = stack[end] = stack[at];
+      end += static_cast<size_t>(passes(candidates[index]));
     }
-    for (const int32_t simplex : std::span(near_.data(), count)) {
+    return end;
+  }
+
+  void add_point(Float3 point, size_t first, size_t last) {
+    const kernels::Quad3 spot = splat3(point);
+    const size_t end = keep(first, last, [&](const Candidate& candidate) {
+      return at_most(splat(-kernels::kLookupSlack), candidate.constant + dot(candidate.slope, spot)) == kAllFour;
+    });
+    for (size_t at = last; at < end; ++at) {
+      const int32_t simplex = simplices_[stack_[at]];
       kernels::Float4 lambda = barycentric(view_.maps[simplex], point);
       if (!refine_barycentric(view_, simplex, point, lambda)) continue;
       lists_.add({{lambda.at[0], lambda.at[1], lambda.at[2], lambda.at[3]}, {}, simplex});
@@ -104,7 +119,7 @@ class HitSearch {
   kernels::GeometryView view_;
   HitRows& lists_;
   std::vector<Candidate> candidates_;
-  std::vector<int32_t> stack_, near_;
+  std::vector<int32_t> simplices_, stack_;
 };
 
 }  // namespace

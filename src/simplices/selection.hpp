@@ -17,7 +17,7 @@ struct Selection {
 
 /// Chooses simplices as the settings say, then adds some wherever samples of the interior, or those of `mesh` that are
 /// inside, lie in none.
-Selection select_simplices(const Domain& domain, const Settings::Simplices& settings, const std::vector<Vec3>& mesh,
-                           int threads);
+Selection select_simplices(const Domain& domain, const kernels::Surveyor& surveyor, const Settings::Simplices& settings,
+                           const std::vector<Vec3>& mesh, int threads);
 
 }  // namespace vbc

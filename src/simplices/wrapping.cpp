@@ -7,23 +7,31 @@
 #include "simplices/enumeration.hpp"
 #include "simplices/key_table.hpp"
 #include "simplices/lifting.hpp"
-#include "simplices/shape.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
 
-struct OpenFace {
-  Facet face;
-  int side;       // the side_of it that needs a simplex
-  bool delaunay;  // known to be, because the simplex behind it is
+using kernels::FaceSide;
+
+struct OpenFace : FaceSide {
+  bool is_delaunay;  // known to be, because the simplex behind it is
 };
 
-template <size_t kCount>
-uint64_t key_of(const std::array<int, kCount>& vertices, int side = 0) {
-  uint64_t key = side > 0 ? 1 : 0;
-  for (const int vertex : vertices) key = key << 15 | static_cast<uint64_t>(vertex);
+/// Keys ascend as their simplices do.
+constexpr int kVertexBits = 15;
+
+uint64_t key_of(const Simplex& simplex) {
+  uint64_t key = 0;
+  for (const int vertex : simplex) key = key << kVertexBits | static_cast<uint64_t>(vertex);
   return key;
+}
+
+Simplex simplex_of(uint64_t key) {
+  Simplex simplex;
+  for (int corner = 3; corner >= 0; --corner, key >>= kVertexBits)
+    simplex[corner] = static_cast<int>(key & ((1U << kVertexBits) - 1));
+  return simplex;
 }
 
 /// Whether each simplex that has been tried is interior.
@@ -31,91 +39,106 @@ using Verdicts = KeyTable;
 
 class Wrapper {
  public:
-  Wrapper(const Domain& domain, const Verdicts& earlier, uint64_t seed)
-      : domain_(domain), dimension_(domain.dimension()), earlier_(earlier), lifting_(domain, seed) {}
+  Wrapper(const Domain& domain, const Verdicts& earlier, const kernels::Lifting& lifting,
+          const kernels::WrappedFaces& ahead)
+      : cage_(domain.view()), earlier_(earlier), lifting_(lifting.view(kernels::kHostMemory)), ahead_(ahead) {}
 
   void triangulate() {
     KeyTable closed;
     std::deque<OpenFace> open;
-    for (const Facet& facet : domain_.facets()) {
-      const auto [face, side] = inner_side(facet, dimension_);
-      open.push_back({face, side, false});
-      closed.insert(key_of(face, -side));
+    for (const Facet& facet : std::span(cage_.facets, cage_.facet_count)) {
+      open.push_back({kernels::inner_side(facet, cage_.dimension), false});
+      closed.insert(open.back().other_side().key());
     }
     // A true triangulation has a few simplices a vertex; the bound ends one that keeps overlapping itself.
-    for (int budget = 8 * domain_.vertex_count(); !open.empty() && budget > 0;) {
-      check_cancelled();
+    for (int budget = 8 * cage_.vertex_count, tries = 0; !open.empty() && budget > 0;) {
       const OpenFace next = open.front();
       open.pop_front();
-      if (!closed.insert(key_of(next.face, next.side))) continue;
-      const auto [simplex, is_delaunay] = best_simplex(next);
-      if (!simplex) continue;
+      if (!closed.insert(next.key())) continue;
+      if (++tries % 64 == 0) check_cancelled();
+      const kernels::Wrap wrap = wrap_of(next);
+      if (wrap.apex < 0) continue;
       --budget;
-      for (int corner = 0; corner <= dimension_; ++corner) {
-        const Facet face = opposite_face(*simplex, corner, dimension_);
-        const int side = side_of(domain_, face, (*simplex)[corner]);
-        closed.insert(key_of(face, side));
+      const Simplex simplex = next.with_apex(wrap.apex, cage_.dimension);
+      const bool is_delaunay = wrap.is_first && (next.is_delaunay || wrap.is_empty_behind);
+      for (int corner = 0; corner <= cage_.dimension; ++corner) {
+        const FaceSide own = next.face_of(simplex, wrap.apex, corner, cage_.dimension);
+        closed.insert(own.key());
         // Delaunay simplices never overlap, so they get to fill the interior before the others use up the budget.
-        open.insert(is_delaunay ? open.begin() : open.end(), {face, -side, is_delaunay});
+        const OpenFace beyond{own.other_side(), is_delaunay};
+        is_delaunay ? open.push_front(beyond) : open.push_back(beyond);
       }
     }
   }
 
-  Verdicts verdicts;           // those that were not known earlier
-  std::vector<Simplex> found;  // the interior ones among them
+  Verdicts verdicts;            // those that were not known earlier
+  std::vector<uint64_t> found;  // the keys of the interior ones among them
 
  private:
-  /// And whether its sphere is empty.
-  std::pair<std::optional<Simplex>, bool> best_simplex(const OpenFace& open) {
-    const auto& [face, side, delaunay] = open;
-    Lifting::Pencil spheres(lifting_, face, side);
-    constexpr int kMostTries = 4;
-    for (int tries = 0; tries < kMostTries; ++tries) {
-      const int apex = spheres.next_apex();
-      if (apex < 0) break;
-      Simplex simplex{face[0], face[1], dimension_ == 2 ? std::max(face[1], apex) : face[2], apex};
-      std::sort(simplex.begin(), simplex.end());
-      if (fits(simplex)) return {simplex, tries == 0 && (delaunay || spheres.is_empty_behind())};
-    }
-    return {std::nullopt, false};
+  kernels::Wrap wrap_of(const OpenFace& open) {
+    const std::optional<kernels::Wrap> known = ahead_.find(open.key());
+    if (!known)
+      return wrap_face(lifting_, open, open.is_delaunay, [&](const Simplex& simplex) { return fits(simplex, false); });
+    if (known->apex >= 0) fits(open.with_apex(known->apex, cage_.dimension), true);
+    return *known;
   }
 
-  bool fits(const Simplex& simplex) {
+  bool fits(const Simplex& simplex, bool is_sure) {
     const uint64_t key = key_of(simplex);
     if (const std::optional<bool> known = earlier_.find(key)) return *known;
     if (const std::optional<bool> known = verdicts.find(key)) return *known;
-    const bool fits = is_interior(domain_, simplex);
+    const bool fits = is_sure || kernels::InteriorTest(cage_, simplex).passes();
     verdicts.insert(key, fits);
-    if (fits) found.push_back(simplex);
+    if (fits) found.push_back(key);
     return fits;
   }
 
-  const Domain& domain_;
-  int dimension_;
+  kernels::CageView cage_;
   const Verdicts& earlier_;
-  Lifting lifting_;
+  kernels::LiftingView lifting_;
+  const kernels::WrappedFaces& ahead_;
 };
 
 }  // namespace
 
-std::vector<Simplex> sampled_interior_simplices(const Domain& domain, int triangulations, int threads, size_t enough) {
-  // In rounds of a fixed size, so that the result does not depend on the number of threads.
+std::vector<Simplex> sampled_interior_simplices(const Domain& domain, const kernels::Surveyor& surveyor,
+                                                int triangulations, int threads, size_t enough) {
+  // In rounds of a fixed size, so that the result depends neither on the device nor on the number of threads.
   constexpr int kPerRound = 4;
   constexpr size_t kEnoughPerVertex = 100;
   enough = std::min(kEnoughPerVertex * domain.vertex_count(), enough);
+  // One round of a small cage would leave most of a GPU idle.
+  const int at_once = surveyor.is_gpu() && domain.vertex_count() < 300 ? 4 * kPerRound : kPerRound;
+  std::vector<kernels::Lifting> liftings;
+  std::vector<kernels::WrappedFaces> ahead;
   Verdicts verdicts;
-  std::vector<Simplex> simplices;
-  for (int first = 0; first < triangulations && simplices.size() < enough; first += kPerRound) {
-    std::vector<std::optional<Wrapper>> wrappers(std::min(kPerRound, triangulations - first));
-    parallel_for(wrappers.size(), threads,
-                 [&](size_t index) { wrappers[index].emplace(domain, verdicts, first + index).triangulate(); });
-    for (std::optional<Wrapper>& wrapper : wrappers) {
-      simplices.insert(simplices.end(), wrapper->found.begin(), wrapper->found.end());
-      if (first + kPerRound < triangulations) verdicts.merge(wrapper->verdicts);
+  std::vector<uint64_t> keys;
+  for (int first = 0; first < triangulations && keys.size() < enough; first += kPerRound) {
+    if (first % at_once == 0) {
+      liftings.resize(std::min(at_once, triangulations - first));
+      parallel_for(liftings.size(), threads, [&](size_t index) { liftings[index] = lift(domain, first + index); });
+      const Stage stage(kChoosingSimplices, surveyor.is_gpu());
+      ahead = surveyor.wrap_ahead(liftings);
     }
-    std::sort(simplices.begin(), simplices.end());
-    simplices.erase(std::unique(simplices.begin(), simplices.end()), simplices.end());
+    std::vector<std::optional<Wrapper>> wrappers(std::min(kPerRound, triangulations - first));
+    parallel_for(wrappers.size(), threads, [&](size_t index) {
+      const size_t own = first % at_once + index;
+      Wrapper wrapper(domain, verdicts, liftings[own], ahead[own]);
+      wrapper.triangulate();
+      std::sort(wrapper.found.begin(), wrapper.found.end());
+      wrappers[index].emplace(std::move(wrapper));
+    });
+    for (const std::optional<Wrapper>& wrapper : wrappers) {
+      std::vector<uint64_t> both(keys.size() + wrapper->found.size());
+      both.erase(std::ranges::set_union(keys, wrapper->found, both.begin()).out, both.end());
+      keys = std::move(both);
+    }
+    for (const std::optional<Wrapper>& wrapper : wrappers) {
+      if (first + kPerRound < triangulations && keys.size() < enough) verdicts.merge(wrapper->verdicts);
+    }
   }
+  std::vector<Simplex> simplices(keys.size());
+  std::ranges::transform(keys, simplices.begin(), simplex_of);
   return simplices;
 }
 

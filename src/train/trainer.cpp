@@ -4,6 +4,20 @@
 #include "vbc/text.hpp"
 
 namespace vbc {
+namespace {
+
+/// A GPU that was asked for and fails gives a checkpoint, even before the first step.
+Model first_checkpoint(const Cage& cage, const TrainOptions& options) {
+  try {
+    return untrained_model(cage, options);
+  } catch (const DeviceError& error) {
+    TrainOptions on_cpu = options;
+    on_cpu.compute = {Device::cpu, options.compute.threads};
+    throw TrainingFailed(error.what(), Trainer(cage, on_cpu).checkpoint());
+  }
+}
+
+}  // namespace
 
 struct Trainer::State {
   State(const Model& model, Compute compute)
@@ -16,7 +30,7 @@ struct Trainer::State {
 };
 
 Trainer::Trainer(const Cage& cage, const TrainOptions& options)
-    : Trainer(untrained_model(cage, options), options.compute) {}
+    : Trainer(first_checkpoint(cage, options), options.compute) {}
 
 Trainer::Trainer(const Model& checkpoint, Compute compute) {
   if (checkpoint.info().steps > 0 && checkpoint.data().parts.state.mean.empty()) {

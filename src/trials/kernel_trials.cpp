@@ -8,6 +8,7 @@
 #include "model/model_data.hpp"
 #include "pose/rigid/descent.hpp"
 #include "train/energy_spec.hpp"
+#include "trials/survey_trials.hpp"
 
 namespace vbc {
 namespace {
@@ -206,6 +207,8 @@ std::vector<KernelTrial> kernel_trials() {
   const auto problem = std::make_shared<const Problem>();
   return {
       {"deform", 1e-5, [=](const TrialDevice& device) { return problem->deformed(device, false); }},
+      {"cells, foreign patches", 1e-5, placed_nodes, true, false},
+      {"interior simplices, wrapping, holders", 1e-5, chosen_simplices, true, false},
       {"lookup, encode, mlp, blend", 1e-4, [=](const TrialDevice& device) { return problem->formula(device); }},
       {"ball averages", 1e-4, [=](const TrialDevice& device) { return problem->averages(device); }},
       {"sample, difference loss", 1e-3, [=](const TrialDevice& device) { return problem->energy(device, false); }},

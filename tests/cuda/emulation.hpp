@@ -11,6 +11,7 @@
 #include <cstring>
 #include <functional>
 #include <type_traits>
+#include <utility>
 
 #include "cuda/emulated_gpu.hpp"
 
@@ -134,6 +135,10 @@ inline int __shfl_sync(unsigned /*lanes*/, int value, int lane) {
   return std::bit_cast<int>(exchange_in_warp(std::bit_cast<uint32_t>(value))[lane]);
 }
 inline void atomicAdd(float* target, float value) { *target += value; }
+inline unsigned atomicAdd(unsigned* target, unsigned value) { return std::exchange(*target, *target + value); }
+inline unsigned long long atomicCAS(unsigned long long* target, unsigned long long expected, unsigned long long value) {
+  return *target == expected ? std::exchange(*target, value) : *target;
+}
 inline void atomicOr(unsigned* target, unsigned bits) { *target |= bits; }
 
 /// IEEE half precision, rounded to nearest even.

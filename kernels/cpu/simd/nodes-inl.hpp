@@ -155,11 +155,29 @@ inline void blend_nodes_backward(const FieldView& field, const NodeGraph& graph,
                  : blend_nodes_backward_of<0>)(field, graph, first, tile, blend, gradient);
 }
 
+/// Calls work(size), with a `count` from 1 to `kMost` as a constant.
+template <size_t kMost, class Work>
+HWY_INLINE void with_constant(size_t count, const Work& work) {
+  if (count == kMost) return work(std::integral_constant<size_t, kMost>());
+  if constexpr (kMost > 1) with_constant<kMost - 1>(count, work);
+}
+
 /// Calls work(the first of `kMost` or fewer consecutive items, their number as a constant) until all are done.
 template <size_t kMost, class Work>
 HWY_INLINE void in_runs(size_t first, size_t last, const Work& work) {
-  for (; first + kMost <= last; first += kMost) work(first, std::integral_constant<size_t, kMost>());
-  if constexpr (kMost > 1) in_runs<kMost / 2>(first, last, work);
+  for (size_t runs = (last - first + kMost - 1) / kMost; runs > 0; --runs) {
+    const size_t count = runs == 1 ? last - first : (last - first + runs - 1) / runs;
+    with_constant<kMost>(count, [&](auto size) HWY_ATTR { work(first, size); });
+    first += count;
+  }
+}
+
+/// Where the terms of nodes end. Those of cage vertices follow them; see NodeGraph.
+template <class Entry>
+HWY_INLINE size_t count_nodes(std::span<const Entry> terms, int32_t Entry::*source) {
+  size_t count = terms.size();
+  while (count > 0 && terms[count - 1].*source < 0) --count;
+  return count;
 }
 
 // The next two keep a few blocks' sums in registers while they go through all of a row's sources. So the inner loop is
@@ -167,30 +185,36 @@ HWY_INLINE void in_runs(size_t first, size_t last, const Work& work) {
 
 inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* input, const BlockPattern& to,
                   Block* output, size_t first, size_t last) {
+  uint16_t ranks[kMostBlocks];
   for (size_t row = first; row < last; ++row) {
-    const std::span<const Term> terms = mixes.row(row);
+    const std::span<const Term> terms = mixes.row(row), nodes = terms.first(count_nodes(terms, &Term::column));
     in_runs<8>(to.starts[row], to.starts[row + 1], [&](size_t start, auto size) HWY_ATTR {
       constexpr size_t kCount = decltype(size)::value;
       size_t blocks[kCount];
-      std::copy_n(&to.entries[start], kCount, blocks);
+      VBC_UNROLL_BY(8)
+      for (size_t at = 0; at < kCount; ++at) {
+        blocks[at] = to.entries[start + at];
+        ranks[blocks[at]] = static_cast<uint16_t>(start + at - to.starts[row]);
+      }
+      VBC_UNROLL_BY(1)
       for (int lane = 0; lane < kBlockSize; lane += kStep) {
         EightVec sums[kCount];
-        for (EightVec& sum : sums) sum = hn::Zero(Eight());
-        for (const auto [source, value] : terms) {
-          if (source < 0) continue;
+        VBC_UNROLL_BY(8)
+        for (size_t at = 0; at < kCount; ++at) sums[at] = hn::Zero(Eight());
+        VBC_UNROLL_BY(1)
+        for (const auto [source, value] : nodes) {
           const uint32_t* places = from.row(source);
           VBC_UNROLL_BY(8)
           for (size_t at = 0; at < kCount; ++at)
             sums[at] = hn::MulAdd(hn::Set(Eight(), value), load(input[places[blocks[at]]], lane), sums[at]);
         }
+        VBC_UNROLL_BY(8)
         for (size_t at = 0; at < kCount; ++at) store(sums[at], output[start + at], lane);
       }
     });
-    const std::span<const uint16_t> blocks = to.row(row);
-    for (const auto [source, value] : terms) {
-      if (source >= 0) continue;
-      const auto rank = std::ranges::lower_bound(blocks, ~source / kBlockSize) - blocks.begin();
-      output[to.starts[row] + rank].at[~source % kBlockSize] += value;
+    for (const auto [source, value] : terms.subspan(nodes.size())) {
+      const auto column = static_cast<uint32_t>(~source);
+      output[to.starts[row] + ranks[column / kBlockSize]].at[column % kBlockSize] += value;
     }
   }
 }
@@ -200,7 +224,7 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
   const Eight d;
   const EnergySpec spec = given_spec;
   const EnergySample sample = pool.samples[index];
-  const std::span terms = pool.terms.row(index);
+  const std::span<const SlopeTerm> all = pool.terms.row(index), terms = all.first(count_nodes(all, &SlopeTerm::source));
   const std::span<const uint16_t> blocks = pool.pattern.row(index);
   // `dense` holds three blocks for each: the x, y and z of the weights' gradients, and then of the energy's for them.
   const auto for_each_node = [&](bool is_forward, const auto& visit) HWY_ATTR {
@@ -216,7 +240,6 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
                                 : Positions{load(given[0], lane), load(given[1], lane), load(given[2], lane)};
         }
         for (const SlopeTerm& term : terms) {
-          if (term.source < 0) continue;
           const uint32_t* places = nodes.row(term.source);
           const Positions slope{hn::Set(d, term.slope.x), hn::Set(d, term.slope.y), hn::Set(d, term.slope.z)};
           VBC_UNROLL_BY(4)
@@ -232,8 +255,7 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
   };
   for_each_node(true, [&](size_t place, int lane, const Positions& slope, Positions& sum)
                           HWY_ATTR { add_to(sum, load(weights[place], lane), slope); });
-  for (const SlopeTerm term : terms) {
-    if (term.source >= 0) continue;
+  for (const SlopeTerm term : all.subspan(terms.size())) {
     Block* sums = dense + size_t{3} * (~term.source / kBlockSize);
     const int column = ~term.source % kBlockSize;
     sums[0].at[column] += term.slope.x;

@@ -30,28 +30,7 @@ inline double top_of(const Triangle& piece, const HalfSpace& space) {
   return std::max({space.height(piece[0]), space.height(piece[1]), space.height(piece[2])});
 }
 
-/// Four half-spaces side by side, which a box is tested against at once.
-class FourSpaces {
- public:
-  explicit FourSpaces(const std::array<HalfSpace, 4>& spaces) {
-    for (int k = 0; k < 4; ++k) {
-      normals_.row(k) = spaces[k].normal.cast<float>();
-      offsets_[k] = static_cast<float>(spaces[k].offset - 1e-6 * spaces[k].normal.norm());
-    }
-    sizes_ = normals_.abs();
-  }
-
-  /// The box's greatest height in each.
-  [[nodiscard]] Eigen::Array4f tops(const PieceTree::QuickBox& box) const {
-    return normals_.col(0) * box.centre[0] + normals_.col(1) * box.centre[1] + normals_.col(2) * box.centre[2] -
-           offsets_ +
-           (sizes_.col(0) * box.half_sides[0] + sizes_.col(1) * box.half_sides[1] + sizes_.col(2) * box.half_sides[2]);
-  }
-
- private:
-  Eigen::Array<float, 4, 3> normals_, sizes_;
-  Eigen::Array4f offsets_;
-};
+Quad all_lanes(double value) { return kernels::splat(static_cast<float>(value)); }
 
 }  // namespace
 
@@ -66,14 +45,19 @@ std::optional<Contact> Obstacles::contact(const Flap& flap, const Sweep& sweep, 
   double least_height = -depth;
   // Until a piece is found straight under the flap, those beside it count too.
   double side_reach = reach.lookahead > 0 ? 0 : clearance;
-  const FourSpaces spaces({flap.sides()[0], flap.sides()[1], flap.sides()[2], plane});
-  const auto enter = [&](const PieceTree::QuickBox& box, const PieceTree::Bounds& bounds) {
-    const Eigen::Array4f tops = spaces.tops(box);
-    const double inset = std::min({0.0F, tops[0], tops[1], tops[2]}), relief = (1 - box.centre[3] - 1e-6) * clearance,
-                 own_reach = std::max(side_reach - relief, 0.0);
-    if (inset < -own_reach || tops[3] - relief <= least_height || !bounds.meets(region)) return false;
-    const double top = bounds.top(plane), below = std::min(top, 0.0);
-    return top - relief > least_height && (inset == 0 || below * below + inset * inset < own_reach * own_reach);
+  const QuadSpace over(plane), first(flap.sides()[0]), second(flap.sides()[1]), third(flap.sides()[2]);
+  const kernels::QuadBoxes boxed = to_quads(region);
+  const auto enter = [&](const auto& four) {
+    const Quad zero = all_lanes(0),
+               relief = (all_lanes(1 - 1e-6) - load_quad(four.clearance_share)) * all_lanes(clearance);
+    const Quad top = four.top(over);
+    const unsigned high = at_most(all_lanes(least_height), top - relief);
+    if (high == 0) return high;
+    const Quad inset =
+                   lesser(lesser(four.rough_top(first), four.rough_top(second)), lesser(four.rough_top(third), zero)),
+               below = lesser(top, zero), own_reach = greater(all_lanes(side_reach) - relief, zero);
+    return high & four.meeting(boxed) &
+           (at_most(zero, inset) | at_most(below * below + inset * inset, own_reach * own_reach));
   };
   tree_.search(plane.normal, enter, [&](const Triangle& piece, double share) {
     const double relief = (1 - share) * clearance;
@@ -109,10 +93,13 @@ std::optional<Vec3> Obstacles::lost_point(const Sweep& sweep) const {
   std::optional<Vec3> found;
   for (const Sweep::Cone& cone : sweep.cones()) {
     if (cone.sign < 0) continue;
-    const FourSpaces walls(cone.walls);
-    const auto enter = [&](const PieceTree::QuickBox& box, const PieceTree::Bounds& bounds) {
-      return !found && walls.tops(box).minCoeff() >= 0 && bounds.meets(cone.box) &&
-             std::ranges::all_of(cone.walls, [&](const HalfSpace& wall) { return bounds.top(wall) >= 0; });
+    const QuadSpace base(cone.walls[0]), first(cone.walls[1]), second(cone.walls[2]), third(cone.walls[3]);
+    const kernels::QuadBoxes boxed = to_quads(cone.box);
+    const auto enter = [&](const auto& four) {
+      const unsigned near = found ? 0 : four.meeting(boxed) & at_most(all_lanes(0), four.top(base));
+      return near == 0
+                 ? 0
+                 : near & at_most(all_lanes(0), lesser(lesser(four.top(first), four.top(second)), four.top(third)));
     };
     // No piece crosses the fan, so one corner speaks for it.
     tree_.search(Vec3::Zero(), enter, [&](const Triangle& piece, double /*share*/) {

@@ -1,5 +1,6 @@
 #include "field/nodes/energy_samples.hpp"
 
+#include "device/devices.hpp"
 #include "field/nodes/resident.hpp"
 #include "field/placement/cells.hpp"
 #include "host/parallel.hpp"
@@ -32,9 +33,12 @@ bool is_well_inside(const Domain& domain, const Cell& cell, const Vec3& point) {
 
 void add_terms(const kernels::GroupChunk& chunk, size_t row, const Columns& columns, Part& part) {
   const size_t group = row / kernels::kGroupSize;
-  for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
-    const kernels::Float3 slope = chunk.slopes[at].at(static_cast<int>(row % kernels::kGroupSize));
-    if (dot(slope, slope) != 0) part.terms.add({slope, columns.of_source(chunk.vertices[at])});
+  for (const bool wants_nodes : {true, false}) {
+    for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
+      if ((chunk.vertices[at] >= 0) != wants_nodes) continue;
+      const kernels::Float3 slope = chunk.slopes[at].at(static_cast<int>(row % kernels::kGroupSize));
+      if (dot(slope, slope) != 0) part.terms.add({slope, columns.of_source(chunk.vertices[at])});
+    }
   }
 }
 
@@ -58,10 +62,10 @@ EnergySamples draw_energy_samples(const NodeField& field, const kernels::NodeGra
   const int dimension = domain.dimension();
   const NodeSet& set = field.nodes();
   const std::vector<Cell> cells = [&] {
-    const Stage stage("placing nodes");
-    return set.cells.empty()
-               ? cover_with_cells(domain, set.spacings, field.formula().settings().nodes.growth, set.mirrors, threads)
-               : set.cells;
+    const Stage stage(kPlacingNodes);
+    return set.cells.empty() ? cover_with_cells(domain, *make_surveyor(domain, {Device::cpu, threads}), set.spacings,
+                                                field.formula().settings().nodes.growth, set.mirrors)
+                             : set.cells;
   }();
   const Stage stage("drawing samples", graph.resident != nullptr);
   std::vector<kernels::Ball> rounded;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "host/parallel.hpp"
+#include "vbc/watch.hpp"
 
 namespace vbc {
 namespace {
@@ -19,67 +19,67 @@ double facet_length(const Domain& domain, int facet) {
   return far_side ? std::clamp(0.8 * far_side->distance, 0.2 * side, side) : side;
 }
 
-class CellSplitter {
+using kernels::CellFate;
+using kernels::OpenCell;
+
+/// The octree, a level after another. The children of a cell follow each other.
+class Octree {
  public:
-  CellSplitter(const Domain& domain, const std::vector<float>& spacings, double growth)
-      : domain_(domain),
-        spacings_(spacings),
-        growth_(std::max(growth, 1e-3)),
-        vertex_tree_(std::vector<Box>(domain.vertices().begin(), domain.vertices().end())) {}
-
-  [[nodiscard]] std::vector<Cell> children(const Cell& cell) const {
-    std::vector<Cell> cells;
-    for (int child = 0; child < 1 << domain_.dimension(); ++child) {
-      Vec3 centre = cell.centre;
-      for (int axis = 0; axis < domain_.dimension(); ++axis)
-        centre[axis] += ((child >> axis & 1) - 0.5) * cell.size / 2;
-      cells.push_back({centre, cell.size / 2, cell.depth});
-    }
-    return cells;
+  Octree(const Domain& domain, const OpenCell& root, const std::vector<Mirror>& mirrors)
+      : dimension_(domain.dimension()) {
+    split(root);
+    std::erase_if(cells_, [&](const OpenCell& cell) {
+      return std::ranges::any_of(
+          mirrors, [&](const Mirror& mirror) { return to_vector(cell.centre - root.centre)[mirror.axis] > 0; });
+    });
   }
 
-  /// Appends the cell if it is fine enough, its children if not, and nothing if it is outside the cage. Returns whether
-  /// it was split. On entry its depth is its parent's.
-  bool refine(Cell cell, std::vector<Cell>& finished, std::vector<Cell>& open) const {
-    const double half_diagonal = cell.size * std::sqrt(domain_.dimension()) / 2;
-    const BoundaryPoint closest = domain_.closest(cell.centre);
-    const bool inside = std::abs(cell.depth) > half_diagonal ? cell.depth > 0 : domain_.contains(cell.centre);
-    if (!inside && closest.distance > half_diagonal) return false;
-    cell.depth = inside ? closest.distance : -closest.distance;
-    if (is_fine_enough(cell, closest)) {
-      finished.push_back(cell);
-      return false;
+  void grow(const kernels::Surveyor& surveyor, const kernels::CellRule& rule) {
+    for (size_t first = 0, last = 0; (last = cells_.size()) > first; first = last) {
+      // The coarse levels come first in the list, and from the first with many cells on it is in Morton order.
+      constexpr size_t kMany = 100;
+      if (top_.second - top_.first < kMany) top_ = {first, last};
+      {
+        const Stage stage(kPlacingNodes, surveyor.is_gpu());
+        surveyor.judge_cells(rule, std::span(cells_).subspan(first));
+      }
+      for (size_t index = first; index < last; ++index) {
+        first_children_.push_back(cells_.size());
+        if (cells_[index].fate == CellFate::split) split(cells_[index]);
+      }
     }
-    std::ranges::copy(children(cell), std::back_inserter(open));
-    return true;
   }
 
-  void refine_fully(const Cell& cell, std::vector<Cell>& finished) const {
-    std::vector<Cell> open;
-    refine(cell, finished, open);
-    for (const Cell& child : open) refine_fully(child, finished);
+  [[nodiscard]] std::vector<Cell> leaves() const {
+    std::vector<Cell> list;
+    for (size_t index = 0; index < top_.second; ++index) {
+      if (index >= top_.first || cells_[index].fate == CellFate::kept) add_leaves(index, list);
+    }
+    return list;
   }
 
  private:
-  /// Sizes are powers of two, so they miss the wanted spacing by up to √2 either way.
-  [[nodiscard]] bool is_fine_enough(const Cell& cell, const BoundaryPoint& closest) const {
-    const double least = cell.size * cell.size / 2;
-    const auto wants_less = [&](double spacing, double distance) {
-      return spacing * spacing + growth_ * growth_ * distance * distance < least;
-    };
-    const Facet& facet = domain_.facets()[closest.facet];
-    if (wants_less(closest.weights.dot(Vec3(spacings_[facet[0]], spacings_[facet[1]], spacings_[facet[2]])),
-                   closest.distance))
-      return false;
-    return !vertex_tree_.any(
-        [&](const Box& box) { return wants_less(0, box.exteriorDistance(cell.centre)); },
-        [&](int vertex) { return wants_less(spacings_[vertex], (domain_.vertices()[vertex] - cell.centre).norm()); });
+  void split(OpenCell parent) {
+    for (int child = 0; child < 1 << dimension_; ++child) {
+      const auto shift = [&](int axis) {
+        return axis < dimension_ ? ((child >> axis & 1) - 0.5) * parent.size / 2 : 0;
+      };
+      cells_.push_back({parent.centre + kernels::Double3{shift(0), shift(1), shift(2)}, parent.size / 2, parent.depth,
+                        parent.facet, CellFate::outside});
+    }
   }
 
-  const Domain& domain_;
-  const std::vector<float>& spacings_;
-  double growth_;
-  BoxTree vertex_tree_;
+  void add_leaves(size_t index, std::vector<Cell>& list) const {
+    const OpenCell& cell = cells_[index];
+    if (cell.fate == CellFate::kept) list.push_back({to_vector(cell.centre), cell.size, cell.depth});
+    for (int child = 0; child < 1 << dimension_ && cell.fate == CellFate::split; ++child)
+      add_leaves(first_children_[index] + child, list);
+  }
+
+  int dimension_;
+  std::vector<OpenCell> cells_;
+  std::vector<size_t> first_children_;
+  std::pair<size_t, size_t> top_;
 };
 
 }  // namespace
@@ -117,25 +117,14 @@ double typical_spacing(const std::vector<float>& spacings) {
   return std::exp(sum / static_cast<double>(spacings.size()));
 }
 
-std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float>& spacings, double growth,
-                                   const std::vector<Mirror>& mirrors, int threads) {
-  const CellSplitter splitter(domain, spacings, growth);
-  const Vec3 middle = domain.bounds().center();
-  const double typical = typical_spacing(spacings);
-  std::vector<Cell> open = splitter.children({middle, typical * std::exp2(std::ceil(-std::log2(typical))), 0});
-  std::erase_if(open, [&](const Cell& cell) {
-    return std::ranges::any_of(mirrors,
-                               [&](const Mirror& mirror) { return cell.centre[mirror.axis] > middle[mirror.axis]; });
-  });
-  std::vector<Cell> cells;
-  constexpr size_t kEnoughTasks = 100;
-  while (!open.empty() && open.size() < kEnoughTasks) {
-    for (const Cell& cell : std::exchange(open, {})) splitter.refine(cell, cells, open);
-  }
-  std::vector<std::vector<Cell>> parts(open.size());
-  parallel_for(open.size(), threads, [&](size_t task) { splitter.refine_fully(open[task], parts[task]); });
-  for (const std::vector<Cell>& part : parts) cells.insert(cells.end(), part.begin(), part.end());
-  return cells;
+std::vector<Cell> cover_with_cells(const Domain& domain, const kernels::Surveyor& surveyor,
+                                   const std::vector<float>& spacings, double growth,
+                                   const std::vector<Mirror>& mirrors) {
+  const double typical = typical_spacing(spacings), size = typical * std::exp2(std::ceil(-std::log2(typical)));
+  Octree octree(domain, {to_triple(domain.bounds().center()), size, 0, -1, CellFate::split}, mirrors);
+  const BoxTree vertices(std::vector<Box>(domain.vertices().begin(), domain.vertices().end()));
+  octree.grow(surveyor, {spacings, vertices.in_quads(), std::max(growth, 1e-3), std::ranges::min(spacings)});
+  return octree.leaves();
 }
 
 }  // namespace vbc

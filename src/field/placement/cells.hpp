@@ -5,6 +5,9 @@
 
 namespace vbc {
 
+/// The name of the stage, on either device.
+constexpr const char* kPlacingNodes = "placing nodes";
+
 struct Cell {
   Vec3 centre;
   double size;
@@ -16,8 +19,9 @@ std::vector<float> local_lengths(const Domain& domain, const std::vector<Mirror>
 
 /// The cells that meet the inside and lie below each mirror plane, in Morton order. Near a vertex a cell's size is
 /// about that vertex's spacing, and far from the boundary about `growth` times the distance.
-std::vector<Cell> cover_with_cells(const Domain& domain, const std::vector<float>& spacings, double growth,
-                                   const std::vector<Mirror>& mirrors, int threads);
+std::vector<Cell> cover_with_cells(const Domain& domain, const kernels::Surveyor& surveyor,
+                                   const std::vector<float>& spacings, double growth,
+                                   const std::vector<Mirror>& mirrors);
 
 /// The geometric mean.
 double typical_spacing(const std::vector<float>& spacings);

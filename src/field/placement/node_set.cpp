@@ -54,7 +54,8 @@ void scale(std::vector<float>& spacings, double factor) {
 }
 
 /// Scales the spacings to the settings' number of nodes, and sets the nodes below all mirror planes.
-void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int threads, NodeSet& set) {
+void fit_to_budget(const Domain& domain, const kernels::Surveyor& surveyor, const Settings::Nodes& settings,
+                   NodeSet& set) {
   const int dimension = domain.dimension();
   const double most = std::min<double>(settings.most, kMostWeights / domain.vertex_count());
   // A first guess keeps the trials cheap. Cells along the boundary number the inverse spacing to the dimension − 1.
@@ -62,7 +63,7 @@ void fit_to_budget(const Domain& domain, const Settings::Nodes& settings, int th
   scale(set.spacings, std::pow(std::max(1.0, along * layers / most), 1.0 / (dimension - 1)));
   constexpr int kMostTrials = 6;
   for (int trial = 1;; ++trial) {
-    set.cells = cover_with_cells(domain, set.spacings, settings.growth, set.mirrors, threads);
+    set.cells = cover_with_cells(domain, surveyor, set.spacings, settings.growth, set.mirrors);
     set.nodes = nodes_in(set.cells, dimension);
     const auto count = static_cast<double>(set.nodes.size() << set.mirrors.size());
     // A cage with hardly any inside has many cells and few nodes, and finer cells would not change that.
@@ -91,22 +92,22 @@ void add_mirror_images(const Domain& domain, NodeSet& set) {
 
 }  // namespace
 
-NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int threads) {
+NodeSet place_nodes(const CageData& cage, const kernels::Surveyor& surveyor, const Settings::Nodes& settings) {
   const Domain& domain = cage.domain;
-  const Phase phase("placing nodes");
+  const Phase phase(kPlacingNodes);
   NodeSet set;
   if (settings.symmetry) set.mirrors = find_mirrors(cage);
   set.spacings = local_lengths(domain, set.mirrors);
   scale(set.spacings, settings.spacing);
   const double wanted = set.spacings[0];
-  fit_to_budget(domain, settings, threads, set);
+  fit_to_budget(domain, surveyor, settings, set);
   // Where the budget has changed the spacing, the faces' radius follows it only half way.
   const double refinement = std::max(std::sqrt(wanted / set.spacings[0]), kLeastFaceRadius / settings.face_radius);
   set.patches = symmetric_patches(domain, set.mirrors);
   for (Patch& patch : set.patches)
     patch.radius = static_cast<float>(refinement * settings.face_radius *
                                       spacing_of(patch.corners, set.spacings, domain.dimension()));
-  set.foreign = foreign_patches(domain, set.patches, set.nodes, threads);
+  set.foreign = foreign_patches(domain, surveyor, set.patches, set.nodes);
   add_mirror_images(domain, set);
   return set;
 }

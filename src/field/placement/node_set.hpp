@@ -29,7 +29,7 @@ inline bool uses_nodes(const Settings& settings) {
   return settings.nodes.spacing > 0 && settings.evaluation.smoothing > 0;
 }
 
-NodeSet place_nodes(const CageData& cage, const Settings::Nodes& settings, int threads);
+NodeSet place_nodes(const CageData& cage, const kernels::Surveyor& surveyor, const Settings::Nodes& settings);
 
 /// How many sweeps make the weights as smooth as harmonic ones. A cage that is many edges thick needs more.
 double suitable_sweeps(const Domain& domain, const NodeSet& set);

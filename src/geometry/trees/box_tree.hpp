@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "common/flat_tree.hpp"
+#include "common/survey/quad_tree.hpp"
 #include "geometry/geometry.hpp"
 
 namespace vbc {
@@ -12,6 +13,8 @@ class BoxTree {
  public:
   BoxTree() = default;
   explicit BoxTree(const std::vector<Box>& boxes);
+  /// Halves this order of the items again and again, which is much quicker to build and a little slower to search.
+  BoxTree(const std::vector<Box>& boxes, const std::vector<uint32_t>& order);
 
   /// Visits each item all of whose enclosing boxes pass `enter`, until `visit` returns true. Returns whether it did.
   template <class Enter, class Visit>
@@ -33,6 +36,8 @@ class BoxTree {
 
   /// In single precision, with each box grown by more than that loses.
   [[nodiscard]] std::vector<kernels::FlatBranch> flattened() const;
+  /// The same, with each two levels as one.
+  [[nodiscard]] std::vector<kernels::QuadBranch> in_quads() const;
 
   /// Visits items, near ones first, that may be nearer than `squared_bound`, which `visit` can lower.
   template <class Visit>
@@ -50,19 +55,6 @@ class BoxTree {
     if (far_distance < squared_bound) nearest(point, squared_bound, visit, far);
   }
 
-  /// Visits, near ones first, the items whose enclosing boxes pass `enter`, which `visit` can make stricter.
-  template <class Enter, class Visit>
-  void near_first(const Vec3& point, const Enter& enter, const Visit& visit, size_t index = 0) const {
-    const Branch& branch = branches_[index];
-    if (!enter(branch.box)) return;
-    if (branch.item >= 0) return visit(branch.item);
-    size_t near = index + 1, far = branches_[near].next;
-    if (squared_distance(branches_[far].box, point) < squared_distance(branches_[near].box, point))
-      std::swap(near, far);
-    near_first(point, enter, visit, near);
-    near_first(point, enter, visit, far);
-  }
-
  private:
   /// In depth-first order: the first child follows its parent.
   struct Branch {
@@ -74,7 +66,8 @@ class BoxTree {
   static double squared_distance(const Box& box, const Vec3& point) {
     return (box.min() - point).cwiseMax(point - box.max()).cwiseMax(0).squaredNorm();
   }
-  void build(const std::vector<Box>& boxes, int* first, int* last);
+  void build(const std::vector<Box>& boxes, std::span<const uint32_t> items);
+  int32_t add_quad(size_t index, std::vector<kernels::QuadBranch>& quads) const;
 
   std::vector<Branch> branches_;
 };

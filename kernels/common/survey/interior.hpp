@@ -1,0 +1,199 @@
+// Whether a simplex on the cage's vertices may be used: the paper's equations 4 and 9. Single precision sorts out the
+// facets that are far from it, and the rest are tested exactly.
+#pragma once
+
+#include "common/survey/cage.hpp"
+
+namespace vbc::kernels {
+
+/// Flatter simplices count as degenerate: single precision cannot tell their inside from their outside. Fatness is the
+/// least height over the longest edge.
+constexpr double kLeastFatness = 2e-6;
+/// Vertices that were meant to be collinear or coplanar are so only to the precision of their file.
+constexpr double kTouching = 1e-6;
+
+using GridVector = Triple<int64_t>;
+
+VBC_SHARED GridVector on_grid(const Double3& vertex) {
+  return {static_cast<int64_t>(vertex.x * kGridSteps), static_cast<int64_t>(vertex.y * kGridSteps),
+          static_cast<int64_t>(vertex.z * kGridSteps)};
+}
+
+/// The sign of axis · offset, for a cross product of two offsets. It has 93 bits, so it is summed in two halves.
+VBC_SHARED int sign_along(const GridVector& axis, const GridVector& offset) {
+  constexpr int64_t kLow = (int64_t{1} << 31) - 1;
+  const int64_t low = dot(GridVector{axis.x & kLow, axis.y & kLow, axis.z & kLow}, offset);
+  const int64_t high = dot(GridVector{axis.x >> 31, axis.y >> 31, axis.z >> 31}, offset) + (low >> 31);
+  return high < 0 ? -1 : static_cast<int>((high | (low & kLow)) != 0);
+}
+
+class InteriorTest {
+ public:
+  VBC_SHARED_CALL InteriorTest(const CageView& cage, const Simplex& simplex)
+      : cage_(cage), simplex_(simplex), size_(cage.dimension + 1) {
+    for (int k = 0; k < 4; ++k) corners_[k] = on_grid(cage.vertices[simplex[k]]);
+    double least_height = INFINITY, longest = 0;
+    for (int k = 0; k < size_; ++k) {
+      const int base = after(k), second = after(base);
+      outward_[k] = (corners_[second] - corners_[base])
+                        .cross(size_ == 3 ? GridVector{0, 0, 1} : corners_[after(second)] - corners_[base]);
+      if (sign_along(outward_[k], corners_[k] - corners_[base]) > 0) outward_[k] = GridVector{} - outward_[k];
+      const Double3 normal{static_cast<double>(outward_[k].x), static_cast<double>(outward_[k].y),
+                           static_cast<double>(outward_[k].z)};
+      normals_[k] = 1 / (length_of(normal) + 1e-30) * normal;
+      levels_[k] = dot(normals_[k], vertex(base));
+      least_height = lesser(least_height, levels_[k] - dot(normals_[k], vertex(k)));
+      for (int other = 0; other < k; ++other)
+        longest = greater(longest, dot(vertex(k) - vertex(other), vertex(k) - vertex(other)));
+    }
+    if (size_ == 3) normals_[3] = normals_[2], levels_[3] = levels_[2];
+    is_degenerate_ = !(least_height > kLeastFatness * sqrt(longest));
+  }
+
+  /// Whether it is not degenerate, holds no other cage vertex (not even on an edge) and stays in the cage.
+  [[nodiscard]] VBC_SHARED_CALL bool passes() const {
+    if (is_degenerate_) return false;
+    Quad3 ways[4];
+    Float4 by_face[3], limits;
+    QuadBoxes bounds{splat3(vertex(0)), splat3(vertex(0))};
+    Double3 middle{};
+    for (int k = 0; k < 4; ++k) {
+      ways[k] = splat3(normals_[k]);
+      by_face[0].at[k] = static_cast<float>(normals_[k].x);
+      by_face[1].at[k] = static_cast<float>(normals_[k].y);
+      by_face[2].at[k] = static_cast<float>(normals_[k].z);
+      limits.at[k] = static_cast<float>(levels_[k] + 2 * kTouching);
+      const auto [x, y, z] = splat3(vertex(k));
+      bounds = {{lesser(bounds.lower.x, x), lesser(bounds.lower.y, y), lesser(bounds.lower.z, z)},
+                {greater(bounds.upper.x, x), greater(bounds.upper.y, y), greater(bounds.upper.z, z)}};
+      middle = middle + 0.25 * vertex(k);
+    }
+    // A long simplex fills little of its box, so boxes are tested against its faces too.
+    const auto may_meet = [&](const QuadBoxes& boxes) {
+      const auto beyond = [&](int k) { return boxes.least_along(ways[k]) - splat(limits.at[k]); };
+      return boxes.meeting(bounds) &
+             at_most(greater(greater(beyond(0), beyond(1)), greater(beyond(2), beyond(3))), splat(0));
+    };
+    const unsigned all_faces = (1U << size_) - 1;
+    // A bit for each face that the vertex is surely not behind.
+    const auto faces_seen = [&](int index) {
+      const unsigned own = (index == simplex_[0] ? 1U : 0U) | (index == simplex_[1] ? 2U : 0U) |
+                           (index == simplex_[2] ? 4U : 0U) | (index == simplex_[3] ? 8U : 0U);
+      const unsigned before = at_most(load_quad(limits), dot(load_quads(by_face), splat3(cage_.vertices[index])));
+      return all_faces & (own != 0 ? ~own : before);
+    };
+    const auto obstructs = [&](int index) {
+      const Facet& facet = cage_.facets[index];
+      unsigned parting = all_faces;
+      for (const int corner : facet) {
+        const unsigned seen = faces_seen(corner);
+        if (seen == 0 && touches(cage_.vertices[corner])) return true;
+        parting &= seen;
+      }
+      return parting == 0 && meets(facet);
+    };
+    const auto is_held = [&](int index) {
+      const int inner = cage_.inner_vertices[index];
+      return faces_seen(inner) == 0 && touches(cage_.vertices[inner]);
+    };
+    // If no facet enters it, one of its points decides for all.
+    return !cage_.inner_tree.any(may_meet, is_held) && !cage_.facet_tree.any(may_meet, obstructs) &&
+           cage_.contains(middle);
+  }
+
+ private:
+  [[nodiscard]] VBC_SHARED int after(int corner) const { return corner + 1 < size_ ? corner + 1 : 0; }
+  [[nodiscard]] VBC_SHARED const Double3& vertex(int corner) const { return cage_.vertices[simplex_[corner]]; }
+
+  [[nodiscard]] VBC_SHARED_CALL bool touches(const Double3& point) const {
+    double furthest = 0;
+    for (int k = 0; k < size_; ++k) furthest = greater(furthest, dot(normals_[k], point) - levels_[k]);
+    if (furthest == 0 || furthest > kTouching) return furthest == 0;
+    for (int k = 0; k < size_; ++k) {
+      const FacetCorners face = corners_at(cage_.vertices, opposite_face(simplex_, k, cage_.dimension));
+      if (length_of(face.at(face.closest(cage_.dimension, point)) - point) <= kTouching) return true;
+    }
+    return false;
+  }
+
+  /// Whether the facet enters the open simplex. By the separating axis theorem it does, unless they are parted by one
+  /// of the simplex's faces, by the facet's plane, or in 3D by a plane along an edge of each.
+  [[nodiscard]] VBC_SHARED_CALL bool meets(const Facet& facet) const {
+    const GridVector points[3] = {on_grid(cage_.vertices[facet[0]]), on_grid(cage_.vertices[facet[1]]),
+                                  on_grid(cage_.vertices[facet[2]])};
+    const GridVector normal = (points[1] - points[0]).cross(size_ == 3 ? GridVector{0, 0, 1} : points[2] - points[0]);
+    int least = 0, most = 0;
+    for (int k = 0; k < size_; ++k) {
+      const int side = sign_along(normal, corners_[k] - points[0]);
+      least = lesser(least, side);
+      most = greater(most, side);
+    }
+    if (most - least == 1) return false;
+    for (int k = 0; k < size_; ++k) {
+      int before = 0;
+      while (before < 3 && sign_along(outward_[k], points[before] - corners_[after(k)]) >= 0) ++before;
+      if (before == 3) return false;
+    }
+    return size_ == 3 || !is_parted_along_edges(points);
+  }
+
+  [[nodiscard]] VBC_SHARED_CALL bool is_parted_along_edges(const GridVector (&points)[3]) const {
+    for (int edge = 0; edge < 3; ++edge) {
+      const GridVector &start = points[edge], along = points[edge < 2 ? edge + 1 : 0] - start;
+      // The faces see the direction from these sides. A plane along it can rest only on an edge between unlike ones.
+      int sides[4];
+      for (int k = 0; k < 4; ++k) sides[k] = sign_along(outward_[k], along);
+      for (int first = 0; first < 3; ++first) {
+        for (int second = first + 1; second < 4; ++second) {
+          if (sides[first] * sides[second] >= 0) continue;
+          const int from = first > 0 ? 0 : second > 1 ? 1 : 2, to = 6 - first - second - from;
+          const GridVector &base = corners_[from], axis = (corners_[to] - base).cross(along);
+          const int inner = sign_along(axis, corners_[first] - base);
+          if (sign_along(axis, start - base) != inner &&
+              sign_along(axis, points[edge > 0 ? edge - 1 : 2] - base) != inner)
+            return true;
+        }
+      }
+    }
+    return false;
+  }
+
+  const CageView& cage_;
+  Simplex simplex_;
+  int size_;
+  bool is_degenerate_;
+  GridVector corners_[4], outward_[4];  // of the face opposite each corner
+  Double3 normals_[4];
+  double levels_[4];
+};
+
+/// Simplices, and a tree of their boxes.
+struct SimplexTreeView {
+  const Simplex* simplices;
+  QuadTree tree;
+
+  /// Calls add(index) for up to `most` of those that hold the point.
+  template <class Add>
+  VBC_SHARED void list_holders(const CageView& cage, Float3 given, int most, const Add& add) const {
+    const Double3 point = widened(given);
+    const QuadBoxes spot{splat3(point), splat3(point)};
+    tree.any([&](const QuadBoxes& boxes) { return boxes.meeting(spot); },
+             [&](int index) {
+               const Simplex& simplex = simplices[index];
+               const Double3 a = cage.vertices[simplex[0]] - point, b = cage.vertices[simplex[1]] - point,
+                             c = cage.vertices[simplex[2]] - point,
+                             d = cage.dimension == 2 ? Double3{0, 0, 1} : cage.vertices[simplex[3]] - point;
+               // The barycentric coordinates, times their sum.
+               const Double3 ab = a.cross(b), cd = c.cross(d);
+               const double parts[4] = {dot(b, cd), -dot(a, cd), dot(ab, d), -dot(ab, c)};
+               const double sum = parts[0] + parts[1] + parts[2] + parts[3];
+               if (lesser(lesser(parts[0] * sum, parts[1] * sum), lesser(parts[2] * sum, parts[3] * sum)) <
+                   -1e-9 * sum * sum)
+                 return false;
+               add(index);
+               return --most == 0;
+             });
+  }
+};
+
+}  // namespace vbc::kernels

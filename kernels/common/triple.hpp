@@ -1,0 +1,49 @@
+#pragma once
+
+#include "common/compiler.hpp"
+
+namespace vbc::kernels {
+
+/// Three numbers, or three vectors of lanes.
+template <class Value>
+struct Triple {
+  Value x, y, z;
+
+  VBC_SHARED void add(const Value& factor, float along_x, float along_y, float along_z) {
+    x += factor * along_x;
+    y += factor * along_y;
+    z += factor * along_z;
+  }
+  [[nodiscard]] VBC_SHARED Triple cross(const Triple& other) const {
+    return {y * other.z - z * other.y, z * other.x - x * other.z, x * other.y - y * other.x};
+  }
+  /// The matrix with these columns, times this.
+  [[nodiscard]] VBC_SHARED Triple times(const Triple& a, const Triple& b, const Triple& c) const {
+    return {x * a.x + y * b.x + z * c.x, x * a.y + y * b.y + z * c.y, x * a.z + y * b.z + z * c.z};
+  }
+  /// The cofactors of that matrix turn a normal as its triangle turns, even where a pose flattens or mirrors it.
+  [[nodiscard]] VBC_SHARED Triple times_cofactors(const Triple& a, const Triple& b, const Triple& c) const {
+    return times(b.cross(c), c.cross(a), a.cross(b));
+  }
+};
+
+using Double3 = Triple<double>;
+
+template <class Value>
+VBC_SHARED Triple<Value> operator+(const Triple<Value>& a, const Triple<Value>& b) {
+  return {a.x + b.x, a.y + b.y, a.z + b.z};
+}
+template <class Value>
+VBC_SHARED Triple<Value> operator-(const Triple<Value>& a, const Triple<Value>& b) {
+  return {a.x - b.x, a.y - b.y, a.z - b.z};
+}
+template <class Value>
+VBC_SHARED Triple<Value> operator*(const Value& scale, const Triple<Value>& a) {
+  return {scale * a.x, scale * a.y, scale * a.z};
+}
+template <class Value>
+VBC_SHARED Value dot(const Triple<Value>& a, const Triple<Value>& b) {
+  return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+}  // namespace vbc::kernels
