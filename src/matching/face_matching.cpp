@@ -79,9 +79,9 @@ class Matcher {
         pairs_(rest.vertices.size(), -1),
         is_paired_(pose.vertices.size()) {}
 
-  bool agrees(const std::vector<int>& pairs) {
+  bool agrees(const std::vector<int>& pairs, size_t largest_recut) {
     pairs_ = pairs;
-    largest_recut_ = kLargestRecut;
+    largest_recut_ = largest_recut;
     for (size_t face = 0; face < rest_.faces.size(); ++face) {
       if (rest_side_.is_used(face)) continue;
       front_.clear();
@@ -378,7 +378,8 @@ class Matcher {
 FaceMatch match_faces(const Hull& rest, const Hull& pose) { return Matcher(rest, pose).match(); }
 
 bool faces_agree(const Hull& rest, const Hull& pose, const std::vector<int>& pairs) {
-  return Matcher(rest, pose).agrees(pairs);
+  // Most poses keep the diagonals, and looking for others takes many times as long.
+  return Matcher(rest, pose).agrees(pairs, 3) || Matcher(rest, pose).agrees(pairs, kLargestRecut);
 }
 
 double irregularity(const Hull& rest, const std::vector<int>& corners) {

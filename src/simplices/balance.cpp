@@ -91,6 +91,7 @@ class Balancer {
     for (size_t row = 0; row < uses.size(); ++row) {
       for (std::span<const uint64_t> left = uses.row(row); !left.empty();) left = left.subspan(add_face(left));
     }
+    reorder();
   }
 
   /// Returns the largest imbalance that it met.
@@ -106,7 +107,8 @@ class Balancer {
       const double root = std::sqrt(face.excess * face.excess + 4 * first * second);
       double scale = face.excess >= 0 ? (face.excess + root) / (2 * first) : 2 * second / (root - face.excess);
       // Over-relaxation, which needs several times fewer passes; it is safe only for small steps.
-      if (scale > 0.7 && scale < 1.4) scale *= 1 + 0.8 * (scale - 1);
+      scale *=
+          1 + 0.8 * static_cast<double>(static_cast<int>(scale > 0.7) & static_cast<int>(scale < 1.4)) * (scale - 1);
       const double inverse = 1 / scale;
       for (int at = face.first; at < face.middle; ++at) shares_[members_[at]] *= scale;
       for (int at = face.middle; at < face.last; ++at) shares_[members_[at]] *= inverse;
@@ -118,11 +120,12 @@ class Balancer {
 
   /// Sets the shares below `least` to zero, and spends no more time on them.
   void drop_below(double least) {
+    for (double& share : shares_) share = share < least ? 0 : share;
     int kept = 0;
     const auto keep = [&](int first, int last) {
       for (int at = first; at < last; ++at) {
-        if (shares_[members_[at]] < least) shares_[members_[at]] = 0;
-        if (shares_[members_[at]] > 0) members_[kept++] = members_[at];
+        const int simplex = members_[kept] = members_[at];
+        kept += static_cast<int>(shares_[simplex] > 0);
       }
       return kept;
     };
@@ -137,6 +140,35 @@ class Balancer {
   }
 
  private:
+  /// Faces without a simplex in common can change places, and no result changes. In waves of such faces, with like
+  /// counts together, the processor overlaps their roots and foresees where their loops end.
+  void reorder() {
+    std::vector<uint32_t> waves(shares_.size()), keys;
+    keys.reserve(faces_.size());
+    constexpr int kCounts = 4;
+    for (const Face& face : faces_) {
+      uint32_t wave = 0;
+      for (int at = face.first; at < face.last; ++at) wave = std::max(wave, waves[members_[at]]);
+      for (int at = face.first; at < face.last; ++at) waves[members_[at]] = wave + 1;
+      keys.push_back((wave * kCounts + std::min(face.middle - face.first, kCounts - 1)) * kCounts +
+                     std::min(face.last - face.middle, kCounts - 1));
+    }
+    std::vector<uint32_t> starts(keys.empty() ? 0 : std::ranges::max(keys) + 1);
+    for (const uint32_t key : keys) ++starts[key];
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), 0U);
+    const std::vector<Face> faces = faces_;
+    for (size_t index = 0; index < faces.size(); ++index) faces_[starts[keys[index]]++] = faces[index];
+    const std::vector<int> members = members_;
+    int end = 0;
+    for (Face& face : faces_) {
+      const int shift = end - face.first;
+      for (int at = face.first; at < face.last; ++at) members_[end++] = members[at];
+      face.first += shift;
+      face.middle += shift;
+      face.last += shift;
+    }
+  }
+
   /// Adds the face of the first use, and returns how many uses it has.
   size_t add_face(std::span<const uint64_t> uses) {
     constexpr double kPhantom = 1e-6;

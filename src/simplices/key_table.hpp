@@ -12,6 +12,8 @@ namespace vbc {
 /// Keys are below 2⁶².
 class KeyTable {
  public:
+  explicit KeyTable(size_t expected = 256) : words_(std::bit_ceil(2 * expected)) {}
+
   [[nodiscard]] std::optional<bool> find(uint64_t key) const {
     const uint64_t word = words_[place_of(key)];
     return word == 0 ? std::nullopt : std::optional((word & 1) != 0);
@@ -47,7 +49,7 @@ class KeyTable {
     }
   }
 
-  std::vector<uint64_t> words_ = std::vector<uint64_t>(1024);
+  std::vector<uint64_t> words_;
   size_t count_ = 0;
 };
 

@@ -18,6 +18,9 @@ struct OpenFace : FaceSide {
   bool is_delaunay;  // known to be, because the simplex behind it is
 };
 
+/// About as many sides of faces as a triangulation closes.
+constexpr size_t kFacesPerVertex = 24;
+
 /// Keys ascend as their simplices do.
 constexpr int kVertexBits = 15;
 
@@ -44,7 +47,7 @@ class Wrapper {
       : cage_(domain.view()), earlier_(earlier), lifting_(lifting.view(kernels::kHostMemory)), ahead_(ahead) {}
 
   void triangulate() {
-    KeyTable closed;
+    KeyTable closed(kFacesPerVertex * cage_.vertex_count);
     std::deque<OpenFace> open;
     for (const Facet& facet : std::span(cage_.facets, cage_.facet_count)) {
       open.push_back({kernels::inner_side(facet, cage_.dimension), false});
@@ -66,6 +69,7 @@ class Wrapper {
         closed.insert(own.key());
         // Delaunay simplices never overlap, so they get to fill the interior before the others use up the budget.
         const OpenFace beyond{own.other_side(), is_delaunay};
+        if (closed.find(beyond.key())) continue;
         is_delaunay ? open.push_front(beyond) : open.push_back(beyond);
       }
     }

@@ -22,13 +22,15 @@ struct PatchGraphView {
 /// One thread's search, for one node after another.
 class ForeignSearch {
  public:
+  enum class Role : uint8_t { joined, seen, doubtful };
+
   /// The search needs one of these for each patch. It holds that patch's marks, and a place in each of two lists.
   struct Scratch {
-    uint32_t node, flood;  // that last met the patch
-    float cut_off_until;   // the patch is foreign for any shorter detour; negative once it is joined
-    bool may_be_seen;
-    Term near;  // a patch and its distance
+    uint32_t round, flood;  // that last met the patch
+    float cut_off_until;    // no shorter detour joins the patch; negative once one has
     int32_t queued;
+    Term near;  // a patch and its distance
+    Role role;
   };
 
   VBC_SHARED ForeignSearch(const CageView& cage, const PatchGraphView& graph, Scratch* scratch)
@@ -40,13 +42,29 @@ class ForeignSearch {
   template <class Add>
   VBC_SHARED void run(const Ball& node, const Add& add) {
     const int count = list_near(node);
-    // A way to a patch may stray this much further from the node than the patch is.
-    constexpr float kLongestDetour = 1.3F;
-    // The detours only grow, so what is joined stays so.
+    // Nearest first, so the detours only grow, and what is joined stays so. A patch that is joined needs no ray.
+    ++round_;
     for (int at = 0; at < count; ++at) {
+      const int patch = scratch_[at].near.column;
+      const float limit = limit_of(at);
+      const bool was_cut_off = limit < marks_of(patch).cut_off_until;
+      scratch_[at].role = is_joined(patch, limit)         ? Role::joined
+                          : is_seen(graph_.shapes[patch]) ? Role::seen
+                                                          : Role::doubtful;
+      if (scratch_[at].role != Role::seen) continue;
+      if (was_cut_off) flood(patch, limit);
+      mark_flooded(-1);
+    }
+    // A doubtful patch may still be joined to a further one that is seen.
+    ++round_;
+    for (int at = 0; at < count; ++at) {
+      if (scratch_[at].role == Role::seen) marks_of(scratch_[at].near.column).cut_off_until = -1;
+    }
+    for (int at = 0, seen = 0; at < count; ++at) {
+      if (scratch_[at].role != Role::doubtful) continue;
+      while (seen < count && (seen < at || scratch_[seen].role != Role::seen)) ++seen;
       const auto [patch, distance] = scratch_[at].near;
-      const float limit = greater(node.radius, kLongestDetour * distance), until = scratch_[patch].cut_off_until;
-      if (until >= 0 && (limit < until || !is_joined(patch, limit)))
+      if (seen == count || scratch_[seen].near.value > limit_of(at) || !is_joined(patch, limit_of(at)))
         add(Term{patch, distance < node.radius ? 1.0F : 0.0F});
     }
   }
@@ -54,18 +72,23 @@ class ForeignSearch {
  private:
   VBC_SHARED Scratch& marks_of(int patch) {
     Scratch& own = scratch_[patch];
-    if (own.node != node_) {
-      own.node = node_;
+    if (own.round != round_) {
+      own.round = round_;
       own.cut_off_until = 0;
-      own.may_be_seen = false;
     }
     return own;
   }
 
+  /// How far from the node a way to that one of the near patches may stray.
+  [[nodiscard]] VBC_SHARED float limit_of(int at) const {
+    constexpr float kLongestDetour = 1.3F;
+    return greater(radius_, kLongestDetour * scratch_[at].near.value);
+  }
+
   /// Lists the patches that reach the ball, nearest first. Returns their number, or 0 if none can be foreign.
   VBC_SHARED_CALL int list_near(const Ball& node) {
-    ++node_;
     centre_ = node.centre;
+    radius_ = node.radius;
     const Quad3 centre = splat3(widened(centre_));
     int count = 0;
     bool any_faces_away = false;
@@ -83,7 +106,6 @@ class ForeignSearch {
               sqrtf(cage_.dimension == 2 ? squared_distance<2>(shape, centre_) : squared_distance<3>(shape, centre_));
           if (distance >= reach) return false;
           scratch_[count++].near = {patch, distance};
-          marks_of(patch).may_be_seen = shape.two_sided || height > 0;
           any_faces_away |= height < 0;
           return false;
         });
@@ -107,15 +129,20 @@ class ForeignSearch {
     }
   }
 
-  /// Floods the surface from the patch, across the edges within `limit` of the node, until it meets what is joined or
-  /// can be seen.
-  VBC_SHARED_CALL bool is_joined(int start, float limit) {
+  VBC_SHARED bool is_joined(int patch, float limit) {
+    const float until = marks_of(patch).cut_off_until;
+    return until < 0 || (limit >= until && flood(patch, limit));
+  }
+
+  /// Floods the surface from the patch, across the edges within `limit` of the node. Returns whether it met what is
+  /// joined.
+  VBC_SHARED_CALL bool flood(int start, float limit) {
     scratch_[0].queued = start;
     scratch_[start].flood = ++flood_;
-    int count = 1;
+    flooded_ = 1;
     float least_barred = INFINITY;
     bool joined = false;
-    for (int at = 0; at < count && !joined; ++at) {
+    for (int at = 0; at < flooded_ && !joined; ++at) {
       const int patch = scratch_[at].queued;
       for (const auto [other, edge] : graph_.neighbours.row(patch)) {
         Scratch& marks = marks_of(other);
@@ -127,16 +154,15 @@ class ForeignSearch {
         }
         joined |= marks.cut_off_until < 0;
         marks.flood = flood_;
-        scratch_[count++].queued = other;
+        scratch_[flooded_++].queued = other;
       }
     }
-    for (int at = 0; at < count && !joined; ++at) {
-      const int patch = scratch_[at].queued;
-      joined = scratch_[patch].may_be_seen && is_seen(graph_.shapes[patch]);
-      scratch_[patch].may_be_seen = false;
-    }
-    for (int at = 0; at < count; ++at) scratch_[scratch_[at].queued].cut_off_until = joined ? -1 : least_barred;
+    mark_flooded(joined ? -1 : least_barred);
     return joined;
+  }
+
+  VBC_SHARED void mark_flooded(float cut_off_until) {
+    for (int at = 0; at < flooded_; ++at) scratch_[scratch_[at].queued].cut_off_until = cut_off_until;
   }
 
   [[nodiscard]] VBC_SHARED float distance_of(const PatchShape::Edge& edge) const {
@@ -148,6 +174,7 @@ class ForeignSearch {
 
   [[nodiscard]] VBC_SHARED_CALL bool is_seen(const PatchShape& shape) const {
     if (shape.two_sided) return true;
+    if (height_under(shape, centre_) <= 0) return false;
     const FacetCorners corners = corners_at(cage_.vertices, {shape.vertices[0], shape.vertices[1], shape.vertices[2]});
     const Double3 start = widened(centre_), closest = corners.at(corners.closest(cage_.dimension, start));
     // A little towards the middle, so that the ray does not end on an edge that another patch has too.
@@ -159,7 +186,9 @@ class ForeignSearch {
   const PatchGraphView& graph_;
   Scratch* scratch_;
   Float3 centre_{};
-  uint32_t node_ = 0, flood_ = 0;
+  float radius_ = 0;
+  uint32_t round_ = 0, flood_ = 0;
+  int flooded_ = 0;
 };
 
 }  // namespace vbc::kernels

@@ -21,12 +21,13 @@ std::vector<uint32_t> first_copies(const Points& points) {
   constexpr uint32_t kEmpty = UINT32_MAX;
   const size_t size = std::bit_ceil(static_cast<size_t>(points.rows() + points.rows() / 2 + 2));
   std::vector<uint32_t> table(size, kEmpty), firsts(points.rows());
+  const auto at = [&](size_t row) { return std::span(points.data() + row * points.cols(), points.cols()); };
   for (uint32_t row = 0; row < firsts.size(); ++row) {
     uint64_t hash = 0;
-    for (const double coordinate : points.row(row))
+    for (const double coordinate : at(row))
       hash = (std::rotl(hash, 29) ^ std::rotl(std::bit_cast<uint64_t>(coordinate + 0.0), 32)) * 0x9e3779b97f4a7c15;
     size_t place = hash >> (64 - std::countr_zero(size));
-    while (table[place] != kEmpty && points.row(table[place]) != points.row(row)) place = (place + 1) % size;
+    while (table[place] != kEmpty && !std::ranges::equal(at(table[place]), at(row))) place = (place + 1) & (size - 1);
     if (table[place] == kEmpty) table[place] = row;
     firsts[row] = table[place];
   }
