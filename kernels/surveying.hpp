@@ -113,9 +113,9 @@ class Surveyor : public Interface {
   /// A triangulation takes one face after another. So a GPU wraps all the faces that it could come to, a front at a
   /// time, and the host then only looks them up. The CPU would lose by that, and leaves the tables empty.
   [[nodiscard]] virtual std::vector<WrappedFaces> wrap_ahead(std::span<const Lifting> liftings) const = 0;
-  /// For each point, up to `most` of the simplices that hold it.
-  [[nodiscard]] virtual Rows<int32_t> holders(const SimplexTree& simplices, std::span<const Float3> points,
-                                              int most) const = 0;
+  /// 1 for each point that is in one of the simplices, else 0.
+  [[nodiscard]] virtual std::vector<uint8_t> are_covered(const SimplexTree& simplices,
+                                                         std::span<const Float3> points) const = 0;
 };
 
 }  // namespace vbc::kernels

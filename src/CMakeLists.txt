@@ -33,10 +33,11 @@ function(vbc_add_library public alias internal sources)
   if(BUILD_SHARED_LIBS AND CMAKE_SYSTEM_NAME STREQUAL Linux)
     target_link_options(${public} PRIVATE LINKER:--gc-sections,--exclude-libs,ALL,--as-needed
                                           LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
-    # gold can fold equal functions, of which templates make many. No function's address is compared.
+    # gold can fold equal functions, of which templates make many. CUDA tells kernels apart by their host
+    # functions' addresses, so those must stay distinct.
     include(CheckLinkerFlag)
     check_linker_flag(CXX "-fuse-ld=gold;LINKER:--icf=all" VBC_CAN_FOLD)
-    if(VBC_CAN_FOLD AND public STREQUAL vbc)
+    if(VBC_CAN_FOLD AND public STREQUAL vbc AND NOT VBC_CUDA)
       target_link_options(${public} PRIVATE -fuse-ld=gold LINKER:--icf=all)
     endif()
   endif()
@@ -98,6 +99,8 @@ vbc_batch(core_sources passes ../kernels/host/*.cpp ../kernels/cpu/*.cpp
 list(APPEND core_sources runtime/version.cpp ../kernels/cpu/kernel_set.cpp)
 if(VBC_CUDA)
   list(APPEND core_sources ../kernels/cuda/cuda_backend.cu ../kernels/cuda/runtime/primitives.cu)
+  set_source_files_properties(../kernels/cuda/cuda_backend.cu PROPERTIES COMPILE_OPTIONS
+                              -Xptxas=--warn-on-spills$<$<BOOL:${VBC_WERROR}>:$<COMMA>--warning-as-error>)
 else()
   list(APPEND core_sources ../kernels/cuda/absent.cpp)
 endif()

@@ -38,7 +38,8 @@ class CudaSurveyor final : public Surveyor {
     };
     const auto rows = allocate_rows<Term>(scratch, nodes.size(), [&](uint32_t* sizes) { run({sizes, nullptr}); });
     run({rows.starts, rows.entries});
-    return download(rows, nodes.size());
+    return {copy_to_host(rows.starts, nodes.size() + 1, stream_.get()),
+            copy_to_host(rows.entries, rows.entry_count, stream_.get())};
   }
 
   [[nodiscard]] std::vector<uint8_t> are_interior(std::span<const Simplex> simplices) const override {
@@ -83,22 +84,17 @@ class CudaSurveyor final : public Surveyor {
     return tables;
   }
 
-  [[nodiscard]] Rows<int32_t> holders(const SimplexTree& simplices, std::span<const Float3> points,
-                                      int most) const override {
+  [[nodiscard]] std::vector<uint8_t> are_covered(const SimplexTree& simplices,
+                                                 std::span<const Float3> points) const override {
     const UseGpu use = home_.use();
     Arena scratch(stream_.get());
-    return download(write_rows<int32_t>("find holders", scratch, points.size(), find_holders_kernel, cage_,
-                                        simplices.view(scratch), scratch.copy(points), most),
-                    points.size());
+    auto* verdicts = scratch.allocate<uint8_t>(points.size());
+    launch("test the cover", test_cover_kernel, Grid::of_threads(points.size()), stream_.get(), points.size(), cage_,
+           simplices.view(scratch), scratch.copy(points), verdicts);
+    return copy_to_host(verdicts, points.size(), stream_.get());
   }
 
  private:
-  template <class Entry>
-  [[nodiscard]] Rows<Entry> download(const DeviceRows<Entry>& rows, size_t count) const {
-    return {copy_to_host(rows.starts, count + 1, stream_.get()),
-            copy_to_host(rows.entries, rows.entry_count, stream_.get())};
-  }
-
   Residence home_;
   Stream stream_;
   Arena memory_{stream_.get()};

@@ -26,7 +26,7 @@ struct NodeGraph {
   SparseRows constants;  // by slot: the weights of the nodes that lie in no simplex
   std::vector<std::vector<MirrorPair>> mirrors;
 
-  SparseRows sweep;                    // each source is a node, or ~column for a cage vertex; the nodes come first
+  SparseRows sweep;                    // each source is a node, or ~column for a cage vertex
   SparseRows sweep_transposed;         // of the nodes alone; only training needs it
   std::vector<BlockPattern> patterns;  // before the first sweep, and after each
 
@@ -40,7 +40,7 @@ struct NodeGraph {
 struct EnergySamples {
   uint32_t rounds = 1;
   std::vector<EnergySample> samples;
-  Rows<SlopeTerm> terms;  // those of nodes come first
+  Rows<SlopeTerm> terms;
   BlockPattern pattern;
   std::vector<Block> vertices;  // for each block of columns, the cage vertices' x, then y, then z
 

@@ -111,6 +111,8 @@ std::optional<std::pair<int, int>> Domain::find_self_intersection() const {
       if (tree_.any([&](const Box& box) { return box.intersects(reach); },
                     [&](int other) {
                       crossed = other;
+                      const auto [a, b, c] = facets()[other];
+                      if (a == start || b == start || c == start || a == end || b == end || c == end) return false;
                       return exact::crosses_facet(grid_vertices_[start], grid_vertices_[end], grid_corners(other),
                                                   dimension());
                     })) {

@@ -15,6 +15,7 @@ LeastWork::LeastWork(const kernels::Layout& layout, const kernels::NodeGraph& gr
       products_(width_ * (layout.layers[0].inputs + (layout.layer_count - 1) * width_)),
       corners_(1 << layout.dimension),
       blocks_(graph.block_count),
+      levels_(std::log2(2 * kernels::kBlockSize * blocks_) / 2),
       hits_(ratio(graph.hits.entry_count(), graph.size())),
       terms_(ratio(graph.sweep.entry_count(), graph.size())),
       values_(ratio(kernels::kBlockSize * graph.patterns.back().entry_count(), graph.size())),
@@ -33,7 +34,18 @@ LeastWork::LeastWork(const kernels::Layout& layout, const kernels::NodeGraph& gr
 }
 
 LeastWork::Cost LeastWork::of(std::string_view kernel) const {
+  // A search goes down a tree at least once, and ends at some facets, vertices or patches.
+  const auto search = [&](double descents, double items) {
+    return Cost{100 * descents * levels_ + 60 * items, sizeof(kernels::QuadBranch) * descents * levels_ + 84 * items};
+  };
+  constexpr double kFacetsAtCorners = 20;
   const std::initializer_list<std::pair<std::string_view, Cost>> costs{
+      {"judge cells", search(3, 3)},
+      {"find foreign patches", search(1, terms_)},
+      {"test simplices", search(2, kFacetsAtCorners)},
+      {"open facets", {20, 60}},
+      {"wrap faces", search(4, kFacetsAtCorners + 4)},
+      {"test the cover", search(1, 1)},
       {"bound simplices", {6, 48}},
       {"find simplices", {110 * hits_, 170 * hits_}},
       {"mark corners", {4 * hits_, 44 * hits_ + blocks_}},

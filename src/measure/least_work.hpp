@@ -23,6 +23,7 @@ class LeastWork {
 
  private:
   double width_, products_, corners_, blocks_;
+  double levels_;  // of a tree of four children over the cage's facets
   // Means: a node's simplices, the terms of its mix, and the values that it ends with.
   double hits_, terms_, values_;
   double swept_ = 0, sampled_ = 0;  // the values of a row's sources, and of a sample's

@@ -59,42 +59,53 @@ void list_used(const Domain& domain, const std::vector<Simplex>& candidates, con
   }
 }
 
-kernels::Rows<int32_t> holders(const Domain& domain, const kernels::Surveyor& surveyor,
-                               const std::vector<Simplex>& simplices, const std::vector<Vec3>& points, int most) {
+kernels::SimplexTree tree_of(const Domain& domain, const std::vector<Simplex>& simplices) {
   std::vector<Box> boxes(simplices.size());
   std::ranges::transform(simplices, boxes.begin(), [&](const Simplex& simplex) { return bounds_of(domain, simplex); });
-  const kernels::SimplexTree tree{simplices, BoxTree(boxes, along_a_curve(domain, simplices)).in_quads()};
-  std::vector<kernels::Float3> rounded(points.size());
-  std::ranges::transform(points, rounded.begin(), to_float);
-  const Stage stage(kChoosingSimplices, surveyor.is_gpu());
-  return surveyor.holders(tree, rounded, most);
+  return {simplices, BoxTree(boxes, along_a_curve(domain, simplices)).in_quads()};
 }
 
 /// In Morton order.
 std::vector<Vec3> uncovered_points(const Domain& domain, const kernels::Surveyor& surveyor,
                                    const std::vector<Simplex>& used, const std::vector<Vec3>& points) {
-  const kernels::Rows<int32_t> lists = holders(domain, surveyor, used, points, 1);
+  const kernels::SimplexTree tree = tree_of(domain, used);
+  std::vector<kernels::Float3> rounded(points.size());
+  std::ranges::transform(points, rounded.begin(), to_float);
+  const std::vector<uint8_t> covered = [&] {
+    const Stage stage(kChoosingSimplices, surveyor.is_gpu());
+    return surveyor.are_covered(tree, rounded);
+  }();
   std::vector<Vec3> uncovered;
   for (const uint32_t index : morton_order(points)) {
-    if (lists.row(index).empty() && domain.contains(points[index])) uncovered.push_back(points[index]);
+    if (covered[index] == 0 && domain.contains(points[index])) uncovered.push_back(points[index]);
   }
   return uncovered;
 }
 
 /// Gives `share` to the shortest simplices around each point that still has none, those of its nearest vertex first.
-void cover(const Domain& domain, const kernels::Surveyor& surveyor, const std::vector<Simplex>& sorted,
-           const std::vector<Vec3>& points, size_t per_point, double share, std::vector<double>& shares) {
-  kernels::Rows<int32_t> lists = holders(domain, surveyor, sorted, points, INT32_MAX);
-  for (size_t row = 0; row < points.size(); ++row) {
-    const std::span<int32_t> around = lists.row(row);
-    if (around.empty() || std::ranges::any_of(around, [&](int index) { return shares[index] > 0; })) continue;
-    const Vec3& point = points[row];
+void cover(const Domain& domain, const std::vector<Simplex>& sorted, const std::vector<Vec3>& points, size_t per_point,
+           double share, std::vector<double>& shares) {
+  const kernels::SimplexTree tree = tree_of(domain, sorted);
+  const kernels::CageView cage = domain.view();
+  std::vector<int> added, around;
+  for (const Vec3& point : points) {
+    const kernels::Double3 rounded = widened(to_float(point));
+    if (std::any_of(added.rbegin(), added.rend(), [&](int index) { return holds(cage, sorted[index], rounded); }))
+      continue;
+    check_cancelled();
+    around.clear();
+    tree.view(kernels::kHostMemory).any_holder(cage, rounded, [&](int index) {
+      around.push_back(index);
+      return false;
+    });
+    if (around.empty()) continue;
     const auto nearest = std::ranges::min_element(domain.vertices(), {},
                                                   [&](const Vec3& vertex) { return (vertex - point).squaredNorm(); }) -
                          domain.vertices().begin();
     std::ranges::sort(around, {},
                       [&](int index) { return std::pair(std::ranges::count(sorted[index], nearest) == 0, index); });
-    for (const int index : around.first(std::min(around.size(), per_point))) shares[index] = share;
+    around.resize(std::min(around.size(), per_point));
+    for (const int index : around) shares[added.emplace_back(index)] = share;
   }
 }
 
@@ -131,7 +142,7 @@ Selection select_simplices(const Domain& domain, const kernels::Surveyor& survey
   points = uncovered_points(domain, surveyor, selection.simplices, points);
   if (points.empty()) return selection;
   // Beside balanced simplices a newcomer is a jump, so it starts with the least share.
-  cover(domain, surveyor, candidates, points, settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);
+  cover(domain, candidates, points, settings.per_uncovered_point, balanced ? settings.min_share : 1, shares);
   list_used(domain, candidates, shares, selection);
   return selection;
 }

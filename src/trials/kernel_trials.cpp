@@ -208,7 +208,7 @@ std::vector<KernelTrial> kernel_trials() {
   return {
       {"deform", 1e-5, [=](const TrialDevice& device) { return problem->deformed(device, false); }},
       {"cells, foreign patches", 1e-5, placed_nodes, true, false},
-      {"interior simplices, wrapping, holders", 1e-5, chosen_simplices, true, false},
+      {"interior simplices, wrapping, cover", 1e-5, chosen_simplices, true, false},
       {"lookup, encode, mlp, blend", 1e-4, [=](const TrialDevice& device) { return problem->formula(device); }},
       {"ball averages", 1e-4, [=](const TrialDevice& device) { return problem->averages(device); }},
       {"sample, difference loss", 1e-3, [=](const TrialDevice& device) { return problem->energy(device, false); }},

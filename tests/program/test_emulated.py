@@ -46,6 +46,7 @@ def test_the_job_agrees_from_the_cage_to_the_frame(dimension):
     job(vbc, "cpu")
     training, binding, deforming, posing = job(emulated, "gpu")
     assert {"linking the nodes", "training steps"} <= training and {"weighing the nodes", "binding points"} <= binding
+    assert {"placing nodes", "choosing simplices"} <= training
     assert "deforming" in deforming and any("round" in stage for stage in posing)
     for suffix, kind, tolerance in ((".obj", "v ", 1e-4), (".obj", "vn", 2e-3), ("_cage.obj", "v ", 2e-3)):
         cpu, gpu = (

@@ -167,32 +167,33 @@ class InteriorTest {
   double levels_[4];
 };
 
+/// A point on a face counts.
+VBC_SHARED_CALL bool holds(const CageView& cage, const Simplex& simplex, const Double3& point) {
+  const Double3 a = cage.vertices[simplex[0]] - point, b = cage.vertices[simplex[1]] - point,
+                c = cage.vertices[simplex[2]] - point,
+                d = cage.dimension == 2 ? Double3{0, 0, 1} : cage.vertices[simplex[3]] - point;
+  // The barycentric coordinates, times their sum.
+  const Double3 ab = a.cross(b), cd = c.cross(d);
+  const double parts[4] = {dot(b, cd), -dot(a, cd), dot(ab, d), -dot(ab, c)};
+  const double sum = parts[0] + parts[1] + parts[2] + parts[3];
+  return lesser(lesser(parts[0] * sum, parts[1] * sum), lesser(parts[2] * sum, parts[3] * sum)) >= -1e-9 * sum * sum;
+}
+
 /// Simplices, and a tree of their boxes.
 struct SimplexTreeView {
   const Simplex* simplices;
   QuadTree tree;
 
-  /// Calls add(index) for up to `most` of those that hold the point.
-  template <class Add>
-  VBC_SHARED void list_holders(const CageView& cage, Float3 given, int most, const Add& add) const {
-    const Double3 point = widened(given);
+  /// Visits those that hold the point, until `visit` returns true. Returns whether it did.
+  template <class Visit>
+  VBC_SHARED bool any_holder(const CageView& cage, const Double3& point, const Visit& visit) const {
     const QuadBoxes spot{splat3(point), splat3(point)};
-    tree.any([&](const QuadBoxes& boxes) { return boxes.meeting(spot); },
-             [&](int index) {
-               const Simplex& simplex = simplices[index];
-               const Double3 a = cage.vertices[simplex[0]] - point, b = cage.vertices[simplex[1]] - point,
-                             c = cage.vertices[simplex[2]] - point,
-                             d = cage.dimension == 2 ? Double3{0, 0, 1} : cage.vertices[simplex[3]] - point;
-               // The barycentric coordinates, times their sum.
-               const Double3 ab = a.cross(b), cd = c.cross(d);
-               const double parts[4] = {dot(b, cd), -dot(a, cd), dot(ab, d), -dot(ab, c)};
-               const double sum = parts[0] + parts[1] + parts[2] + parts[3];
-               if (lesser(lesser(parts[0] * sum, parts[1] * sum), lesser(parts[2] * sum, parts[3] * sum)) <
-                   -1e-9 * sum * sum)
-                 return false;
-               add(index);
-               return --most == 0;
-             });
+    return tree.any([&](const QuadBoxes& boxes) { return boxes.meeting(spot); },
+                    [&](int index) { return holds(cage, simplices[index], point) && visit(index); });
+  }
+
+  [[nodiscard]] VBC_SHARED bool covers(const CageView& cage, Float3 point) const {
+    return any_holder(cage, widened(point), [](int /*simplex*/) { return true; });
   }
 };
 

@@ -42,16 +42,14 @@ class CpuSurveyor final : public Surveyor {
     return std::vector<WrappedFaces>(liftings.size());
   }
 
-  [[nodiscard]] Rows<int32_t> holders(const SimplexTree& simplices, std::span<const Float3> points,
-                                      int most) const override {
+  [[nodiscard]] std::vector<uint8_t> are_covered(const SimplexTree& simplices,
+                                                 std::span<const Float3> points) const override {
     const SimplexTreeView view = simplices.view(kHostMemory);
-    return rows_in_parallel<Rows<int32_t>>(
-        points.size(), kGrain, threads_, [&](size_t first, size_t last, Rows<int32_t>& rows) {
-          for (const Float3 point : points.subspan(first, last - first)) {
-            view.list_holders(cage_, point, most, [&](int32_t simplex) { rows.add(simplex); });
-            rows.end_row();
-          }
-        });
+    std::vector<uint8_t> verdicts(points.size());
+    parallel_for(
+        points.size(), threads_, [&](size_t index) { verdicts[index] = view.covers(cage_, points[index]) ? 1 : 0; },
+        kGrain);
+    return verdicts;
   }
 
  private:

@@ -172,12 +172,12 @@ HWY_INLINE void in_runs(size_t first, size_t last, const Work& work) {
   }
 }
 
-/// Where the terms of nodes end. Those of cage vertices follow them; see NodeGraph.
+/// The terms up to the last of a node. Those of cage vertices mostly come last, but any may be among these.
 template <class Entry>
-HWY_INLINE size_t count_nodes(std::span<const Entry> terms, int32_t Entry::*source) {
+HWY_INLINE std::span<const Entry> up_to_last_node(std::span<const Entry> terms, int32_t Entry::*source) {
   size_t count = terms.size();
   while (count > 0 && terms[count - 1].*source < 0) --count;
-  return count;
+  return terms.first(count);
 }
 
 // The next two keep a few blocks' sums in registers while they go through all of a row's sources. So the inner loop is
@@ -187,7 +187,7 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
                   Block* output, size_t first, size_t last) {
   uint16_t ranks[kMostBlocks];
   for (size_t row = first; row < last; ++row) {
-    const std::span<const Term> terms = mixes.row(row), nodes = terms.first(count_nodes(terms, &Term::column));
+    const std::span<const Term> terms = mixes.row(row), nodes = up_to_last_node(terms, &Term::column);
     in_runs<8>(to.starts[row], to.starts[row + 1], [&](size_t start, auto size) HWY_ATTR {
       constexpr size_t kCount = decltype(size)::value;
       size_t blocks[kCount];
@@ -203,6 +203,7 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
         for (size_t at = 0; at < kCount; ++at) sums[at] = hn::Zero(Eight());
         VBC_UNROLL_BY(1)
         for (const auto [source, value] : nodes) {
+          if (source < 0) continue;
           const uint32_t* places = from.row(source);
           VBC_UNROLL_BY(8)
           for (size_t at = 0; at < kCount; ++at)
@@ -212,7 +213,8 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
         for (size_t at = 0; at < kCount; ++at) store(sums[at], output[start + at], lane);
       }
     });
-    for (const auto [source, value] : terms.subspan(nodes.size())) {
+    for (const auto [source, value] : terms) {
+      if (source >= 0) continue;
       const auto column = static_cast<uint32_t>(~source);
       output[to.starts[row] + ranks[column / kBlockSize]].at[column % kBlockSize] += value;
     }
@@ -224,7 +226,7 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
   const Eight d;
   const EnergySpec spec = given_spec;
   const EnergySample sample = pool.samples[index];
-  const std::span<const SlopeTerm> all = pool.terms.row(index), terms = all.first(count_nodes(all, &SlopeTerm::source));
+  const std::span<const SlopeTerm> all = pool.terms.row(index), terms = up_to_last_node(all, &SlopeTerm::source);
   const std::span<const uint16_t> blocks = pool.pattern.row(index);
   // `dense` holds three blocks for each: the x, y and z of the weights' gradients, and then of the energy's for them.
   const auto for_each_node = [&](bool is_forward, const auto& visit) HWY_ATTR {
@@ -240,6 +242,7 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
                                 : Positions{load(given[0], lane), load(given[1], lane), load(given[2], lane)};
         }
         for (const SlopeTerm& term : terms) {
+          if (term.source < 0) continue;
           const uint32_t* places = nodes.row(term.source);
           const Positions slope{hn::Set(d, term.slope.x), hn::Set(d, term.slope.y), hn::Set(d, term.slope.z)};
           VBC_UNROLL_BY(4)
@@ -255,7 +258,8 @@ inline float sample_energy(const EnergySpec& given_spec, const EnergySamples& po
   };
   for_each_node(true, [&](size_t place, int lane, const Positions& slope, Positions& sum)
                           HWY_ATTR { add_to(sum, load(weights[place], lane), slope); });
-  for (const SlopeTerm term : all.subspan(terms.size())) {
+  for (const SlopeTerm term : all) {
+    if (term.source >= 0) continue;
     Block* sums = dense + size_t{3} * (~term.source / kBlockSize);
     const int column = ~term.source % kBlockSize;
     sums[0].at[column] += term.slope.x;

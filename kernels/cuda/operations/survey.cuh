@@ -25,11 +25,9 @@ static __global__ void test_simplices_kernel(size_t count, CageView cage, const 
   if (thread_index() < count) verdicts[thread_index()] = InteriorTest(cage, simplices[thread_index()]).passes() ? 1 : 0;
 }
 
-static __global__ void find_holders_kernel(size_t count, CageView cage, SimplexTreeView simplices, const Float3* points,
-                                           int most, RowTarget<int32_t> target) {
-  if (thread_index() >= count) return;
-  RowWriter<int32_t> row(target, thread_index());
-  simplices.list_holders(cage, points[thread_index()], most, [&](int32_t simplex) { row.add(simplex); });
+static __global__ void test_cover_kernel(size_t count, CageView cage, SimplexTreeView simplices, const Float3* points,
+                                         uint8_t* verdicts) {
+  if (thread_index() < count) verdicts[thread_index()] = simplices.covers(cage, points[thread_index()]) ? 1 : 0;
 }
 
 /// The faces that have been opened: a hash table for each lifting, and one list of them all.

@@ -33,12 +33,9 @@ bool is_well_inside(const Domain& domain, const Cell& cell, const Vec3& point) {
 
 void add_terms(const kernels::GroupChunk& chunk, size_t row, const Columns& columns, Part& part) {
   const size_t group = row / kernels::kGroupSize;
-  for (const bool wants_nodes : {true, false}) {
-    for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
-      if ((chunk.vertices[at] >= 0) != wants_nodes) continue;
-      const kernels::Float3 slope = chunk.slopes[at].at(static_cast<int>(row % kernels::kGroupSize));
-      if (dot(slope, slope) != 0) part.terms.add({slope, columns.of_source(chunk.vertices[at])});
-    }
+  for (size_t at = chunk.starts[group]; at < chunk.starts[group + 1]; ++at) {
+    const kernels::Float3 slope = chunk.slopes[at].at(static_cast<int>(row % kernels::kGroupSize));
+    if (dot(slope, slope) != 0) part.terms.add({slope, columns.of_source(chunk.vertices[at])});
   }
 }
 

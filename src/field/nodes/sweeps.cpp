@@ -11,7 +11,6 @@ using kernels::SparseRows;
 SparseRows sweep_rows(const SparseRows& mixes, const SweepPlan& plan, const Columns& columns, int threads) {
   return rows_in_parallel<SparseRows>(
       plan.spokes.size(), 256, threads, [&](size_t first, size_t last, SparseRows& rows) {
-        std::vector<kernels::Term> vertices;
         for (size_t node = first; node < last; ++node) {
           for (size_t at = plan.spokes.starts[node]; at < plan.spokes.starts[node + 1]; ++at) {
             const auto for_each_term = [&](const auto& visit) {
@@ -19,11 +18,9 @@ SparseRows sweep_rows(const SparseRows& mixes, const SweepPlan& plan, const Colu
             };
             add_spoke(plan.spokes.entries[at], static_cast<int32_t>(node), plan.rate, for_each_term,
                       [&](int32_t source, float share) {
-                        (source < 0 ? vertices : rows.entries).push_back({source, share});
+                        rows.add({source, share});
                       });
           }
-          rows.entries.insert(rows.entries.end(), vertices.begin(), vertices.end());
-          vertices.clear();
           rows.end_row();
         }
       });
