@@ -48,7 +48,7 @@ if(NOT MSVC)
   set(lean $<$<CONFIG:Release>:-O2>)  # outside the kernels, -O3 adds size and little speed
 endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  list(APPEND lean -fno-inline-functions -freorder-blocks-algorithm=simple)
+  list(APPEND lean -fno-inline-functions -freorder-blocks-algorithm=simple -falign-loops=1)
   set(dense -fno-reorder-blocks-and-partition -falign-functions=1 -falign-jumps=1)
   list(APPEND lean ${dense})
 endif()
@@ -78,14 +78,17 @@ set(cold_input storage/settings_json.cpp storage/model_file.cpp storage/cage_ten
     storage/binding_*.cpp bytes/files.cpp field/placement/node_tensors.cpp model/*.cpp cage/cage.cpp cage/handles.cpp settings/*.cpp)
 set(cold_control device/*.cpp trials/*.cpp binding/cuda_binding.cpp binding/bind.cpp binding/motion.cpp field/network.cpp
     field/raw_formula.cpp field/nodes/node_field.cpp train/session.cpp train/recovery.cpp train/trainer.cpp
-    train/tuning.cpp train/energies/arap.cpp train/energies/fit.cpp)
+    train/tuning.cpp train/energies/arap.cpp train/energies/fit.cpp cage/orientation.cpp cage/sampling.cpp
+    field/nodes/spokes.cpp field/nodes/resident.cpp field/pointwise/pointwise_field.cpp geometry/polygons.cpp
+    geometry/weighted_choice.cpp cage/symmetry.cpp field/pose_loss.cpp field/columns.cpp
+    binding/falloff.cpp pose/cage_solve.cpp pose/stacked_poses.cpp)
 vbc_batch(core_sources cold_input ${cold_input} OPTIONS ${small} ${fuzzed})
 vbc_batch(core_sources cold_control ${cold_control} OPTIONS ${small})
 vbc_batch(core_sources c_api c_api/*.cpp OPTIONS ${small})
 vbc_batch(core_sources storage bytes/*.cpp storage/*.cpp cage/enclosure.cpp field/placement/node_set.cpp
           EXCEPT ${cold_input} OPTIONS ${small} ${fuzzed})
 set(batched ${cold_input} ${cold_control} cage/enclosure.cpp field/placement/node_set.cpp runtime/version.cpp)
-vbc_batch(core_sources pose pose/*.cpp EXCEPT pose/rigid/*.cpp OPTIONS ${lean})
+vbc_batch(core_sources pose pose/*.cpp EXCEPT ${batched} pose/rigid/*.cpp OPTIONS ${lean})
 set(rigid_setup pose/rigid/flesh.cpp pose/rigid/poser.cpp pose/rigid/samples.cpp pose/rigid/skeleton.cpp)
 vbc_batch(core_sources rigid_setup ${rigid_setup} OPTIONS ${small})
 vbc_batch(core_sources rigid pose/rigid/*.cpp EXCEPT ${rigid_setup} OPTIONS ${lean})

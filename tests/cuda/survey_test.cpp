@@ -49,11 +49,11 @@ TEST(Survey, TheSimplicesAreTheCpusWhetherListedOrSampled) {
     const Cage cage = shape.cage();
     const Domain& domain = cage.data().domain;
     const std::vector<Vec3> points = cage.data().box.to_unit(interior_points(cage, 100), "the points");
-    const auto [cpu, gpu] = both_surveyors(domain);
+    const auto [host, device] = both_surveyors(domain);
     for (const int most : {0, 3000}) {
       const Settings::Simplices settings{Settings::Selection::shortest, 1, 3, 0, most, 3, 0.5, 1e-3, 5};
-      const Selection expected = select_simplices(domain, *cpu, settings, points, 1),
-                      found = select_simplices(domain, *gpu, settings, points, 1);
+      const Selection expected = select_simplices(domain, *host, settings, points, 1),
+                      found = select_simplices(domain, *device, settings, points, 1);
       EXPECT_EQ(found.candidate_count, expected.candidate_count);
       EXPECT_EQ(found.simplices, expected.simplices);
     }
