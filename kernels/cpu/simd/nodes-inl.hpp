@@ -188,6 +188,7 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
   uint16_t ranks[kMostBlocks];
   for (size_t row = first; row < last; ++row) {
     const std::span<const Term> terms = mixes.row(row), nodes = up_to_last_node(terms, &Term::column);
+    size_t only_nodes = nodes.size();  // terms at the start
     in_runs<8>(to.starts[row], to.starts[row + 1], [&](size_t start, auto size) HWY_ATTR {
       constexpr size_t kCount = decltype(size)::value;
       size_t blocks[kCount];
@@ -203,7 +204,10 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
         for (size_t at = 0; at < kCount; ++at) sums[at] = hn::Zero(Eight());
         VBC_UNROLL_BY(1)
         for (const auto [source, value] : nodes) {
-          if (source < 0) continue;
+          if (source < 0) [[unlikely]] {
+            only_nodes = 0;
+            continue;
+          }
           const uint32_t* places = from.row(source);
           VBC_UNROLL_BY(8)
           for (size_t at = 0; at < kCount; ++at)
@@ -213,7 +217,7 @@ inline void sweep(const SparseRows& mixes, const BlockIndex& from, const Block* 
         for (size_t at = 0; at < kCount; ++at) store(sums[at], output[start + at], lane);
       }
     });
-    for (const auto [source, value] : terms) {
+    for (const auto [source, value] : terms.subspan(only_nodes)) {
       if (source >= 0) continue;
       const auto column = static_cast<uint32_t>(~source);
       output[to.starts[row] + ranks[column / kBlockSize]].at[column % kBlockSize] += value;
