@@ -3,6 +3,7 @@
 nvcc cannot read Zig's C++ library, so the release with CUDA is built by a GCC that has the same old glibc.
 """
 
+import os
 import shutil
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import ziglang
 from platforms import PYTHONS, ROOT, Platform, run
 
 ZIG = Path(ziglang.__file__).parent / "zig"
+# A build that is only tried, and not shipped, optimises little but the core.
+UNOPTIMISED = "-O0 -fno-sanitize=undefined -DNDEBUG" if os.environ.get("VBC_TRIAL_BUILD") else None
 
 
 def write_toolchain(platform: Platform) -> Path:
@@ -75,12 +78,14 @@ def compile_all(platform: Platform) -> None:
     flags = [
         f"-DSOURCES={sources.SOURCES}",
         f"-DCMAKE_INSTALL_PREFIX={folder / 'prefix'}",
-        "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -DNDEBUG",
+        f"-DCMAKE_CXX_FLAGS_RELEASE={UNOPTIMISED or '-O1 -DNDEBUG'}",
+        f"-DCMAKE_C_FLAGS_RELEASE={UNOPTIMISED or '-O3 -DNDEBUG'}",
     ]
     run(*configure, "-S", ROOT / "tools/release/dependencies", "-B", folder / "dependencies", *flags)
     run("cmake", "--build", folder / "dependencies", "--target", "install")
 
     flags = ["-DVBC_RELEASE=ON", "-DVBC_BUILD_TESTS=OFF", "-DVBC_BUILD_BENCHMARKS=OFF"]
+    flags += [f"-DCMAKE_CXX_FLAGS_RELEASE={UNOPTIMISED or '-O3 -DNDEBUG'}"]
     linking = "-s -static-libstdc++ -static-libgcc" if platform.has_cuda else "-s"
     flags += [f"-DCMAKE_{kind}_LINKER_FLAGS={linking}" for kind in ("EXE", "SHARED", "MODULE")]
     run(*configure, "-S", ROOT, "-B", folder / "vbc", *flags, *python_flags(platform), *cuda_flags(platform))
