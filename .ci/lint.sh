@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Formatting, linters and types. It uses the compile commands of build-sanitize, which .ci/sanitize.sh configures.
+# Formatting, linters and types.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source .ci/venv.sh
-tools/setup.sh libegl-dev libgl-dev
+tools/setup.sh clang-19 libegl-dev libgl-dev
 # From version 22 on it skips system headers, which with Eigen makes it three times as fast.
 pip install --quiet clang-tidy==22.1.8
 
@@ -12,16 +12,11 @@ ruff check .
 ruff format --check .
 mypy
 
-# clang-tidy takes each batch of sources whole. The CUDA sources are checked through their emulated copy, and its
-# damaged copies are left out.
-mkdir -p build-sanitize/lint
-python - <<'END' >build-sanitize/lint/files
-import json
-commands = json.load(open("build-sanitize/compile_commands.json"))
-commands = [entry for entry in commands if "vbc_cuda_with" not in entry["command"] and "stb.cpp" not in entry["file"]]
-json.dump(commands, open("build-sanitize/lint/compile_commands.json", "w"))
-print(*(entry["file"] for entry in commands), sep="\n")
-END
-git ls-files 'examples/*.cpp' 'tests/plugin/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_module.cpp | cat build-sanitize/lint/files - |
-  xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-sanitize/lint \
+# clang-tidy takes each batch of sources whole. The CUDA sources are checked through their emulated copy.
+cmake -S . -G Ninja -B build-lint --log-level=WARNING -DCMAKE_CXX_COMPILER=clang++-19 -DVBC_CUDA=OFF \
+  -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON -DVBC_SANITIZE=ON -DVBC_FUZZ=ON
+python -c 'import json; print(*(entry["file"] for entry in json.load(open("build-lint/compile_commands.json"))), sep="\n")' |
+  grep -v 'stb[.]cpp' >build-lint/files
+git ls-files 'examples/*.cpp' 'tests/p*/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_module.cpp | cat build-lint/files - |
+  xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-lint \
     --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w

@@ -1,8 +1,8 @@
 // Whole jobs.
 #include <memory>
 
+#include "base/geometry/geometry.hpp"
 #include "bench.hpp"
-#include "geometry/geometry.hpp"
 
 namespace vbc::bench {
 namespace {

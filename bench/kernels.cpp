@@ -4,14 +4,14 @@
 #include <memory>
 #include <numeric>
 
+#include "base/runtime/stopwatch.hpp"
 #include "bench.hpp"
-#include "cage/sampling.hpp"
 #include "host/denormals.hpp"
 #include "least_work.hpp"
-#include "model/model_data.hpp"
-#include "runtime/stopwatch.hpp"
 #include "train/energy_spec.hpp"
 #include "vbc/text.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/model/model_data.hpp"
 
 namespace vbc::bench {
 namespace {

@@ -140,7 +140,7 @@ class Benchmark:
         )
         points = np.random.default_rng(0).permutation(np.load("points.npy"))
         np.save("some.npy", points[:500])
-        np.save("pool.npy", (points - self.vertices.min(0)) / np.ptp(self.vertices, axis=0).max())
+        np.save("pool.npy", points)
         run(VBC, "weights", "paper.vbc", "some.npy", "-o", "expected.npy")
         rounds = [self.paper_steps() for _ in range(3)]  # the two take turns, since a shared machine's speed drifts
         torch = rounds[0] | {

@@ -3,15 +3,15 @@
 #include <numbers>
 
 #include "assets/mesh_file.hpp"
+#include "base/geometry/mesh_edges.hpp"
 #include "bench.hpp"
-#include "cage/sampling.hpp"
 #include "device/devices.hpp"
 #include "formats/mesh_data.hpp"
-#include "geometry/mesh_edges.hpp"
 #include "pose/cage_solve.hpp"
 #include "pose/stacked_poses.hpp"
-#include "simplices/enumeration.hpp"
-#include "simplices/selection.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/simplices/enumeration.hpp"
+#include "weights/simplices/selection.hpp"
 
 namespace vbc::bench {
 namespace {
@@ -73,9 +73,10 @@ double cage_solve_seconds(int count) {
   const std::vector<Vec3> points = data.box.to_unit(round_points(10 * count), "the points");
   std::vector<Eigen::Triplet<float>> entries;
   for (int row = 0; row < std::ssize(points); ++row) {
-    const BoundaryPoint closest = data.domain.closest(points[row]);
+    const FacetPoint closest = data.domain.closest(points[row]);
     for (int k = 0; k < 3; ++k)
-      entries.emplace_back(row, data.domain.facets()[closest.facet][k], static_cast<float>(closest.weights[k]));
+      entries.emplace_back(row, data.domain.facets()[closest.facet][k],
+                           static_cast<float>(to_vector(closest.weights)[k]));
   }
   Weights weights(std::ssize(points), count);
   weights.setFromTriplets(entries.begin(), entries.end());

@@ -1,15 +1,13 @@
 """The paper's method in PyTorch, as its authors ran it: every simplex is tested, and the last layer is dense.
 
-Usage: torch_baseline.py MODEL POOL.npy WEIGHTS.npy STEPS
-
-MODEL is a `paper` preset model, whose simplices, settings and parameters are taken over. POOL holds interior points in
-the unit box, and WEIGHTS vbc's raw weights for the first of them. Prints JSON.
+Usage: torch_baseline.py MODEL POINTS.npy WEIGHTS.npy STEPS [cpu|cuda [single|tf32]]
+MODEL is a `paper` preset model, whose simplices, settings and parameters are taken over. POINTS are inside its cage,
+and WEIGHTS are vbc's for the first of them. Prints JSON.
 """
 
 from __future__ import annotations
 
 import json
-import statistics
 import sys
 import time
 from pathlib import Path
@@ -17,20 +15,29 @@ from typing import Any
 
 import numpy as np
 import torch
-from safetensors import safe_open
 from torch.nn import functional
 
 
 class Field(torch.nn.Module):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        with safe_open(path, "pt") as file:
-            self.settings = json.loads(file.metadata()["settings"])
-            vertices, flat = file.get_tensor("cage.vertices"), file.get_tensor("parameters")
-            corners = file.get_tensor("simplices.corners").long()
+        content = path.read_bytes()
+        start = 8 + int.from_bytes(content[:8], "little")
+        header = json.loads(content[8:start])
+
+        def tensor(name: str, kind: str) -> Any:
+            first, last = header[name]["data_offsets"]
+            return torch.tensor(np.frombuffer(content[start + first : start + last], kind)).view(header[name]["shape"])
+
+        self.settings = json.loads(header["__metadata__"]["settings"])
+        vertices, flat = tensor("cage.vertices", "f8"), tensor("parameters", "f4")
+        corners = tensor("simplices.corners", "i4").long()
         self.dimension = corners.shape[1] - 1
-        vertices = vertices[:, : self.dimension] - vertices[:, : self.dimension].amin(0)
-        self.prepare_simplices(vertices / vertices.max(), corners)
+        self.origin = vertices[:, : self.dimension].amin(0)
+        vertices = vertices[:, : self.dimension] - self.origin
+        self.size = vertices.max()
+        self.offsets = torch.cartesian_prod(*[torch.arange(2)] * self.dimension)
+        self.prepare_simplices(vertices / self.size, corners)
         self.take_parameters(flat, len(corners))
 
     def prepare_simplices(self, vertices: Any, corners: Any) -> None:
@@ -66,8 +73,7 @@ class Field(torch.nn.Module):
         self.head, self.head_bias = take(simplex_count, inputs), take(simplex_count)
 
     def encode(self, points: Any) -> Any:
-        offsets = torch.cartesian_prod(*[torch.arange(2)] * self.dimension)
-        entries, weights = [], []
+        offsets, entries, weights = self.offsets, [], []
         for resolution, first in zip(self.resolutions.tolist(), self.first_entries.tolist(), strict=True):
             scaled = points.clamp(0, 1) * resolution
             cells = scaled.floor().clamp(max=resolution - 1)
@@ -128,29 +134,42 @@ class Field(torch.nn.Module):
 
 
 def main() -> None:
+    device, precision = (sys.argv[5:] + ["cpu", "single"][len(sys.argv) - 5 :])[:2]
     torch.set_flush_denormal(True)
+    torch.set_default_device(device)
     torch.manual_seed(0)
-    field, pool, expected = Field(Path(sys.argv[1])), torch.tensor(np.load(sys.argv[2])).float(), np.load(sys.argv[3])
+    field, expected = Field(Path(sys.argv[1])), np.load(sys.argv[3])[:500]
+    pool = ((torch.tensor(np.load(sys.argv[2]))[:, : field.dimension] - field.origin) / field.size).float()
     with torch.no_grad():
         weights, covered = field.weights(pool[: len(expected)], False)
     difference = (weights - torch.tensor(expected))[covered[:, 0]].abs().amax(1)
     # With a rate of 0 a step costs the same, and the loss stays comparable with vbc's for these parameters.
     adam, batch_size = torch.optim.Adam(field.parameters(), 0.0, fused=True), field.settings["optimizer"]["batch_size"]
-    seconds, losses = [], []
-    for _ in range(int(sys.argv[4])):
+    torch.backends.cuda.matmul.allow_tf32 = precision == "tf32"
+    # A GPU wants the whole batch at once. On the CPU, pieces that stay in cache are faster.
+    piece, steps, losses = batch_size if device == "cuda" else 250, int(sys.argv[4]), []
+
+    def run(count: int) -> float:
+        """The seconds of that many steps, none of which waits for the device."""
         start = time.perf_counter()
-        adam.zero_grad()
-        losses.append(0.0)
-        for centres in pool[torch.randint(len(pool), (batch_size,))].split(250):  # pieces that stay in cache are faster
-            loss = field.weighted_tv(centres) / batch_size
-            loss.backward()
-            losses[-1] += loss.item()
-        adam.step()
-        seconds.append(time.perf_counter() - start)
-    # As for vbc: the mean step after a warm-up.
+        for _ in range(count):
+            adam.zero_grad()
+            for centres in pool[torch.randint(len(pool), (batch_size,))].split(piece):
+                loss = field.weighted_tv(centres) / batch_size
+                loss.backward()
+                losses.append(loss.detach())
+            adam.step()
+        if device == "cuda":
+            torch.cuda.synchronize()
+        return time.perf_counter() - start
+
+    warm_up = 1 + steps // 10
+    run(warm_up)
+    seconds = run(steps - warm_up) / (steps - warm_up)
     result = {
-        "step_seconds": statistics.mean(seconds[1:]),
-        "loss": statistics.mean(losses),
+        "step_seconds": seconds,
+        "steps_a_second": 1 / seconds,
+        "loss": torch.stack(losses).sum().item() / steps,
         "version": torch.__version__,
     }
     print(json.dumps(result | {"weight_difference_p99": difference.quantile(0.99).item()}))

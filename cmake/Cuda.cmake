@@ -13,7 +13,7 @@ if(NOT VBC_CUDA OR NOT CUDAToolkit_FOUND OR CMAKE_VERSION VERSION_LESS 3.25.1)
   return()
 endif()
 
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   # sm_80 code also runs on sm_86 and sm_89. Any other card compiles the PTX, as must Jetson Orin (sm_87), which takes no
   # desktop's binary.
   set(CMAKE_CUDA_ARCHITECTURES 75-real 80 90-real)

@@ -10,6 +10,7 @@
 #include "host/interface.hpp"
 #include "host/mix_group.hpp"
 #include "host/node_graph.hpp"
+#include "surveying.hpp"
 
 namespace vbc::kernels {
 
@@ -21,8 +22,8 @@ using HostMixes = std::function<Rows<MixTerm>(std::span<const uint32_t> indices,
 struct MixScene {
   MixGeometry geometry;  // its means are the nodes' positions
   std::span<const InnerVertex> inner_vertices;
-  std::vector<FlatBranch> node_tree, patch_tree, inner_tree, facet_tree;
-  std::vector<std::array<double, 9>> facets;  // their corners
+  std::vector<FlatBranch> node_tree, patch_tree, inner_tree;
+  const CageArrays* cage;
 };
 
 struct NodeScene {

@@ -112,7 +112,8 @@ class Surveyor : public Interface {
   [[nodiscard]] virtual std::vector<uint8_t> are_interior(std::span<const Simplex> simplices) const = 0;
   /// A triangulation takes one face after another. So a GPU wraps all the faces that it could come to, a front at a
   /// time, and the host then only looks them up. The CPU would lose by that, and leaves the tables empty.
-  [[nodiscard]] virtual std::vector<WrappedFaces> wrap_ahead(std::span<const Lifting> liftings) const = 0;
+  /// `faces` is a guess of how many each table gets. If that is too few, the GPU starts again with larger tables.
+  [[nodiscard]] virtual std::vector<WrappedFaces> wrap_ahead(std::span<const Lifting> liftings, size_t faces) const = 0;
   /// 1 for each point that is in one of the simplices, else 0.
   [[nodiscard]] virtual std::vector<uint8_t> are_covered(const SimplexTree& simplices,
                                                          std::span<const Float3> points) const = 0;

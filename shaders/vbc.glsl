@@ -41,7 +41,10 @@ void vbc_deform(uint vertex, uint instance, out vec3 position, inout vec3 normal
     b += vbc_slope(is_compact, slopes, at + 16u) * motion;
     c += vbc_slope(is_compact, slopes, at + 32u) * motion;
   }
-  normal = vbc_direction(normal.x * cross(b, c) + normal.y * cross(c, a) + normal.z * cross(a, b), normal);
+  // Under a mirror a normal keeps its side, and the bitangent changes its own.
+  float side = dot(a, cross(b, c)) < 0.0 ? -1.0 : 1.0;
+  tangent.w *= side;
+  normal = vbc_direction(side * (normal.x * cross(b, c) + normal.y * cross(c, a) + normal.z * cross(a, b)), normal);
   tangent.xyz = vbc_direction(tangent.x * a + tangent.y * b + tangent.z * c, tangent.xyz);
 }
 

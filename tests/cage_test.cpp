@@ -3,8 +3,8 @@
 
 #include <numeric>
 
-#include "geometry/delaunay.hpp"
-#include "geometry/trees/winding_tree.hpp"
+#include "base/geometry/delaunay.hpp"
+#include "base/geometry/trees/winding_tree.hpp"
 #include "support/cages.hpp"
 
 namespace vbc::test {

@@ -6,12 +6,12 @@
 #include <random>
 #include <set>
 
-#include "cage/orientation.hpp"
-#include "caging/plain_cages.hpp"
-#include "caging/shape/check.hpp"
 #include "formats/mesh_data.hpp"
+#include "plain_cages.hpp"
+#include "shape/check.hpp"
 #include "support/cages.hpp"
 #include "vbc/caging.h"
+#include "weights/cage/orientation.hpp"
 
 namespace vbc::test {
 namespace {

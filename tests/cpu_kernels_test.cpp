@@ -3,11 +3,11 @@
 
 #include <set>
 
-#include "cage/sampling.hpp"
 #include "cpu/cpu_backend.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
 #include "train/energy_spec.hpp"
+#include "weights/cage/sampling.hpp"
 
 namespace vbc::test {
 namespace {

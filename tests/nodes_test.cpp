@@ -1,8 +1,8 @@
 // The interpolation between nodes and faces, symmetry, and what follows from the cage's size.
 #include <gtest/gtest.h>
 
-#include "model/model_data.hpp"
 #include "support/cages.hpp"
+#include "weights/model/model_data.hpp"
 
 namespace vbc::test {
 namespace {

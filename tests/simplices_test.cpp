@@ -2,19 +2,22 @@
 
 #include <set>
 
-#include "cage/sampling.hpp"
 #include "device/devices.hpp"
-#include "simplices/balance.hpp"
-#include "simplices/enumeration.hpp"
-#include "simplices/lifting.hpp"
-#include "simplices/selection.hpp"
-#include "simplices/shape.hpp"
 #include "support/cages.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/simplices/balance.hpp"
+#include "weights/simplices/enumeration.hpp"
+#include "weights/simplices/lifting.hpp"
+#include "weights/simplices/selection.hpp"
+#include "weights/simplices/shape.hpp"
 
 namespace vbc::test {
 namespace {
 
 std::unique_ptr<kernels::Surveyor> on_cpu(const Domain& domain) { return make_surveyor(domain, {Device::cpu, 2}); }
+
+Eigen::Vector4d barycentric(const SimplexShape& shape, const Vec3& point) { return shape.map() * point.homogeneous(); }
+bool is_in(const SimplexShape& shape, const Vec3& point) { return barycentric(shape, point).minCoeff() >= -1e-9; }
 
 /// Clips the facet by the simplex's faces, moved slightly inward: another method than the product's.
 bool facet_enters(const Domain& domain, int facet, const SimplexShape& shape) {
@@ -24,7 +27,7 @@ bool facet_enters(const Domain& domain, int facet, const SimplexShape& shape) {
     std::vector<Vec3> kept;
     for (size_t at = 0; at < piece.size(); ++at) {
       const Vec3 &start = piece[at], &end = piece[(at + 1) % piece.size()];
-      const double from = shape.barycentric(start)[k] - 1e-10, to = shape.barycentric(end)[k] - 1e-10;
+      const double from = barycentric(shape, start)[k] - 1e-10, to = barycentric(shape, end)[k] - 1e-10;
       if (from > 0) kept.push_back(start);
       if (from * to < 0) kept.emplace_back(start + from / (from - to) * (end - start));
     }
@@ -35,9 +38,9 @@ bool facet_enters(const Domain& domain, int facet, const SimplexShape& shape) {
 
 bool is_interior_by_clipping(const Domain& domain, const Simplex& simplex) {
   const SimplexShape shape(domain, simplex);
-  if (fatness(domain, simplex) < kernels::kLeastFatness) return false;
+  if (kernels::fatness(domain.view(), simplex) < kernels::kLeastFatness) return false;
   for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
-    if (std::ranges::count(simplex, vertex) == 0 && shape.contains(domain.vertices()[vertex])) return false;
+    if (std::ranges::count(simplex, vertex) == 0 && is_in(shape, domain.vertices()[vertex])) return false;
   }
   Vec3 inner = Vec3::Zero();
   for (const int vertex : simplex) inner += domain.vertices()[vertex] / 4;
@@ -67,7 +70,7 @@ size_t count_uncovered(const Domain& domain, const std::vector<Simplex>& simplic
   shapes.reserve(simplices.size());
   for (const Simplex& simplex : simplices) shapes.emplace_back(domain, simplex);
   return std::ranges::count_if(points, [&](const Vec3& point) {
-    return std::ranges::none_of(shapes, [&](const SimplexShape& shape) { return shape.contains(point); });
+    return std::ranges::none_of(shapes, [&](const SimplexShape& shape) { return is_in(shape, point); });
   });
 }
 
@@ -102,7 +105,8 @@ TEST(Pruning, EachVertexKeepsItsShortestSimplices) {
   const Cage cage = random_shape(3, 1).cage();
   const Domain& domain = cage.data().domain;
   std::vector<Simplex> all = exhaustive_search(domain);
-  std::ranges::stable_sort(all, {}, [&](const Simplex& simplex) { return longest_edge(domain, simplex); });
+  std::ranges::stable_sort(all, {},
+                           [&](const Simplex& simplex) { return kernels::longest_edge(domain.view(), simplex); });
   std::set<Simplex> expected;
   for (int vertex = 0; vertex < domain.vertex_count(); ++vertex) {
     int kept = 0;
@@ -165,16 +169,16 @@ TEST(Pruning, TheSignOfAWideProductIsExact) {
   kernels::Random random(3);
   const auto draw = [&](int bits) {
     const auto one = [&] { return int64_t{random.below((2U << bits) + 1)} - (int64_t{1} << bits); };
-    return kernels::GridVector{one(), one(), one()};
+    return exact::Point{one(), one(), one()};
   };
   for (int trial = 0; trial < 20'000; ++trial) {
-    const kernels::GridVector first = draw(29), second = trial % 3 == 0 ? first + draw(0) : draw(30);
+    const exact::Point first = draw(29), second = trial % 3 == 0 ? first + draw(0) : draw(30);
     // Mostly in the plane of the other two, or a step beside it.
-    const kernels::GridVector axis = first.cross(second), offset = trial % 4 == 0   ? draw(30)
-                                                                   : trial % 4 == 1 ? second
-                                                                                    : first + draw(0);
-    ASSERT_EQ(sign_along(axis, offset),
-              exact::sign(exact::dot({axis.x, axis.y, axis.z}, {offset.x, offset.y, offset.z})));
+    const exact::Point axis = first.cross(second), offset = trial % 4 == 0   ? draw(30)
+                                                            : trial % 4 == 1 ? second
+                                                                             : first + draw(0);
+    const Int128 product = Int128{axis.x} * offset.x + Int128{axis.y} * offset.y + Int128{axis.z} * offset.z;
+    ASSERT_EQ(exact::sign_along(axis, offset), product > 0 ? 1 : product < 0 ? -1 : 0);
   }
 }
 
@@ -187,7 +191,7 @@ TEST(Balance, SharesSumToOneAtEveryPoint) {
     for (const Vec3& point : samples(cage, 50)) {
       double sum = 0;
       for (size_t index = 0; index < shares.size(); ++index)
-        sum += SimplexShape(domain, simplices[index]).contains(point) ? shares[index] : 0;
+        sum += is_in(SimplexShape(domain, simplices[index]), point) ? shares[index] : 0;
       EXPECT_NEAR(sum, 1, 0.02);
     }
   }

@@ -1,10 +1,10 @@
 #include <gtest/gtest.h>
 
-#include "cage/sampling.hpp"
 #include "compare/figures.hpp"
-#include "model/model_data.hpp"
 #include "support/cages.hpp"
 #include "vbc/io.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/model/model_data.hpp"
 
 namespace vbc::test {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <numeric>
 
-#include "field/pointwise/quadrature.hpp"
 #include "support/cages.hpp"
+#include "weights/field/pointwise/quadrature.hpp"
 
 namespace vbc::test {
 namespace {
@@ -55,8 +55,8 @@ TEST_P(AwkwardCage, HasValidContinuousWeightsEverywhere) {
   const Domain& domain = cage.data().domain;
   std::vector<Vec3> near = cage.data().box.to_unit(points, "");
   for (size_t index = 0; index < near.size(); ++index) {
-    const BoundaryPoint closest = domain.closest(near[index]);
-    const Vec3 foot = interpolate(domain.corners(closest.facet), closest.weights);
+    const FacetPoint closest = domain.closest(near[index]);
+    const Vec3 foot = interpolate(domain.corners(closest.facet), to_vector(closest.weights));
     near[index] = foot + std::pow(0.1, index % 10) * (near[index] - foot);
   }
   for (const bool raw : {false, true}) expect_valid_weights(model, cage.data().box.from_unit(near), raw);

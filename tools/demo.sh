@@ -3,7 +3,9 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-tools/build.sh vbc_program
+# Without a GPU, a first build does not wait for the CUDA back end.
+if ! nvidia-smi -L >/dev/null 2>&1 && ! grep -qs 'VBC_CUDA:BOOL=ON' build/CMakeCache.txt; then export VBC_CUDA=OFF; fi
+tools/build.sh vbc_program vbc_player
 mkdir -p out
 shapes=examples/shapes
 vbc() {

@@ -30,6 +30,8 @@ class VBC_API Binding {
   /// n × K
   [[nodiscard]] Weights weights() const;
   [[nodiscard]] OutsideReport outside() const;
+  /// What a Watcher was told while it was made, such as why the GPU was not used.
+  [[nodiscard]] const std::vector<std::string>& notices() const;
   /// With Outside::keep and some points outside, the falloff that it was made with.
   [[nodiscard]] std::optional<double> falloff() const;
   /// Throws Error unless these are the points that were bound, but for the rounding in a file.
@@ -40,7 +42,8 @@ class VBC_API Binding {
   void deform(const Points& posed_cage, Points& deformed, int threads = 0) const;
   [[nodiscard]] Points deform(const Points& posed_cage) const;
   /// The same, given the bound points, to which it adds their motion in double precision. So a cage at rest changes no
-  /// digit, and cells far thinner than single precision keep their shape.
+  /// digit, and cells far thinner than single precision keep their shape. Throws Error for other points, as check_mesh
+  /// does.
   [[nodiscard]] Points move(const Points& points, const Points& posed_cage, int threads = 0) const;
   [[nodiscard]] size_t point_count() const;
 
@@ -51,8 +54,8 @@ class VBC_API Binding {
   /// Each point's deformation gradient J, row by row: n × 9, or n × 4 for points with two columns. It is exact for an
   /// affine pose. Like deform, it allocates nothing if the result has that shape already.
   void jacobians(const Points& posed_cage, Points& jacobians, int threads = 0) const;
-  /// Turns tangents by J and normals by its cofactors, as their triangles turn, to a length of one. A tangent may have
-  /// a fourth column, its side, which is copied. It allocates nothing likewise.
+  /// Turns tangents by J and normals by its inverse transpose, to a length of one. A tangent may have a fourth column,
+  /// its side, which changes sign where J mirrors. It allocates nothing likewise.
   void turn(const Points& posed_cage, const Frames& rest, Frames& turned, int threads = 0) const;
 
   /// With Device::cuda, a copy whose deform, move, jacobians and turn run on that GPU, in single precision. Their

@@ -45,6 +45,8 @@ VBC_C_API vbc_points vbc_cage_mesh_vertices(const vbc_cage_mesh* mesh);
 VBC_C_API const uint32_t* vbc_cage_mesh_faces(const vbc_cage_mesh* mesh, size_t* face_count, int32_t* corners);
 /* A lattice's inner vertices become handles. */
 VBC_C_API vbc_status vbc_cage_mesh_to_cage(const vbc_cage_mesh* mesh, vbc_cage** cage, vbc_error* error);
+/* As vbc_model_notice. */
+VBC_C_API const char* vbc_cage_mesh_notice(const vbc_cage_mesh* mesh, size_t index);
 VBC_C_API void vbc_cage_mesh_destroy(vbc_cage_mesh* mesh);
 
 #ifdef __cplusplus

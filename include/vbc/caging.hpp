@@ -31,7 +31,8 @@ struct CageOptions {
 /// A cage as a file would have it, in the shape's units.
 struct CageMesh {
   Points vertices;
-  Faces faces;  ///< They face outward: edges in 2D, and triangles or a lattice's quads in 3D.
+  Faces faces;                            ///< They face outward: edges in 2D, and triangles or a lattice's quads in 3D.
+  std::vector<std::string> notices = {};  ///< What a Watcher was told while it was made.
 
   /// A lattice's inner vertices become handles.
   [[nodiscard]] Cage to_cage() const { return Cage(vertices, faces).with_handles(); }

@@ -44,6 +44,8 @@ struct ModelInfo {
   int format_version = 0;    ///< Of its file. A model keeps the version that it was made with, and so its meaning.
   int nodes = 0;             ///< The points at which the field is kept, if the model has them.
   std::string mirror_axes;   ///< Those of "xyz" along which the weights are symmetric.
+  /// What a Watcher was told while it was made, such as why the GPU was not used. A file does not keep them.
+  std::vector<std::string> notices = {};
 };
 
 struct ModelData;

@@ -84,8 +84,9 @@ typedef struct vbc_play_job {
   size_t first, count;       /* the vertices to write */
   vbc_play_output positions;
 
-  /* These need a binding with gradients. Tangents turn by the deformation gradient J, and normals by its cofactors, to
-   * a length of one. A tangent's side is copied. `jacobians` gets J row by row: 9 numbers, or 4 for two columns. */
+  /* These need a binding with gradients. Tangents turn by the deformation gradient J, and normals by its inverse
+   * transpose, to a length of one. A tangent's side changes sign where J mirrors. `jacobians` gets J row by row: 9
+   * numbers, or 4 for two columns. */
   vbc_play_input rest_normals, rest_tangents;
   vbc_play_output normals, tangents, jacobians;
 

@@ -145,6 +145,9 @@ VBC_C_API vbc_status vbc_model_load_memory(const void* bytes, size_t size, vbc_m
 /* Sets *size to the bytes needed. With a null buffer that is all; with too small a one it is VBC_BUFFER_TOO_SMALL. */
 VBC_C_API vbc_status vbc_model_save_memory(const vbc_model* model, void* buffer, size_t capacity, size_t* size,
                                            vbc_error* error);
+/* What a watcher was told while the model was made, such as why the GPU was not used; null past the last. The text
+ * lives as long as the model. */
+VBC_C_API const char* vbc_model_notice(const vbc_model* model, size_t index);
 /* 2 or 3, and K. Both are 0 for null. */
 VBC_C_API int32_t vbc_model_dimension(const vbc_model* model);
 VBC_C_API size_t vbc_model_cage_vertex_count(const vbc_model* model);
@@ -195,6 +198,8 @@ VBC_C_API vbc_status vbc_fit(const vbc_model* model, const vbc_points* vertices,
 /* Computes the points' weights once, and keeps them in sparse form. */
 VBC_C_API vbc_status vbc_bind(const vbc_model* model, const vbc_points* points, const vbc_bind_options* options,
                               vbc_binding** binding, vbc_error* error);
+/* As vbc_model_notice. */
+VBC_C_API const char* vbc_binding_notice(const vbc_binding* binding, size_t index);
 /* How many of the points were outside the cage, and how many weights are stored. Both are 0 for null. */
 VBC_C_API size_t vbc_binding_outside_count(const vbc_binding* binding);
 VBC_C_API size_t vbc_binding_weight_count(const vbc_binding* binding);
@@ -214,9 +219,9 @@ VBC_C_API vbc_status vbc_binding_copy_gradients(const vbc_binding* binding, floa
  * nothing. */
 VBC_C_API vbc_status vbc_binding_jacobians(const vbc_binding* binding, const vbc_points* posed_cage, float* jacobians,
                                            size_t capacity, int32_t threads, vbc_error* error);
-/* Turns tangents by J and normals by its cofactors, as their triangles turn, to a length of one. They have the shape of
- * the bound points, and either pair may be null. Tangents may have a fourth column, their side, which is copied. It
- * allocates nothing. */
+/* Turns tangents by J and normals by its inverse transpose, to a length of one. They have the shape of the bound
+ * points, and either pair may be null. Tangents may have a fourth column, their side, which changes sign where J
+ * mirrors. It allocates nothing. */
 VBC_C_API vbc_status vbc_binding_turn(const vbc_binding* binding, const vbc_points* posed_cage,
                                       const vbc_points* normals, const vbc_points* tangents,
                                       const vbc_output_points* turned_normals, const vbc_output_points* turned_tangents,

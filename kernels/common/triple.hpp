@@ -21,9 +21,13 @@ struct Triple {
   [[nodiscard]] VBC_SHARED Triple times(const Triple& a, const Triple& b, const Triple& c) const {
     return {x * a.x + y * b.x + z * c.x, x * a.y + y * b.y + z * c.y, x * a.z + y * b.z + z * c.z};
   }
-  /// The cofactors of that matrix turn a normal as its triangle turns, even where a pose flattens or mirrors it.
-  [[nodiscard]] VBC_SHARED Triple times_cofactors(const Triple& a, const Triple& b, const Triple& c) const {
-    return times(b.cross(c), c.cross(a), a.cross(b));
+  /// Turns a normal by that matrix's cofactors, which exist even where it flattens the shape. Under a mirror the normal
+  /// stays on its side of the surface.
+  [[nodiscard]] VBC_SHARED Triple as_normal(const Triple& a, const Triple& b, const Triple& c) const {
+    const Triple turned = times(b.cross(c), c.cross(a), a.cross(b));
+    const Triple across = b.cross(c);
+    const auto mirrors = a.x * across.x + a.y * across.y + a.z * across.z < 0;
+    return {mirrors ? -turned.x : turned.x, mirrors ? -turned.y : turned.y, mirrors ? -turned.z : turned.z};
   }
 };
 

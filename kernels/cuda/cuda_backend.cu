@@ -5,7 +5,7 @@
 #include "cuda/operations/descent.cuh"
 #include "cuda/operations/yardsticks.cuh"
 #include "cuda/point_training.cuh"
-#include "cuda/surveyor.cuh"
+#include "cuda/surveyor.hpp"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 namespace {
@@ -99,7 +99,7 @@ class CudaBackend final : public Backend {
   CudaBackend(void* stream, int gpu) : stream_(stream), gpu_(gpu) {}
 
   [[nodiscard]] std::unique_ptr<Surveyor> surveyor(const CageArrays& cage, int /*threads*/) const override {
-    return std::make_unique<CudaSurveyor>(cage, gpu_);
+    return make_surveyor(cage, gpu_);
   }
 
   [[nodiscard]] std::unique_ptr<Formula> formula(const Network& network) const override {
@@ -157,6 +157,7 @@ const CudaApi& api() {
       },
       [](const void* memory, size_t size, int gpu, void* stream) {
         const Residence home(gpu);
+        check_reachable(memory);
         return copy_to_host(static_cast<const char*>(memory), size, static_cast<cudaStream_t>(stream));
       },
       [](const std::function<void()>& work) {

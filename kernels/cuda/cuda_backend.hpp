@@ -14,6 +14,9 @@
 
 namespace vbc::kernels {
 
+/// Ends the message of an error after which every call of CUDA fails.
+constexpr std::string_view kNeedsRestart = "; this process cannot use a GPU again until it is restarted";
+
 struct CudaStatus {
   bool usable = false;
   bool is_present = false;  // a driver and a card, so that a user would expect them to be used

@@ -41,6 +41,9 @@ class CudaDeformer final : public Deformer {
 
   void play(const DeviceFrame& frame, void* stream) const override {
     const UseGpu use = home_.use();
+    for (const vbc_cuda_array& array : {frame.posed_cage, frame.positions, frame.rest_normals, frame.rest_tangents,
+                                        frame.normals, frame.tangents, frame.jacobians})
+      check_reachable(array.data);
     launch("play a binding", play_kernel, Grid::of_threads(size_t{kTileLanes} * tiles_.visit_count * frame.instances),
            static_cast<cudaStream_t>(stream), tiles_, frame);
   }

@@ -72,4 +72,8 @@ vbc_status vbc_cage_mesh_to_cage(const vbc_cage_mesh* mesh, vbc_cage** cage, vbc
   return create(cage, error, [&] { return given(mesh, "the cage's mesh")->value.to_cage(); });
 }
 
+const char* vbc_cage_mesh_notice(const vbc_cage_mesh* mesh, size_t index) {
+  return mesh != nullptr ? vbc::c_api::sentence_at(mesh->value.notices, index) : nullptr;
+}
+
 void vbc_cage_mesh_destroy(vbc_cage_mesh* mesh) { delete mesh; }

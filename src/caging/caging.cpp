@@ -5,14 +5,14 @@
 #include <algorithm>
 #include <bit>
 
-#include "caging/plain_cages.hpp"
-#include "caging/shape/check.hpp"
-#include "caging/simplify/simplify.hpp"
-#include "caging/voxels/clouds.hpp"
-#include "caging/voxels/solid.hpp"
-#include "runtime/context.hpp"
+#include "base/runtime/context.hpp"
+#include "plain_cages.hpp"
+#include "shape/check.hpp"
+#include "simplify/simplify.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
+#include "voxels/clouds.hpp"
+#include "voxels/solid.hpp"
 
 namespace vbc {
 namespace caging {
@@ -186,6 +186,8 @@ class CageMaker {
 
 CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions& options) {
   const Phase phase("making a cage");
+  std::vector<std::string> notices;
+  const NoticeLog log(notices);
   const std::vector<int> strays =
       options.keep_strays ? std::vector<int>() : find_strays(vertices, faces, options.threads);
   Points gathered;
@@ -201,7 +203,7 @@ CageMesh make_cage(const Points& vertices, const Faces& faces, const CageOptions
   }
   caging::Shape shape(strays.empty() ? vertices : gathered, faces);
   const caging::Boundary cage = caging::CageMaker(shape, options).make();
-  return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension())};
+  return {shape.to_user(cage.vertices), to_faces(cage.facets, shape.dimension()), notices};
 }
 
 CageMesh make_lattice(const Points& vertices, std::array<int, 3> counts, double clearance) {

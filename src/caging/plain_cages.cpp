@@ -1,8 +1,8 @@
-#include "caging/plain_cages.hpp"
+#include "plain_cages.hpp"
 
 #include <algorithm>
 
-#include "cage/orientation.hpp"
+#include "weights/cage/orientation.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -1,7 +1,7 @@
 // Cages that follow nothing of a shape but its extent.
 #pragma once
 
-#include "caging/shape/shape.hpp"
+#include "shape/shape.hpp"
 
 namespace vbc::caging {
 

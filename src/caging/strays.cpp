@@ -1,6 +1,6 @@
 // Points that would blow a cage up for nothing.
-#include "caging/shape/neighbours.hpp"
-#include "caging/shape/shape.hpp"
+#include "shape/neighbours.hpp"
+#include "shape/shape.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
 

@@ -1,7 +1,7 @@
 // The caller's arrays, and the cage's motions as the tiles need them.
 #pragma once
 
-#include "player/tile_view.hpp"
+#include "tile_view.hpp"
 
 namespace vbc::player {
 

@@ -1,8 +1,8 @@
 // Plays the visits of one window, as the paper's equation 1 says. It is compiled once for each width of vector.
 #pragma once
 
-#include "player/arrays.hpp"
-#include "player/lanes.hpp"
+#include "arrays.hpp"
+#include "lanes.hpp"
 
 namespace vbc::player {
 
@@ -175,7 +175,7 @@ class WindowPlayer {
       load(jacobian_[0], lane, a);
       load(jacobian_[1], lane, b);
       load(jacobian_[2], lane, c);
-      const Vector turned = kIsNormal ? rest.times_cofactors(a, b, c) : rest.times(a, b, c);
+      const Vector turned = kIsNormal ? rest.as_normal(a, b, c) : rest.times(a, b, c);
       const Floats squared = turned.x * turned.x + turned.y * turned.y + turned.z * turned.z;
       const auto is_long = squared > kernels::kLeastSquaredLength;
       Floats scale = squared + kernels::kLeastSquaredLength * 1e-7F;
@@ -183,6 +183,13 @@ class WindowPlayer {
       store({is_long ? turned.x * scale : rest.x, is_long ? turned.y * scale : rest.y,
              is_long ? turned.z * scale : rest.z},
             directions, lane);
+      if constexpr (!kIsNormal) {  // under a mirror, the bitangent goes to the other side
+        const Vector across = b.cross(c);
+        Floats side;
+        load(directions[3], lane, side);
+        side = a.x * across.x + a.y * across.y + a.z * across.z < 0 ? -side : side;
+        std::memcpy(directions[3].at + lane, &side, sizeof side);
+      }
     }
   }
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <type_traits>
 
-#include "player/tile_view.hpp"
+#include "tile_view.hpp"
 
 #if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__))
 #include <immintrin.h>

@@ -1,6 +1,6 @@
 // Checks a binding from anyone, so that playing it need check nothing.
 #include "host/processor.hpp"
-#include "player/tile_view.hpp"
+#include "tile_view.hpp"
 
 namespace vbc::player {
 namespace {

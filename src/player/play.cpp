@@ -1,5 +1,5 @@
 // Checks jobs, and cuts them into windows.
-#include "player/frame.hpp"
+#include "frame.hpp"
 
 namespace vbc::player {
 namespace {

@@ -1,5 +1,5 @@
 // The buffers that the shaders in shaders/ read.
-#include "player/arrays.hpp"
+#include "arrays.hpp"
 
 // The buffer is the binding itself, and then each vertex's tile and lane.
 vbc_play_status vbc_play_shader_binding(const vbc_playable* binding, void* buffer, size_t capacity, size_t* size) {

@@ -1,5 +1,5 @@
 // From forces on the mesh to forces on the cage.
-#include "player/arrays.hpp"
+#include "arrays.hpp"
 
 namespace vbc::player {
 namespace {

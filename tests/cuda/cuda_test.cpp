@@ -2,15 +2,14 @@
 #include <gtest/gtest.h>
 
 #include "binding/binding_data.hpp"
-#include "cage/sampling.hpp"
 #include "cpu/cpu_backend.hpp"
-#include "cuda/emulated_backends.hpp"
-#include "cuda/emulated_gpu.hpp"
-#include "field/nodes/energy_samples.hpp"
-#include "field/pointwise/evaluation.hpp"
+#include "cuda/either_gpu.hpp"
 #include "support/backend_checks.hpp"
 #include "support/cages.hpp"
 #include "train/energy_spec.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/field/nodes/energy_samples.hpp"
+#include "weights/field/pointwise/evaluation.hpp"
 
 namespace vbc::test {
 namespace {
@@ -79,15 +78,7 @@ struct NodeRun {
   std::unique_ptr<kernels::NodeTraining> nodes;
 };
 
-class Cuda : public testing::TestWithParam<bool> {
- protected:
-  void SetUp() override {
-    gpu = {};
-    if (!api().status(0).usable) GTEST_SKIP() << "no GPU: " << api().status(0).description;
-  }
-  static bool is_emulated() { return GetParam(); }
-  static const kernels::CudaApi& api() { return is_emulated() ? kernels::emulated::api() : kernels::cuda::api(); }
-};
+using Cuda = OnEitherGpu;
 
 TEST_P(Cuda, WeightsMatchTheReference) {
   for (const int dimension : {2, 3}) {
@@ -202,8 +193,7 @@ TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(On, Cuda, testing::Bool(),
-                         [](const auto& emulated) { return emulated.param ? "emulation" : "gpu"; });
+VBC_RUN_ON_EITHER_GPU(Cuda);
 
 class Emulation : public testing::Test {
  protected:
@@ -256,6 +246,7 @@ TEST_F(Emulation, FailuresAreErrorsWithACause) {
   }
 }
 
+#ifdef VBC_MUTANTS
 TEST_F(Emulation, ADamagedKernelIsCaught) {
   GTEST_FLAG_SET(death_test_style, "threadsafe");
   const Model model = kernel_test_model(3, Preset::fast, 64);
@@ -269,6 +260,7 @@ TEST_F(Emulation, ADamagedKernelIsCaught) {
   EXPECT_EXIT(check(kernels::without_warp_barrier::api()), testing::ExitedWithCode(1), "");
   EXPECT_EXIT(check(kernels::with_shifted_index::api()), testing::ExitedWithCode(1), "heap-buffer-overflow");
 }
+#endif
 
 }  // namespace
 }  // namespace vbc::test

@@ -1,1 +1,3 @@
-#include "cuda/cuda_backend.cu"  // NOLINT(bugprone-suspicious-include): the very source, as C++
+// The very sources, as C++.
+#include "cuda/cuda_backend.cu"
+#include "cuda/surveyor.cu"

@@ -1,10 +1,10 @@
 // Runs one block's threads as fibers. A warp runs on until it meets a block barrier, so it gets as far ahead of the
 // others as it ever could; within a warp, lanes take their turns in a new order after each collective.
-#ifdef VBC_WITHOUT_SANITIZERS
+#ifdef VBC_SANITIZED
+#include <sanitizer/common_interface_defs.h>
+#else
 #define __sanitizer_start_switch_fiber(fake_stack, ...) static_cast<void>(fake_stack)
 #define __sanitizer_finish_switch_fiber(...)
-#else
-#include <sanitizer/common_interface_defs.h>
 #endif
 
 #include <algorithm>

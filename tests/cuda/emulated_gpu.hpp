@@ -19,7 +19,16 @@ enum cudaError_t {
   cudaErrorDevicesUnavailable,
   cudaErrorNoKernelImageForDevice,
   cudaErrorUnsupportedPtxVersion,
-  cudaErrorInvalidResourceHandle
+  cudaErrorInvalidResourceHandle,
+  // These never occur here.
+  cudaErrorIllegalAddress,
+  cudaErrorLaunchTimeout,
+  cudaErrorAssert,
+  cudaErrorHardwareStackError,
+  cudaErrorIllegalInstruction,
+  cudaErrorMisalignedAddress,
+  cudaErrorInvalidAddressSpace,
+  cudaErrorInvalidPc
 };
 // NOLINTEND(readability-identifier-naming)
 
@@ -33,6 +42,7 @@ struct Gpu {
   // What counting the GPUs, creating a context and launching a kernel return.
   cudaError_t count_error = cudaSuccess, context_error = cudaSuccess, launch_error = cudaSuccess;
   uint64_t order_seed = 0;
+  bool reaches_host_memory = false;  // as a card with heterogeneous memory management does
 
   bool is_broken = false;
   int allocations = 0, waits = 0, copies = 0, launches = 0, graph_launches = 0;

@@ -2,12 +2,15 @@
 #include <cstdlib>
 
 #include "cuda/emulated_backends.hpp"
+#include "cuda/emulated_gpu.hpp"
 #include "device/devices.hpp"
 
 namespace {
 
 [[gnu::constructor]] void emulate_if_asked() {
-  if (std::getenv("VBC_EMULATE_GPU") != nullptr) vbc::replace_cuda_api(vbc::kernels::emulated::api());
+  if (std::getenv("VBC_EMULATE_GPU") == nullptr) return;
+  vbc::replace_cuda_api(vbc::kernels::emulated::api());
+  vbc::emulation::gpu.reaches_host_memory = true;  // NumPy stands in for the libraries of GPU arrays
 }
 
 }  // namespace

@@ -20,7 +20,11 @@ namespace {
 
 int open_captures = 0;
 std::map<const void*, size_t> allowed_shared;
-std::map<const void*, int> owners;                // the context of each allocation
+struct Allocation {
+  int context;
+  size_t bytes;
+};
+std::map<const void*, Allocation> allocations;
 std::map<const void*, bool> pinned;               // whether a copy of it has yet to be awaited
 std::array<int, size_t{2} * kGpuCount> contexts;  // their addresses stand for them
 
@@ -126,7 +130,7 @@ cudaError_t cudaMalloc(void** memory, size_t bytes) {
   if (bytes > gpu.largest_allocation || gpu.allocations_until_fault-- == 0) return cudaErrorMemoryAllocation;
   ++gpu.allocations;
   *memory = ::operator new (bytes, std::align_val_t{256});
-  owners[*memory] = current_context();
+  allocations[*memory] = {current_context(), bytes};
   std::memset(*memory, 0xff, std::min<size_t>(bytes, 1 << 22));  // small batches use only the start of a large buffer
   return cudaSuccess;
 }
@@ -143,8 +147,19 @@ cudaError_t cudaFreeHost(void* memory) {
 }
 
 cudaError_t cudaFree(void* memory) {
-  if (owners.extract(memory).mapped() != current_context()) ++gpu.misuses;
+  if (allocations.extract(memory).mapped().context != current_context()) ++gpu.misuses;
   ::operator delete (memory, std::align_val_t{256});
+  return cudaSuccess;
+}
+
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* memory) {
+  bool is_own = false;
+  if (const auto after = allocations.upper_bound(memory); after != allocations.begin()) {
+    const auto& [start, found] = *std::prev(after);
+    is_own = memory < static_cast<const char*>(start) + found.bytes &&
+             found.context % kGpuCount == current_context() % kGpuCount;
+  }
+  attributes->devicePointer = is_own || gpu.reaches_host_memory ? memory : nullptr;
   return cudaSuccess;
 }
 
@@ -231,7 +246,7 @@ cudaError_t enqueue_kernel(const void* kernel, unsigned blocks, unsigned threads
     kernels::Random random(gpu.order_seed++);
     for (unsigned left = blocks; left > 0; --left) {
       blockIdx.x = std::exchange(order[random.below(left)], order[left - 1]);
-      if (!run_block(threads, shared_bytes, body)) return false;
+      if (!run_block(threads, shared_bytes, body) || gpu.is_broken) return false;
     }
     return true;
   });

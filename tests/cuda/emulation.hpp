@@ -39,6 +39,10 @@ struct cudaDeviceProp {
   int major, minor;
 };
 
+struct cudaPointerAttributes {
+  const void* devicePointer;
+};
+
 const char* cudaGetErrorString(cudaError_t status);
 inline cudaError_t cudaGetLastError() { return cudaSuccess; }
 cudaError_t cudaDriverGetVersion(int* version);
@@ -49,6 +53,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device);
 cudaError_t cudaMalloc(void** memory, size_t bytes);
 cudaError_t cudaFree(void* memory);
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* memory);
 cudaError_t cudaMallocHost(void** memory, size_t bytes);
 cudaError_t cudaFreeHost(void* memory);
 cudaError_t find_driver_function(const char* name, void** function);
@@ -117,6 +122,7 @@ inline Index threadIdx, blockIdx, blockDim;
 bool run_block(unsigned threads, size_t shared_bytes, const std::function<void()>& body);
 char* shared_memory();
 void __syncthreads();
+inline void __trap() { gpu.is_broken = true; }
 /// Waits for all 32 lanes, and returns what each gave.
 const std::array<uint32_t, 32>& exchange_in_warp(uint32_t value);
 
@@ -136,6 +142,7 @@ inline int __shfl_sync(unsigned /*lanes*/, int value, int lane) {
 }
 inline void atomicAdd(float* target, float value) { *target += value; }
 inline unsigned atomicAdd(unsigned* target, unsigned value) { return std::exchange(*target, *target + value); }
+inline unsigned atomicSub(unsigned* target, unsigned value) { return std::exchange(*target, *target - value); }
 inline unsigned long long atomicCAS(unsigned long long* target, unsigned long long expected, unsigned long long value) {
   return *target == expected ? std::exchange(*target, value) : *target;
 }

@@ -2,8 +2,7 @@
 // one.
 #include <gtest/gtest.h>
 
-#include "cuda/emulated_backends.hpp"
-#include "cuda/emulated_gpu.hpp"
+#include "cuda/either_gpu.hpp"
 #include "device/devices.hpp"
 #include "support/cages.hpp"
 #include "vbc/cuda.hpp"
@@ -17,15 +16,12 @@ namespace {
 
 using Floats = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-class CudaPlaying : public testing::TestWithParam<bool> {
+class CudaPlaying : public OnEitherGpu {
  protected:
   void SetUp() override {
-    emulation::gpu = {};
-    replace_cuda_api(GetParam() ? kernels::emulated::api() : kernels::cuda::api());
-    if (!cuda_api().status(0).usable) GTEST_SKIP() << "no GPU: " << cuda_api().status(0).description;
-    on_gpu.emplace(binding);
+    OnEitherGpu::SetUp();
+    if (!IsSkipped()) on_gpu.emplace(binding);
   }
-  void TearDown() override { replace_cuda_api(kernels::cuda::api()); }
 
   static void* stream() { return GetParam() ? emulation::callers_stream() : nullptr; }
 
@@ -112,6 +108,19 @@ TEST_P(CudaPlaying, DevicePointsBindAndInstancesPlayInOneLaunchWithNoWait) {
   }
 }
 
+TEST_P(CudaPlaying, HostMemoryIsRefusedBeforeAKernelCanTouchIt) {
+  std::vector<float> on_host(3 * kCount);
+  const float* posed = upload(pose.cast<float>());
+  const std::string refusal = error_of([&] { on_gpu->deform(posed, on_host.data(), stream()); });
+  // Some real cards can reach any memory.
+  if (is_emulated() || !refusal.empty()) {
+    EXPECT_NE(refusal.find("not in memory that GPU 0 can reach"), std::string::npos) << refusal;
+  }
+  float* result = upload(Floats::Zero(kCount, 3));
+  on_gpu->deform(posed, result, stream());
+  EXPECT_LE(distance(download(result, kCount, 3), binding.deform(pose)), 2e-5);
+}
+
 TEST_P(CudaPlaying, TheCApiPlaysToo) {
   const std::string bytes = serialize_model(model);
   vbc_model* loaded = nullptr;
@@ -130,8 +139,7 @@ TEST_P(CudaPlaying, TheCApiPlaysToo) {
   vbc_model_destroy(loaded);
 }
 
-INSTANTIATE_TEST_SUITE_P(On, CudaPlaying, testing::Bool(),
-                         [](const auto& emulated) { return emulated.param ? "emulation" : "gpu"; });
+VBC_RUN_ON_EITHER_GPU(CudaPlaying);
 
 }  // namespace
 }  // namespace vbc::test

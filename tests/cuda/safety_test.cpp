@@ -81,12 +81,14 @@ TEST_F(Safety, AGpuThatCannotRunIsLeftWithOneLineThatSaysWhy) {
   EXPECT_TRUE(notices.empty()) << "a machine without a card is no fault";
 }
 
+#ifdef VBC_MUTANTS
 TEST_F(Safety, AGpuThatComputesWronglyIsNotTrusted) {
   restart({}, kernels::without_warp_barrier::api());
   EXPECT_EQ(choose_device({}, 100).device, Device::cpu);
   ASSERT_EQ(notices.size(), 1);
   EXPECT_NE(notices[0].find("blend: its result is off"), std::string::npos) << notices[0];
 }
+#endif
 
 TEST_F(Safety, TheDefaultJobAllocatesNoLargeBuffers) {
   ASSERT_EQ(choose_device(eager(), 0).device, Device::cuda);
@@ -119,6 +121,8 @@ TEST_F(Safety, AfterAFaultTheCpuFinishesFromTheLastGoodState) {
   EXPECT_LE(difference(model, expected), 1e-3);
   ASSERT_EQ(notices.size(), 1);
   EXPECT_NE(notices[0].find("finishing on the CPU"), std::string::npos) << notices[0];
+  EXPECT_TRUE(notices[0].ends_with("until it is restarted")) << notices[0];
+  EXPECT_EQ(model.info().notices, notices);
 }
 
 TEST_F(Safety, RunningOutOfMemoryAnywhereLosesNothing) {
@@ -174,9 +178,11 @@ TEST_F(Safety, EveryCallWorksOnItsOwnGpuAndRestoresTheCallers) {
       emulation::current_context() = callers;
       EXPECT_TRUE(trainer->run());
       const Binding binding = trainer->model().bind(interior_points(cage, 3), {.compute = second});
-      std::vector<float> pose(size_t{3} * cage.vertex_count(), 2), deformed(9);
-      CudaBinding(binding, 1).deform(pose.data(), deformed.data(), nullptr);
-      for (const float value : deformed) EXPECT_FLOAT_EQ(value, 2);
+      const CudaBinding on_gpu(binding, 1);
+      const auto pose = on_gpu.allocate(size_t{3} * cage.vertex_count()), deformed = on_gpu.allocate(9);
+      std::fill_n(pose.get(), 3 * cage.vertex_count(), 2);
+      on_gpu.deform(pose.get(), deformed.get(), nullptr);
+      for (const float value : on_gpu.download(deformed.get(), 9, nullptr)) EXPECT_FLOAT_EQ(value, 2);
       trainer.reset();
       EXPECT_EQ(emulation::current_context(), callers);
     }).join();

@@ -1,30 +1,30 @@
-// Placing nodes and choosing simplices under emulation, against the CPU.
+// Placing nodes and choosing simplices on a GPU, against the CPU.
 #include <gtest/gtest.h>
 
 #include <set>
 
-#include "cuda/emulated_backends.hpp"
-#include "cuda/emulated_gpu.hpp"
+#include "cuda/either_gpu.hpp"
 #include "device/devices.hpp"
-#include "field/placement/node_set.hpp"
-#include "simplices/lifting.hpp"
-#include "simplices/selection.hpp"
 #include "support/cages.hpp"
+#include "weights/field/placement/node_set.hpp"
+#include "weights/simplices/lifting.hpp"
+#include "weights/simplices/selection.hpp"
 
 namespace vbc::test {
 namespace {
 
 std::array<std::unique_ptr<kernels::Surveyor>, 2> both_surveyors(const Domain& domain) {
-  emulation::gpu = {};
-  return {make_surveyor(domain, {Device::cpu, 2}),
-          kernels::emulated::api().make_backend(nullptr, 0)->surveyor(domain.arrays(), 1)};
+  return {make_surveyor(domain, {Device::cpu, 2}), cuda_api().make_backend(nullptr, 0)->surveyor(domain.arrays(), 1)};
 }
 
+using Survey = OnEitherGpu;
+
+/// The regular ones are full of ties.
 std::vector<Shape> shapes_to_survey() {
   return {polygon(spiral(3)), random_shape(2, 1), random_shape(3, 2), torus(5), prism(spiral(2), 0.5), schoenhardt()};
 }
 
-TEST(Survey, TheNodesAndTheirForeignPatchesAreTheCpus) {
+TEST_P(Survey, TheNodesAndTheirForeignPatchesAreTheCpus) {
   size_t foreign = 0;
   for (const Shape& shape : shapes_to_survey()) {
     const Cage cage = shape.cage();
@@ -44,7 +44,7 @@ TEST(Survey, TheNodesAndTheirForeignPatchesAreTheCpus) {
   EXPECT_GT(foreign, 100);
 }
 
-TEST(Survey, TheSimplicesAreTheCpusWhetherListedOrSampled) {
+TEST_P(Survey, TheSimplicesAreTheCpusWhetherListedOrSampled) {
   for (const Shape& shape : shapes_to_survey()) {
     const Cage cage = shape.cage();
     const Domain& domain = cage.data().domain;
@@ -60,12 +60,12 @@ TEST(Survey, TheSimplicesAreTheCpusWhetherListedOrSampled) {
   }
 }
 
-/// Else the host would do the work after all, and no result would show it.
-TEST(Survey, AGpuWrapsEachFaceThatATriangulationCanComeTo) {
+/// Else the host would do the work after all, and no result would show it. The first tables are far too small.
+TEST_P(Survey, AGpuWrapsEachFaceThatATriangulationCanComeTo) {
   const Cage cage = torus(6).cage();
   const Domain& domain = cage.data().domain;
   const std::vector liftings{lift(domain, 0), lift(domain, 1)};
-  for (const kernels::WrappedFaces& table : both_surveyors(domain)[1]->wrap_ahead(liftings)) {
+  for (const kernels::WrappedFaces& table : both_surveyors(domain)[1]->wrap_ahead(liftings, 16)) {
     std::vector<kernels::FaceSide> open;
     for (const Facet& facet : domain.facets()) open.push_back(kernels::inner_side(facet, 3));
     std::set<uint64_t> seen;
@@ -80,6 +80,8 @@ TEST(Survey, AGpuWrapsEachFaceThatATriangulationCanComeTo) {
     EXPECT_GT(seen.size(), 2 * domain.facets().size());
   }
 }
+
+VBC_RUN_ON_EITHER_GPU(Survey);
 
 }  // namespace
 }  // namespace vbc::test

@@ -3,9 +3,9 @@
 
 #include "assets/mesh_file.hpp"
 #include "assets/value_tables.hpp"
-#include "bytes/json.hpp"
-#include "bytes/safetensors.hpp"
-#include "bytes/text.hpp"
+#include "base/bytes/json.hpp"
+#include "base/bytes/safetensors.hpp"
+#include "base/bytes/text.hpp"
 #include "formats/gltf/gltf_appearance.hpp"
 #include "formats/ply/binary_ply.hpp"
 #include "matching/pose_matching.hpp"
@@ -83,7 +83,7 @@ void read_and_move(const Path& path, std::string_view bytes) {
   for (const int corner : mesh.corners) require(corner >= 0 && corner < std::ssize(mesh.vertices));
   const Points points = mesh.points();
   require(points.allFinite());
-  require(!file.moved(points / 2, halving(points), path).empty());
+  require(!file.moved(points / 2, halving(points), bytes.size() % 8 == 0, path).empty());
   require(io::count_inverted(mesh, mesh.vertices) == 0);
   if (points.rows() < 40 && mesh.corners.size() < 200) require(file.to_cage().facets().rows() > 0);
 }

@@ -125,7 +125,7 @@ def same_cages():
         "windows.OBJ": plain.replace("\n", "\r\n").encode("utf-8-sig"),
         "mac.obj": plain.replace("\n", "\r").replace(" ", "\t").encode(),
         "utf16.obj": plain.encode("utf-16"),
-        "utf16be.obj": plain.encode("utf-16-be"),
+        "utf16be.obj": ("\ufeff" + plain).encode("utf-16-be"),
         "legacy.obj": ("o Käfig\n# in C:\\cages\\\n" + plain.replace(".", ",")).encode("cp1252"),
         "continued.obj": plain.replace("f ", "f \\\n").encode(),
         "relative.obj": (rows(VERTICES, "v ") + rows(np.subtract(QUADS, 12), "f ")).encode(),

@@ -45,7 +45,7 @@ def test_normals_tangents_and_morph_targets_follow_also_through_a_binding(prism,
     vbc("bind", prism, mesh, "-o", "b.vbb")
     for source in (prism, "b.vbb"):
         said = vbc("deform", source, mesh, pose(linear), "-o", "out.glb").stderr
-        assert said.count("warning") == said.count("inside out") == (np.linalg.det(linear) < 0)
+        assert "warning" not in said
         out = Glb("out.glb")
         normals, tangents = (out.values(out.primitive["attributes"][name]) for name in ("NORMAL", "TANGENT"))
         assert np.allclose(normals, unit(NORMAL @ np.linalg.inv(linear)), atol=1e-4)

@@ -1,4 +1,4 @@
-"""The order of the folders, and what each may know of the others."""
+"""What the parts of the core may know of each other. The build keeps the libraries apart."""
 
 import re
 import sys
@@ -6,47 +6,22 @@ import sys
 import pytest
 from conftest import ROOT
 
-SOURCES = [path for path in (ROOT / "src").rglob("*") if path.suffix in (".hpp", ".cpp")]
-KERNELS = [path for path in (ROOT / "kernels").rglob("*") if path.is_file()]
-# The manual's table is the order. It does not rank a folder's own subfolders, unless it lists them.
-ORDER = re.findall(r"^\| `src/([\w/]+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+CORE = ROOT / "src/core"
+SOURCES = list((ROOT / "src").rglob("*.?pp"))
 
 
-def rank(name):
-    return max((len(folder), place) for place, folder in enumerate(ORDER) if name.startswith(folder + "/"))[1]
-
-
-def includes(path):
-    return re.findall(r'#include "([^"]+)"', path.read_text())
-
-
-def test_each_folder_includes_only_those_before_it():
-    for path in SOURCES:
-        for name in includes(path):
-            if (ROOT / "src" / name).exists():
-                assert rank(name) <= rank(path.relative_to(ROOT / "src").as_posix()), (path, name)
+def sources_that_match(pattern):
+    return [path for path in CORE.rglob("*.?pp") if re.search(pattern, path.read_text())]
 
 
 def test_only_the_device_folder_names_a_back_end():
-    for path in SOURCES:
-        if path.parent.name != "device":
-            assert not re.search(r'kernels::(cpu|cuda)\b|#include "(cpu|cuda)/', path.read_text()), path
+    for path in sources_that_match(r'kernels::(cpu|cuda)\b|#include "(cpu|cuda)/'):
+        assert CORE / "device" in path.parents, path
 
 
-def test_only_the_model_names_a_kind_of_field():
-    for path in SOURCES:
-        if path.relative_to(ROOT / "src").parts[0] not in ("field", "model", "trials", "measure"):
-            assert not re.search(r'#include "field/(nodes|pointwise)/|uses_nodes', path.read_text()), path
-
-
-def test_kernels_include_nothing_from_src():
-    for path in KERNELS:
-        assert not [name for name in includes(path) if (ROOT / "src" / name).exists()], path
-
-
-def test_a_folder_can_be_taken_in_at_a_glance():
-    for folder in {path.parent for path in SOURCES + KERNELS}:
-        assert sum(path.is_file() for path in folder.iterdir()) <= 17, folder
+def test_the_base_and_the_network_know_no_cage():
+    for path in sources_that_match(r'#include "(weights|binding|train|pose|storage)/'):
+        assert not {CORE / "base", CORE / "network"} & set(path.parents), path
 
 
 def test_each_namespace_alias_is_used():

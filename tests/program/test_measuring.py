@@ -13,7 +13,7 @@ def test_bench_names_the_machine_the_stages_and_the_kernels():
     assert report["device"] == "cpu" and report["cage_vertices"] == 12 and min(report["limits"].values()) > 0
     assert {"placing nodes", "training steps", "binding points"} <= {row["stage"] for row in report["job"]["stages"]}
     assert {"sweep the nodes", "play a binding"} <= {row["kernel"] for row in report["kernels"]}
-    assert all(row["seconds"] > 0 and row["share_of_limit"] > 0 for row in report["kernels"])
+    assert all(row["seconds"] > 0 and 0 < row["share_of_limit"] <= 1 for row in report["kernels"])
     assert "posed cage" in refused("bench", "prism.obj", "prism.obj", status=2)
 
 

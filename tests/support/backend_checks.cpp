@@ -2,11 +2,11 @@
 
 #include <gtest/gtest.h>
 
-#include "cage/sampling.hpp"
-#include "field/nodes/energy_samples.hpp"
-#include "field/pointwise/evaluation.hpp"
 #include "support/cages.hpp"
 #include "train/energy_spec.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/field/nodes/energy_samples.hpp"
+#include "weights/field/pointwise/evaluation.hpp"
 
 namespace vbc::test {
 namespace {

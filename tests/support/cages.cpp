@@ -5,8 +5,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "cage/sampling.hpp"
-#include "model/model_data.hpp"
+#include "weights/cage/sampling.hpp"
+#include "weights/model/model_data.hpp"
 
 namespace vbc::test {
 namespace {

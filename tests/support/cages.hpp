@@ -3,9 +3,9 @@
 
 #include <map>
 
-#include "cage/cage_data.hpp"
 #include "common/random.hpp"
 #include "vbc/vbc.hpp"
+#include "weights/cage/cage_data.hpp"
 
 namespace vbc::test {
 

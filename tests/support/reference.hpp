@@ -1,8 +1,8 @@
 // The field in plain double-precision loops, written from the formulas and sharing no code with the kernels.
 #pragma once
 
-#include "field/nodes/node_field.hpp"
-#include "model/model_data.hpp"
+#include "weights/field/nodes/node_field.hpp"
+#include "weights/model/model_data.hpp"
 
 namespace vbc::test {
 

@@ -1,7 +1,10 @@
 # The C library and the Python modules of a cross-compiled release. They reuse the program's objects. compile.py sets the variables.
 
 # One library with the whole C API, so that no C++ object passes between two copies of the standard library.
-add_library(vbc_c SHARED $<TARGET_OBJECTS:vbc_objects> $<TARGET_OBJECTS:vbc_player_objects> $<TARGET_OBJECTS:vbc_caging_objects>)
+add_library(vbc_c SHARED)
+foreach(part core kernels cuda player caging)
+  target_sources(vbc_c PRIVATE $<TARGET_OBJECTS:vbc_${part}_objects>)
+endforeach()
 set_target_properties(vbc_c PROPERTIES OUTPUT_NAME vbc LINKER_LANGUAGE CXX)
 target_link_libraries(vbc_c PRIVATE Threads::Threads ${CMAKE_DL_LIBS} $<TARGET_NAME_IF_EXISTS:CUDA::cudart_static>)
 if(WIN32)

@@ -74,7 +74,7 @@ def pack_all(platform: Platform, notices: str) -> None:
     contents |= {
         f"lib/{file.name}": file for file in (libraries / platform.library, libraries / "vbc.lib") if file.exists()
     }
-    contents["lib/libvbc_player.a"] = platform.folder / "vbc/src/libvbc_player.a"
+    contents["lib/libvbc_player.a"] = platform.folder / "vbc/src/player/libvbc_player.a"
     contents |= {f"share/vbc/shaders/{shader.name}": shader for shader in (ROOT / "shaders").iterdir()}
     write_zip(platform.archive, {f"vbc-{VERSION}/{name}": source for name, source in contents.items()})
     for python in PYTHONS:

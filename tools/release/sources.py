@@ -11,10 +11,12 @@ from platforms import WORK, Platform, run
 SOURCES = WORK / "sources"
 # The source package of each static library.
 PACKAGES = {"z": "zlib", "png": "libpng1.6", "jpeg": "libjpeg-turbo", "lzma": "xz-utils", "zstd": "libzstd"}
+PACKAGES |= {"b64": "libb64"}
 PACKAGES |= {name: name for name in ("lz4", "pugixml", "draco", "meshoptimizer")}
 COMPILED = [*PACKAGES.values(), "tinygltf"]
-HEADERS = ["hwy", "nlohmann", "stb", "cxxopts.hpp", "nanoflann.hpp"]
+HEADERS = ["hwy", "nlohmann", "stb", "utf8cpp", "cxxopts.hpp", "nanoflann.hpp"]
 LICENSED = ["libeigen3-dev", "libhwy-dev", "nlohmann-json3-dev", "libstb-dev", "libcxxopts-dev", "libnanoflann-dev"]
+LICENSED += ["libutfcpp-dev"]
 
 
 def apt_get_for(suites: list[str], folder: Path) -> list[str]:

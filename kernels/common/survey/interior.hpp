@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/survey/cage.hpp"
+#include "common/survey/exact.hpp"
 
 namespace vbc::kernels {
 
@@ -12,47 +13,50 @@ constexpr double kLeastFatness = 2e-6;
 /// Vertices that were meant to be collinear or coplanar are so only to the precision of their file.
 constexpr double kTouching = 1e-6;
 
-using GridVector = Triple<int64_t>;
-
-VBC_SHARED GridVector on_grid(const Double3& vertex) {
-  return {static_cast<int64_t>(vertex.x * kGridSteps), static_cast<int64_t>(vertex.y * kGridSteps),
-          static_cast<int64_t>(vertex.z * kGridSteps)};
+VBC_SHARED_CALL double longest_edge(const CageView& cage, const Simplex& simplex) {
+  double squared = 0;
+  for (int second = 1; second < 4; ++second) {
+    for (int first = 0; first < second; ++first) {
+      const Double3 edge = cage.vertices[simplex[second]] - cage.vertices[simplex[first]];
+      squared = greater(squared, dot(edge, edge));
+    }
+  }
+  return sqrt(squared);
 }
 
-/// The sign of axis · offset, for a cross product of two offsets. It has 93 bits, so it is summed in two halves.
-VBC_SHARED int sign_along(const GridVector& axis, const GridVector& offset) {
-  constexpr int64_t kLow = (int64_t{1} << 31) - 1;
-  const int64_t low = dot(GridVector{axis.x & kLow, axis.y & kLow, axis.z & kLow}, offset);
-  const int64_t high = dot(GridVector{axis.x >> 31, axis.y >> 31, axis.z >> 31}, offset) + (low >> 31);
-  return high < 0 ? -1 : static_cast<int>((high | (low & kLow)) != 0);
+/// 0 if the simplex is flat, and a little over 0.8 if it is regular.
+VBC_SHARED_CALL double fatness(const CageView& cage, const Simplex& simplex) {
+  double volume = 0, largest_face = 0;  // but for the same factor, and the second squared
+  for (int corner = 0; corner <= cage.dimension; ++corner) {
+    const FacetCorners face = corners_at(cage.vertices, opposite_face(simplex, corner, cage.dimension));
+    const Double3 normal = face.normal(cage.dimension);
+    volume = fabs(dot(normal, cage.vertices[simplex[corner]] - face.a));
+    largest_face = greater(largest_face, dot(normal, normal));
+  }
+  return volume > 0 ? volume / (sqrt(largest_face) * longest_edge(cage, simplex)) : 0;
 }
 
 class InteriorTest {
  public:
   VBC_SHARED_CALL InteriorTest(const CageView& cage, const Simplex& simplex)
       : cage_(cage), simplex_(simplex), size_(cage.dimension + 1) {
-    for (int k = 0; k < 4; ++k) corners_[k] = on_grid(cage.vertices[simplex[k]]);
-    double least_height = INFINITY, longest = 0;
+    for (int k = 0; k < 4; ++k) corners_[k] = exact::snap(cage.vertices[simplex[k]]);
     for (int k = 0; k < size_; ++k) {
       const int base = after(k), second = after(base);
       outward_[k] = (corners_[second] - corners_[base])
-                        .cross(size_ == 3 ? GridVector{0, 0, 1} : corners_[after(second)] - corners_[base]);
-      if (sign_along(outward_[k], corners_[k] - corners_[base]) > 0) outward_[k] = GridVector{} - outward_[k];
+                        .cross(size_ == 3 ? exact::Point{0, 0, 1} : corners_[after(second)] - corners_[base]);
+      if (exact::sign_along(outward_[k], corners_[k] - corners_[base]) > 0) outward_[k] = exact::Point{} - outward_[k];
       const Double3 normal{static_cast<double>(outward_[k].x), static_cast<double>(outward_[k].y),
                            static_cast<double>(outward_[k].z)};
       normals_[k] = 1 / (length_of(normal) + 1e-30) * normal;
       levels_[k] = dot(normals_[k], vertex(base));
-      least_height = lesser(least_height, levels_[k] - dot(normals_[k], vertex(k)));
-      for (int other = 0; other < k; ++other)
-        longest = greater(longest, dot(vertex(k) - vertex(other), vertex(k) - vertex(other)));
     }
     if (size_ == 3) normals_[3] = normals_[2], levels_[3] = levels_[2];
-    is_degenerate_ = !(least_height > kLeastFatness * sqrt(longest));
   }
 
   /// Whether it is not degenerate, holds no other cage vertex (not even on an edge) and stays in the cage.
   [[nodiscard]] VBC_SHARED_CALL bool passes() const {
-    if (is_degenerate_) return false;
+    if (!(fatness(cage_, simplex_) > kLeastFatness)) return false;
     Quad3 ways[4];
     Float4 by_face[3], limits;
     QuadBoxes bounds{splat3(vertex(0)), splat3(vertex(0))};
@@ -119,38 +123,39 @@ class InteriorTest {
   /// Whether the facet enters the open simplex. By the separating axis theorem it does, unless they are parted by one
   /// of the simplex's faces, by the facet's plane, or in 3D by a plane along an edge of each.
   [[nodiscard]] VBC_SHARED_CALL bool meets(const Facet& facet) const {
-    const GridVector points[3] = {on_grid(cage_.vertices[facet[0]]), on_grid(cage_.vertices[facet[1]]),
-                                  on_grid(cage_.vertices[facet[2]])};
-    const GridVector normal = (points[1] - points[0]).cross(size_ == 3 ? GridVector{0, 0, 1} : points[2] - points[0]);
+    const exact::Point points[3] = {exact::snap(cage_.vertices[facet[0]]), exact::snap(cage_.vertices[facet[1]]),
+                                    exact::snap(cage_.vertices[facet[2]])};
+    const exact::Point normal =
+        (points[1] - points[0]).cross(size_ == 3 ? exact::Point{0, 0, 1} : points[2] - points[0]);
     int least = 0, most = 0;
     for (int k = 0; k < size_; ++k) {
-      const int side = sign_along(normal, corners_[k] - points[0]);
+      const int side = exact::sign_along(normal, corners_[k] - points[0]);
       least = lesser(least, side);
       most = greater(most, side);
     }
     if (most - least == 1) return false;
     for (int k = 0; k < size_; ++k) {
       int before = 0;
-      while (before < 3 && sign_along(outward_[k], points[before] - corners_[after(k)]) >= 0) ++before;
+      while (before < 3 && exact::sign_along(outward_[k], points[before] - corners_[after(k)]) >= 0) ++before;
       if (before == 3) return false;
     }
     return size_ == 3 || !is_parted_along_edges(points);
   }
 
-  [[nodiscard]] VBC_SHARED_CALL bool is_parted_along_edges(const GridVector (&points)[3]) const {
+  [[nodiscard]] VBC_SHARED_CALL bool is_parted_along_edges(const exact::Point (&points)[3]) const {
     for (int edge = 0; edge < 3; ++edge) {
-      const GridVector &start = points[edge], along = points[edge < 2 ? edge + 1 : 0] - start;
+      const exact::Point &start = points[edge], along = points[edge < 2 ? edge + 1 : 0] - start;
       // The faces see the direction from these sides. A plane along it can rest only on an edge between unlike ones.
       int sides[4];
-      for (int k = 0; k < 4; ++k) sides[k] = sign_along(outward_[k], along);
+      for (int k = 0; k < 4; ++k) sides[k] = exact::sign_along(outward_[k], along);
       for (int first = 0; first < 3; ++first) {
         for (int second = first + 1; second < 4; ++second) {
           if (sides[first] * sides[second] >= 0) continue;
           const int from = first > 0 ? 0 : second > 1 ? 1 : 2, to = 6 - first - second - from;
-          const GridVector &base = corners_[from], axis = (corners_[to] - base).cross(along);
-          const int inner = sign_along(axis, corners_[first] - base);
-          if (sign_along(axis, start - base) != inner &&
-              sign_along(axis, points[edge > 0 ? edge - 1 : 2] - base) != inner)
+          const exact::Point &base = corners_[from], axis = (corners_[to] - base).cross(along);
+          const int inner = exact::sign_along(axis, corners_[first] - base);
+          if (exact::sign_along(axis, start - base) != inner &&
+              exact::sign_along(axis, points[edge > 0 ? edge - 1 : 2] - base) != inner)
             return true;
         }
       }
@@ -161,8 +166,7 @@ class InteriorTest {
   const CageView& cage_;
   Simplex simplex_;
   int size_;
-  bool is_degenerate_;
-  GridVector corners_[4], outward_[4];  // of the face opposite each corner
+  exact::Point corners_[4], outward_[4];  // of the face opposite each corner
   Double3 normals_[4];
   double levels_[4];
 };

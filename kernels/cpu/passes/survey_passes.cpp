@@ -38,7 +38,8 @@ class CpuSurveyor final : public Surveyor {
     return verdicts;
   }
 
-  [[nodiscard]] std::vector<WrappedFaces> wrap_ahead(std::span<const Lifting> liftings) const override {
+  [[nodiscard]] std::vector<WrappedFaces> wrap_ahead(std::span<const Lifting> liftings,
+                                                     size_t /*faces*/) const override {
     return std::vector<WrappedFaces>(liftings.size());
   }
 

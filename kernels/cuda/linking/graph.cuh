@@ -71,12 +71,11 @@ class CudaGraph final : public ResidentGraph {
               memory_.copy(given.patches),
               memory_.copy(given.nodes),
               memory_.copy(mixing.inner_vertices),
-              memory_.copy(mixing.facets),
+              mixing.cage != nullptr ? mixing.cage->view(memory_) : CageView{},
               given.foreign != nullptr ? given.foreign->copy_to(memory_) : decltype(scene_.foreign){},
               tree(mixing.node_tree),
               tree(mixing.patch_tree),
-              tree(mixing.inner_tree),
-              tree(mixing.facet_tree)};
+              tree(mixing.inner_tree)};
     column_of_ = memory_.copy(scene.column_of);
     vertex_count_ = scene.column_of.size();
   }

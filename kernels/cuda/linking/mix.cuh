@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/lattice.hpp"
+#include "common/survey/cage.hpp"
 #include "cuda/runtime/rows.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
@@ -15,9 +16,9 @@ struct SceneView {
   const PatchShape* patches;
   const NodeShape* nodes;
   const InnerVertex* inner_vertices;
-  const std::array<double, 9>* facets;
+  CageView cage;
   RowsView<Term> foreign;
-  FlatTree node_tree, patch_tree, inner_tree, facet_tree;
+  FlatTree node_tree, patch_tree, inner_tree;
 
   /// Calls visit(index) for the nodes, and then for the patches, that reach the point.
   template <class Visit>
@@ -45,34 +46,6 @@ enum class MixState : uint8_t { done, dropped, for_host };
 /// to the host.
 enum class MixPoints : uint8_t { inside, samples, anywhere };
 
-/// Counts the facets that a ray along x crosses, with signs. Returns 1 if the point is inside, 0 if it is outside, and
-/// −1 if the ray passes too near an edge to tell.
-__device__ __forceinline__ int side_of_cage(const SceneView& scene, Float3 point) {
-  int crossings = 0;
-  bool is_doubtful = false;
-  const auto meets = [&](const FlatBranch& box) {
-    return box_holds({point.x, box.lower.y, box.lower.z}, box.upper, point);
-  };
-  scene.facet_tree.walk(meets, [&](int32_t facet) {
-    const double* corner = scene.facets[facet].data();
-    const double ay = corner[1] - point.y, by = corner[4] - point.y, cy = corner[7] - point.y;
-    const double az = corner[2] - point.z, bz = corner[5] - point.z, cz = corner[8] - point.z;
-    // The ray's barycentric coordinates in the facet, but for a factor that has the sign of its normal's x.
-    const bool is_flat = scene.dimension == 2;
-    const double a = is_flat ? by : by * cz - bz * cy, b = is_flat ? -ay : cy * az - cz * ay,
-                 c = is_flat ? 0 : ay * bz - az * by;
-    const double least = is_flat ? lesser(a, b) : lesser(lesser(a, b), c),
-                 most = is_flat ? greater(a, b) : greater(greater(a, b), c);
-    constexpr double kRounding = 1e-15;
-    if (least < -kRounding && most > kRounding) return;
-    is_doubtful |= least <= kRounding && most >= -kRounding;
-    const double sign = most > kRounding ? 1 : -1;
-    if (sign * (a * (corner[0] - point.x) + b * (corner[3] - point.x) + c * (corner[6] - point.x)) > 0)
-      crossings += static_cast<int>(sign);
-  });
-  return is_doubtful ? -1 : crossings > 0 ? 1 : 0;
-}
-
 /// Decides who takes each point, and how many terms its mix can have.
 static __global__ void plan_mixes_kernel(size_t count, SceneView scene, const Float3* points, MixPoints kind,
                                          MixState* states, uint32_t* sizes) {
@@ -90,9 +63,9 @@ static __global__ void plan_mixes_kernel(size_t count, SceneView scene, const Fl
     nearest_handle = lesser(nearest_handle, sqrtf(dot(offset, offset)));
     ++size;
   });
-  const int side = kind == MixPoints::inside ? 1 : side_of_cage(scene, point);
-  const bool is_dropped = kind == MixPoints::samples && (side < 1 || nearest <= kLeastSampleDepth);
-  const bool is_odd = side < 1 || lesser(nearest, nearest_handle) <= 2 * kOnBoundary;
+  const bool is_inside = kind == MixPoints::inside || scene.cage.contains(widened(point));
+  const bool is_dropped = kind == MixPoints::samples && (!is_inside || nearest <= kLeastSampleDepth);
+  const bool is_odd = !is_inside || lesser(nearest, nearest_handle) <= 2 * kOnBoundary;
   states[thread_index()] = is_dropped ? MixState::dropped : is_odd ? MixState::for_host : MixState::done;
   sizes[thread_index()] = is_dropped || is_odd ? 0 : size;
 }

@@ -125,6 +125,7 @@ class BlockDescent {
     double* amounts = reinterpret_cast<double*>(shared_memory()) + kDescentThreads + 16;
     double *given = view_.trial, *direction = view_.direction;
     for_each(size_, [&](int at) { given[at] = -view_.gradient[at]; });
+    __syncthreads();  // the first thread has stored the newest curvature
     for (int age = 0; age < remembered_; ++age) {
       const int slot = (newest_ + kRememberedSteps - age) % kRememberedSteps;
       const double amount =

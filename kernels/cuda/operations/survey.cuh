@@ -36,6 +36,9 @@ struct FaceFront {
     FaceSide open;
     uint32_t slot;  // counted through all tables
   };
+  struct Counts {
+    unsigned listed, refused;
+  };
   using Key = unsigned long long;  // as atomicCAS wants it
 
   size_t table_size;
@@ -43,18 +46,22 @@ struct FaceFront {
   Wrap* wraps;
   unsigned* fills;  // of each table
   Entry* list;
-  unsigned* listed;
+  Counts* counts;
 
-  /// Lists the face if it is new and `is_open`. A table takes faces until it is half full, and the host wraps the rest.
+  /// Lists the face if it is new and `is_open`. A table refuses faces once it is half full.
   __device__ void add(size_t lifting, const FaceSide& face, bool is_open) const {
     const Key key = face.key();
     for (size_t at = first_slot(key, table_size);; at = (at + 1) & (table_size - 1)) {
       const size_t slot = lifting * table_size + at;
       // A stale zero is harmless, since the swap then finds the key.
       Key held = keys[slot];
-      if (held == 0 && atomicAdd(fills + lifting, 1U) >= table_size / 2) return;
-      if (held == 0) held = atomicCAS(keys + slot, Key{0}, key);
-      if (held == 0 && is_open) list[atomicAdd(listed, 1U)] = {face, static_cast<uint32_t>(slot)};
+      if (held == 0) {
+        // Room is reserved before the swap, so that no table ever fills up, and given back if another thread wins.
+        if (atomicAdd(fills + lifting, 1U) >= table_size / 2) return void(atomicAdd(&counts->refused, 1U));
+        held = atomicCAS(keys + slot, Key{0}, key);
+        if (held != 0) atomicSub(fills + lifting, 1U);
+      }
+      if (held == 0 && is_open) list[atomicAdd(&counts->listed, 1U)] = {face, static_cast<uint32_t>(slot)};
       if (held == 0 && !is_open) wraps[slot] = {-1, false, false};
       if (held == 0 || held == key) return;
     }

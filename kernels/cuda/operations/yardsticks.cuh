@@ -25,30 +25,43 @@ static __global__ void read_kernel(const Float4* values, size_t count, float* ne
   if (own.at[0] + own.at[1] + own.at[2] + own.at[3] < 0) *never = 0;
 }
 
+/// prepare(threads) returns a launch of that size. The size grows up to `most`, and then the number of launches in a
+/// row, until they take so long that starting them counts for nothing.
+template <class Prepare>
+double threads_a_second(size_t most, cudaStream_t stream, const Prepare& prepare) {
+  constexpr double kLongEnough = 0.05;
+  for (size_t total = 1 << 12;; total *= 4) {
+    const size_t threads = lesser(total, most);
+    const auto run = prepare(threads);
+    run();  // the first also loads the kernel
+    const double seconds = seconds_on_gpu("measure its limits", stream, [&] {
+      for (size_t done = 0; done < total; done += threads) run();
+    });
+    if (seconds > kLongEnough) return static_cast<double>(total) / seconds;
+  }
+}
+
 inline DeviceLimits measure_limits(int gpu) {
+  constexpr size_t kMostThreads = 1 << 26;  // they read 1 GiB, which is eight times the largest cache
   const Residence home(gpu);
   const Stream stream;
   const Buffer<float> never(1);
-  // Larger and larger launches, until one is long or far larger than any cache. The last rate counts.
-  const auto threads_a_second = [&](const auto& run) {
-    for (size_t threads = 1 << 12;; threads *= 4) {
-      LaunchTimer timer;
-      run(threads);
-      run(threads);
-      if (timer.times[0].seconds > 0.05 || threads >= 1 << 24) return timer.times[0].items / timer.times[0].seconds;
-    }
+  Buffer<Float4> values;
+  const auto multiplying = [&](size_t threads) {
+    return [&, threads] {
+      launch("multiply and add", multiply_add_kernel, Grid::of_threads(threads), stream.get(), 0.5F, never.data());
+    };
   };
-  const double operations =
-      2.0 * kYardstickChains * kYardstickRounds * threads_a_second([&](size_t threads) {
-        launch("multiply and add", multiply_add_kernel, Grid::of_threads(threads), stream.get(), 0.5F, never.data());
-      });
-  const double bytes = sizeof(Float4) * threads_a_second([&](size_t threads) {
-                         Buffer<Float4> values(threads);
-                         values.clear(stream.get());
-                         launch("read memory", read_kernel, Grid::of_threads(threads), stream.get(), values.data(),
-                                threads, never.data());
-                       });
-  return {operations, bytes, bytes};
+  const auto reading = [&](size_t threads) {
+    values.reserve(threads);
+    values.clear(stream.get());
+    return [&, threads] {
+      launch("read memory", read_kernel, Grid::of_threads(threads), stream.get(), values.data(), threads, never.data());
+    };
+  };
+  const double bytes = sizeof(Float4) * threads_a_second(kMostThreads, stream.get(), reading);
+  return {2.0 * kYardstickChains * kYardstickRounds * threads_a_second(kMostThreads, stream.get(), multiplying), bytes,
+          bytes};
 }
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -15,6 +15,16 @@ std::vector<T> copy_to_host(const T* source, size_t count, cudaStream_t stream) 
   return values;
 }
 
+/// Throws Error unless the current GPU can use a caller's pointer, or it is null. A kernel that tried would end all use
+/// of CUDA in this process.
+inline void check_reachable(const void* memory) {
+  if (memory == nullptr) return;
+  cudaPointerAttributes attributes{};
+  check(cudaPointerGetAttributes(&attributes, memory), "look at an array");
+  if (attributes.devicePointer != memory)
+    throw Error("an array is not in memory that GPU " + std::to_string(current_gpu()) + " can reach");
+}
+
 /// An array in device memory.
 template <class T>
 class Buffer {

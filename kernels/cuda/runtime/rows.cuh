@@ -16,22 +16,26 @@ class RowWriter {
   };
 
   __device__ RowWriter(Target target, size_t row)
-      : start_(target.starts + row), first_(target.entries != nullptr ? target.entries + *start_ : nullptr) {}
+      : start_(target.starts + row),
+        first_(target.entries != nullptr ? target.entries + *start_ : nullptr),
+        room_(first_ != nullptr ? start_[1] - start_[0] : 0) {}
   RowWriter(const RowWriter&) = delete;
   RowWriter& operator=(const RowWriter&) = delete;
+  /// A row of another size than was counted would leave wrong weights, so it stops the kernel.
   __device__ ~RowWriter() {
     if (first_ == nullptr) *start_ = count_;
+    if (first_ != nullptr && count_ != room_) __trap();
   }
 
   __device__ void add(const Entry& entry) {
-    if (first_ != nullptr) first_[count_] = entry;
+    if (count_ < room_) first_[count_] = entry;
     ++count_;
   }
 
  private:
   uint32_t* start_;
   Entry* first_;
-  uint32_t count_ = 0;
+  uint32_t room_, count_ = 0;
 };
 
 template <class Entry>

@@ -7,6 +7,7 @@
 #include <cuda_fp16.h>
 #include <cuda_runtime.h>
 #include <mma.h>
+#include <array>
 #define VBC_UNROLL _Pragma("unroll")
 #endif
 
@@ -29,7 +30,13 @@ constexpr size_t kDefaultSharedLimit = size_t{48} * 1024;
 inline void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
   cudaGetLastError();  // or a later, unrelated call would report it again
-  throw DeviceError(std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(status));
+  // CUDA's documentation says of each of these that the process must be relaunched.
+  constexpr std::array kLasting{cudaErrorIllegalAddress,      cudaErrorLaunchTimeout,      cudaErrorAssert,
+                                cudaErrorHardwareStackError,  cudaErrorIllegalInstruction, cudaErrorMisalignedAddress,
+                                cudaErrorInvalidAddressSpace, cudaErrorInvalidPc,          cudaErrorLaunchFailure};
+  std::string message = std::string("CUDA failed to ") + doing + ": " + cudaGetErrorString(status);
+  if (std::ranges::count(kLasting, status) > 0) message += kNeedsRestart;
+  throw DeviceError(message);
 }
 
 #ifndef VBC_EMULATE_CUDA
@@ -67,6 +74,26 @@ struct Grid {
   }
 };
 
+/// How long the GPU takes for what `run` queues on the stream.
+template <class Run>
+double seconds_on_gpu(const char* doing, cudaStream_t stream, const Run& run) {
+  struct Event {
+    Event() { check(cudaEventCreate(&event), "create an event"); }
+    Event(const Event&) = delete;
+    Event& operator=(const Event&) = delete;
+    ~Event() { cudaEventDestroy(event); }
+    cudaEvent_t event = nullptr;
+  };
+  const Event start, end;
+  check(cudaEventRecord(start.event, stream), "time a kernel");
+  run();
+  check(cudaEventRecord(end.event, stream), "time a kernel");
+  check(cudaEventSynchronize(end.event), doing);
+  float milliseconds = 0;
+  check(cudaEventElapsedTime(&milliseconds, start.event, end.event), "time a kernel");
+  return 1e-3 * milliseconds;
+}
+
 /// While it lives, each launch of this thread waits for its kernel, and is timed on the GPU.
 class LaunchTimer {
  public:
@@ -77,31 +104,14 @@ class LaunchTimer {
 
   template <class Launch>
   void time(const char* kernel, size_t items, cudaStream_t stream, const Launch& run) {
-    const Event start, end;
-    check(cudaEventRecord(start.event, stream), "time a kernel");
-    run();
-    check(cudaEventRecord(end.event, stream), "time a kernel");
-    check(cudaEventSynchronize(end.event), kernel);
-    float milliseconds = 0;
-    check(cudaEventElapsedTime(&milliseconds, start.event, end.event), "time a kernel");
     auto own = std::ranges::find(times, kernel, &KernelTime::kernel);
     if (own == times.end()) own = times.insert(own, {kernel});
     own->items += static_cast<double>(items);
-    own->seconds += 1e-3 * milliseconds;
+    own->seconds += seconds_on_gpu(kernel, stream, run);
   }
 
   static inline thread_local LaunchTimer* current = nullptr;
   std::vector<KernelTime> times;
-
- private:
-  struct Event {
-    Event() { check(cudaEventCreate(&event), "create an event"); }
-    Event(const Event&) = delete;
-    Event& operator=(const Event&) = delete;
-    ~Event() { cudaEventDestroy(event); }
-
-    cudaEvent_t event = nullptr;
-  };
 };
 
 template <class... Parameters>

@@ -1,9 +1,9 @@
-#include "caging/limbs/geodesics.hpp"
+#include "limbs/geodesics.hpp"
 
 #include <numeric>
 #include <queue>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -1,8 +1,8 @@
 // Distances along a mesh's own surface. They tell two limbs that are near each other from one limb.
 #pragma once
 
-#include "caging/shape/neighbours.hpp"
-#include "caging/shape/shape.hpp"
+#include "shape/neighbours.hpp"
+#include "shape/shape.hpp"
 
 namespace vbc::caging {
 

@@ -1,4 +1,4 @@
-#include "caging/limbs/ring_sites.hpp"
+#include "limbs/ring_sites.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -1,7 +1,7 @@
 // Where a cage should have a ring of vertices around a limb, so that the limb can bend there.
 #pragma once
 
-#include "caging/limbs/geodesics.hpp"
+#include "limbs/geodesics.hpp"
 
 namespace vbc::caging {
 

@@ -1,12 +1,12 @@
-#include "caging/shape/check.hpp"
+#include "shape/check.hpp"
 
 #include <algorithm>
 #include <atomic>
 #include <map>
 #include <numbers>
 
-#include "caging/shape/distance.hpp"
 #include "host/parallel.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "caging/shape/shape.hpp"
+#include "shape/shape.hpp"
 
 namespace vbc::caging {
 

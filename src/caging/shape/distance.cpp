@@ -1,4 +1,4 @@
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 #include <algorithm>
 

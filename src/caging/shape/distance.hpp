@@ -1,7 +1,7 @@
 // Distances between triangles, any of which may have shrunk to an edge or a point.
 #pragma once
 
-#include "geometry/geometry.hpp"
+#include "base/geometry/geometry.hpp"
 
 namespace vbc::caging {
 

@@ -1,6 +1,6 @@
 // Seidel's incremental method (1991): where a new half-space excludes the best point so far, the next lies on its
 // plane.
-#include "caging/shape/half_space.hpp"
+#include "shape/half_space.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "geometry/geometry.hpp"
+#include "base/geometry/geometry.hpp"
 
 namespace vbc::caging {
 

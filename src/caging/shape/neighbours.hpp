@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <nanoflann.hpp>
 
-#include "geometry/geometry.hpp"
+#include "base/geometry/geometry.hpp"
 #include "host/parallel.hpp"
 
 namespace vbc::caging {

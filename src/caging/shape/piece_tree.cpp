@@ -1,8 +1,8 @@
-#include "caging/shape/piece_tree.hpp"
+#include "shape/piece_tree.hpp"
 
 #include <algorithm>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

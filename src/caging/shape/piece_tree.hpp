@@ -5,8 +5,8 @@
 
 #include <vector>
 
-#include "caging/shape/half_space.hpp"
 #include "common/survey/quad_tree.hpp"
+#include "shape/half_space.hpp"
 
 namespace vbc::caging {
 

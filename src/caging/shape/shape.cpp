@@ -1,4 +1,4 @@
-#include "caging/shape/shape.hpp"
+#include "shape/shape.hpp"
 
 #include <bit>
 #include <numeric>

@@ -1,8 +1,8 @@
 // What a cage must hold, scaled so that its box has its middle at the origin and a longest side of one.
 #pragma once
 
-#include "cage/cage_data.hpp"
 #include "vbc/caging.hpp"
+#include "weights/cage/cage_data.hpp"
 
 namespace vbc::caging {
 

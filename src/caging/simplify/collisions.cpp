@@ -1,8 +1,8 @@
-#include "caging/simplify/collisions.hpp"
+#include "simplify/collisions.hpp"
 
 #include <algorithm>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

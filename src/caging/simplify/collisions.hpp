@@ -1,7 +1,7 @@
 // What keeps a cage from folding over, or passing through itself.
 #pragma once
 
-#include "caging/simplify/regions.hpp"
+#include "simplify/regions.hpp"
 
 namespace vbc::caging {
 

@@ -1,8 +1,8 @@
-#include "caging/simplify/obstacles.hpp"
+#include "simplify/obstacles.hpp"
 
 #include <algorithm>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -1,8 +1,8 @@
 // What keeps a cage from shrinking: the shape, folded onto the positive side of the mirror planes.
 #pragma once
 
-#include "caging/shape/piece_tree.hpp"
-#include "caging/simplify/regions.hpp"
+#include "shape/piece_tree.hpp"
+#include "simplify/regions.hpp"
 
 namespace vbc::caging {
 

@@ -1,10 +1,10 @@
-#include "caging/simplify/placement.hpp"
+#include "simplify/placement.hpp"
 
 #include <algorithm>
 #include <numbers>
 
-#include "caging/shape/distance.hpp"
-#include "caging/simplify/collisions.hpp"
+#include "shape/distance.hpp"
+#include "simplify/collisions.hpp"
 
 namespace vbc::caging {
 namespace {

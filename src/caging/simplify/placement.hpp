@@ -2,9 +2,9 @@
 // projected onto half-spaces, and each check that the result fails adds more of them.
 #pragma once
 
-#include "caging/simplify/obstacles.hpp"
-#include "caging/simplify/rings.hpp"
-#include "caging/simplify/webs.hpp"
+#include "simplify/obstacles.hpp"
+#include "simplify/rings.hpp"
+#include "simplify/webs.hpp"
 
 namespace vbc::caging {
 

@@ -1,8 +1,8 @@
-#include "caging/simplify/regions.hpp"
+#include "simplify/regions.hpp"
 
 #include <algorithm>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 

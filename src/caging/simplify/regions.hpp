@@ -1,8 +1,8 @@
 // The regions of space that an edit's checks look at.
 #pragma once
 
-#include "caging/shape/half_space.hpp"
-#include "caging/simplify/surface.hpp"
+#include "shape/half_space.hpp"
+#include "simplify/surface.hpp"
 
 namespace vbc::caging {
 

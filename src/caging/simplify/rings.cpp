@@ -1,4 +1,4 @@
-#include "caging/simplify/rings.hpp"
+#include "simplify/rings.hpp"
 
 #include <algorithm>
 #include <set>

@@ -2,9 +2,9 @@
 // the limb's two sides, and so two limbs, from being joined.
 #pragma once
 
-#include "caging/limbs/ring_sites.hpp"
-#include "caging/shape/half_space.hpp"
-#include "caging/simplify/surface.hpp"
+#include "limbs/ring_sites.hpp"
+#include "shape/half_space.hpp"
+#include "simplify/surface.hpp"
 
 namespace vbc::caging {
 

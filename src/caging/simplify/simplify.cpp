@@ -1,13 +1,13 @@
-#include "caging/simplify/simplify.hpp"
+#include "simplify/simplify.hpp"
 
 #include <algorithm>
 #include <numbers>
 #include <queue>
 
-#include "caging/shape/check.hpp"
-#include "caging/shape/distance.hpp"
-#include "caging/simplify/collisions.hpp"
 #include "host/parallel.hpp"
+#include "shape/check.hpp"
+#include "shape/distance.hpp"
+#include "simplify/collisions.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc::caging {

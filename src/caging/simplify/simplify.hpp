@@ -1,7 +1,7 @@
 // From a fine cage to a coarse one, by edits that each keep it valid.
 #pragma once
 
-#include "caging/simplify/placement.hpp"
+#include "simplify/placement.hpp"
 
 namespace vbc::caging {
 

@@ -1,10 +1,10 @@
-#include "caging/simplify/surface.hpp"
+#include "simplify/surface.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <map>
 
-#include "caging/shape/distance.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 

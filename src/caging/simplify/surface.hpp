@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "caging/voxels/voxels.hpp"
+#include "voxels/voxels.hpp"
 
 namespace vbc::caging {
 

@@ -1,4 +1,4 @@
-#include "caging/simplify/webs.hpp"
+#include "simplify/webs.hpp"
 
 #include <set>
 

@@ -1,8 +1,8 @@
 // Prices the cage's edges that go from one limb to another.
 #pragma once
 
-#include "caging/limbs/geodesics.hpp"
-#include "caging/simplify/surface.hpp"
+#include "limbs/geodesics.hpp"
+#include "simplify/surface.hpp"
 
 namespace vbc::caging {
 

@@ -1,6 +1,6 @@
-#include "caging/voxels/clouds.hpp"
+#include "voxels/clouds.hpp"
 
-#include "caging/shape/neighbours.hpp"
+#include "shape/neighbours.hpp"
 
 namespace vbc::caging {
 

@@ -1,7 +1,7 @@
 // Point clouds, which must be made into something solid.
 #pragma once
 
-#include "caging/shape/shape.hpp"
+#include "shape/shape.hpp"
 
 namespace vbc::caging {
 

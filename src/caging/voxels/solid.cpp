@@ -1,9 +1,9 @@
-#include "caging/voxels/solid.hpp"
+#include "voxels/solid.hpp"
 
 #include <algorithm>
 
-#include "caging/shape/distance.hpp"
 #include "host/parallel.hpp"
+#include "shape/distance.hpp"
 
 namespace vbc::caging {
 namespace {

@@ -1,7 +1,7 @@
 // The solid of voxels whose boundary is the first, fine cage.
 #pragma once
 
-#include "caging/voxels/voxels.hpp"
+#include "voxels/voxels.hpp"
 
 namespace vbc::caging {
 

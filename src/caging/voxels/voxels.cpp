@@ -1,4 +1,4 @@
-#include "caging/voxels/voxels.hpp"
+#include "voxels/voxels.hpp"
 
 #include <algorithm>
 #include <atomic>

@@ -2,7 +2,7 @@
 // A 2D set is the middle one of three layers.
 #pragma once
 
-#include "caging/shape/shape.hpp"
+#include "shape/shape.hpp"
 
 namespace vbc::caging {
 

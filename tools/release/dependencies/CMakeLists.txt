@@ -34,6 +34,8 @@ target_compile_definitions(png PRIVATE PNG_ARM_NEON_OPT=0)
 target_compile_options(png PRIVATE "$<$<PLATFORM_ID:Darwin>:-include;math.h>")  # for the same reason as zlib
 install(FILES ${made}/pnglibconf.h DESTINATION include)
 
+add_dependency(b64 libb64/include FILES ../src/c*.c)
+install(DIRECTORY ${SOURCES}/libb64/include/b64 DESTINATION include)
 add_dependency(lz4 lz4/lib FILES lz4.c HEADERS lz4.h)
 add_dependency(zstd libzstd/lib FILES common/*.c decompress/*.c HEADERS zstd.h zstd_errors.h)
 target_compile_definitions(zstd PRIVATE ZSTD_DISABLE_ASM ZSTD_TRACE=0)

@@ -1,0 +1,12 @@
+// A training step of a field of nodes. Every query gets the exact weights, and its gradient goes back through the
+// interpolation and the sweeps.
+#pragma once
+
+#include "weights/field/nodes/node_field.hpp"
+
+namespace vbc {
+
+std::unique_ptr<Stepper> make_node_stepper(const NodeField& field, kernels::Training& training,
+                                           const StepperOptions& options);
+
+}  // namespace vbc

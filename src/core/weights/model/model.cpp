@@ -1,0 +1,126 @@
+#include "vbc/model.hpp"
+
+#include <algorithm>
+
+#include "device/devices.hpp"
+#include "vbc/text.hpp"
+#include "vbc/watch.hpp"
+#include "weights/field/network.hpp"
+#include "weights/field/nodes/node_field.hpp"
+#include "weights/field/pointwise/pointwise_field.hpp"
+#include "weights/model/model_data.hpp"
+#include "weights/simplices/bvh.hpp"
+#include "weights/simplices/shape.hpp"
+
+namespace vbc {
+namespace {
+
+void check_finite(const std::vector<float>& values, size_t count, const char* what) {
+  if (values.size() != count) fail("there are ", values.size(), " ", what, " where ", count, " are needed");
+  if (!std::ranges::all_of(values, [](float value) { return std::isfinite(value); }))
+    fail("the ", what, " are not finite");
+}
+
+void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices) {
+  // The BVH of this many is six levels deep, which its traversal's stack allows.
+  constexpr size_t kMostSimplices = 2'000'000;
+  if (simplices.size() > kMostSimplices) fail("there are more than ", kMostSimplices, " simplices");
+  for (const Simplex& simplex : simplices) {
+    const bool ordered = std::ranges::is_sorted(simplex) && simplex[3] == simplex[domain.dimension()];
+    if (!ordered || simplex[0] < 0 || simplex[3] >= domain.vertex_count()) fail("a simplex has a vertex out of range");
+    if (kernels::fatness(domain.view(), simplex) < kernels::kLeastFatness / 2) fail("a simplex is degenerate");
+  }
+}
+
+std::shared_ptr<const FormulaShape> shape_of(const ModelParts& parts) {
+  // Only a pointwise field looks its simplices up by the BVH.
+  return std::make_shared<const FormulaShape>(
+      parts.cage, build_geometry(parts.cage.data().domain, parts.simplices, parts.log_prior, !parts.nodes),
+      parts.info.format_version == 1);
+}
+
+std::unique_ptr<const Field> choose_field(const ModelParts& parts, const RawFormula& formula) {
+  if (parts.nodes) return std::make_unique<const NodeField>(formula, parts.nodes);
+  return make_pointwise_field(formula, parts.settings.evaluation.smoothing);
+}
+
+}  // namespace
+
+ModelData::ModelData(ModelParts model_parts, const ModelData* like)
+    : parts(std::move(model_parts)),
+      formula(like != nullptr ? like->formula.shape() : shape_of(parts), parts.settings, parts.state.parameters),
+      field(like != nullptr ? like->field->over(formula) : choose_field(parts, formula)) {
+  const size_t count = formula.network().layout.parameter_count, moments = parts.state.mean.empty() ? 0 : count;
+  check_finite(parts.state.parameters, count, "parameters");
+  check_finite(parts.state.mean, moments, "first moments");
+  check_finite(parts.state.variance, moments, "second moments");
+  parts.info.dimension = domain().dimension();
+  parts.info.cage_vertices = parts.cage.vertex_count();
+  parts.info.used_simplices = static_cast<int>(parts.simplices.size());
+  parts.info.parameters = static_cast<int64_t>(count);
+  field->describe(parts.info);
+}
+
+Model make_model(ModelParts parts) {
+  const Stage stage("preparing the model");
+  parts.settings.validate();
+  const Domain& domain = parts.cage.data().domain;
+  check_simplices(domain, parts.simplices);
+  check_finite(parts.log_prior, parts.simplices.size(), "prior shares");
+  if (parts.settings.encoding.finest == 0 || parts.settings.optimizer.batch_size == 0 ||
+      uses_nodes(parts.settings) != (parts.nodes != nullptr))
+    fail("the model's settings do not fit its nodes");
+  if (parts.nodes) check_nodes(domain, *parts.nodes);
+  return Model(std::make_shared<const ModelData>(std::move(parts), nullptr));
+}
+
+Model with_more_freedom(const Model& model, int threads) {
+  if (!uses_nodes(model.settings()) || model.info().energy.ends_with("+fit")) return model;
+  ModelParts parts = model.data().parts;
+  Settings& settings = parts.settings;
+  settings.nodes.fewest = std::min(std::max(settings.nodes.fewest, 6000), settings.nodes.most);
+  settings.nodes.sweeps = 0;
+  settings.nodes.trim = 0;
+  settings.nodes.symmetry = false;
+  const Domain& domain = model.data().domain();
+  parts.nodes = std::make_shared<const NodeSet>(
+      place_nodes(parts.cage.data(), *make_surveyor(domain, {Device::cpu, threads}), settings.nodes));
+  // Training through the sweeps leaves each node with nearly all its share in one simplex, where a gradient for the
+  // others vanishes. So the network starts again from the prior, with a finer grid for the finer nodes.
+  settings.encoding.finest = std::min(2 * settings.encoding.finest, 8192);
+  const kernels::Layout layout =
+      make_layout(settings, domain.dimension(), parts.simplices.size(), domain.vertex_count());
+  parts.state = {initial_parameters(layout, parts.info.seed), {}, {}};
+  parts.info.energy = kEnergyNames.at(static_cast<size_t>(parts.energy));
+  return make_model(std::move(parts));
+}
+
+Model with_fewer_sweeps(const Model& model) {
+  if (!uses_nodes(model.settings()) || model.cage().dimension() == 2 || model.settings().nodes.sweeps < 2.5)
+    return model;
+  ModelParts parts = model.data().parts;
+  parts.settings.nodes.sweeps /= 5;
+  return make_model(std::move(parts));
+}
+
+Model without_trim(const Model& model) {
+  if (model.settings().nodes.trim == 0) return model;
+  ModelParts parts = model.data().parts;
+  parts.settings.nodes.trim = 0;
+  return Model(std::make_shared<const ModelData>(std::move(parts), &model.data()));
+}
+
+Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info) {
+  const ModelParts& parts = model.data().parts;
+  return Model(
+      std::make_shared<const ModelData>(ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices,
+                                                   parts.log_prior, std::move(state), parts.nodes},
+                                        &model.data()));
+}
+
+const Cage& Model::cage() const { return data_->parts.cage; }
+const Settings& Model::settings() const { return data_->parts.settings; }
+Energy Model::energy() const { return data_->parts.energy; }
+const ModelInfo& Model::info() const { return data_->parts.info; }
+
+}  // namespace vbc

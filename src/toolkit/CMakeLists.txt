@@ -1,0 +1,13 @@
+vbc_library(toolkit USES io LINKS ${PNG_LIBRARIES} ${JPEG_LIBRARIES} SOURCES
+  animate/bones.cpp animate/frame_span.cpp animate/inbetween.cpp animate/inbetweens.cpp animate/morph_animation.cpp
+  animate/skin_file.cpp animate/skin_weights.cpp animate/skinning.cpp
+  compare/compare.cpp compare/figures.cpp compare/green.cpp compare/harmonic.cpp compare/layers.cpp
+  compare/mean_value.cpp compare/posed_mesh.cpp
+  measure/bench.cpp measure/least_work.cpp measure/subject.cpp
+  picture/codecs.cpp picture/draw.cpp picture/image.cpp picture/jpeg.cpp picture/paint.cpp picture/painting.cpp
+  picture/picture.cpp picture/png.cpp picture/posing_scene.cpp picture/render.cpp picture/stb.cpp picture/warp.cpp)
+target_include_directories(vbc_toolkit_objects SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR} ${PNG_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS})
+if(NOT MSVC)
+  # stb is compiled here, and its warnings are not ours.
+  set_source_files_properties(picture/stb.cpp PROPERTIES COMPILE_OPTIONS "-w;-fno-sanitize=undefined" SKIP_PRECOMPILE_HEADERS ON)
+endif()
