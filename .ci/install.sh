@@ -18,4 +18,5 @@ cd "$scratch"
 python -m pytest -q "$source/tests/package/test_python.py"
 VBC_EMULATE_GPU=1 python -m pytest -q "$source/tests/package/test_dlpack.py"
 python "$source/examples/python/custom_energy.py"
+python "$source/examples/python/second_derivatives.py"
 python "$source/examples/python/deform.py" "$source"/examples/shapes/dino{_cage,,_walk}.obj python.obj

@@ -82,7 +82,7 @@ double cage_solve_seconds(int count) {
   weights.setFromTriplets(entries.begin(), entries.end());
   const Points targets = io::to_points(points).array().square();
   return timed(
-      [&] { benchmark::DoNotOptimize(solve_cages(data, weights, targets, similar_cages(data, points, targets), 0)); });
+      [&] { benchmark::DoNotOptimize(CageSolver(data, weights, CageSolver::Least::distance, 0).solve(targets, similar_cages(data, points, targets))); });
 }
 
 /// A round cage whose triangles do not meet, so that its inside comes from its winding number.

@@ -1,6 +1,7 @@
-"""vbc's skins beside Dem Bones and Blender's automatic weights. It needs numpy, pillow and py-dem-bones, or Blender.
+"""vbc's skins and fits beside Dem Bones and Blender's automatic weights. It needs numpy, pillow and py-dem-bones, or Blender.
 
 skins.py bake CAGE MESH.obj POSED_CAGE
+skins.py fit SEQUENCE.npz       with the arrays rest, triangles and frames
 skins.py rig MESH.obj JOINTS.csv JOINT AXIS DEGREES
 """
 
@@ -20,7 +21,7 @@ sys.path.insert(0, str(ROOT / "tests/program"))
 from player import play  # noqa: E402
 from scenes import Glb  # noqa: E402
 
-FRAMES, BONES = 24, 32
+FRAMES, BONES, CAGE_VERTICES = 24, 32, 160
 
 AUTOMATIC_WEIGHTS = """
 import bpy, json, sys
@@ -112,6 +113,34 @@ def bake(scratch: Path, cage: str, mesh: str, pose: str) -> dict[str, Any]:
     return results
 
 
+def fit(scratch: Path, sequence: str) -> dict[str, Any]:
+    """Each side gets one core. A frame's bytes are its posed cage, or its bones' rotations and shifts."""
+    rest, triangles, frames = (np.load(sequence)[key] for key in ("rest", "triangles", "frames"))
+    mesh, model, fitted = write_plain(rest, triangles, scratch / "mesh.obj"), scratch / "a.vbc", scratch / "b.vbc"
+    np.save(cache := scratch / "frames.npy", frames)
+    alone = "--threads", 1, "--device", "cpu"
+    before = vbc("train", "--mesh", mesh, "--vertices", CAGE_VERTICES, "-o", model, *alone)
+    seconds = vbc("fit", model, mesh, cache, "-o", fitted, "--cage-out", scratch / "pose.npy", *alone)
+    vbc("bind", fitted, mesh, "--compact", "-o", binding := scratch / "mesh.vbb")
+    poses = sorted(scratch.glob("pose_*.npy"))
+    for pose in poses:
+        vbc("deform", binding, mesh, pose, "-o", scratch / f"played_{pose.name}")
+    own = np.array([np.load(scratch / f"played_{pose.name}") for pose in poses])
+    results: dict[str, Any] = {
+        "vbc": {
+            "seconds_to_cage_and_train": before,
+            "weight_bytes": binding.stat().st_size,
+            "bytes_a_frame": 4 * np.load(poses[0]).size,
+        },
+        "dem_bones": {"weight_bytes": 12 * len(rest), "bytes_a_frame": 4 * 7 * BONES},
+    }
+    theirs = dem_bones(rest.astype(float), triangles, frames.astype(float))
+    for name, (played, took) in {"vbc": (own, seconds), "dem_bones": theirs}.items():
+        errors = np.linalg.norm(played - frames, axis=2) / np.ptp(rest, axis=0).max()
+        results[name] |= {"seconds": took, "rms": float(np.sqrt((errors**2).mean())), "largest": float(errors.max())}
+    return results
+
+
 def rig(scratch: Path, mesh: str, joints: str, joint: str, axis: str, degrees: str) -> dict[str, Any]:
     rest, triangles = read_obj(Path(mesh))
     model, plain = scratch / "model.vbc", write_plain(rest, triangles, scratch / "mesh.obj")
@@ -148,8 +177,8 @@ def rig(scratch: Path, mesh: str, joints: str, joint: str, axis: str, degrees: s
 
 
 if __name__ == "__main__":
-    if (sys.argv[1:2], len(sys.argv)) not in ((["bake"], 5), (["rig"], 7)):
+    if (sys.argv[1:2], len(sys.argv)) not in ((["bake"], 5), (["fit"], 3), (["rig"], 7)):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
-        job: Any = bake if sys.argv[1] == "bake" else rig
+        job: Any = {"bake": bake, "fit": fit, "rig": rig}[sys.argv[1]]
         print(json.dumps(job(Path(folder), *sys.argv[2:]), indent=2))

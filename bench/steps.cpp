@@ -4,8 +4,7 @@
 #include "bench.hpp"
 #include "device/devices.hpp"
 #include "host/parallel.hpp"
-#include "train/session.hpp"
-#include "train/smoothness.hpp"
+#include "train/learner.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc::bench {
@@ -13,17 +12,20 @@ namespace {
 
 class StepRunner {
  public:
-  StepRunner(const Model& model, Compute compute) : session_({model}, choose_device(compute, 0)) { step(); }
+  StepRunner(const Model& model, Compute compute)
+      : learner_(
+            formula_lesson(model, 0, std::numeric_limits<int32_t>::max()).start(model, 0, choose_device(compute, 0))) {
+    step();
+  }
 
   void step() {
-    session_.evaluate(objective_);
-    session_.training().update(kernels::AdamStep::make(1e-3, 0.9, 0.99, 1e-8, ++step_));
-    benchmark::DoNotOptimize(session_.training().take_loss());
+    learner_->add_gradient(step_, 1);
+    learner_->update(step_++, 1e-3);
+    benchmark::DoNotOptimize(learner_->take_loss());
   }
 
  private:
-  SmoothnessObjective objective_;
-  Session session_;
+  std::unique_ptr<Learner> learner_;
   int step_ = 0;
 };
 

@@ -39,6 +39,11 @@ function(vbc_compile_quickly target)
   endforeach()
   if(NOT "NO_EIGEN" IN_LIST ARGN AND NOT CMAKE_CROSSCOMPILING)
     target_precompile_headers(${target} REUSE_FROM vbc_precompiled)
+    get_target_property(type ${target} TYPE)
+    if(type STREQUAL EXECUTABLE)  # it can share the header only with the libraries' kind of position-independent code
+      set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE OFF)
+      target_compile_options(${target} PRIVATE ${CMAKE_CXX_COMPILE_OPTIONS_PIC})
+    endif()
   endif()
 endfunction()
 

@@ -58,6 +58,34 @@ def draw_method(model: Path, vertex: int) -> None:
     figure.savefig(IMAGES / "method.png", dpi=100)
 
 
+def draw_fit(model: Path, mesh: Path) -> None:
+    """The frame that is drawn lies between two that are fitted."""
+    lines = [line.split() for line in mesh.read_text().splitlines()]
+    rest = np.array([line[1:4] for line in lines if line[:1] == ["v"]], float)
+    faces = [[int(word.split("/")[0]) - 1 for word in line[1:]] for line in lines if line[:1] == ["f"]]
+    triangles = np.array([[face[0], face[k - 1], face[k]] for face in faces for k in range(2, len(face))])
+    size, (along, up, across) = np.ptp(rest, axis=0).max(), np.argsort(-np.ptp(rest, axis=0))
+    frames = np.repeat(rest[None], 24, axis=0)
+    frames[:, :, up] += 0.025 * size * np.sin(25 * rest[:, along] / size + np.arange(24)[:, None] * np.pi / 12)
+    fitted, cache, weights = (model.with_name(name) for name in ("fitted.vbc", "frames.npy", "weights.npy"))
+    np.save(cache, frames[::2])
+    vbc("fit", model, mesh, cache, "-o", fitted, "--cage-out", model.with_name("cage.npy"))
+    figure, panels = pyplot.subplots(1, 2, figsize=(11, 3.4), layout="constrained")
+    for panel, own, title in zip(panels, (model, fitted), ("The best cage alone", "After vbc fit"), strict=True):
+        vbc("weights", own, mesh, "-o", weights)
+        rows = np.load(weights).astype(float)
+        posed = rows @ np.linalg.lstsq(rows, frames[5], rcond=1e-6)[0]
+        errors = 100 * np.linalg.norm(posed - frames[5], axis=1) / size
+        far_to_near = triangles[np.argsort(posed[triangles, across].sum(axis=1))]
+        shown = panel.tripcolor(
+            posed[:, along], posed[:, up], far_to_near, errors, shading="gouraud", cmap="viridis", vmin=0, vmax=1
+        )
+        panel.set(title=f"{title}: RMS error {np.sqrt((errors**2).mean()):.2f}%", aspect="equal")
+        panel.axis("off")
+    figure.colorbar(shown, ax=panels, label="Error, in % of the length")
+    figure.savefig(IMAGES / "fit.png", dpi=100)
+
+
 def photograph(page: Path) -> None:
     flags = ["--headless", "--no-sandbox", "--enable-unsafe-swiftshader", "--window-size=1000,760"]
     flags += ["--virtual-time-budget=3000", f"--screenshot={IMAGES / 'page.png'}"]
@@ -71,6 +99,7 @@ def main(scratch: Path) -> None:
     vbc("pose", dino, mesh, "--pins", joints, "-o", pose)
     vbc("paint", dino, mesh, "--pose", pose, "--size", 600, "-o", IMAGES / "dino_step.png")
     vbc("train", "--mesh", mesh, "-o", dino)
+    draw_fit(dino, mesh)
     vbc("pose", dino, mesh, "--pins", ROOT / "examples/dino_pins.csv", "-o", pose)
     vbc("paint", dino, mesh, "--pose", pose, "-o", IMAGES / "dino_pins.png")
     vbc("paint", dino, mesh, "--vertex", 21, "--size", 600, "-o", IMAGES / "dino_weight.png")

@@ -1,6 +1,6 @@
 # The core holds these objects. They see nothing of src.
 vbc_objects(kernels NO_EIGEN SOURCES
-  cpu/cpu_backend.cpp cpu/kernel_set.cpp
+  cpu/cpu_backend.cpp cpu/kernel_set.cpp cpu/network.cpp
   cpu/passes/node_passes.cpp cpu/passes/point_passes.cpp cpu/passes/pose_passes.cpp cpu/passes/survey_passes.cpp
   cpu/passes/thread_ranges.cpp cpu/passes/timing.cpp
   host/grouped_rows.cpp)

@@ -6,11 +6,12 @@
 #include "measuring.hpp"
 #include "surveying.hpp"
 #include "training.hpp"
+#include "workbench.hpp"
 
 namespace vbc::kernels {
 
 /// A network and the simplices that it gives shares to, in host memory.
-struct Network {
+struct FormulaParts {
   Layout layout;
   std::shared_ptr<const Geometry> geometry;
   std::span<const float> parameters;
@@ -21,14 +22,16 @@ struct Network {
 class Backend : public Interface {
  public:
   [[nodiscard]] virtual std::unique_ptr<Surveyor> surveyor(const CageArrays& cage, int threads) const = 0;
-  [[nodiscard]] virtual std::unique_ptr<Formula> formula(const Network& network) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<Formula> formula(const FormulaParts& network) const = 0;
   /// Empty moments start at zero.
-  [[nodiscard]] virtual std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,
+  [[nodiscard]] virtual std::unique_ptr<Training> training(const FormulaParts& network, std::span<const float> mean,
                                                            std::span<const float> variance, int threads) const = 0;
+
+  [[nodiscard]] virtual std::unique_ptr<Workbench> workbench(int threads) const = 0;
 
   [[nodiscard]] virtual DeviceLimits limits() const = 0;
   /// The CPU fuses the kernels of a step at nodes, so this times each alone. A GPU times its launches instead.
-  [[nodiscard]] virtual std::vector<KernelTime> time_step(const Network& /*network*/, const NodeGraph& /*graph*/,
+  [[nodiscard]] virtual std::vector<KernelTime> time_step(const FormulaParts& /*network*/, const NodeGraph& /*graph*/,
                                                           const EnergySamples& /*samples*/,
                                                           const EnergySpec& /*spec*/) const {
     return {};

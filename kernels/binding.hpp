@@ -23,12 +23,6 @@ class Formula : public Interface {
                                                                            float /*negligible*/) const {
     return nullptr;
   }
-
-  /// The lattice average over each ball, if the device has kernels for it. An empty row is left to the host.
-  [[nodiscard]] virtual bool can_average() const { return false; }
-  [[nodiscard]] virtual SparseRows average(std::span<const Ball> balls) const {
-    return {std::vector<uint32_t>(balls.size() + 1), {}};
-  }
 };
 
 /// The average between nodes, for a group of points in host memory.

@@ -5,24 +5,15 @@
 #include "common/adam.hpp"
 #include "common/differences.hpp"
 #include "host/pose_problem.hpp"
+#include "network.hpp"
 
 namespace vbc::kernels {
-
-/// All that training changes.
-struct OptimizerState {
-  std::vector<float> parameters, mean, variance;
-};
 
 /// Trains the formula at whichever points are asked for.
 class PointTraining : public Interface {
  public:
   /// Draws a batch, and adds its loss's gradient to the pending one. Nothing leaves the device.
   virtual void add_smoothness(const EnergySpec& spec, uint32_t step) = 0;
-  /// Adds the gradient of Σ gradient(p, i) · α_i(points[p]) to the pending one, for α as Formula::evaluate gives it.
-  virtual void add_gradient(std::span<const Float3> points, const SparseRows& gradient) = 0;
-  /// The same for α as Formula::evaluate_nodes gives it.
-  virtual void add_gradient(const NodeGraph& graph, std::span<const Block> gradient) = 0;
-
   /// Sets what add_pose_loss starts from. It stays on the device.
   virtual void set_poses(const PoseState& state) = 0;
   /// Adds the gradient of one step's loss at the graph's nodes, and trains that state in place of the problem's cages.
@@ -31,24 +22,14 @@ class PointTraining : public Interface {
   [[nodiscard]] virtual PoseState poses() = 0;
 };
 
-/// Trains a field through the averages at its nodes. A step is forward(), any gradients, and then backward().
+/// Trains a field through the averages at its nodes. A step is forward(), add_energy() and backward().
 class NodeTraining : public Interface {
  public:
   virtual void forward() = 0;
-  /// The nodes' weights as of forward(), in the graph's last pattern.
-  [[nodiscard]] virtual std::span<const Block> weights() = 0;
   /// Sets the samples that add_energy draws from.
   virtual void set_samples(std::shared_ptr<const EnergySamples> samples) = 0;
   /// Adds the gradient of the energy at a batch of samples. Its value goes to Training::take_loss().
   virtual void add_energy(const EnergySpec& spec, uint32_t step) = 0;
-  /// Sets the problem that add_pose_loss measures, and starts from its cages.
-  virtual void set_poses(const PoseProblem& problem) = 0;
-  /// Adds the gradient of its loss, whose value goes to take_loss(). In fitting, `cage_step` then moves the cages.
-  virtual void add_pose_loss(const AdamStep& cage_step) = 0;
-  /// The problem's cages as they are now.
-  [[nodiscard]] virtual std::vector<Float3> posed_cages() = 0;
-  /// Adds a gradient for weights().
-  virtual void add_gradient(std::span<const Block> gradient) = 0;
   /// Passes the gradients on to the pending one.
   virtual void backward() = 0;
 };

@@ -41,8 +41,8 @@ void vbc_deform(uint vertex, uint instance, out vec3 position, inout vec3 normal
     b += vbc_slope(is_compact, slopes, at + 16u) * motion;
     c += vbc_slope(is_compact, slopes, at + 32u) * motion;
   }
-  // Under a mirror a normal keeps its side, and the bitangent changes its own.
-  float side = dot(a, cross(b, c)) < 0.0 ? -1.0 : 1.0;
+  // Under a mirror a normal keeps its side, and the bitangent changes its own. A flat pose is no mirror.
+  float side = dot(a, cross(b, c)) < -1e-4 * pow(dot(a, a) + dot(b, b) + dot(c, c), 1.5) ? -1.0 : 1.0;
   tangent.w *= side;
   normal = vbc_direction(side * (normal.x * cross(b, c) + normal.y * cross(c, a) + normal.z * cross(a, b)), normal);
   tangent.xyz = vbc_direction(tangent.x * a + tangent.y * b + tangent.z * c, tangent.xyz);

@@ -56,8 +56,8 @@ VbcVertex vbc_deform(uint vertex, uint instance, float3 normal, float4 tangent) 
     b += vbc_slope(is_compact, slopes, at + 16) * motion;
     c += vbc_slope(is_compact, slopes, at + 32) * motion;
   }
-  // Under a mirror a normal keeps its side, and the bitangent changes its own.
-  float side = dot(a, cross(b, c)) < 0 ? -1 : 1;
+  // Under a mirror a normal keeps its side, and the bitangent changes its own. A flat pose is no mirror.
+  float side = dot(a, cross(b, c)) < -1e-4 * pow(dot(a, a) + dot(b, b) + dot(c, c), 1.5) ? -1 : 1;
   posed.tangent.w *= side;
   posed.normal = vbc_direction(side * (normal.x * cross(b, c) + normal.y * cross(c, a) + normal.z * cross(a, b)), normal);
   posed.tangent.xyz = vbc_direction(tangent.x * a + tangent.y * b + tangent.z * c, tangent.xyz);

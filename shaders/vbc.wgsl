@@ -69,8 +69,8 @@ fn vbc_deform(vertex: u32, instance: u32, normal: vec3f, tangent: vec4f) -> VbcV
     b += vbc_slope(is_compact, slopes, at + 16u) * motion;
     c += vbc_slope(is_compact, slopes, at + 32u) * motion;
   }
-  // Under a mirror a normal keeps its side, and the bitangent changes its own.
-  let side = select(1.0, -1.0, dot(a, cross(b, c)) < 0.0);
+  // Under a mirror a normal keeps its side, and the bitangent changes its own. A flat pose is no mirror.
+  let side = select(1.0, -1.0, dot(a, cross(b, c)) < -1e-4 * pow(dot(a, a) + dot(b, b) + dot(c, c), 1.5));
   return VbcVertex(vec4f(0), position,
                    vbc_direction(side * (normal.x * cross(b, c) + normal.y * cross(c, a) + normal.z * cross(a, b)), normal),
                    vec4f(vbc_direction(tangent.x * a + tangent.y * b + tangent.z * c, tangent.xyz), side * tangent.w));

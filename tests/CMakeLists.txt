@@ -1,6 +1,7 @@
 include(GoogleTest)
 
-add_library(vbc_test_support STATIC support/backend_checks.cpp support/cages.cpp support/reference.cpp)
+add_library(vbc_test_support STATIC support/backend_checks.cpp support/cages.cpp support/network_checks.cpp
+            support/reference.cpp)
 vbc_compile_quickly(vbc_test_support)
 target_include_directories(vbc_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(vbc_test_support PUBLIC vbc_toolkit_internal vbc_caging_internal GTest::gtest_main)
@@ -40,7 +41,7 @@ endif()
 add_subdirectory(cuda)
 
 set(program_tests commands bindings cages posing directions simulation formats pictures nothing_lost ordinary_files
-                  safe_defaults on_gpu)
+                  safe_defaults on_gpu fitting)
 if(NOT VBC_SANITIZE)
   list(APPEND program_tests rigs blender real_cages interrupts measuring page web_player docs layout)
 endif()

@@ -27,7 +27,7 @@ struct Bench {
         mlp(layout),
         field{layout, model.data().formula.network().geometry->view(), parameters.data(), mlp},
         tile(layout),
-        group(layout, field.geometry.vertex_count) {
+        group(field.geometry.vertex_count) {
     for (int layer = 0; layer < layout.layer_count; ++layer)
       mlp.pack(layout, parameters.data(), layer, 0, layout.layers[layer].inputs);
     for (const kernels::Float3 point : unit_points(model, 93)) tile.set_point(tile.count++, point);
@@ -152,7 +152,7 @@ TEST_P(CpuKernels, EitherKindOfOutputWorksAlone) {
     const Model model = scrambled(train(both.cage(), {.settings = settings}), 3, 0.4F);
     EXPECT_EQ(model.data().formula.network().layout.vertex_rows > 0, !simplex_outputs);
     check_evaluation(device(), model);
-    check_given_gradient(device(), model);
+    check_smoothness(device(), model, Energy::weighted_tv, 3);
   }
 }
 
@@ -167,11 +167,13 @@ TEST_P(CpuKernels, EachEnergyAndItsGradientMatchTheReference) {
   }
 }
 
-TEST_P(CpuKernels, AGivenGradientIsPassedBackAtEachSize) {
+TEST_P(CpuKernels, TheGradientIsRightAtEachSize) {
   for (const auto& [width, features] : {std::pair(16, 8), std::pair(64, 2), std::pair(112, 1)}) {
-    check_given_gradient(device(), kernel_test_model(3, Preset::fast, width, features));
+    check_smoothness(device(), kernel_test_model(3, Preset::fast, width, features), Energy::weighted_tv, 3);
   }
 }
+
+TEST_P(CpuKernels, NetworksOfEachKindLearn) { check_networks(device()); }
 
 TEST_P(CpuKernels, NodesAndTheirGradientMatchTheReference) {
   for (const Model& model : node_test_models()) {

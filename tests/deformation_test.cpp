@@ -6,17 +6,12 @@
 #include "support/cages.hpp"
 #include "support/reference.hpp"
 #include "train/energies/arap.hpp"
-#include "train/energies/fit_objective.hpp"
+#include "train/energies/fit_batches.hpp"
 #include "train/energies/pose_cells.hpp"
-#include "train/session.hpp"
-#include "train/smoothness.hpp"
+#include "train/learner.hpp"
 
 namespace vbc::test {
 namespace {
-
-PoseLoss loss_at_nodes(const Model& model, const PoseCells& cells, const Points& cages) {
-  return {node_field(model).pose_problem([&] { return cells; }, cages, 2).value_or(kernels::PoseProblem{})};
-}
 
 struct Scene {
   Model model;
@@ -56,208 +51,197 @@ double arap_energy(const Model& model, const Scene& scene, const Points& pose) {
 /// A model of the same cage that averages over a ball at each point.
 Model without_nodes(const Model& model) { return train(model.cage(), options_without_nodes(model.cage(), 0)); }
 
-/// Runs a function as one step of a session, and returns its loss.
-double run_step(Session& session, const std::function<double(Step&)>& loss) {
-  struct Function final : Objective {
-    explicit Function(const std::function<double(Step&)>& function) : loss(function) {}
-    double evaluate(Step& step) override { return loss(step); }
-    const std::function<double(Step&)>& loss;
-  } objective(loss);
-  return session.evaluate(objective);
+struct FunctionObjective final : Objective {
+  explicit FunctionObjective(std::function<double(Step&)> function) : loss(std::move(function)) {}
+  double evaluate(Step& step) override { return loss(step); }
+  std::function<double(Step&)> loss;
+};
+
+double first_loss(Learner& learner) {
+  const double on_host = learner.add_gradient(0, 0);
+  return on_host + learner.take_loss();
 }
 
-/// Compares the gradient that one step leaves with the change of its loss along a random direction.
-void expect_session_gradient(const Model& model, const std::function<double(Session&)>& loss, double tolerance,
-                             PoseLoss* poses = nullptr) {
-  Session session({model, 0, 1, 0, poses}, {Device::cpu, 2});
-  loss(session);
-  const std::vector<float> gradient = session.training().pending_gradient();
+void run_step(const Model& model, const std::function<double(Step&)>& loss) {
+  FunctionObjective objective(loss);
+  first_loss(*objective_lesson(model, objective, 1, 0).start(model, 0, {Device::cpu, 2}));
+}
+
+/// Compares the gradient that a lesson's first step leaves with the change of its loss along a random direction.
+void expect_lesson_gradient(const Model& model, const Lesson& lesson, double tolerance = 0.03) {
+  const auto learner = lesson.start(model, 0, {Device::cpu, 2});
+  first_loss(*learner);
+  const std::vector<float> gradient = learner->pending_gradient();
   const double length = Eigen::VectorXf::Map(gradient.data(), std::ssize(gradient)).norm();
   kernels::Random random(1);
-  std::vector<float> ahead = model.data().parts.state.parameters, behind = ahead;
+  std::vector<float> ahead = learner->state().parameters, behind = ahead;
   double claimed = 0;
   for (size_t index = 0; index < gradient.size(); ++index) {
     // Mostly along the gradient, so that the change stands out from single precision's noise.
-    const auto change = static_cast<float>(6e-3 * gradient[index] / length + 1e-4 * random.symmetric());
+    const auto change = static_cast<float>(2e-2 * gradient[index] / length + 3e-4 * random.symmetric());
     ahead[index] += change;
     behind[index] -= change;
     claimed += 2 * change * gradient[index];
   }
   const auto loss_with = [&](const std::vector<float>& parameters) {
-    Session other({with_state(model, {parameters, {}, {}}, model.info()), 0, 1, 0, poses}, {Device::cpu, 2});
-    return loss(other);
+    return first_loss(*lesson.start(learner->model({parameters, {}, {}}, model.info()), 0, {Device::cpu, 2}));
   };
   EXPECT_NEAR((loss_with(ahead) - loss_with(behind)) / claimed, 1, tolerance);
 }
 
-void expect_network_gradient(const Model& model, const std::function<double(Step&)>& loss, double tolerance) {
-  expect_session_gradient(
-      model, [&](Session& session) { return run_step(session, loss); }, tolerance);
+void expect_objective_gradient(const Model& first, const std::function<double(Step&)>& loss) {
+  FunctionObjective objective(loss);
+  Reweighing smooth = *reweighed_at_random(first, 2, 0.3F).data().parts.reweighing;
+  // A loss on slopes jumps wherever a change of the parameters moves a kink across a point.
+  smooth.shape.leaky_slope = 0.99;
+  const Model model = with_reweighing(first, smooth, first.info());
+  expect_lesson_gradient(model, objective_lesson(model, objective, 1, 0));
 }
 
-TEST(Objective, TheGradientPassesThroughAveragingAndTheOutside) {
+TEST(Reweighing, AnyNetworkLeavesValidWeights) {
+  for (uint64_t seed = 0; seed < 6; ++seed) {
+    const Cage cage = random_shape(2 + static_cast<int>(seed % 2), seed).cage();
+    const Model first = train(cage, quick_options(cage, 5));
+    Points points(300 + cage.vertices().rows(), cage.dimension());
+    points << interior_points(cage, 300, seed), cage.vertices().leftCols(cage.dimension());
+    for (const float size : {0.3F, 1.0F, 5.0F, 1e4F}) {
+      SCOPED_TRACE(text("seed ", seed, ", size ", size));
+      expect_valid_weights(reweighed_at_random(first, seed, size), points, false);
+    }
+    const Eigen::MatrixXf before = first.weights(points),
+                          after = reweighed_at_random(first, seed, 0.6F).weights(points);
+    EXPECT_GT((after - before).cwiseAbs().maxCoeff(), 0.01);
+    EXPECT_EQ((before.array() == 0).select(after, 0).maxCoeff(), 0) << "no point takes up a new cage vertex";
+    EXPECT_LE((Eigen::MatrixXf(reweighed_at_random(first, seed, 0).weights(points)) - before).cwiseAbs().maxCoeff(),
+              1e-5);
+  }
+}
+
+TEST(Reweighing, ItsWeightsAreContinuousAcrossTheBoundaryAndStored) {
+  for (const int dimension : {2, 3}) {
+    const Model model = reweighed_at_random(ball_scene(dimension).model, 1, 0.6F);
+    const Eigen::RowVectorXd way = Vec3(1.3, 0.4, 0.2).head(dimension).transpose();
+    const Points line = Eigen::VectorXd::LinSpaced(4000, -1, 1) * way;
+    const Eigen::MatrixXf weights = model.weights(line);
+    EXPECT_LE((weights.topRows(3999) - weights.bottomRows(3999)).cwiseAbs().maxCoeff(), 5e-3);
+    EXPECT_LE((weights.cast<double>() * model.cage().vertices().leftCols(dimension) - line).cwiseAbs().maxCoeff(),
+              1e-5);
+    EXPECT_TRUE(Eigen::MatrixXf(deserialize_model(serialize_model(model)).weights(line)) == weights);
+  }
+}
+
+TEST(Reweighing, ABindingsJacobiansFollowIt) {
+  const Scene scene = ball_scene(3, 5);
+  const Model model = reweighed_at_random(scene.model, 1, 0.6F);
+  const Points pose = rippled(model.cage().vertices(), 0.3);
+  const auto error_of_model = [&](const Model& own) {
+    Points jacobians;
+    own.bind(scene.vertices, {.gradients = true}).jacobians(pose, jacobians);
+    const Eigen::RowVector3d step(2e-3, 0, 0);
+    const Points along_x = (model.bind(scene.vertices.rowwise() + step).deform(pose) -
+                            model.bind(scene.vertices.rowwise() - step).deform(pose)) /
+                           4e-3;
+    return (jacobians(Eigen::indexing::all, std::array{0, 3, 6}) - along_x).rowwise().norm().mean();
+  };
+  EXPECT_LT(error_of_model(model), 0.3 * error_of_model(scene.model));
+}
+
+TEST(Objective, TheGradientPassesThroughAnyModelAndTheOutside) {
   for (const int dimension : {2, 3}) {
     const Scene scene = ball_scene(dimension, 3);
     const Points points = 2.2 * scene.vertices, pose = rippled(scene.model.cage().vertices(), 0.3);
-    const Model by_balls = without_nodes(scene.model);
-    for (const auto& [model, count] : {std::pair(scene.model, 0), std::pair(by_balls, 0), std::pair(by_balls, 2)}) {
-      const int pairs = count;
-      expect_network_gradient(
-          scrambled(model, 2, 0.3F),
-          [&](Step& step) {
-            Query& query = step.query(points, pairs);
-            const Points posed = apply_weights(query.weights(), pose);
-            query.backward(2 * posed, pose);
-            return posed.squaredNorm();
-          },
-          0.03);
+    for (const Model& model : {scene.model, without_nodes(scene.model)}) {
+      expect_objective_gradient(model, [&](Step& step) {
+        Query& query = step.query(points);
+        const Points moved = apply_weights(query.weights(), pose - model.cage().vertices());
+        query.backward(2 * moved, pose - model.cage().vertices());
+        return moved.squaredNorm();
+      });
     }
   }
 }
 
-TEST(Objective, AQueryHasTheWeightsAsTheyAreFinallyEvaluated) {
-  const Model trained = ball_scene(3).model;
-  for (const Model& model : {scrambled(trained, 1), scrambled(without_nodes(trained), 1)}) {
-    const Points points = 1.3 * interior_points(model.cage(), 10);
-    Session session({model, 0, 1, 0}, {Device::cpu, 1});
-    run_step(session, [&](Step& step) {
-      const Eigen::MatrixXf exact = step.query(points, 0).weights();
-      EXPECT_TRUE(exact == Eigen::MatrixXf(model.weights(points, {.compute = {Device::cpu}})));
-      const float estimate_error = (Eigen::MatrixXf(step.query(points, 1000).weights()) - exact).cwiseAbs().maxCoeff();
-      EXPECT_LE(estimate_error, model.info().nodes > 0 ? 0 : 0.01);
-      EXPECT_TRUE(model.info().nodes == 0 ||
-                  Eigen::MatrixXf(step.estimates(points, 3).weights()).row(7) == exact.row(2));
-      EXPECT_ERROR(step.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
-      EXPECT_ERROR(step.query(points, 1).backward(exact.sparseView() * NAN), "not finite");
+TEST(Objective, TheGradientPassesThroughSpatialGradientsAndSmoothness) {
+  for (const int dimension : {2, 3}) {
+    const Scene scene = ball_scene(dimension, 4);
+    expect_objective_gradient(scene.model, [&](Step& step) {
+      Query& query = step.query(scene.vertices);
+      double loss = 0;
+      for (int axis = 0; const Weights& along : query.gradients()) {
+        const Points unit = apply_weights(along, scene.model.cage().vertices());
+        EXPECT_LE((unit.rowwise() - Eigen::RowVectorXd::Unit(unit.cols(), axis++)).cwiseAbs().maxCoeff(), 1e-3);
+        loss += along.squaredNorm() / 2;
+      }
+      query.backward(query.gradients());
+      return loss;
+    });
+    expect_objective_gradient(scene.model, [](Step& step) {
+      step.add_smoothness(2);
       return 0;
     });
   }
 }
 
-TEST(Objective, SeveralEstimatesAreEachValidAndAverageToTheContinuousWeights) {
-  constexpr int kCount = 1000;
-  const Model model = scrambled(without_nodes(ball_scene(3).model), 1);
-  const Points& cage = model.cage().vertices();
-  Points points = interior_points(model.cage(), 10);
-  points.row(3) = cage.row(0);
-  points.row(7) = 1.1 * (cage.row(1) - cage.colwise().mean()) + cage.colwise().mean();  // outside
-  Session session({model, 0, 1, 0}, {Device::cpu, 1});
-  Eigen::MatrixXf exact, all;
-  run_step(session, [&](Step& step) {
-    exact = step.query(points, 0).weights();
-    all = step.estimates(points, kCount).weights();
-    return 0;
-  });
-  ASSERT_EQ(all.rows(), kCount * points.rows());
-  for (Eigen::Index row = 0; row < points.rows(); ++row) {
-    const Eigen::MatrixXf own = all.middleRows(kCount * row, kCount);
-    EXPECT_LE((own.colwise().mean() - exact.row(row)).cwiseAbs().maxCoeff(), 0.01);
-    EXPECT_LE(((own.cast<double>() * cage).rowwise() - points.row(row)).cwiseAbs().maxCoeff(), 1e-4);
-  }
-  EXPECT_FALSE(all.row(0) == all.row(1));
-  EXPECT_ERROR((void)session.estimates(points, 0), "from 1 to 1000");
-}
-
-TEST(Arap, RotationGradientsMatchDifferences) {
-  kernels::Random random(1);
-  const auto any = [&] { return to_double({random.symmetric(), random.symmetric(), random.symmetric()}); };
-  for (const double size : {0.0, 1e-3, 0.5, 3.0}) {
-    const Vec3 log = size * any(), before = any(), after = any(), step = 1e-6 * any();
-    const RotationTerm term = rotation_term(log, before, after);
-    EXPECT_NEAR(term.loss, (after - Eigen::AngleAxisd(log.norm(), log.normalized()) * before).squaredNorm(), 1e-10);
-    EXPECT_NEAR(rotation_term(log + step, before, after).loss - rotation_term(log - step, before, after).loss,
-                2 * term.for_log.dot(step), 1e-12);
-    EXPECT_NEAR(rotation_term(log, before, after + step).loss - rotation_term(log, before, after - step).loss,
-                2 * term.for_after.dot(step), 1e-12);
+TEST(Objective, AQueryHasTheWeightsAsTheyAreFinallyEvaluated) {
+  const Model trained = ball_scene(3).model;
+  for (const Model& first : {trained, without_nodes(trained)}) {
+    const Model model = reweighed_at_random(first, 1, 0.5F);
+    const Points points = 1.3 * interior_points(model.cage(), 10);
+    run_step(model, [&](Step& step) {
+      const Eigen::MatrixXf exact = step.query(points).weights();
+      EXPECT_LE((exact - Eigen::MatrixXf(model.weights(points))).cwiseAbs().maxCoeff(), 2e-6);
+      EXPECT_LE((Eigen::MatrixXf(step.estimates(points, 3).weights()).row(7) - exact.row(2)).norm(), 2e-6);
+      EXPECT_EQ(step.query(Points(0, 3)).weights().rows(), 0);
+      EXPECT_ERROR(step.estimates(points, 0), "from 1 to 1000");
+      EXPECT_ERROR(step.query(points, 1).backward(Weights(3, 3)), "gradient is 3 x 3");
+      EXPECT_ERROR(step.query(points, 1).backward(Weights(exact.sparseView() * NAN)), "not finite");
+      return 0;
+    });
   }
 }
 
-TEST(Arap, NetworkGradientsMatchDifferences) {
-  const Scene scene = ball_scene(3, 4);
-  const Model model = scrambled(scene.model, 1, 0.3F);
-  const std::vector poses{bent(model.cage().vertices(), 0.8), rippled(model.cage().vertices(), 0.3)};
-  const ArapRates rates{.batch_size = 60, .rotations = 0, .smoothness = 0, .by_length = true, .estimates = 1};
-  const auto surface = make_surface_arap(model.cage(), scene.vertices, scene.triangles, poses, rates, 1);
-  const auto volume = make_volume_arap(model.cage(), poses, rates);
-  (void)surface->measure(model, {Device::cpu});
-  for (Objective* objective : {surface.get(), volume.get()})
-    expect_network_gradient(
-        model, [&](Step& step) { return objective->evaluate(step); }, 0.03);
-}
-
-/// The loss in one step of a session that has a pose problem, whose gradient it is left with.
-double pose_loss(Session& session) {
-  run_step(session, [](Step&) { return 0; });
-  return session.training().take_loss();
-}
-
-TEST(Arap, TheLossAtNodesIsTheMeasuredEnergy) {
+TEST(Arap, TheLossOfItsCellsIsTheMeasuredEnergy) {
   for (const int dimension : {2, 3}) {
     // The larger mesh is only sampled.
-    for (const auto& [detail, tolerance] : {std::pair(5, 1e-3), std::pair(150, 0.02)}) {
-      Scene scene = ball_scene(dimension, detail);
-      scene.model = without_trim(scene.model);
-      const UnitBox& box = scene.model.cage().data().box;
-      const Points& rest = scene.model.cage().vertices();
+    for (const auto& [detail, tolerance] : {std::pair(5, 2e-3), std::pair(150, 0.02)}) {
+      const Scene scene = ball_scene(dimension, detail);
+      const Model model = reweighed_at_random(scene.model, 1, 0);
+      const UnitBox& box = model.cage().data().box;
+      const Points& rest = model.cage().vertices();
       // Half turns are the hardest for the search of a rotation.
-      const std::vector<Points> poses{bent(rest, 0.8) * Vec3(-1, -1, 1).asDiagonal(),
-                                      rippled(rest, 0.3).array() + 1000};
-      const PoseCells cells = surface_arap_cells(box.to_unit(scene.vertices, ""), scene.triangles, 2, 0);
-      PoseLoss problem = loss_at_nodes(scene.model, cells, stack_poses(box, poses, ""));
-      Session session({scene.model, 0, 1, 0, &problem}, {Device::cpu, 2});
-      const double loss = pose_loss(session);
-      EXPECT_NEAR(loss / arap(scene.model, scene.vertices, scene.triangles, poses, {.steps = 0}).energy_before, 1,
-                  tolerance);
+      const std::vector<Points> poses{bent(rest, 0.8) * Vec3(-1, -1, 1).asDiagonal(), rippled(rest, 0.3)};
+      const Lesson lesson = pose_lesson(surface_arap_cells(box.to_unit(scene.vertices, ""), scene.triangles, 2, 0, 0),
+                                        stack_poses(box, poses, ""));
+      EXPECT_NEAR(first_loss(*lesson.start(model, 0, {Device::cpu, 2})) /
+                      arap(model, scene.vertices, scene.triangles, poses, {.steps = 0}).energy_before,
+                  1, tolerance);
     }
   }
 }
 
-TEST(Deformation, TheLossesAtNodesHaveTheGradientsOfTheirDifferences) {
-  const Scene scene = ball_scene(3, 4);
-  const Model model = scrambled(scene.model, 1, 0.3F);
-  const UnitBox& box = model.cage().data().box;
-  const std::vector<Vec3> vertices = box.to_unit(scene.vertices, "");
-  const Points cages =
-      stack_poses(box, {bent(model.cage().vertices(), 0.8), rippled(model.cage().vertices(), 0.3)}, "");
-  PoseCells fitting =
-      fit_cells(vertices, scene.triangles, stack_poses(box, {rippled(scene.vertices), scene.vertices}, ""), 1, 0);
-  fitting.rounding = 1e-3;
-  for (const PoseCells& cells : {surface_arap_cells(vertices, scene.triangles, 2, 0),
-                                 volume_arap_cells(model.data().domain(), 2, 0, 2), fitting}) {
-    PoseLoss problem = loss_at_nodes(model, cells, cages);
-    expect_session_gradient(model, pose_loss, 0.03, &problem);
-  }
-}
-
-TEST(Deformation, ABatchOnTheDeviceHasTheLossAndGradientOfItsObjective) {
+TEST(Deformation, TheLossesOnPosesHaveTheGradientsOfTheirDifferences) {
   for (const int dimension : {2, 3}) {
-    const Scene scene = ball_scene(dimension);
+    const Scene scene = ball_scene(dimension, 4);
     const Cage& cage = scene.model.cage();
-    const Model model = scrambled(train(cage, quick_options(cage, 0, Preset::paper)), 1, 0.1F);
-    const std::vector<Points> poses{bent(cage.vertices(), 0.8), bent(cage.vertices(), -0.4)};
-    const auto expect_alike = [&](Objective& objective, PoseLoss batches) {
-      Session on_host({model, 0, 5, 3000}, {Device::cpu, 1}), batched({model, 0, 5, 3000, &batches}, {Device::cpu, 1});
-      SmoothnessObjective nothing(0);
-      batched.evaluate(nothing);
-      const double loss = on_host.evaluate(objective);
-      EXPECT_NEAR(batched.training().take_loss(), loss, 1e-3 * loss) << objective.name();
-      const auto gradient = [](Session& session) {
-        const std::vector<float> values = session.training().pending_gradient();
-        return Eigen::VectorXf(Eigen::VectorXf::Map(values.data(), std::ssize(values)));
-      };
-      EXPECT_LE((gradient(batched) - gradient(on_host)).norm(), 0.01 * gradient(on_host).norm()) << objective.name();
-    };
-    const ArapRates rates{.batch_size = 200, .rotations = 0.1, .smoothness = 0, .by_length = false, .estimates = 2};
-    for (const auto& rigid : {make_surface_arap(cage, scene.vertices, scene.triangles, poses, rates, 5),
-                              make_volume_arap(cage, poses, rates)}) {
-      EXPECT_GT(rigid->measure(model, {Device::cpu, 1}), 0);
-      expect_alike(*rigid, rigid->batches(5));
-    }
     const UnitBox& box = cage.data().box;
-    FitObjective fitting(cage, scene.vertices, scene.triangles,
-                         stack_poses(box, {bent(scene.vertices, 1.0), bent(scene.vertices, 0.0)}, ""),
-                         stack_poses(box, poses, ""), {200, 0.01, 0, 1, 1, 1e-3}, 5);
-    expect_alike(fitting, fitting.batches());
+    const std::vector<Vec3> vertices = box.to_unit(scene.vertices, "");
+    const Points cages = stack_poses(box, {bent(cage.vertices(), 0.8), rippled(cage.vertices(), 0.3)}, ""),
+                 targets = stack_poses(box, {rippled(scene.vertices), scene.vertices}, "");
+    const Model model = reweighed_at_random(scene.model, 1, 0.3F);
+    FitCells fitting = fit_cells(vertices, scene.triangles, 0.2, 0);
+    fitting.cells.targets = apply_weights(fitting.sampling, targets);
+    for (const PoseCells& cells : {surface_arap_cells(vertices, scene.triangles, 2, 0, 0.1),
+                                   volume_arap_cells(model.data().domain(), 2, 0, 0, 2), fitting.cells})
+      expect_lesson_gradient(model, pose_lesson(cells, cages));
+
+    const Model paper = scrambled(train(cage, quick_options(cage, 0, Preset::paper)), 1, 0.1F);
+    for (const auto& rigid :
+         {make_surface_arap(cage, scene.vertices, scene.triangles, cages), make_volume_arap(cage, cages)}) {
+      EXPECT_GT(rigid->measure(paper, {Device::cpu, 2}), 0);
+      expect_lesson_gradient(paper, formula_lesson(paper, 5, 3000, rigid->batches(5)));
+    }
+    expect_lesson_gradient(
+        paper, formula_lesson(paper, 5, 3000, fit_batches(vertices, scene.triangles, targets, cages, 1, 1e-3, 5)));
   }
 }
 
@@ -292,34 +276,10 @@ TEST(Arap, AndFittingStillImproveAModelOfVersion1) {
   const ArapResult rigid =
       arap(old, scene.vertices, scene.triangles, {bent(old.cage().vertices(), 0.8)}, {.steps = 60});
   EXPECT_LT(rigid.energy_after, 0.75 * rigid.energy_before);
-  EXPECT_EQ(deserialize_model(serialize_model(rigid.model)).info().format_version, 1);
+  EXPECT_TRUE(Eigen::MatrixXf(deserialize_model(serialize_model(rigid.model)).weights(scene.vertices)) ==
+              Eigen::MatrixXf(rigid.model.weights(scene.vertices)));
   const FitResult fitted = fit(old, scene.vertices, scene.triangles, {rippled(scene.vertices)}, {.steps = 60});
   EXPECT_LT(fitted.final_error, 0.7 * fitted.cage_only_error);
-}
-
-TEST(Fit, CageAndNetworkGradientsMatchDifferences) {
-  const Scene scene = ball_scene(3, 4);
-  const Model model = scrambled(scene.model, 1, 0.3F);
-  const UnitBox& box = model.cage().data().box;
-  const Points cages = stack_poses(box, {bent(model.cage().vertices(), 0.5)}, ""),
-               targets = stack_poses(box, {rippled(scene.vertices)}, "");
-  Points gradient;
-  const auto loss = [&](Step& step, const Points& with) {
-    FitObjective objective(model.cage(), scene.vertices, scene.triangles, targets, with, {300, 0, 0, 1, 0.5, 1e-3, 1},
-                           1);
-    const double value = objective.evaluate(step);
-    gradient = objective.cage_gradient();
-    return value;
-  };
-  expect_network_gradient(
-      model, [&](Step& step) { return loss(step, cages); }, 0.03);
-  Session session({model, 0, 1, 0}, {Device::cpu, 1});
-  const Points change = 1e-6 * (50 * cages).array().sin();
-  const auto loss_with = [&](const Points& with) {
-    return run_step(session, [&](Step& step) { return loss(step, with); });
-  };
-  const double difference = loss_with(cages + change) - loss_with(cages - change);
-  EXPECT_NEAR(difference / (2 * gradient.cwiseProduct(change).sum()), 1, 1e-3);
 }
 
 TEST(Fit, RecoversAKnownPoseFromAllVerticesOrFromLandmarks) {
@@ -355,6 +315,8 @@ TEST(Fit, TheCageAloneIsAsGoodAsLeastSquaresAndTheNetworkMuchBetter) {
         fit(train(cage, options), scene.vertices, scene.triangles, targets, {.steps = 150, .seed = seed});
     EXPECT_LT(joint.final_error, joint.cage_only_error / 3) << "seed " << seed;
     EXPECT_NEAR(joint.errors.mean(), joint.final_error, 1e-12);
+    EXPECT_NEAR(std::sqrt(joint.errors.cwiseAbs2().mean()), joint.rms_error, 1e-12);
+    EXPECT_NEAR(joint.errors.maxCoeff(), joint.worst_error, 1e-12);
     const Points moved = joint.model.bind(finer.vertices).deform(joint.poses[0]);
     EXPECT_LT((moved - rippled(finer.vertices)).rowwise().norm().mean(), alone.final_error / 2) << "seed " << seed;
   }

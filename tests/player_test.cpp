@@ -107,12 +107,12 @@ TEST_P(Player, FillsAnInterleavedBufferWithDirectionsThatFollowTheJacobians) {
   for (; playable.lanes >= 4; playable.lanes /= 2) {
     ASSERT_EQ(vbc_play(&whole), VBC_PLAY_OK);
     EXPECT_EQ(buffer.leftCols(3), played(pose));
-    EXPECT_EQ(buffer.col(9), rest.col(6));
     EXPECT_LE((buffer.rightCols(9).cast<double>() - exact).cwiseAbs().maxCoeff(), GetParam() ? 0.02 : 1e-4);
     for (Eigen::Index row = 0; row < count; row += 7) {
       const Eigen::Matrix3f jacobian = Eigen::Matrix3f::Map(&buffer(row, 10)).transpose();
       const auto at = [&](Floats& array, int column) { return Eigen::Vector3f::Map(&array(row, column)); };
-      const Eigen::Vector3f normal = jacobian.determinant() * jacobian.inverse().transpose() * at(rest, 0);
+      const Eigen::Vector3f normal = jacobian.inverse().transpose() * at(rest, 0);
+      ASSERT_EQ(buffer(row, 9), jacobian.determinant() < 0 ? -rest(row, 6) : rest(row, 6));
       ASSERT_LE((at(buffer, 3) - normal.normalized()).norm(), 1e-3);
       ASSERT_LE((at(buffer, 6) - (jacobian * at(rest, 3)).normalized()).norm(), 1e-3);
     }

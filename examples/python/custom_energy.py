@@ -9,7 +9,7 @@ smooth = vbc.train(corners, [[0, 1, 2, 3, 4, 5]], steps=200)
 
 def short_reach(step: vbc.Step) -> float:
     points = step.interior_points(500)
-    query = step.query(points, pairs=1)
+    query = step.query(points)
     gradient = np.zeros_like(query.weights)
     gradient[:, 0] = (np.linalg.norm(points - corners[0], axis=1) > 1) / len(points)
     query.backward(gradient)

@@ -7,6 +7,7 @@
 
 #include "vbc/files.hpp"
 #include "vbc/io.hpp"
+#include "vbc/sequence.hpp"
 
 namespace vbc {
 
@@ -86,6 +87,12 @@ VBC_API Points read_pose(const Path& path, const Cage& cage, Warnings& warnings)
 VBC_API std::string encode_cage(const Points& vertices, const Faces& faces, const Path& path);
 /// Writes that. Throws Error if the format cannot hold the faces.
 VBC_API Warnings write_cage(const Path& path, const Points& vertices, const Faces& faces);
+
+/// The frames of a mesh from files: meshes with its vertices, or caches of many frames. A cache is an NPY of frames ×
+/// vertices × 3, a PC2 or an MDD. Throws Error, with the file and the frame, if one does not fit the mesh.
+VBC_API Sequence read_frames(const std::vector<Path>& paths, const Mesh& mesh, int threads = 0);
+/// How many frames that would give for a file. It reads only a cache's header.
+VBC_API int count_frames(const Path& path);
 
 struct Landmarks {
   std::vector<int> vertices;

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "vbc/sequence.hpp"
 #include "vbc/train.hpp"
 
 namespace vbc {
@@ -10,7 +11,7 @@ namespace vbc {
 struct ArapOptions {
   Preset preset = Preset::fast;
   std::optional<int> steps = {};
-  /// How much of the model's smoothness energy is kept beside ARAP, as a factor on the preset's.
+  /// A factor on how much bending counts beside stretching. The paper's loss has no such term.
   double smoothness = 1;
   uint64_t seed = 0;
   Compute compute = {};
@@ -43,6 +44,7 @@ struct FitOptions {
   uint64_t seed = 0;
   Compute compute = {};
   ProgressCallback progress = {};
+  bool keeps_errors = true;  ///< FitResult::errors takes two thirds of the memory of a cache of floats.
 };
 
 struct FitResult {
@@ -51,6 +53,8 @@ struct FitResult {
   Points errors;              ///< Each target row's distance from the deformed mesh's vertex; a column a target.
   /// The mean of such distances with the best rotation, scale and translation; with the best cage; and at the end.
   double rigid_error, cage_only_error, final_error;
+  /// The root mean square of those distances at the end, and the largest.
+  double rms_error = 0, worst_error = 0;
 
   /// False if training the coordinates gained nothing over the cage alone. The model is then the one that was given.
   [[nodiscard]] bool improved() const { return final_error < cage_only_error; }
@@ -59,5 +63,9 @@ struct FitResult {
 /// Finds posed cages, and coordinates for all of them, that deform a mesh into targets with the same vertex order.
 VBC_API FitResult fit(const Model& model, const Points& vertices, const Faces& triangles,
                       const std::vector<Points>& targets, const FitOptions& options = {});
+
+/// The same for a long sequence, whose frames are asked for twice, a few at a time.
+VBC_API FitResult fit(const Model& model, const Points& vertices, const Faces& triangles, const Sequence& targets,
+                      const FitOptions& options = {});
 
 }  // namespace vbc

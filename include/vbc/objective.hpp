@@ -1,4 +1,5 @@
-// Train for an energy of your own. The built-in energies are written against this same interface.
+// Train for an energy of your own. It trains the same stage as ARAP and fitting: a small network that reweighs a
+// model's weights, which stay valid whatever it says.
 #pragma once
 
 #include "vbc/train.hpp"
@@ -19,6 +20,12 @@ class VBC_API Query {
   virtual void backward(const Weights& gradient) = 0;
   /// The same for a loss on positions = weights() · cage, where `cage` is K × m and `gradient` is n × m.
   void backward(const Points& gradient, const Points& cage);
+
+  /// For each of the cage's axes, the n × K derivatives of the weights along it, per unit of the cage. They cost two
+  /// more queries an axis, on first use.
+  [[nodiscard]] virtual const std::vector<Weights>& gradients() = 0;
+  /// Passes back ∂loss/∂gradients().
+  virtual void backward(const std::vector<Weights>& along) = 0;
 };
 
 /// What an objective can do in one step. All gradients passed back in a step are added up and then applied.
@@ -37,16 +44,14 @@ class VBC_API Step {
   /// count × dimension uniform random points inside the cage.
   [[nodiscard]] virtual Points interior_points(int count) = 0;
 
-  /// The continuous weights that the trained model will give. The query lasts until the step ends.
-  /// `pairs` matters only for a model without nodes, whose weights take about a hundred evaluations a point. If it is
-  /// positive they are estimated instead, without bias and still valid, from that many pairs of random points.
+  /// The weights that the trained model will give. The query lasts until the step ends. They are always exact, so
+  /// `pairs`, which allows an estimate, changes nothing.
   [[nodiscard]] virtual Query& query(const Points& points, int pairs = 0) = 0;
 
-  /// Adds `scale` times the model's own smoothness energy, from `samples` points (0 for its batch size), to the loss.
+  /// Adds `scale` times the model's own smoothness energy, from `samples` points (0 for 256), to the loss.
   virtual void add_smoothness(double scale, int samples = 0) = 0;
 
-  /// `count` independent estimates of each point's weights, as from query(points, 1) but at little more than the cost
-  /// of one. Row count · i + e is estimate e for point i. A model with nodes gives the exact weights each time.
+  /// A query with `count` rows for each point.
   [[nodiscard]] virtual Query& estimates(const Points& points, int count);
 };
 

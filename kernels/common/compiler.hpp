@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bit>
+#include <cassert>
 #include <cstdint>
 
 #if defined(__SSE__) || defined(_M_X64)
@@ -10,6 +11,14 @@
 #endif
 #if defined(_MSC_VER)
 #include <__msvc_int128.hpp>
+#endif
+
+// For the kernels' preconditions. On a GPU a failed assertion would end the process's use of CUDA, so the emulation
+// checks those.
+#ifdef __CUDA_ARCH__
+#define VBC_ASSERT(condition) static_cast<void>(0)
+#else
+#define VBC_ASSERT(condition) assert(condition)
 #endif
 
 #define VBC_PRAGMA(words) _Pragma(#words)

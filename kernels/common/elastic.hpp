@@ -1,4 +1,4 @@
-// What the host and a GPU share of the pose solver; src/pose/rigid/descent.hpp explains it.
+// What the host and a GPU share of the pose solver; src/core/pose/rigid/descent.hpp explains it.
 #pragma once
 
 #include "common/triple.hpp"

@@ -39,24 +39,40 @@ struct NodeWeight {
 };
 
 /// The arrays of Float3 have a value for each pose, side by side, unless they say otherwise.
-struct PoseView {
-  uint32_t dimension, pose_count, node_count, column_count, point_count, cell_count;
+struct CellsView {
+  uint32_t dimension, pose_count, cell_count;
+  uint32_t stride;  // floats from one point's poses to the next one's, and likewise for members
+  const PoseCell* cells;
+  const int32_t* members;  // each is a point
+  const Float3* spokes;    // for ARAP, each member's offset from its cell's first at rest; one for all poses
+  Float3 *points, *member_gradients;
+  Rotation* rotations;  // of each cell
+
+  [[nodiscard]] VBC_SHARED Float3 point_of(size_t member, uint32_t pose) const {
+    return in(points, members[member])[pose];
+  }
+  [[nodiscard]] VBC_SHARED Float3& gradient_of(size_t member, uint32_t pose) const {
+    return in(member_gradients, member)[pose];
+  }
+  [[nodiscard]] VBC_SHARED Float3* in(Float3* array, size_t item) const {
+    return reinterpret_cast<Float3*>(reinterpret_cast<float*>(array) + item * stride);
+  }
+};
+
+struct PoseView : CellsView {
+  uint32_t node_count, column_count, point_count;
   bool fits;       // else the loss is ARAP
   float rounding;  // in fitting, distances below this count quadratically
 
   RowsView<uint16_t> pattern;              // of the nodes' rows
   RowsView<Term> mixes, mixes_transposed;  // points by sources; the sources are the nodes, then the cage's columns
   RowsView<Term> memberships;              // points by the cells' members
-  const PoseCell* cells;
-  const int32_t* members;  // each is a point
-  const Float3* spokes;    // for ARAP, each member's offset from its cell's first at rest; one for all poses
-  const Float3* targets;   // for fitting, each point's
-  RowsView<NodeWeight> column_weights;  // for fitting, the weights that each column has
+  const Float3* targets;                   // for fitting, each point's
+  RowsView<NodeWeight> column_weights;     // for fitting, the weights that each column has
 
   const float* weights;  // the nodes'
   float* weight_gradients;
-  Float3 *sources, *points, *source_gradients, *point_gradients, *member_gradients;
-  Rotation* rotations;     // of each cell
+  Float3 *sources, *source_gradients, *point_gradients;
   VectorMoments* moments;  // of each column
 
   // Only where ARAP's rotations are trained.
@@ -126,10 +142,9 @@ VBC_SHARED void refine_rotation(Float3 first, Float3 second, Float3 third, uint3
 /// Returns a cell's ARAP energy, the paper's equation 18: Σ ‖posed spoke − R · spoke at rest‖². R is the best rotation,
 /// so its own change adds nothing to the gradient. That energy lets a surface fold along its edges for free, so the sum
 /// of the spokes counts as one more.
-VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t pose) {
+VBC_SHARED float measure_rigidity(const CellsView& view, uint32_t index, uint32_t pose) {
   const PoseCell cell = view.cells[index];
-  const size_t poses = view.pose_count;
-  const Float3 centre = view.points[view.members[cell.first] * poses + pose];
+  const Float3 centre = view.point_of(cell.first, pose);
   Float3 first{}, second{}, third{}, posed_sum{}, rest_sum{};
   const auto add_spoke = [&](Float3 posed, Float3 rest) {
     first = first + rest.x * posed;
@@ -137,24 +152,24 @@ VBC_SHARED float measure_rigidity(const PoseView& view, uint32_t index, uint32_t
     third = third + rest.z * posed;
   };
   for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
-    const Float3 posed = view.points[view.members[at] * poses + pose] - centre;
+    const Float3 posed = view.point_of(at, pose) - centre;
     add_spoke(cell.factor * posed, view.spokes[at]);
     posed_sum = posed_sum + posed;
     rest_sum = rest_sum + view.spokes[at];
   }
   add_spoke(cell.ring_factor * posed_sum, rest_sum);
-  Rotation rotation = view.rotations[index * poses + pose];
+  Rotation rotation = view.rotations[size_t{index} * view.pose_count + pose];
   refine_rotation(first, second, third, view.dimension, rotation);
-  view.rotations[index * poses + pose] = rotation;
+  view.rotations[size_t{index} * view.pose_count + pose] = rotation;
   const Float3 bend = posed_sum - rotate(rotation, rest_sum);
   float loss = cell.ring_factor * dot(bend, bend);
   Float3 total{};
   for (uint32_t at = cell.first + 1; at < cell.last; ++at) {
-    const Float3 strain = view.points[view.members[at] * poses + pose] - centre - rotate(rotation, view.spokes[at]);
+    const Float3 strain = view.point_of(at, pose) - centre - rotate(rotation, view.spokes[at]);
     loss += cell.factor * dot(strain, strain);
-    total = total + (view.member_gradients[at * poses + pose] = 2 * cell.factor * strain + 2 * cell.ring_factor * bend);
+    total = total + (view.gradient_of(at, pose) = 2 * cell.factor * strain + 2 * cell.ring_factor * bend);
   }
-  view.member_gradients[cell.first * poses + pose] = -1 * total;
+  view.gradient_of(cell.first, pose) = -1 * total;
   return loss;
 }
 

@@ -25,9 +25,17 @@ struct Triple {
   /// stays on its side of the surface.
   [[nodiscard]] VBC_SHARED Triple as_normal(const Triple& a, const Triple& b, const Triple& c) const {
     const Triple turned = times(b.cross(c), c.cross(a), a.cross(b));
+    Value side = Value{} + 1;
+    flip_if_mirrored(a, b, c, side);
+    return {side * turned.x, side * turned.y, side * turned.z};
+  }
+  /// A matrix that flattens the shape does not count as a mirror, since rounding gives its determinant either sign.
+  VBC_SHARED static void flip_if_mirrored(const Triple& a, const Triple& b, const Triple& c, Value& side) {
     const Triple across = b.cross(c);
-    const auto mirrors = a.x * across.x + a.y * across.y + a.z * across.z < 0;
-    return {mirrors ? -turned.x : turned.x, mirrors ? -turned.y : turned.y, mirrors ? -turned.z : turned.z};
+    const Value volume = a.x * across.x + a.y * across.y + a.z * across.z;
+    const Value size = a.x * a.x + a.y * a.y + a.z * a.z + b.x * b.x + b.y * b.y + b.z * b.z + c.x * c.x + c.y * c.y + c.z * c.z;
+    const Value mirrored = volume < 0 ? volume * volume : Value{};
+    side = mirrored > 1e-8F * size * size * size ? -side : side;
   }
 };
 

@@ -2,8 +2,10 @@
 #include "cpu/cpu_backend.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
+#include "cpu/network.hpp"
 #include "cpu/passes/node_passes.hpp"
 #include "cpu/passes/point_passes.hpp"
 #include "cpu/passes/survey_passes.hpp"
@@ -14,16 +16,12 @@ namespace {
 
 class CpuFormula final : public Formula {
  public:
-  CpuFormula(const Network& network, const KernelSet& kernel_set)
+  CpuFormula(const FormulaParts& parts, const KernelSet& kernel_set, int threads = 1)
       : kernels(kernel_set),
-        layout(network.layout),
-        geometry(network.geometry),
-        parameters(network.parameters.begin(), network.parameters.end()),
-        mlp(layout),
-        field{layout, geometry->view(), parameters.data(), mlp} {
-    for (int layer = 0; layer < layout.layer_count; ++layer)
-      mlp.pack(layout, parameters.data(), layer, 0, layout.layers[layer].inputs);
-  }
+        layout(parts.layout),
+        geometry(parts.geometry),
+        network(kernel_set, layout, parts.parameters, threads),
+        field{layout, geometry->view(), network.view().parameters, network.view().mlp} {}
 
   [[nodiscard]] SparseRows evaluate(std::span<const Float3> points, int threads) const override {
     return evaluate_points(kernels, field, points, threads, spare_);
@@ -36,8 +34,7 @@ class CpuFormula final : public Formula {
   const KernelSet& kernels;
   Layout layout;
   std::shared_ptr<const Geometry> geometry;
-  Aligned<float> parameters;
-  PackedMlp mlp;
+  CpuNetwork network;
   FieldView field;
 
  private:
@@ -46,63 +43,69 @@ class CpuFormula final : public Formula {
 
 class CpuTraining final : public Training {
  public:
-  CpuTraining(const Network& network, const KernelSet& kernels, std::span<const float> mean,
+  CpuTraining(const FormulaParts& network, const KernelSet& kernels, std::span<const float> mean,
               std::span<const float> variance, int threads)
-      : own_(network, kernels),
-        workers_(own_.field, threads),
-        mean_(mean.begin(), mean.end()),
-        variance_(variance.begin(), variance.end()) {
-    mean_.resize(own_.parameters.size());
-    variance_.resize(own_.parameters.size());
+      : own_(network, kernels, threads) {
+    own_.network.set_moments(mean, variance);
+    std::ignore = own_.network.workers();  // so that a checkpoint has its moments from the start
   }
 
   [[nodiscard]] const Formula& formula() const override { return own_; }
 
   [[nodiscard]] std::unique_ptr<PointTraining> at_points(std::span<const Ball> pool) override {
-    return train_points(own_.kernels, own_.field, pool, workers_);
+    return train_points(own_.kernels, own_.field, pool, own_.network.workers());
   }
 
   [[nodiscard]] std::unique_ptr<NodeTraining> at_nodes(std::shared_ptr<const NodeGraph> graph) override {
-    return train_nodes(own_.kernels, own_.field, std::move(graph), workers_);
+    return train_nodes(own_.kernels, own_.field, std::move(graph), own_.network.workers());
   }
 
-  void update(const AdamStep& step) override {
-    const AdamView view{own_.layout, own_.parameters.data(), mean_.data(), variance_.data(),
-                        own_.mlp,    workers_.gradients};
-    const Parts& parts = workers_.parts;
-    const auto for_own_parts = [&](const auto& work) {
-      workers_.for_each_thread([&](int thread) {
-        for (int part = parts.first_of(thread); part < parts.first_of(thread + 1); ++part) work(part);
-      });
-    };
-    for_own_parts([&](int part) { workers_.gradients[part].publish(); });
-    for_own_parts([&](int part) { own_.kernels.adam(view, step, part); });
-  }
+  void update(const AdamStep& step) override { own_.network.step(step); }
 
   double take_loss() override {
     double total = 0;
-    for (double& loss : workers_.losses) total += std::exchange(loss, 0);
+    for (double& loss : own_.network.workers().losses) total += std::exchange(loss, 0);
     return total;
   }
 
-  [[nodiscard]] std::vector<float> pending_gradient() override {
-    std::vector<float> total(own_.parameters.size());
-    for (const Gradient& share : workers_.gradients) {
-      std::transform(total.begin(), total.end(), share.values.begin(), total.begin(), std::plus<>());
-    }
-    return total;
-  }
+  [[nodiscard]] std::vector<float> pending_gradient() override { return own_.network.pending_gradient(); }
 
-  [[nodiscard]] OptimizerState state() const override {
-    return {{own_.parameters.begin(), own_.parameters.end()},
-            {mean_.begin(), mean_.end()},
-            {variance_.begin(), variance_.end()}};
-  }
+  [[nodiscard]] OptimizerState state() const override { return own_.network.state(); }
 
  private:
   CpuFormula own_;
-  Workers workers_;
-  Aligned<float> mean_, variance_;
+};
+
+class CpuWorkbench final : public Workbench {
+ public:
+  CpuWorkbench(const KernelSet& kernels, int threads) : kernels_(kernels), threads_(threads) {}
+
+  [[nodiscard]] std::shared_ptr<void> allocate(size_t bytes) override {
+    const auto memory = std::make_shared<Aligned<PerPoint>>(bytes / sizeof(PerPoint) + 1);
+    return {memory, memory->data()};
+  }
+  void upload(const void* source, size_t bytes, void* target) override {
+    if (bytes > 0) std::memcpy(target, source, bytes);
+  }
+  void download(const void* source, size_t bytes, void* target) override { upload(source, bytes, target); }
+
+  [[nodiscard]] std::unique_ptr<Network> network(const NetworkLayout& layout, const OptimizerState& state) override {
+    auto made = std::make_unique<CpuNetwork>(kernels_, layout, state.parameters, threads_);
+    made->set_moments(state.mean, state.variance);
+    return made;
+  }
+
+  void run(ReweighStage stage, const ReweighView& view) override {
+    const size_t count = item_count(view, stage);
+    parallel_runs(count, count / 64 + 1, threads_, [&](size_t first, size_t last) {
+      const FlushDenormals flush;
+      kernels_.reweigh(stage, view, first, last);
+    });
+  }
+
+ private:
+  const KernelSet& kernels_;
+  int threads_;
 };
 
 class CpuBackend final : public Backend {
@@ -113,18 +116,22 @@ class CpuBackend final : public Backend {
     return make_surveyor(cage, threads);
   }
 
-  [[nodiscard]] std::unique_ptr<Formula> formula(const Network& network) const override {
+  [[nodiscard]] std::unique_ptr<Formula> formula(const FormulaParts& network) const override {
     return std::make_unique<CpuFormula>(network, kernels_);
   }
 
-  [[nodiscard]] std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,
+  [[nodiscard]] std::unique_ptr<Training> training(const FormulaParts& network, std::span<const float> mean,
                                                    std::span<const float> variance, int threads) const override {
     return std::make_unique<CpuTraining>(network, kernels_, mean, variance, threads);
   }
 
+  [[nodiscard]] std::unique_ptr<Workbench> workbench(int threads) const override {
+    return std::make_unique<CpuWorkbench>(kernels_, threads);
+  }
+
   [[nodiscard]] DeviceLimits limits() const override { return measure_limits(kernels_); }
 
-  [[nodiscard]] std::vector<KernelTime> time_step(const Network& network, const NodeGraph& graph,
+  [[nodiscard]] std::vector<KernelTime> time_step(const FormulaParts& network, const NodeGraph& graph,
                                                   const EnergySamples& samples, const EnergySpec& spec) const override {
     return time_node_kernels(kernels_, CpuFormula(network, kernels_).field, graph, samples, spec);
   }

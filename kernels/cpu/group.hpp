@@ -2,8 +2,8 @@
 // walk of the BVH and one read of each row of the head. A lane's results do not depend on the other lanes.
 #pragma once
 
+#include "common/lanes.hpp"
 #include "cpu/tile.hpp"
-#include "host/lanes.hpp"
 
 namespace vbc::kernels::cpu {
 
@@ -15,7 +15,7 @@ struct Group {
   static constexpr int kMostCandidates = 576;
   static constexpr int kMostHits = kGroupSize * kMaxHits + kMostCandidates;
 
-  Group(const Layout& layout, int cage_vertices)
+  explicit Group(int cage_vertices)
       : rows(kMostHits + cage_vertices),
         lambdas(kMostHits),
         shares(kMostHits),
@@ -24,12 +24,12 @@ struct Group {
         vertices(cage_vertices),
         weights(cage_vertices),
         weight_gradients(cage_vertices),
-        hidden(layout.width),
         by_vertex(cage_vertices),
         seen(cage_vertices) {}
 
   /// Takes up to `size` of the tile's points. Spare lanes repeat the last.
   void take_points(const Tile& tile, int first_point, int size) {
+    VBC_ASSERT(first_point < tile.count && size <= kGroupSize);
     first = first_point;
     count = lesser(size, tile.count - first);
     for (int lane = 0; lane < kGroupSize; ++lane) {
@@ -59,7 +59,6 @@ struct Group {
   Aligned<int32_t> vertices;
   Aligned<PerPoint> weights, weight_gradients;
 
-  Aligned<PerPoint> hidden;  // the last layer's activations
   Aligned<PerPoint> by_vertex;
   IndexSet seen;  // empty between kernels
 };

@@ -52,6 +52,7 @@ namespace vbc::kernels::cpu::HWY_NAMESPACE {
 #include "cpu/simd/tilt-inl.hpp"
 #include "cpu/simd/nodes-inl.hpp"
 #include "cpu/simd/interpolation-inl.hpp"
+#include "cpu/simd/reweighing-inl.hpp"
 #include "cpu/simd/yardsticks-inl.hpp"
 // clang-format on
 
@@ -73,6 +74,9 @@ constexpr KernelSet kSet{kName,
                          blend_nodes_backward,
                          sweep,
                          sample_energy,
+                         head,
+                         head_backward,
+                         reweigh,
                          {mix, combine},
                          std::max(kLanes, 4),
                          multiply_add_loop,

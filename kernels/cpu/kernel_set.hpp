@@ -6,21 +6,31 @@
 
 #include "binding.hpp"
 #include "common/adam.hpp"
+#include "common/reweighing.hpp"
 #include "cpu/group.hpp"
 
 namespace vbc::kernels::cpu {
 
-/// What the kernels read.
+/// What a network's kernels read.
+struct NetworkView {
+  const NetworkLayout& layout;
+  const float* parameters;
+  const PackedMlp& mlp;
+};
+
+/// The same for the paper's formula.
 struct FieldView {
   const Layout& layout;
   GeometryView geometry;
   const float* parameters;
   const PackedMlp& mlp;
+
+  operator NetworkView() const { return {layout, parameters, mlp}; }
 };
 
 /// What Adam writes. It sums the gradients in a fixed order, so a run can be repeated, and clears them.
 struct AdamView {
-  const Layout& layout;
+  const NetworkLayout& layout;
   float* parameters;
   float* mean;
   float* variance;
@@ -59,9 +69,9 @@ struct KernelSet {
   /// points → hits
   void (*lookup)(const GeometryView&, const Masking&, Group&);
   /// points → activation(0)
-  void (*encode)(const FieldView&, Tile&);
+  void (*encode)(const NetworkView&, Tile&);
   /// activation(0) → activation(layer_count)
-  void (*mlp)(const FieldView&, Tile&);
+  void (*mlp)(const NetworkView&, Tile&);
   /// activation(layer_count), hits → weights
   void (*blend)(const FieldView&, Tile&, Group&);
   /// weights, samples → weight_gradients; returns the loss
@@ -69,8 +79,8 @@ struct KernelSet {
   /// weight_gradients → gradient(layer_count)
   void (*blend_backward)(const FieldView&, Tile&, Group&, Gradient&);
   /// gradient(layer_count) → gradient(0)
-  void (*mlp_backward)(const FieldView&, Tile&, Gradient&);
-  void (*encode_backward)(const FieldView&, Tile&, Gradient&);
+  void (*mlp_backward)(const NetworkView&, Tile&, Gradient&);
+  void (*encode_backward)(const NetworkView&, Tile&, Gradient&);
   /// Updates the parameters that fall to one of the gradients. All may run at once.
   void (*adam)(const AdamView&, const AdamStep&, int part);
 
@@ -85,6 +95,13 @@ struct KernelSet {
   /// blocks of columns.
   float (*sample_energy)(const EnergySpec&, const EnergySamples&, uint32_t index, const BlockIndex&,
                          const Block* weights, Block* gradient, Block* dense);
+
+  /// activation(layer_count) → an output for each row
+  void (*head)(const NetworkView&, Tile&, const HeadRows&, PerPoint* outputs);
+  /// their gradients → gradient(layer_count)
+  void (*head_backward)(const NetworkView&, Tile&, const HeadRows&, const PerPoint* gradients, Gradient&);
+  /// Does the items [first, last) of a stage.
+  void (*reweigh)(ReweighStage, const ReweighView&, size_t first, size_t last);
 
   Mixer mixer;
   int lanes;  // what the player's vectors of the same instruction set have

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "common/differences.hpp"
+#include "common/lanes.hpp"
 #include "common/layout.hpp"
 #include "host/containers.hpp"
 
@@ -17,7 +18,9 @@ constexpr int kTileSize = 96;
 inline int samples_per_tile(const EnergySpec& spec) { return kTileSize / (2 * spec.pairs); }
 
 /// Rows are a cache line longer than they need to be: at a power of two a column would fall into few cache sets.
-inline int row_stride(const Layout& layout) { return greater(layout.width, layout.layers[0].inputs) + kWidthMultiple; }
+inline int row_stride(const NetworkLayout& layout) {
+  return greater(layout.width, layout.layers[0].inputs) + kWidthMultiple;
+}
 
 /// The grid entries or rows of the head that a gradient touches.
 struct Touched {
@@ -29,8 +32,8 @@ struct Touched {
 
 /// The gradient of one part of a batch, laid out as the parameters are.
 struct Gradient {
-  explicit Gradient(const Layout& layout)
-      : values(layout.parameter_count), entries(layout.entry_count), rows(layout.head_rows()) {}
+  explicit Gradient(const NetworkLayout& layout)
+      : values(layout.parameter_count), entries(layout.entry_count), rows(layout.outputs) {}
 
   /// Every part does this before any starts Adam.
   void publish() {
@@ -44,7 +47,7 @@ struct Gradient {
 /// The MLP's matrices, and their transposes for the backward pass, in panels of kWidthMultiple columns:
 /// [panel][row][column in the panel]. A product then reads them in one straight run, which the prefetcher follows.
 struct PackedMlp {
-  explicit PackedMlp(const Layout& layout) {
+  explicit PackedMlp(const NetworkLayout& layout) {
     for (int layer = 0; layer < layout.layer_count; ++layer) {
       forward[layer].resize(static_cast<size_t>(layout.layers[layer].inputs) * layout.width);
       backward[layer].resize(forward[layer].size());
@@ -52,7 +55,7 @@ struct PackedMlp {
   }
 
   /// Copies the weights of inputs [first, last) of a layer.
-  void pack(const Layout& layout, const float* parameters, int layer, int first, int last) {
+  void pack(const NetworkLayout& layout, const float* parameters, int layer, int first, int last) {
     constexpr size_t kPanel = kWidthMultiple;
     const size_t inputs = layout.layers[layer].inputs, width = layout.width;
     for (size_t input = first; input < static_cast<size_t>(last); ++input) {
@@ -67,13 +70,21 @@ struct PackedMlp {
   std::array<Aligned<float>, kMaxLayers> forward, backward;
 };
 
+/// The rows of the head that a group of a tile's points needs.
+struct HeadRows {
+  int first_point, point_count;
+  const int32_t* rows;
+  int count;
+};
+
 struct Tile {
-  explicit Tile(const Layout& layout)
+  explicit Tile(const NetworkLayout& layout)
       : stride(row_stride(layout)),
-        grid_entries(static_cast<size_t>(layout.level_count) * 8 * kTileSize),
+        grid_entries(static_cast<size_t>(layout.level_count) * layout.corners() * kTileSize),
         grid_weights(grid_entries.size()),
         activations(static_cast<size_t>(layout.layer_count + 1) * kTileSize * stride),
-        gradients{Aligned<float>(kTileSize * stride), Aligned<float>(kTileSize * stride)} {}
+        gradients{Aligned<float>(kTileSize * stride), Aligned<float>(kTileSize * stride)},
+        hidden(layout.width) {}
 
   void set_point(int index, Float3 point) {
     x[index] = point.x;
@@ -81,6 +92,7 @@ struct Tile {
     z[index] = point.z;
   }
   void set_points(std::span<const Float3> points) {
+    VBC_ASSERT(points.size() <= kTileSize);
     for (count = 0; count < std::ssize(points); ++count) set_point(count, points[count]);
   }
   /// Fills the tile with a step's samples from `first` on, up to `end`.
@@ -106,6 +118,7 @@ struct Tile {
   Aligned<float> grid_weights;
   Aligned<float> activations;
   std::array<Aligned<float>, 2> gradients;
+  Aligned<PerPoint> hidden;  // the last layer's activations for one group
 };
 
 }  // namespace vbc::kernels::cpu

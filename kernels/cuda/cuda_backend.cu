@@ -6,28 +6,21 @@
 #include "cuda/operations/yardsticks.cuh"
 #include "cuda/point_training.cuh"
 #include "cuda/surveyor.hpp"
+#include "cuda/workbench.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 namespace {
 
 class CudaTraining final : public Training {
  public:
-  CudaTraining(const Network& network, std::span<const float> mean, std::span<const float> variance, void* stream,
+  CudaTraining(const FormulaParts& network, std::span<const float> mean, std::span<const float> variance, void* stream,
                int gpu)
       : home_(gpu),
         formula_(network, stream, gpu),
         stream_(formula_.stream()),
         field_(formula_.field()),
+        optimizer_(field_.network(), mean, variance, stream_),
         queue_(stream_) {
-    const Layout& layout = network.layout;
-    for (Buffer<float>* buffer : {&mean_, &variance_, &gradient_}) {
-      buffer->reserve(layout.parameter_count);
-      buffer->clear(stream_);
-    }
-    mean_.upload(mean, stream_);
-    variance_.upload(variance, stream_);
-    touched_.reserve(layout.entry_count + layout.head_rows());
-    touched_.clear(stream_);
     losses_.reserve(kSliceSize + 1);  // the last is for their sum
     losses_.clear(stream_);
     home_.end_construction();
@@ -41,17 +34,20 @@ class CudaTraining final : public Training {
 
   [[nodiscard]] std::unique_ptr<PointTraining> at_points(std::span<const Ball> pool) override {
     const UseGpu use = home_.use();
-    return std::make_unique<CudaPointTraining>(home_.gpu(), field_, pool, queue_, pending(), losses_.data(), stream_);
+    return std::make_unique<CudaPointTraining>(home_.gpu(), field_, pool, queue_, optimizer_.pending(), losses_.data(),
+                                               stream_);
   }
 
   [[nodiscard]] std::unique_ptr<NodeTraining> at_nodes(std::shared_ptr<const NodeGraph> graph) override {
     const UseGpu use = home_.use();
-    return std::make_unique<CudaNodeTraining>(home_.gpu(), field_, *graph, queue_, pending(), losses_.data(), stream_);
+    return std::make_unique<CudaNodeTraining>(home_.gpu(), field_, *graph, queue_, optimizer_.pending(), losses_.data(),
+                                              stream_);
   }
 
   void update(const AdamStep& adam) override {
     const UseGpu use = home_.use();
-    queue_.add(StepQueue::Stage::update, {}, [this](cudaStream_t stream) { record_update(stream); });
+    queue_.add(StepQueue::Stage::update, {},
+               [this](cudaStream_t stream) { optimizer_.step(queue_.constants(), stream); });
     queue_.finish(adam);
   }
 
@@ -67,29 +63,21 @@ class CudaTraining final : public Training {
   [[nodiscard]] std::vector<float> pending_gradient() override {
     const UseGpu use = home_.use();
     queue_.flush();
-    return gradient_.download(gradient_.capacity(), stream_);
+    return optimizer_.download_gradient(stream_);
   }
 
   [[nodiscard]] OptimizerState state() const override {
     const UseGpu use = home_.use();
-    return {copy_to_host(field_.parameters(), field_.layout().parameter_count, stream_),
-            mean_.download(mean_.capacity(), stream_), variance_.download(variance_.capacity(), stream_)};
+    return optimizer_.state(stream_);
   }
 
  private:
-  [[nodiscard]] Gradient pending() const { return {gradient_.data(), touched_.data()}; }
-
-  void record_update(cudaStream_t stream) {
-    field_.update(queue_.constants(), pending(), mean_.data(), variance_.data(), stream);
-    touched_.clear(stream);
-  }
-
   Residence home_;
   CudaFormula formula_;
   cudaStream_t stream_;
   const DeviceField& field_;
-  Buffer<float> mean_, variance_, gradient_, losses_;
-  Buffer<uint8_t> touched_;
+  DeviceOptimizer optimizer_;
+  Buffer<float> losses_;
   Buffer<char> storage_;
   StepQueue queue_;
 };
@@ -102,13 +90,17 @@ class CudaBackend final : public Backend {
     return make_surveyor(cage, gpu_);
   }
 
-  [[nodiscard]] std::unique_ptr<Formula> formula(const Network& network) const override {
+  [[nodiscard]] std::unique_ptr<Formula> formula(const FormulaParts& network) const override {
     return std::make_unique<CudaFormula>(network, stream_, gpu_);
   }
 
-  [[nodiscard]] std::unique_ptr<Training> training(const Network& network, std::span<const float> mean,
+  [[nodiscard]] std::unique_ptr<Training> training(const FormulaParts& network, std::span<const float> mean,
                                                    std::span<const float> variance, int /*threads*/) const override {
     return std::make_unique<CudaTraining>(network, mean, variance, stream_, gpu_);
+  }
+
+  [[nodiscard]] std::unique_ptr<Workbench> workbench(int /*threads*/) const override {
+    return std::make_unique<CudaWorkbench>(stream_, gpu_);
   }
 
   [[nodiscard]] DeviceLimits limits() const override { return measure_limits(gpu_); }

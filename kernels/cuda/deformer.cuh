@@ -49,15 +49,8 @@ class CudaDeformer final : public Deformer {
   }
 
   [[nodiscard]] std::shared_ptr<float> allocate(size_t count) const override {
-    struct Owner {
-      Owner(int gpu, size_t floats) : home(gpu), buffer(floats + 1) { home.end_construction(); }
-      ~Owner() { home.begin_destruction(); }
-
-      Residence home;
-      Buffer<float> buffer;
-    };
     const UseGpu use = home_.use();
-    const auto owner = std::make_shared<Owner>(home_.gpu(), count);
+    const auto owner = std::make_shared<OwnedBuffer<float>>(home_.gpu(), count);
     return {owner, owner->buffer.data()};
   }
 

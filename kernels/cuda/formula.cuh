@@ -5,14 +5,14 @@
 
 #include "cuda/linking/weights.cuh"
 #include "cuda/node_passes.cuh"
-#include "cuda/operations/average.cuh"
+#include "cuda/operations/row_store.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
 class CudaFormula final : public Formula {
  public:
   /// A null `stream` gets one of its own.
-  CudaFormula(const Network& network, void* stream, int gpu)
+  CudaFormula(const FormulaParts& network, void* stream, int gpu)
       : home_(gpu),
         stream_(stream != nullptr ? static_cast<cudaStream_t>(stream) : own_stream_.get()),
         field_(network.layout, *network.geometry, network.parameters, network.tensor_cores, stream_),
@@ -61,25 +61,6 @@ class CudaFormula final : public Formula {
                                                passes.rows(), negligible, stream_);
   }
 
-  [[nodiscard]] bool can_average() const override { return true; }
-
-  [[nodiscard]] SparseRows average(std::span<const Ball> balls) const override {
-    const std::lock_guard lock(mutex_);
-    const UseGpu use = home_.use();
-    constexpr size_t kBallsAtOnce = 4096;  // each has up to 350 sites
-    field_.make_room_for_lookups();
-    averages_.upload({}, stream_);
-    for (size_t first = 0; first < balls.size(); first += kBallsAtOnce) {
-      const std::span<const Ball> part = balls.subspan(first, lesser(kBallsAtOnce, balls.size() - first));
-      const size_t site_count = quadrature_.build(part, field_.layout().dimension, stream_);
-      evaluate_into_rows(quadrature_.sites(), site_count);
-      const Batch batch = field_.slice(part.size());
-      quadrature_.mix(rows_.view(), field_.geometry().vertex_count, batch.weights, stream_);
-      averages_.append(batch.weights, batch.count, stream_);
-    }
-    return averages_.download(stream_);
-  }
-
  private:
   void evaluate_into_rows(Float3* points, size_t count) const {
     rows_.upload({}, stream_);
@@ -99,8 +80,7 @@ class CudaFormula final : public Formula {
   // Evaluation shares one slice's memory, so threads take turns.
   mutable std::mutex mutex_;
   mutable Buffer<Float3> points_;
-  mutable RowStore rows_, averages_;
-  mutable DeviceQuadrature quadrature_;
+  mutable RowStore rows_;
 };
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -22,7 +22,7 @@ class NodePasses {
     buffers_[0].clear(stream);
     for (size_t first = 0; first < graph_.count; first += kSliceSize) {
       const Batch batch = field_.slice(graph_.count - first, graph_.positions + first);
-      field_.run_network(batch, exact, stream);
+      field_.network().run_layers(batch, exact, stream);
       launch("blend at nodes", blend_nodes_kernel, Grid::of_warps(batch.count), stream, field_.device_layout(),
              field_.geometry(), field_.parameters(), batch, first, hits_, rows_of(0));
     }
@@ -37,10 +37,10 @@ class NodePasses {
     average_mirror_images(stream);
     for (size_t first = 0; first < graph_.count; first += kSliceSize) {
       const Batch batch = field_.slice(graph_.count - first, graph_.positions + first);
-      field_.run_network(batch, false, stream);
+      field_.network().run_layers(batch, false, stream);
       launch("run the blend at nodes backward", blend_nodes_backward_kernel, Grid::of_warps(batch.count), stream,
              field_.device_layout(), field_.geometry(), field_.parameters(), batch, first, hits_, rows_of(0), gradient);
-      field_.run_network_backward(batch, gradient, stream);
+      field_.network().run_layers_backward(batch, gradient, stream);
     }
   }
 
@@ -49,9 +49,6 @@ class NodePasses {
   [[nodiscard]] PatternView last_pattern() const { return graph_.patterns.back(); }
   [[nodiscard]] std::vector<Block> download(cudaStream_t stream) const {
     return last().download(graph_.block_count, stream);
-  }
-  void upload_rows(std::span<const Block> rows, cudaStream_t stream) {
-    buffers_[(graph_.patterns.size() - 1) % 2].upload(rows, stream);
   }
   void clear_rows(cudaStream_t stream) { buffers_[(graph_.patterns.size() - 1) % 2].clear(stream); }
 

@@ -1,8 +1,7 @@
-// Training through the nodes. Unless the host asks for the weights, nothing crosses the bus in a step.
+// Training through the nodes. Nothing crosses the bus in a step.
 #pragma once
 
 #include "cuda/node_passes.cuh"
-#include "cuda/operations/pose_loss.cuh"
 #include "cuda/step_queue.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
@@ -19,8 +18,7 @@ class CudaNodeTraining final : public NodeTraining {
         gradient_(gradient),
         losses_(losses),
         for_weights_(passes_.block_count()),
-        samples_memory_(stream),
-        poses_memory_(stream) {
+        samples_memory_(stream) {
     for_weights_.clear(stream);
     home_.end_construction();
   }
@@ -33,12 +31,6 @@ class CudaNodeTraining final : public NodeTraining {
 
   void forward() override {
     queue_.add(Stage::forward, {}, [this](cudaStream_t stream) { passes_.forward(false, stream); });
-  }
-
-  [[nodiscard]] std::span<const Block> weights() override {
-    const UseGpu use = home_.use();
-    queue_.flush();
-    return host_weights_ = passes_.download(stream_);
   }
 
   void set_samples(std::shared_ptr<const EnergySamples> pool) override {
@@ -65,34 +57,6 @@ class CudaNodeTraining final : public NodeTraining {
              stream, spec, pool_, queue_.constants(), passes_.last_pattern(), passes_.rows(), values_of(for_weights_),
              losses_);
     });
-  }
-
-  void set_poses(const PoseProblem& problem) override {
-    const UseGpu use = home_.use();
-    poses_ = problem.place(renew(poses_memory_));
-    poses_.pattern = passes_.last_pattern();
-    poses_.weights = passes_.rows();
-    poses_.weight_gradients = values_of(for_weights_);
-  }
-
-  void add_pose_loss(const AdamStep& cage_step) override {
-    queue_.set_cage_adam(cage_step);
-    queue_.add(Stage::pose_loss, {},
-               [this](cudaStream_t stream) { launch_pose_loss(poses_, queue_.constants(), losses_, stream); });
-  }
-
-  [[nodiscard]] std::vector<Float3> posed_cages() override {
-    const UseGpu use = home_.use();
-    queue_.flush();
-    const size_t poses = poses_.pose_count;
-    return copy_to_host(poses_.sources + poses_.node_count * poses, poses_.column_count * poses, stream_);
-  }
-
-  void add_gradient(std::span<const Block> gradient) override {
-    const UseGpu use = home_.use();
-    queue_.flush();
-    given_.upload(gradient, stream_);
-    add(values_of(given_), values_of(for_weights_), stream_);
   }
 
   void backward() override {
@@ -128,12 +92,10 @@ class CudaNodeTraining final : public NodeTraining {
   NodePasses passes_;
   Gradient gradient_;
   float* losses_;
-  Buffer<Block> for_weights_, given_;
-  std::vector<Block> host_weights_;
-  Arena samples_memory_, poses_memory_;
+  Buffer<Block> for_weights_;
+  Arena samples_memory_;
   std::shared_ptr<const ResidentSamples> resident_samples_;
   DeviceSamples pool_{};
-  PoseView poses_{};
 };
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

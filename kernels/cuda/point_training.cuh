@@ -1,10 +1,9 @@
-// Training the formula at points that the GPU draws itself, or that the host gives it.
+// Training the formula at points that the GPU draws itself, or that a loss on poses measures.
 #pragma once
 
 #include "cuda/node_passes.cuh"
 #include "cuda/operations/loss.cuh"
 #include "cuda/operations/pose_loss.cuh"
-#include "cuda/operations/row_store.cuh"
 #include "cuda/step_queue.cuh"
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
@@ -37,28 +36,6 @@ class CudaPointTraining final : public PointTraining {
     queue_.set_step(step);
     queue_.add(StepQueue::Stage::differences, spec,
                [this, spec](cudaStream_t stream) { record_smoothness(spec, stream); });
-  }
-
-  void add_gradient(std::span<const Float3> points, const SparseRows& gradient) override {
-    const UseGpu use = home_.use();
-    points_.upload(points, stream_);
-    rows_.upload(gradient, stream_);
-    for (size_t first = 0; first < points.size(); first += kSliceSize) {
-      const Batch batch = field_.slice(points.size() - first, points_.data() + first);
-      field_.forward(batch, {}, stream_);
-      launch("load a gradient", given_gradient_kernel, Grid::of_warps(batch.count), stream_, rows_.view(), first,
-             batch);
-      field_.backward(batch, gradient_, stream_);
-    }
-  }
-
-  void add_gradient(const NodeGraph& graph, std::span<const Block> gradient) override {
-    const UseGpu use = home_.use();
-    NodePasses passes(field_, graph, stream_);
-    passes.forward(false, stream_);
-    passes.upload_rows(gradient, stream_);
-    passes.backward(gradient_, stream_);
-    check(cudaStreamSynchronize(stream_), "run its kernels");  // before their memory goes
   }
 
   void set_poses(const PoseState& state) override {
@@ -124,10 +101,9 @@ class CudaPointTraining final : public PointTraining {
   float* losses_;
   Buffer<Ball> pool_;
   uint32_t pool_size_;
-  Buffer<Float3> points_, cages_;
+  Buffer<Float3> cages_;
   Buffer<VectorMoments> cage_moments_;
   Buffer<TrainedTurn> turns_;
-  RowStore rows_;
 };
 
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -9,7 +9,7 @@ namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
 class StepQueue {
  public:
-  enum class Stage { forward, differences, node_energy, pose_loss, backward, update };
+  enum class Stage { forward, differences, node_energy, backward, update };
   using Launches = std::function<void(cudaStream_t)>;
 
   explicit StepQueue(cudaStream_t stream) : stream_(stream), on_device_(1) {}
@@ -26,7 +26,6 @@ class StepQueue {
     has_step_ = true;
     values_.step = step;
   }
-  void set_cage_adam(const AdamStep& adam) { values_.cage_adam = adam; }
 
   /// Runs what is waiting, for a caller that needs its results before the step ends.
   void flush() {

@@ -4,8 +4,8 @@
 
 #include <span>
 
+#include "common/lanes.hpp"
 #include "host/containers.hpp"
-#include "host/lanes.hpp"
 #include "host/rows.hpp"
 
 namespace vbc::kernels {

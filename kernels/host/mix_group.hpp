@@ -4,9 +4,9 @@
 
 #include <span>
 
+#include "common/lanes.hpp"
 #include "common/mixing/shares.hpp"
 #include "host/containers.hpp"
-#include "host/lanes.hpp"
 #include "host/rows.hpp"
 
 namespace vbc::kernels {

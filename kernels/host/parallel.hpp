@@ -12,7 +12,7 @@
 namespace vbc {
 
 /// Calls task(work, index) for each index below `count`. It allocates nothing once its threads have started. This is
-/// the one thing that the kernels ask of the program around them, and src/runtime answers it.
+/// the one thing that the kernels ask of the program around them, and src/core/base/runtime answers it.
 VBC_API void run_tasks(int count, void (*task)(const void* work, int index), const void* work);
 
 /// Calls work(thread) for each of that many threads. The calls must not wait for each other.

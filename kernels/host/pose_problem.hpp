@@ -43,6 +43,7 @@ struct PoseProblem {
     PoseView view{};
     view.dimension = dimension;
     view.pose_count = pose_count;
+    view.stride = 3 * pose_count;
     view.node_count = node_count;
     view.column_count = column_count;
     view.point_count = point_count;
@@ -65,7 +66,6 @@ struct PoseProblem {
     view.point_gradients = memory.template zeros<Float3>(point_count * poses);
     view.member_gradients = memory.template zeros<Float3>(members.size() * poses);
     view.rotations = memory.template zeros<Rotation>(view.fits ? 0 : cells.size() * poses);
-    view.moments = memory.template zeros<VectorMoments>(cages.size());
     return view;
   }
 };

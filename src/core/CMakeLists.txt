@@ -20,21 +20,21 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   c_api/c_api.cpp c_api/c_cuda.cpp c_api/c_poser.cpp c_api/c_tuning.cpp
   device/devices.cpp device/self_check.cpp
   device/trials/kernel_trials.cpp device/trials/survey_trials.cpp
+  network/shape.cpp
   pose/cage_solve.cpp pose/cage_system.cpp pose/stacked_poses.cpp
   pose/rigid/body.cpp pose/rigid/descent.cpp pose/rigid/factor.cpp pose/rigid/flesh.cpp pose/rigid/pinning.cpp
   pose/rigid/poser.cpp pose/rigid/samples.cpp pose/rigid/skeleton.cpp
   storage/binding_file.cpp storage/binding_format_1.cpp storage/cage_tensors.cpp storage/model_file.cpp
   storage/settings_json.cpp storage/stored_kind.cpp
-  train/energy_spec.cpp train/objective.cpp train/rates.cpp train/recovery.cpp train/session.cpp train/trainer.cpp
-  train/tuning.cpp
+  train/energy_spec.cpp train/formula_learner.cpp train/objective_learner.cpp train/pose_learner.cpp train/rates.cpp
+  train/recovery.cpp train/session.cpp train/trainer.cpp train/tuning.cpp
   train/energies/arap.cpp train/energies/arap_surface.cpp train/energies/arap_volume.cpp train/energies/fit.cpp
-  train/energies/fit_objective.cpp train/energies/paired_positions.cpp train/energies/pose_cells.cpp
-  train/energies/vector_adam.cpp
+  train/energies/fit_batches.cpp train/energies/pose_cells.cpp train/energies/principal_motions.cpp
   weights/boundary/chords.cpp weights/boundary/exterior.cpp weights/boundary/patches.cpp
   weights/cage/cage.cpp weights/cage/domain.cpp weights/cage/enclosure.cpp weights/cage/handles.cpp
   weights/cage/orientation.cpp weights/cage/sampling.cpp weights/cage/symmetry.cpp weights/cage/unit_box.cpp
-  weights/field/columns.cpp weights/field/differences.cpp weights/field/formula_graph.cpp weights/field/network.cpp
-  weights/field/pose_loss.cpp weights/field/raw_formula.cpp
+  weights/field/columns.cpp weights/field/differences.cpp weights/field/formula_graph.cpp weights/field/pose_loss.cpp
+  weights/field/raw_formula.cpp
   weights/field/nodes/energy_samples.cpp weights/field/nodes/interpolator.cpp weights/field/nodes/node_field.cpp
   weights/field/nodes/node_stepper.cpp weights/field/nodes/resident.cpp weights/field/nodes/spokes.cpp
   weights/field/nodes/sweeps.cpp
@@ -43,6 +43,7 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   weights/field/pointwise/ball_mixes.cpp weights/field/pointwise/boundary_grid.cpp
   weights/field/pointwise/evaluation.cpp weights/field/pointwise/inside_balls.cpp weights/field/pointwise/mixing.cpp
   weights/field/pointwise/pointwise_field.cpp weights/field/pointwise/quadrature.cpp
+  weights/field/reweighed/reweighed_field.cpp weights/field/reweighed/reweighing.cpp
   weights/model/model.cpp weights/model/untrained.cpp
   weights/simplices/balance.cpp weights/simplices/bvh.cpp weights/simplices/enumeration.cpp weights/simplices/hits.cpp
   weights/simplices/lifting.cpp weights/simplices/selection.cpp weights/simplices/shape.cpp

@@ -7,8 +7,8 @@ foreach(optional TINYGLTF DRACO MESHOPT LZ4 LZMA ZSTD)
 endforeach()
 
 vbc_library(io USES core LINKS ${links} SOURCES
-  assets/asset.cpp assets/large_files.cpp assets/mesh_file.cpp assets/value_tables.cpp
-  formats/cells.cpp formats/encodings.cpp formats/mesh_data.cpp formats/references.cpp
+  assets/asset.cpp assets/frames.cpp assets/large_files.cpp assets/mesh_file.cpp assets/value_tables.cpp
+  formats/cache.cpp formats/cells.cpp formats/encodings.cpp formats/mesh_data.cpp formats/references.cpp
   formats/gltf/gltf_appearance.cpp formats/gltf/gltf_joints.cpp formats/gltf/gltf_move.cpp formats/gltf/gltf_read.cpp
   formats/gltf/gltf_scene.cpp formats/gltf/gltf_splats.cpp formats/gltf/gltf_unpack.cpp formats/gltf/gltf_write.cpp
   formats/gltf/meshopt.cpp

@@ -184,10 +184,9 @@ class WindowPlayer {
              is_long ? turned.z * scale : rest.z},
             directions, lane);
       if constexpr (!kIsNormal) {  // under a mirror, the bitangent goes to the other side
-        const Vector across = b.cross(c);
         Floats side;
         load(directions[3], lane, side);
-        side = a.x * across.x + a.y * across.y + a.z * across.z < 0 ? -side : side;
+        Vector::flip_if_mirrored(a, b, c, side);
         std::memcpy(directions[3].at + lane, &side, sizeof side);
       }
     }

@@ -95,10 +95,12 @@ TEST_P(Cuda, EachEnergyAndItsGradientMatchTheReference) {
   }
 }
 
-TEST_P(Cuda, AGivenGradientIsPassedBack) {
+TEST_P(Cuda, TheGradientIsRightAtEachSize) {
   for (const auto& [width, features] : {std::pair(16, 8), std::pair(32, 1)})
-    check_given_gradient(on(api()), kernel_test_model(3, Preset::fast, width, features));
+    check_smoothness(on(api()), kernel_test_model(3, Preset::fast, width, features), Energy::weighted_tv, 3);
 }
+
+TEST_P(Cuda, NetworksOfEachKindLearn) { check_networks(on(api())); }
 
 TEST_P(Cuda, NodesAndTheirGradientMatchTheReference) {
   for (const Model& model : node_test_models()) {
@@ -184,12 +186,35 @@ TEST_P(Cuda, TheBallAveragesOfVersion1AgreeWithTheCpu) {
     points.insert(points.end(), {points[0] + Vec3(1e-3, 0, 0), cage.data().domain.vertices()[0]});
     const auto weights = [&](const kernels::Formula& formula) {
       return Eigen::MatrixXf(
-          to_matrix(evaluate_weights(*model.data().formula.shape(), formula, points, {1}, 1).weights, cage));
+          to_matrix(evaluate_weights(*model.data().formula.shape(), formula, points, 1, 1).weights, cage));
     };
     const auto backend = on(api()).formula(model);
     EXPECT_LE((weights(*backend) - weights(*on_cpu().formula(model))).cwiseAbs().maxCoeff(), 1e-5);
-    const kernels::Ball ball{to_float(points[0]), 1e-4F};
-    EXPECT_EQ(backend->average(std::span(&ball, 1)).row(0).empty(), model.info().used_simplices == 0);
+  }
+}
+
+TEST_P(Cuda, ReweighingAgreesWithTheCpu) {
+  for (const int dimension : {2, 3}) {
+    const Cage cage = random_shape(dimension, 2).cage();
+    const Model model = reweighed_at_random(train(cage, quick_options(cage, 0)), 1, 0.3F);
+    const Points points = 1.1 * interior_points(cage, 70),
+                 pose = cage.vertices().array() + 0.3 * cage.vertices().array().square();
+    Faces triangles(68, 3);
+    for (int row = 0; row < 68; ++row) triangles.row(row) << row, row + 1, row + 2;
+    const Points target = points.array() + 0.05 * (9 * points.array()).sin();
+    std::vector<int> all(70);
+    std::iota(all.begin(), all.end(), 0);
+    const auto results = [&](Compute compute) {
+      return std::tuple(
+          Eigen::MatrixXf(model.weights(points, {.compute = compute})),
+          arap(model, points, triangles, {pose}, {.steps = 8, .compute = compute}).energy_after,
+          fit(model, points, {}, {target}, {.landmarks = all, .steps = 8, .compute = compute}).final_error);
+    };
+    const auto [weights, energy, error] = results({Device::cuda});
+    const auto [cpu_weights, cpu_energy, cpu_error] = results({Device::cpu});
+    EXPECT_LE((weights - cpu_weights).cwiseAbs().maxCoeff(), 2e-5);
+    EXPECT_NEAR(energy / cpu_energy, 1, 0.02);
+    EXPECT_NEAR(error / cpu_error, 1, 0.02);
   }
 }
 

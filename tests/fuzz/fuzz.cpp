@@ -13,6 +13,7 @@
 #include "vbc/caging.hpp"
 #include "vbc/rig.hpp"
 #include "vbc/storage.hpp"
+#include "formats/cache.hpp"
 
 namespace vbc {
 namespace {
@@ -93,8 +94,16 @@ void match_to_a_box(std::string_view bytes) {
   require(io::match_pose(box.data(), io::MeshFile("pose.obj", std::string(bytes)).data()).vertices.rows() == 12);
 }
 
+void read_cache(const std::string& extension, std::string_view bytes) {
+  const std::optional<io::CacheLayout> cache = io::cache_layout(extension, bytes);
+  if (!cache) return;
+  cache->check_size(bytes.size());
+  require(cache->frame(bytes, cache->frames - 1).allFinite());
+}
+
 void run(const std::string& format, std::string_view bytes) {
   if (format == "model") return load_and_bind(bytes);
+  if (format.ends_with("_cache")) return read_cache("." + format.substr(0, 3), bytes);
   if (format == "binding") return load_and_deform(bytes);
   if (format == "playable") return open_and_play(bytes);
   if (format == "ply") move_in_place(bytes);

@@ -21,6 +21,9 @@ def seeds():
     files["textured.obj"] = shapes.TEXTURED_OBJ.encode()
     files["small.model"] = (TESTS / "fixtures/format_1.vbc").read_bytes()
     files["nodes.model"] = (TESTS / "fixtures/format_2.vbc").read_bytes()
+    files["reweighed.model"] = (TESTS / "fixtures/format_3.vbc").read_bytes()
+    frames = np.linspace(0, 1, 2 * 4 * 3).reshape(2, 4, 3)
+    files |= {f"some.{kind}_cache": shapes.cache(frames, kind) for kind in ("npy", "pc2", "mdd")}
     files["small.binding"] = (TESTS / "fixtures/binding_1.vbb").read_bytes()
     for name in ("binding_2", "binding_2_compact"):
         files[f"{name}.binding"] = files[f"{name}.playable"] = (TESTS / f"fixtures/{name}.vbb").read_bytes()

@@ -176,3 +176,13 @@ def prism_in_every_format():
 def read_obj(path):
     lines = [line.split() for line in path.read_text().splitlines()]
     return np.array([words[1:4] for words in lines if words[:1] == ["v"]], float)
+
+
+def cache(frames, kind):
+    count, vertices = frames.shape[:2]
+    if kind == "pc2":
+        return b"POINTCACHE2\0" + struct.pack("<iiffi", 1, vertices, 0, 1, count) + frames.astype("<f4").tobytes()
+    if kind == "mdd":
+        return struct.pack(">ii", count, vertices) + np.r_[np.arange(count) / 24, frames.ravel()].astype(">f4").tobytes()
+    np.save(file := io.BytesIO(), frames.astype("<f4"))
+    return file.getvalue()

@@ -296,3 +296,35 @@ bpy.ops.object.vbc_unbind()
 assert np.abs(evaluated(arm) - turned(rest)).max() < 1e-4
 """
     )
+
+
+def test_the_add_on_fits_a_cage_to_an_objects_evaluated_animation():
+    blender(f"""
+sys.path.insert(0, "{ROOT}/tools/blender")
+bpy.ops.preferences.addon_enable(module="vbc_cage_deform")
+bpy.context.preferences.addons["vbc_cage_deform"].preferences.program = "{PROGRAM}"
+bpy.ops.mesh.primitive_uv_sphere_add(location=(1, 2, 3))
+ball, scene = bpy.context.object, bpy.context.scene
+ball.modifiers.new("finer", "SUBSURF")
+twist = ball.modifiers.new("twist", "SIMPLE_DEFORM")
+scene.frame_start, scene.frame_end = 3, 8
+for frame, angle in ((3, 0.2), (8, 2)):
+    twist.angle, ball.location.x = angle, frame
+    twist.keyframe_insert("angle", frame=frame)
+    ball.keyframe_insert("location", frame=frame)
+scene.frame_set(5)
+assert bpy.ops.object.vbc_fit(vertices=40) == {{"FINISHED"}}
+copy = bpy.data.objects[ball.name + " fitted"]
+assert scene.frame_current == 5 and len(ball.modifiers) == 2 and not copy.vbc_stale
+for frame in range(3, 9):
+    scene.frame_set(frame)
+    errors = np.linalg.norm(evaluated(copy) - evaluated(ball), axis=1)
+    assert errors.mean() < 0.01 and errors.max() < 0.1, frame
+
+ball.modifiers.new("grows", "BUILD").frame_duration = 9
+try:
+    bpy.ops.object.vbc_fit()
+    assert False
+except RuntimeError as error:
+    assert "vertices in frame 4" in str(error)
+""")

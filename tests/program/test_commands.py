@@ -137,7 +137,7 @@ def test_a_failed_write_leaves_the_old_output_and_is_found_early():
     assert Path("m.vbc").read_text() == "the old model"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_format_version_still_gives_its_weights(version):
     expected = np.loadtxt(ROOT / f"tests/fixtures/format_{version}_weights.csv", delimiter=",")
     assert np.abs(weights(ROOT / f"tests/fixtures/format_{version}.vbc", shapes.POINTS) - expected).max() < 1e-5
@@ -173,7 +173,7 @@ def test_a_cut_altered_or_newer_model_is_refused_by_name(prism):
         (data[:-1], "cut short"),
         (data[:-1] + bytes([data[-1] ^ 1]), "checksum"),
         (data.replace(b'\\"smoothing\\":1.0', b'\\"smoothing\\":0.5'), "checksum"),
-        (data.replace(b'"format_version":"2"', b'"format_version":"3"'), "newer vbc"),
+        (data.replace(b'"format_version":"2"', b'"format_version":"4"'), "newer vbc"),
         (shapes.obj(), "not a vbc model"),
     ):
         error = refused("info", write("bad.vbc", damaged))

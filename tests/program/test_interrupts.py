@@ -89,7 +89,7 @@ def test_a_gpu_fault_under_device_cuda_leaves_its_cause_and_a_checkpoint():
     config = write("tiny.json", '{"nodes": {"spacing": 1, "fewest": 40, "most": 100}, "optimizer.batch_size": 16}')
     call = ["train", "prism.obj", "-o", "m.vbc", "--config", config, "--steps", 40]
     run = emulated(300, *call, "--device", "cuda:1")
-    assert run.returncode == 1 and "launch failure; stopped at step 10; to continue" in run.stderr, run.stderr
+    assert run.returncode == 1 and "until it is restarted; stopped at step 10; to continue" in run.stderr, run.stderr
     vbc(*call, "--resume", "m.vbc.checkpoint")
 
     run = emulated(
@@ -103,7 +103,7 @@ def test_a_gpu_fault_under_device_cuda_leaves_its_cause_and_a_checkpoint():
         "--device",
         "cuda",
     )
-    assert run.returncode == 1 and "launch failure; the work so far is in n.vbc.checkpoint" in run.stderr, run.stderr
+    assert run.returncode == 1 and "until it is restarted; the work so far is in n.vbc.checkpoint" in run.stderr, run.stderr
 
     run = emulated(3, "doctor")
     assert run.returncode == 1 and "ok     deform" in run.stdout and "FAILED lookup" in run.stdout, run.stdout

@@ -26,7 +26,7 @@ def test_the_base_and_the_network_know_no_cage():
 
 def test_each_namespace_alias_is_used():
     """clang-tidy looks for these only in the file that it is given, which is a batch."""
-    for path in SOURCES + [path for top in ("tools", "tests", "bench") for path in (ROOT / top).rglob("*.cpp")]:
+    for path in [path for top in ("src", "kernels", "tools", "tests", "bench") for path in (ROOT / top).rglob("*.cpp")]:
         for alias in re.findall(r"^namespace (\w+) =", path.read_text(), re.MULTILINE):
             assert re.search(rf"(?<!:)\b{alias}::", path.read_text()), (path, alias)
 

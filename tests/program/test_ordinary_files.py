@@ -112,11 +112,10 @@ def test_rest_changes_no_digit_and_a_turn_keeps_the_thinnest_cell(prism, name):
         )
 
 
-def test_map_coordinates_are_kept_or_get_a_warning(prism):
+def test_map_coordinates_are_kept_or_refused(prism):
     far = [512345, 5412345, 310]
-    for output in ("out.stl", "out.glb"):
-        said = vbc("deform", prism, "prism.obj", pose(TURN, far), "-o", output).stderr
-        assert ("precision" in said) == (output == "out.stl")
+    assert "precision" in refused("deform", prism, "prism.obj", pose(TURN, far), "-o", "out.stl")
+    assert vbc("deform", prism, "prism.obj", pose(TURN, far), "-o", "out.glb").stderr == ""
     assert np.allclose(play("out.glb"), shapes.VERTICES @ TURN.T + far, rtol=0, atol=1e-5)
 
 
@@ -132,10 +131,6 @@ def test_points_on_a_flat_side_stay_in_its_plane_and_those_near_it_stay_near(pri
     vbc("deform", prism, "points.npy", "pose.npy", "-o", "out.npy")
     on, beside = np.split(np.load("out.npy"), 2)
     assert np.abs(on[:, axis]).max() < 1e-5 and np.abs(beside - on).max() < 1e-3
-
-
-def test_a_mirrored_pose_gets_a_warning(prism):
-    assert vbc("deform", prism, "prism.obj", pose(), "-o", "out.obj").stderr == ""
 
 
 def test_the_order_of_a_split_poses_faces_tells_how_a_cube_was_turned():

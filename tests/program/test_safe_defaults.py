@@ -29,12 +29,13 @@ def test_a_mirrored_mesh_is_not_inside_out(prism, suffix, output):
     assert abs(before) > 1 and signed_volume(prism, "back.obj") == pytest.approx(before, rel=1e-3)
 
 
-def test_mirrored_cells_are_reversed_or_refused(prism):
-    mesh = write("in.mesh", "MeshVersionFormatted 2\nDimension 3\nVertices\n4\n.1 .1 .1 0\n.5 .1 .1 0\n.1 .5 .1 0\n.1 .1 .5 0\nTetrahedra\n1\n1 2 3 4 0\nEnd\n")
+def test_mirrored_surface_cells_are_reversed_or_refused(prism):
+    mesh = write("in.mesh", "MeshVersionFormatted 2\nDimension 3\nVertices\n3\n.1 .1 .1 0\n.5 .1 .2 0\n.1 .5 .3 0\nTriangles\n1\n1 2 3 0\nEnd\n")
     mirrored = write("pose.obj", shapes.obj(shapes.VERTICES * MIRROR))
-    assert "inside out" in refused("deform", prism, mesh, mirrored, "-o", "out.mesh")
-    assert "inverted" not in vbc("deform", prism, mesh, mirrored, "-o", "out.su2").stderr
-    assert "10 0 2 1 3" in Path("out.su2").read_text()
+    assert "reversed" in refused("deform", prism, mesh, mirrored, "-o", "out.mesh")
+    vbc("deform", prism, mesh, mirrored, "-o", "out.vtk")
+    vbc("deform", prism, "out.vtk", "prism.obj", "-o", "out.obj")
+    assert "f 1 3 2" in Path("out.obj").read_text()
 
 
 def test_morph_targets_and_splats_need_a_binding_with_gradients(prism):

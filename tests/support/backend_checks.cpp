@@ -15,7 +15,7 @@ using Range = std::pair<size_t, size_t>;
 
 std::vector<Range> parameter_groups(const kernels::Layout& layout) {
   const size_t width = layout.width, first_vertex_row = layout.head_matrix + layout.simplex_rows * width;
-  std::vector<Range> groups{{layout.head_biases, layout.head_biases + layout.head_rows()}};
+  std::vector<Range> groups{{layout.head_biases, layout.head_biases + layout.outputs}};
   if (layout.simplex_rows > 0) groups.emplace_back(layout.head_matrix, first_vertex_row);
   if (layout.vertex_rows > 0) groups.emplace_back(first_vertex_row, layout.head_biases);
   for (int level = 0; level < layout.level_count; ++level) {
@@ -118,32 +118,6 @@ double energy_of(const Model& model, const kernels::EnergySpec& spec, const kern
   return spec.scale * total;
 }
 
-kernels::SparseRows random_gradient(const Model& model, size_t rows) {
-  kernels::Random random(2);
-  kernels::SparseRows gradient;
-  for (size_t row = 0; row < rows; ++row) {
-    for (int vertex = 0; vertex < model.data().domain().vertex_count(); ++vertex) {
-      if (random.below(3) > 0) gradient.add({vertex, random.symmetric()});
-    }
-    gradient.end_row();
-  }
-  return gradient;
-}
-
-/// The pending gradient must be that of Σ factors · weights at the points.
-void expect_gradient_of_sum(const Model& model, kernels::Training& training, std::span<const kernels::Float3> points,
-                            const kernels::SparseRows& factors, double tolerance) {
-  const auto loss = [&](const Reference& reference) {
-    double sum = 0;
-    for (size_t row = 0; row < points.size(); ++row) {
-      const Eigen::VectorXd weights = reference.weights(to_double(points[row]));
-      for (const auto [vertex, factor] : factors.row(row)) sum += factor * weights[vertex];
-    }
-    return sum;
-  };
-  expect_gradient(model, training.pending_gradient(), loss, tolerance);
-}
-
 }  // namespace
 
 bool are_close(const kernels::SparseRows& one, const kernels::SparseRows& other, float tolerance) {
@@ -169,24 +143,17 @@ void check_node_gradient(const TestDevice& device, const Model& model) {
   spec.squared = spec.dimension == 2;
   spec.tv_rounding = 0.05F;
   spec.scale = 0.7F;
-  kernels::Random random(2);
-  std::vector<kernels::Block> given(graph->patterns.back().entry_count());
-  for (kernels::Block& block : given) std::ranges::generate(block.at, [&] { return 0.003F * random.symmetric(); });
 
   const auto backend = device.training(model);
   const auto training = backend->at_nodes(graph);
   training->set_samples(pool);
   training->forward();
   training->add_energy(spec, 4);
-  training->add_gradient(given);
-  const Eigen::MatrixXd nodes = unpack(model, graph->patterns.back(), training->weights());
   training->backward();
-  const double expected = energy_of(model, spec, *pool, nodes);
+  const double expected = energy_of(model, spec, *pool, node_weights(model, *graph, Reference(model)));
   EXPECT_NEAR(backend->take_loss(), expected, 1e-4 * expected);
-  const Eigen::MatrixXd for_nodes = unpack(model, graph->patterns.back(), given);
   const auto loss = [&](const Reference& reference) {
-    const Eigen::MatrixXd rows = node_weights(model, *graph, reference);
-    return energy_of(model, spec, *pool, rows) + rows.cwiseProduct(for_nodes).sum();
+    return energy_of(model, spec, *pool, node_weights(model, *graph, reference));
   };
   expect_gradient(model, backend->pending_gradient(), loss, 2e-3);
 }
@@ -220,7 +187,7 @@ void check_crowded_weights(const TestDevice& device) {
   const std::vector<Vec3> points = model.cage().data().box.to_unit(interior_points(model.cage(), 12), "");
   const auto largest_error = [&](const Model& version) {
     const kernels::SparseRows rows =
-        evaluate_weights(*version.data().formula.shape(), *device.formula(version), points, {}, 1).weights;
+        evaluate_weights(*version.data().formula.shape(), *device.formula(version), points, 0, 1).weights;
     double largest = 0;
     for (size_t row = 0; row < points.size(); ++row) {
       Eigen::VectorXd error = reference.weights(to_double(to_float(points[row])));
@@ -231,17 +198,6 @@ void check_crowded_weights(const TestDevice& device) {
   };
   EXPECT_LE(largest_error(model), 2e-5);
   EXPECT_GT(largest_error(as_version_1(model)), 1e-3) << "version 1 keeps its limit";
-
-  const FormulaShape& shape = *model.data().formula.shape();
-  const auto training = device.training(model);
-  const auto at_points = training->at_points(pool_of(model));
-  std::vector<ChunkTrace> trace;
-  evaluate_weights(shape, training->formula(), points, {}, 1, &trace);
-  const kernels::SparseRows gradient = random_gradient(model, points.size());
-  backpropagate(shape, trace, gradient, *at_points, 1);
-  std::vector<kernels::Float3> rounded(points.size());
-  std::ranges::transform(points, rounded.begin(), to_float);
-  expect_gradient_of_sum(model, *training, rounded, gradient, 2e-3);
 }
 
 void check_evaluation(const TestDevice& device, const Model& model, double tolerance) {
@@ -284,15 +240,6 @@ void check_smoothness(const TestDevice& device, const Model& model, Energy energ
   EXPECT_NEAR(backend->take_loss(), expected, tolerance / 10 * expected);
   EXPECT_EQ(backend->take_loss(), 0);
   expect_gradient(model, backend->pending_gradient(), loss, tolerance);
-}
-
-void check_given_gradient(const TestDevice& device, const Model& model, double tolerance) {
-  const std::vector<kernels::Float3> points = unit_points(model, 101);
-  const kernels::SparseRows gradient = random_gradient(model, points.size());
-  const auto backend = device.training(model);
-  const auto at_points = backend->at_points(pool_of(model));
-  at_points->add_gradient(points, gradient);
-  expect_gradient_of_sum(model, *backend, points, gradient, tolerance);
 }
 
 void check_adam(const TestDevice& device, const Model& model) {

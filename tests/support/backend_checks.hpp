@@ -14,7 +14,7 @@ struct TestDevice {
     return backend->formula(model.data().formula.network());
   }
   [[nodiscard]] std::unique_ptr<kernels::Training> training(const Model& model, int threads = 2) const {
-    kernels::Network network = model.data().formula.network();
+    kernels::FormulaParts network = model.data().formula.network();
     network.tensor_cores = tensor_cores;
     return backend->training(network, {}, {}, threads);
   }
@@ -27,19 +27,21 @@ void check_evaluation(const TestDevice& device, const Model& model, double toler
 /// The loss, and its gradient in every group of parameters against central differences.
 void check_smoothness(const TestDevice& device, const Model& model, Energy energy, int pairs, double tolerance = 2e-3,
                       int sample_count = 53);
-void check_given_gradient(const TestDevice& device, const Model& model, double tolerance = 2e-3);
 /// Three steps of Adam, which must leave untouched grid entries and rows alone.
 void check_adam(const TestDevice& device, const Model& model);
 
 /// The nodes' weights after the mirrors and sweeps.
 void check_node_weights(const TestDevice& device, const Model& model);
-/// The energy at the nodes' samples, and the gradient of that plus a given one for their weights.
+/// The energy at the nodes' samples, and its gradient.
 void check_node_gradient(const TestDevice& device, const Model& model);
 /// The same in a cage with a fin that is thinner than the nodes are spaced.
 void check_gradient_in_thin_parts(const TestDevice& device);
 /// The gradients of the encodings and networks that the two trained presets ship, at their full size.
 void check_shipped_networks(const TestDevice& device);
-/// The raw formula of a new model, and its gradient, where more than kMaxHits simplices hold a point.
+/// The raw formula of a new model where more than kMaxHits simplices hold a point.
 void check_crowded_weights(const TestDevice& device);
+
+/// The gradients of networks of each kind against differences, and that Adam teaches them a function.
+void check_networks(const TestDevice& device);
 
 }  // namespace vbc::test

@@ -176,7 +176,7 @@ TrainOptions options_without_nodes(const Cage& cage, int steps, Preset preset) {
 
 Model as_version_1(const Model& model) {
   ModelParts parts = model.data().parts;
-  parts.info.format_version = 1;
+  parts.field_version = 1;
   return make_model(std::move(parts));
 }
 
@@ -221,6 +221,13 @@ std::string error_of(const std::function<void()>& work) {
     return error.what();
   }
   return "";
+}
+
+Model reweighed_at_random(const Model& model, uint64_t seed, float size) {
+  Reweighing reweighing = Reweighing::untrained(model.data().domain(), 8, seed);
+  kernels::Random random(seed);
+  for (float& parameter : reweighing.state.parameters) parameter = size * random.symmetric();
+  return with_reweighing(model, std::move(reweighing), model.info());
 }
 
 }  // namespace vbc::test

@@ -52,6 +52,9 @@ Model crowded_model();
 /// The model with random parameters, large enough to prefer some simplices strongly.
 Model scrambled(const Model& model, uint64_t seed, float size = 0.5F);
 
+/// The model with a reweighing whose parameters are random, up to that size.
+Model reweighed_at_random(const Model& model, uint64_t seed, float size);
+
 /// Non-negativity, partition of unity and reproduction at the points, and the Lagrange property.
 void expect_valid_weights(const Model& model, const Points& points, bool raw);
 

@@ -174,7 +174,20 @@ void bind_classes(nb::module_& module) {
            [](const StepAccess& access, size_t query) { return DenseWeights(access.query(query).weights()); })
       .def("backward", [](const StepAccess& access, size_t query, const DenseWeights& gradient) {
         if (!gradient.allFinite()) fail("the gradient is not finite");
-        access.query(query).backward(gradient.sparseView());
+        access.query(query).backward(Weights(gradient.sparseView()));
+      })
+      .def("gradients",
+           [](const StepAccess& access, size_t query) {
+             const std::vector<Weights>& along = access.query(query).gradients();
+             return std::vector<DenseWeights>(along.begin(), along.end());
+           })
+      .def("backward_gradients", [](const StepAccess& access, size_t query, const std::vector<DenseWeights>& dense) {
+        std::vector<Weights> along;
+        for (const DenseWeights& gradient : dense) {
+          if (!gradient.allFinite()) fail("the gradient is not finite");
+          along.emplace_back(gradient.sparseView());
+        }
+        access.query(query).backward(along);
       });
 }
 

@@ -5,8 +5,6 @@
 #include <ranges>
 #include <utility>
 
-#include "cpu/passes/pose_passes.hpp"
-
 namespace vbc::kernels::cpu {
 namespace {
 
@@ -39,15 +37,16 @@ class NodePasses {
     for (size_t layer = graph_.patterns.size() - 1; layer > 0; --layer)
       sweep(graph_.sweep_transposed, layer, layer - 1);
     for (const std::vector<MirrorPair>& pairs : graph_.mirrors) average_mirror_images(pairs);
-    workers.for_each_part([&](int part, Workspace& space) {
+    while (std::ssize(scratch_) < workers.threads) scratch_.emplace_back(field_.layout);
+    workers.for_each_part([&](int part, int thread) {
       const auto [begin, end] = nodes_of(workers, part);
       for (size_t first = begin; first < end; first += kTileSize) {
         check_cancelled();
         // The network is cheap beside the blend, so it runs again rather than keep its activations.
-        run_network(first, lesser<size_t>(first + kTileSize, end), space.tile);
-        kernels_.blend_nodes_backward(field_, graph_, first, space.tile, blend(), workers.gradients[part]);
-        kernels_.mlp_backward(field_, space.tile, workers.gradients[part]);
-        kernels_.encode_backward(field_, space.tile, workers.gradients[part]);
+        run_network(first, lesser<size_t>(first + kTileSize, end), scratch_[thread]);
+        kernels_.blend_nodes_backward(field_, graph_, first, scratch_[thread], blend(), workers.gradients[part]);
+        kernels_.mlp_backward(field_, scratch_[thread], workers.gradients[part]);
+        kernels_.encode_backward(field_, scratch_[thread], workers.gradients[part]);
       }
     });
   }
@@ -143,7 +142,6 @@ class CpuNodeTraining final : public NodeTraining {
               {std::vector<Block>(passes_.rows().size() + 1), std::vector<Block>(size_t{3} * graph_->block_count)}) {}
 
   void forward() override { passes_.forward(); }
-  [[nodiscard]] std::span<const Block> weights() override { return passes_.rows(); }
   void set_samples(std::shared_ptr<const EnergySamples> samples) override { samples_ = std::move(samples); }
 
   void add_energy(const EnergySpec& spec, uint32_t step) override {
@@ -165,16 +163,6 @@ class CpuNodeTraining final : public NodeTraining {
       }
       workers_.losses[thread] += loss;
     });
-  }
-
-  void set_poses(const PoseProblem& problem) override { poses_.emplace(problem, graph_->patterns.back()); }
-  void add_pose_loss(const AdamStep& cage_step) override {
-    workers_.losses[0] += poses_->run(passes_.rows().data(), sums_[0].gradient.data(), cage_step, workers_.threads);
-  }
-  [[nodiscard]] std::vector<Float3> posed_cages() override { return poses_->cages(); }
-
-  void add_gradient(std::span<const Block> gradient) override {
-    for (size_t at = 0; at < gradient.size(); ++at) add(gradient[at], sums_[0].gradient[at]);
   }
 
   void backward() override {
@@ -208,7 +196,6 @@ class CpuNodeTraining final : public NodeTraining {
   NodePasses passes_;
   std::vector<Sum> sums_;
   std::shared_ptr<const EnergySamples> samples_;
-  std::optional<PosePasses> poses_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 // Runs the kernels of a field that is kept at nodes.
 #pragma once
 
+#include "cpu/kernel_set.hpp"
 #include "cpu/passes/workers.hpp"
 #include "training.hpp"
 

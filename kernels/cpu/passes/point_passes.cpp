@@ -13,15 +13,6 @@ void load_points(Tile& tile, std::span<const Float3> points, size_t index) {
   tile.set_points(points.subspan(index * kTileSize, std::min<size_t>(kTileSize, points.size() - index * kTileSize)));
 }
 
-/// Picks from rows first_row onwards the gradient for each weight that the group holds.
-void load_gradient(Group& group, const SparseRows& gradient, size_t first_row) {
-  const std::span<const int32_t> vertices(group.vertices.data(), group.vertex_count);
-  for (const int32_t vertex : vertices) group.weight_gradients[vertex] = {};
-  for (int lane = 0; lane < group.count; ++lane) {
-    for (const auto [vertex, value] : gradient.row(first_row + lane)) group.weight_gradients[vertex].at[lane] = value;
-  }
-}
-
 void append_weights(const Group& group, SparseRows& rows) {
   size_t end = rows.entry_count();
   rows.entries.resize(end + static_cast<size_t>(group.count) * group.vertex_count);
@@ -42,12 +33,14 @@ class CpuPointTraining final : public PointTraining {
       : kernels_(kernels),
         field_(field),
         workers_(workers),
+        spaces_(workers.threads, Workspace(field)),
         pool_(pool.begin(), pool.end()),
         thread_starts_(even_thread_ranges(kernels, field, pool, workers.threads)) {}
 
   void add_smoothness(const EnergySpec& spec, uint32_t step) override {
     const auto start_of = [&](int thread) { return static_cast<int>(thread_starts_[thread] * spec.sample_count); };
-    workers_.for_each_part([&](int part, Workspace& space) {
+    workers_.for_each_part([&](int part, int runner) {
+      Workspace& space = spaces_[runner];
       const int thread = workers_.parts.thread_of(part), start = start_of(thread);
       const auto [begin, end] = workers_.parts.range(part, start_of(thread + 1) - start);
       double loss = 0;
@@ -59,36 +52,6 @@ class CpuPointTraining final : public PointTraining {
     });
   }
 
-  /// Threads take tiles in turn, because neighbouring tiles cost about the same and distant ones do not.
-  void add_gradient(std::span<const Float3> points, const SparseRows& for_weights) override {
-    const int tiles = static_cast<int>(tile_count(points.size())), threads = workers_.threads;
-    workers_.for_each_part([&](int part, Workspace& space) {
-      auto& [tile, group] = space;
-      Gradient& gradient = workers_.gradients[part];
-      const int thread = workers_.parts.thread_of(part);
-      const auto [begin, end] = workers_.parts.range(part, (tiles + threads - 1 - thread) / threads);
-      for (int turn = begin; turn < end; ++turn) {
-        const size_t index = thread + turn * threads;
-        load_points(tile, points, index);
-        kernels_.encode(field_, tile);
-        kernels_.mlp(field_, tile);
-        for (int first = 0; first < tile.count; first += kGroupSize) {
-          group.take_points(tile, first, kGroupSize);
-          kernels_.lookup(field_.geometry, {}, group);
-          kernels_.blend(field_, tile, group);
-          load_gradient(group, for_weights, index * kTileSize + first);
-          kernels_.blend_backward(field_, tile, group, gradient);
-        }
-        kernels_.mlp_backward(field_, tile, gradient);
-        kernels_.encode_backward(field_, tile, gradient);
-      }
-    });
-  }
-
-  void add_gradient(const NodeGraph& graph, std::span<const Block> gradient) override {
-    add_node_gradient(kernels_, field_, graph, gradient, workers_);
-  }
-
   void set_poses(const PoseState& state) override { poses_ = state; }
   [[nodiscard]] PoseState poses() override { return poses_; }
 
@@ -97,13 +60,14 @@ class CpuPointTraining final : public PointTraining {
     std::vector<Block> gradient(weights.size());
     workers_.losses[0] += PosePasses(problem, graph.patterns.back())
                               .run(weights.data(), gradient.data(), poses_, rates, workers_.threads);
-    add_gradient(graph, gradient);
+    add_node_gradient(kernels_, field_, graph, gradient, workers_);
   }
 
  private:
   const KernelSet& kernels_;
   const FieldView& field_;
   Workers& workers_;
+  std::vector<Workspace> spaces_;  // of each thread
   std::vector<Ball> pool_;
   std::vector<double> thread_starts_;
   PoseState poses_;

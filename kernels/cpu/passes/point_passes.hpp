@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "cpu/passes/tile_passes.hpp"
 #include "cpu/passes/workers.hpp"
 #include "training.hpp"
 

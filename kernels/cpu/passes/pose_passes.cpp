@@ -31,7 +31,13 @@ PosePasses::PosePasses(const PoseProblem& problem, const BlockPattern& pattern)
   view_.pattern = pattern.view();
 }
 
-double PosePasses::run(const Block* weights, Block* gradient, const AdamStep& cage_step, int threads) {
+double PosePasses::run(const Block* weights, Block* gradient, PoseState& state, const PoseRates& rates, int threads) {
+  Float3* cages = view_.sources + size_t{view_.node_count} * view_.pose_count;
+  std::ranges::copy(state.cages, cages);
+  view_.moments = state.cage_moments.data();
+  view_.turns = state.turns.empty() ? nullptr : state.turns.data();
+  view_.turn_rate = rates.turns;
+  const AdamStep& cage_step = rates.cages;
   view_.weights = reinterpret_cast<const float*>(weights);
   view_.weight_gradients = reinterpret_cast<float*>(gradient);
   run_stage<PoseStage::pose_nodes>(view_, cage_step, threads);
@@ -41,22 +47,8 @@ double PosePasses::run(const Block* weights, Block* gradient, const AdamStep& ca
   run_stage<PoseStage::gather_sources>(view_, cage_step, threads);
   run_stage<PoseStage::reach_weights>(view_, cage_step, threads);
   run_stage<PoseStage::move_cage>(view_, cage_step, threads);
+  std::copy_n(cages, state.cages.size(), state.cages.begin());
   return std::accumulate(losses_.begin(), losses_.end(), 0.0);
-}
-
-double PosePasses::run(const Block* weights, Block* gradient, PoseState& state, const PoseRates& rates, int threads) {
-  std::ranges::copy(state.cages, view_.sources + size_t{view_.node_count} * view_.pose_count);
-  view_.moments = state.cage_moments.data();
-  view_.turns = state.turns.empty() ? nullptr : state.turns.data();
-  view_.turn_rate = rates.turns;
-  const double loss = run(weights, gradient, rates.cages, threads);
-  state.cages = cages();
-  return loss;
-}
-
-std::vector<Float3> PosePasses::cages() const {
-  const Float3* first = view_.sources + size_t{view_.node_count} * view_.pose_count;
-  return {first, first + size_t{view_.column_count} * view_.pose_count};
 }
 
 }  // namespace vbc::kernels::cpu

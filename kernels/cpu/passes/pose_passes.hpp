@@ -11,10 +11,7 @@ class PosePasses {
   PosePasses(const PoseProblem& problem, const BlockPattern& pattern);
 
   /// Adds to `gradient`, and returns the loss. Neither depends on the number of threads.
-  double run(const Block* weights, Block* gradient, const AdamStep& cage_step, int threads);
-  /// The same with a state that outlasts the problem.
   double run(const Block* weights, Block* gradient, PoseState& state, const PoseRates& rates, int threads);
-  [[nodiscard]] std::vector<Float3> cages() const;
 
  private:
   struct Memory {

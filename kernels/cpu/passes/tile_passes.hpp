@@ -14,7 +14,7 @@ struct Untimed {
 
 /// A thread's working memory.
 struct Workspace {
-  explicit Workspace(const FieldView& field) : tile(field.layout), group(field.layout, field.geometry.vertex_count) {}
+  explicit Workspace(const FieldView& field) : tile(field.layout), group(field.geometry.vertex_count) {}
 
   Tile tile;
   Group group;

@@ -1,19 +1,19 @@
-// The threads of a training run, each with its working memory, and the gradients of the parts of a batch.
+// The threads of a training run, and the gradients of the parts of a batch.
 #pragma once
 
 #include "cpu/passes/parts.hpp"
-#include "cpu/passes/tile_passes.hpp"
+#include "cpu/tile.hpp"
 #include "host/denormals.hpp"
 #include "host/parallel.hpp"
 
 namespace vbc::kernels::cpu {
 
 struct Workers {
-  Workers(const FieldView& field, int requested_threads)
+  Workers(const NetworkLayout& layout, int requested_threads)
       : threads(thread_count(requested_threads)),
         parts(threads),
-        spaces(threads, Workspace(field)),
-        gradients(parts.count(), Gradient(field.layout)),
+
+        gradients(parts.count(), Gradient(layout)),
         losses(parts.count()) {}
 
   /// Calls work(thread) on each thread.
@@ -25,16 +25,15 @@ struct Workers {
     });
   }
 
-  /// Calls work(part, workspace) once for each part.
+  /// Calls work(part, thread) once for each part.
   template <class Work>
   void for_each_part(const Work& work) {
     parts.next_round();
-    for_each_thread([&](int thread) { parts.run(thread, [&](int part) { work(part, spaces[thread]); }); });
+    for_each_thread([&](int thread) { parts.run(thread, [&](int part) { work(part, thread); }); });
   }
 
   int threads;
   Parts parts;
-  std::vector<Workspace> spaces;
   std::vector<Gradient> gradients;
   std::vector<double> losses;
 };

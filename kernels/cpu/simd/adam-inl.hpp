@@ -74,7 +74,7 @@ void update_touched(std::span<Gradient> shares, size_t part, const AdamArrays ar
 }
 
 inline void adam(const AdamView& view, const AdamStep& step, int part) {
-  const Layout& layout = view.layout;
+  const NetworkLayout& layout = view.layout;
   const size_t width = layout.width;
   const AdamArrays arrays{view.parameters, view.mean, view.variance, view.gradients[part].values.data(), step};
   with_features(layout.features, [&](auto features) HWY_ATTR {

@@ -2,6 +2,16 @@
 // These are the paper's equations 5, 7 and 8.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
+/// The head has rows for the group's simplices, for their corners, or for both.
+inline int first_used_row(const Layout& layout, const Group& group) {
+  return layout.simplex_rows > 0 ? 0 : group.hit_count;
+}
+inline HeadRows used_rows(const Layout& layout, const Group& group) {
+  const int first = first_used_row(layout, group);
+  return {group.first, group.count, group.rows.data() + first,
+          group.hit_count + (layout.vertex_rows > 0 ? group.vertex_count : 0) - first};
+}
+
 // A simplex's logit is log_prior_j + s_j + λ_j·u, where s_j is its own row's output and u are its corners' rows'.
 
 HWY_INLINE EightVec dot_corners(const std::array<PerPoint, 4>& lambda, const Corners& corners,
@@ -87,7 +97,7 @@ inline void blend(const FieldView& field, Tile& tile, Group& group) {
   for (size_t slot = 0; slot < vertices.size(); ++slot)
     group.rows[hits.count + slot] = field.layout.simplex_rows + vertices[slot];
 
-  head(field, tile, group);
+  head(field, tile, used_rows(field.layout, group), &group.outputs[first_used_row(field.layout, group)]);
   for (int lane = 0; lane < kGroupSize; lane += kStep) {
     for (size_t slot = 0; slot < vertices.size(); ++slot) {
       store(load(hits.outputs[hits.count + slot], lane), by_vertex[vertices[slot]], lane);
@@ -132,5 +142,6 @@ inline void blend_backward(const FieldView& field, Tile& tile, Group& group, Gra
     for (size_t slot = 0; slot < vertices.size(); ++slot)
       store(load(by_vertex[vertices[slot]], lane), hits.outputs[hits.count + slot], lane);
   }
-  head_backward(field, tile, group, gradient);
+  head_backward(field, tile, used_rows(field.layout, group), &group.outputs[first_used_row(field.layout, group)],
+                gradient);
 }

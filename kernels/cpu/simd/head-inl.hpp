@@ -1,36 +1,30 @@
 // The sparse last layer: only the rows that a group needs, for all its points at once.
 // Included once for each instruction set by kernel_set.cpp, inside that set's namespace.
 
-/// Which of a group's rows the network has.
-inline std::pair<int, int> used_rows(const Layout& layout, const Group& group) {
-  return {layout.simplex_rows > 0 ? 0 : group.hit_count,
-          group.hit_count + (layout.vertex_rows > 0 ? group.vertex_count : 0)};
-}
-
-inline void head(const FieldView& field, Tile& tile, Group& group) {
+inline void head(const NetworkView& network, Tile& tile, const HeadRows& group, PerPoint* outputs) {
+  VBC_ASSERT(group.point_count <= kGroupSize && group.first_point + group.point_count <= tile.count);
   const Eight d;
-  const size_t width = field.layout.width;
-  PerPoint* hidden = group.hidden.data();
-  for (int lane = 0; lane < group.count; ++lane) {
-    const float* activations = tile.activation(field.layout.layer_count) + (group.first + lane) * tile.stride;
+  const size_t width = network.layout.width;
+  PerPoint* hidden = tile.hidden.data();
+  for (int lane = 0; lane < group.point_count; ++lane) {
+    const float* activations = tile.activation(network.layout.layer_count) + (group.first_point + lane) * tile.stride;
     VBC_UNROLL_BY(16)
     for (size_t column = 0; column < width; ++column) hidden[column].at[lane] = activations[column];
   }
 
   constexpr int kTogether = 8;
-  const float* weights = field.parameters + field.layout.head_matrix;
-  const float* biases = field.parameters + field.layout.head_biases;
-  const int32_t* rows = group.rows.data();
-  PerPoint* outputs = group.outputs.data();
-  const auto [begin, end] = used_rows(field.layout, group);
-  std::fill_n(&group.rows[end], kTogether, 0);  // padding, whose outputs are ignored
-  for (int first = begin; first < end; first += kTogether) {
+  const float* weights = network.parameters + network.layout.head_matrix;
+  const float* biases = network.parameters + network.layout.head_biases;
+  const int32_t* rows = group.rows;
+  const int last = group.count - 1;  // which the spare rows of a run repeat
+  for (int first = 0; first <= last; first += kTogether) {
     for (int lane = 0; lane < kGroupSize; lane += kStep) {
       const float* row_weights[kTogether];
       EightVec sums[kTogether];
       VBC_UNROLL_BY(8)
       for (int r = 0; r < kTogether; ++r) {
-        const size_t row = rows[first + r];
+        const size_t row = rows[lesser(first + r, last)];
+        VBC_ASSERT(row < static_cast<size_t>(network.layout.outputs));
         row_weights[r] = weights + row * width;
         sums[r] = hn::Set(d, biases[row]);
       }
@@ -45,7 +39,7 @@ inline void head(const FieldView& field, Tile& tile, Group& group) {
         for (const float*& next : row_weights) next += kWidthMultiple;
       }
       VBC_UNROLL_BY(8)
-      for (int r = 0; r < kTogether; ++r) store(sums[r], outputs[first + r], lane);
+      for (int r = 0; r < kTogether; ++r) store(sums[r], outputs[lesser(first + r, last)], lane);
     }
   }
 }
@@ -114,22 +108,22 @@ void head_backward_points(const HeadBackward& pass, int first_point) {
   }
 }
 
-/// Takes the gradients in group.outputs, and leaves the one from before the last layer's activation in the tile.
-inline void head_backward(const FieldView& field, Tile& tile, const Group& group, Gradient& gradient) {
-  const Layout& layout = field.layout;
-  const auto [begin, end] = used_rows(layout, group);
-  const HeadBackward pass{field.parameters + layout.head_matrix,
+/// Leaves the gradient from before the last layer's activation in the tile.
+inline void head_backward(const NetworkView& network, Tile& tile, const HeadRows& group, const PerPoint* gradients,
+                          Gradient& gradient) {
+  const NetworkLayout& layout = network.layout;
+  const HeadBackward pass{network.parameters + layout.head_matrix,
                           gradient.values.data() + layout.head_matrix,
-                          tile.activation(layout.layer_count) + group.first * tile.stride,
-                          tile.gradient(layout.layer_count) + group.first * tile.stride,
-                          &group.rows[begin],
-                          &group.outputs[begin],
+                          tile.activation(layout.layer_count) + group.first_point * tile.stride,
+                          tile.gradient(layout.layer_count) + group.first_point * tile.stride,
+                          group.rows,
+                          gradients,
                           static_cast<size_t>(layout.width),
                           tile.stride,
-                          end - begin,
+                          group.count,
                           layout.leaky_slope};
   // A short group is the tile's last, so the rows that this writes beyond it are spare.
-  if (group.count <= 6) {
+  if (group.point_count <= 6) {
     head_backward_points<6>(pass, 0);
   } else {
     head_backward_points<4>(pass, 0);

@@ -88,6 +88,7 @@ HWY_NOINLINE void multiply_panel(const Product product, int column) {  // a copy
 /// Needs an even number of rows, and columns in multiples of kWidthMultiple.
 template <Fusion kFusion>
 void multiply(const Product& product) {
+  VBC_ASSERT(product.rows % 2 == 0 && product.columns % kWidthMultiple == 0);
   int column = 0;
   if constexpr (kRegisters >= 32) {
     for (; column + 4 * kLanes <= product.columns; column += 4 * kLanes) multiply_panel<kFusion, 4>(product, column);
@@ -98,20 +99,20 @@ void multiply(const Product& product) {
   }
 }
 
-inline void mlp(const FieldView& field, Tile& tile) {
-  const Layout& layout = field.layout;
+inline void mlp(const NetworkView& network, Tile& tile) {
+  const NetworkLayout& layout = network.layout;
   for (int layer = 0; layer < layout.layer_count; ++layer) {
-    multiply<Fusion::activate>({tile.activation(layer), field.mlp.forward[layer].data(), tile.activation(layer + 1),
-                                field.parameters + layout.layers[layer].biases, tile.stride, tile.stride,
+    multiply<Fusion::activate>({tile.activation(layer), network.mlp.forward[layer].data(), tile.activation(layer + 1),
+                                network.parameters + layout.layers[layer].biases, tile.stride, tile.stride,
                                 round_up(tile.count, 2), layout.width, layout.layers[layer].inputs,
                                 layout.leaky_slope});
   }
 }
 
 /// Expects the gradient from before the last layer's activation, as blend_backward leaves it.
-inline void mlp_backward(const FieldView& field, Tile& tile, Gradient& gradient) {
+inline void mlp_backward(const NetworkView& network, Tile& tile, Gradient& gradient) {
   const Floats d;
-  const Layout& layout = field.layout;
+  const NetworkLayout& layout = network.layout;
   for (int index = layout.layer_count - 1; index >= 0; --index) {
     const Layer& layer = layout.layers[index];
     const float* above = tile.gradient(index + 1);
@@ -128,8 +129,8 @@ inline void mlp_backward(const FieldView& field, Tile& tile, Gradient& gradient)
     multiply<Fusion::accumulate>({tile.activation(index), above, &gradient.values[layer.matrix], nullptr, tile.stride,
                                   static_cast<size_t>(layout.width), layer.inputs, layout.width, tile.count, 0});
     // The encoding has no activation, which a slope of one expresses.
-    multiply<Fusion::derivative>({above, field.mlp.backward[index].data(), tile.gradient(index), tile.activation(index),
-                                  tile.stride, tile.stride, round_up(tile.count, 2), layer.inputs, layout.width,
-                                  index == 0 ? 1 : layout.leaky_slope});
+    multiply<Fusion::derivative>({above, network.mlp.backward[index].data(), tile.gradient(index),
+                                  tile.activation(index), tile.stride, tile.stride, round_up(tile.count, 2),
+                                  layer.inputs, layout.width, index == 0 ? 1 : layout.leaky_slope});
   }
 }

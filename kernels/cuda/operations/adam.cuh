@@ -10,17 +10,17 @@ static __global__ void set_constants_kernel(StepConstants values, StepConstants*
   if (thread_index() == 0) *constants = values;
 }
 
-__device__ __forceinline__ bool was_touched(const Layout& layout, const uint8_t* touched, uint32_t index) {
+__device__ __forceinline__ bool was_touched(const NetworkLayout& layout, const uint8_t* touched, uint32_t index) {
   if (index < layout.layers[0].matrix)
     return index / layout.features < layout.entry_count && touched[index / layout.features] != 0;
   if (index < layout.head_matrix) return true;
   const uint32_t row =
       index < layout.head_biases ? (index - layout.head_matrix) / layout.width : index - layout.head_biases;
-  return row < static_cast<uint32_t>(layout.head_rows()) && touched[layout.entry_count + row] != 0;
+  return row < static_cast<uint32_t>(layout.outputs) && touched[layout.entry_count + row] != 0;
 }
 
 /// A thread takes a parameter.
-static __global__ void adam_kernel(const Layout* layout, const StepConstants* constants, Gradient gradient,
+static __global__ void adam_kernel(const NetworkLayout* layout, const StepConstants* constants, Gradient gradient,
                                    float* parameters, float* mean, float* variance) {
   const auto index = static_cast<uint32_t>(thread_index());
   if (index >= layout->parameter_count || !was_touched(*layout, gradient.touched, index)) return;

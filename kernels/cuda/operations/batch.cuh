@@ -21,9 +21,19 @@ struct alignas(8) Slots {
   uint16_t at[4];
 };
 
-struct Batch {
+struct NetworkBatch {
   int32_t count;
-  Float3* points;
+  Float3* points;      // or, without an encoding, the inputs' numbers
+  int32_t stride;      // the widest layer
+  float* activations;  // [layer][kSliceSize][stride]; layer 0 is the encoding
+  float* gradient;     // [point][stride]: for the last layer before the MLP's backward pass, for the encoding after it
+
+  [[nodiscard]] __device__ float* activation(int layer, size_t point) const {
+    return activations + (static_cast<size_t>(layer) * kSliceSize + point) * stride;
+  }
+};
+
+struct Batch : NetworkBatch {
   DifferenceSample* samples;
 
   int32_t* hit_counts;     // [point]
@@ -33,17 +43,9 @@ struct Batch {
   float* hit_weights;  // the mask after the lookup, w_j after the blend
   float* hit_slopes;   // d log(activation) / d logit
 
-  int32_t stride;      // the widest layer
-  float* activations;  // [layer][kSliceSize][stride]; layer 0 is the encoding
-  float* gradient;     // [point][stride]: for the last layer before the MLP's backward pass, for the encoding after it
-
   PaddedRows weights;
   float* weight_gradients;  // like weights.values
   float* losses;            // [point], summed over steps
-
-  [[nodiscard]] __device__ float* activation(int layer, size_t point) const {
-    return activations + (static_cast<size_t>(layer) * kSliceSize + point) * stride;
-  }
 };
 
 /// The pending gradient, laid out as the parameters are, and which grid entries and rows of the head it touches.

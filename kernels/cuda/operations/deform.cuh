@@ -100,7 +100,10 @@ __device__ __forceinline__ void turn_direction(const Triple<float> (&jacobian)[3
   const Triple<float> turned = is_normal ? rest.as_normal(jacobian[0], jacobian[1], jacobian[2])
                                          : rest.times(jacobian[0], jacobian[1], jacobian[2]);
   const float squared = turned.x * turned.x + turned.y * turned.y + turned.z * turned.z, scale = 1 / sqrtf(squared);
-  if (columns == 4) target[3] = dot(jacobian[0], jacobian[1].cross(jacobian[2])) < 0 ? -source[3] : source[3];
+  if (columns == 4) {
+    target[3] = source[3];
+    Triple<float>::flip_if_mirrored(jacobian[0], jacobian[1], jacobian[2], target[3]);
+  }
   write_vector(
       squared > kLeastSquaredLength ? Triple<float>{scale * turned.x, scale * turned.y, scale * turned.z} : rest,
       columns, target);

@@ -6,20 +6,27 @@
 
 namespace vbc::kernels::VBC_CUDA_NAMESPACE {
 
-template <class Visit>
-__device__ __forceinline__ void for_each_corner(const Layout& layout, int level_index, Float3 point,
-                                                const Visit& visit) {
-  const GridLevel level = layout.levels[level_index];
-  const GridAxis x = grid_axis(point.x, level.resolution), y = grid_axis(point.y, level.resolution);
-  const GridAxis z = grid_axis(point.z, level.resolution);
-  for (uint32_t corner = 0; corner < 1U << layout.dimension; ++corner) visit(grid_corner(level, x, y, z, corner));
+template <uint32_t kTaps, class Visit>
+__device__ __forceinline__ void visit_corners(const NetworkLayout& layout, GridLevel level, Float3 point,
+                                              const Visit& visit) {
+  const GridAxis x = grid_axis<kTaps>(point.x, level.resolution), y = grid_axis<kTaps>(point.y, level.resolution);
+  const GridAxis z = layout.dimension == 3 ? grid_axis<kTaps>(point.z, level.resolution) : GridAxis{0, 1, 0, 0};
+  for (int corner = 0; corner < layout.corners(); ++corner) visit(grid_corner<kTaps>(level, x, y, z, corner));
 }
 
-static __global__ void encode_kernel(const Layout* layout, const float* grid, Batch batch) {
+template <class Visit>
+__device__ __forceinline__ void for_each_corner(const NetworkLayout& layout, int level, Float3 point,
+                                                const Visit& visit) {
+  layout.taps == 2 ? visit_corners<2>(layout, layout.levels[level], point, visit)
+                   : visit_corners<3>(layout, layout.levels[level], point, visit);
+}
+
+static __global__ void encode_kernel(const NetworkLayout* layout, const float* grid, NetworkBatch batch) {
   const size_t point = thread_index() / layout->layers[0].inputs;
   const auto input = static_cast<int>(thread_index() % layout->layers[0].inputs);
   if (point >= static_cast<size_t>(batch.count)) return;
-  float sum = 0;
+  const bool is_plain = layout->level_count == 0 && input < layout->dimension;
+  float sum = is_plain ? reinterpret_cast<const float*>(batch.points)[point * layout->dimension + input] : 0;
   if (input < layout->level_count * layout->features) {
     for_each_corner(*layout, input / layout->features, batch.points[point], [&](GridCorner corner) {
       sum += corner.weight * grid[corner.entry * layout->features + input % layout->features];
@@ -28,7 +35,7 @@ static __global__ void encode_kernel(const Layout* layout, const float* grid, Ba
   batch.activation(0, point)[input] = sum;
 }
 
-static __global__ void encode_backward_kernel(const Layout* layout, Batch batch, Gradient gradient) {
+static __global__ void encode_backward_kernel(const NetworkLayout* layout, NetworkBatch batch, Gradient gradient) {
   const size_t point = thread_index() / layout->layers[0].inputs;
   const auto input = static_cast<int>(thread_index() % layout->layers[0].inputs);
   if (point >= static_cast<size_t>(batch.count) || input >= layout->level_count * layout->features) return;

@@ -44,16 +44,4 @@ static __global__ void difference_loss_kernel(GeometryView geometry, EnergySpec 
   if (lane_index() == 0) batch.losses[point] += loss;
 }
 
-/// A warp takes a point, and picks the gradient for each of its weights from row first + point.
-static __global__ void given_gradient_kernel(RowsView<Term> given, size_t first, Batch batch) {
-  const size_t point = warp_index();
-  if (point >= static_cast<size_t>(batch.count)) return;
-  const auto row = given.row(first + point);
-  for (int slot = lane_index(); slot < batch.weights.counts[point]; slot += kWarpSize) {
-    const size_t at = point * batch.weights.capacity + slot;
-    const int found = find_sorted(row.first, row.size(), batch.weights.vertices[at]);
-    batch.weight_gradients[at] = found < 0 ? 0 : row.first[found].value;
-  }
-}
-
 }  // namespace vbc::kernels::VBC_CUDA_NAMESPACE

@@ -16,7 +16,7 @@ class SharedTiles {
     return Math::kScratchBytes + size_t{2} * rows * (widest + Math::kRowPadding) * sizeof(Scalar);
   }
 
-  __device__ SharedTiles(const Batch& batch, int tile_rows)
+  __device__ SharedTiles(const NetworkBatch& batch, int tile_rows)
       : rows(tile_rows),
         stride(batch.stride + Math::kRowPadding),
         first_point(size_t{blockIdx.x} * tile_rows),
@@ -46,7 +46,7 @@ class SharedTiles {
 /// `weights` is the parameters in the product's precision, from offset `weights_start` on. Biases stay single.
 template <class Math>
 struct MlpView {
-  const Layout* layout;
+  const NetworkLayout* layout;
   const float* parameters;
   const typename Math::Scalar* weights;
   uint32_t weights_start;
@@ -58,9 +58,10 @@ struct MlpView {
 };
 
 template <class Math>
-static __global__ void __launch_bounds__(kMlpThreads, 1) mlp_kernel(MlpView<Math> mlp, Batch batch) {
+static __global__ void __launch_bounds__(kMlpThreads, 1) mlp_kernel(MlpView<Math> mlp, NetworkBatch batch) {
   using Plain = Operand<typename Math::Scalar, false>;
-  const Layout& layout = *mlp.layout;
+  VBC_ASSERT(blockDim.x == kMlpThreads && batch.count <= kSliceSize && mlp.tile_rows % kFragmentSize == 0);
+  const NetworkLayout& layout = *mlp.layout;
   const int width = layout.width;
   const float slope = layout.leaky_slope;
   const SharedTiles<Math> shared(batch, mlp.tile_rows);
@@ -99,10 +100,10 @@ __device__ float gradient_scale(const SharedTiles<Math>& shared, const float* gr
 
 template <class Math>
 static __global__ void __launch_bounds__(kMlpThreads, 1)
-    mlp_backward_kernel(MlpView<Math> mlp, Batch batch, float* gradient) {
+    mlp_backward_kernel(MlpView<Math> mlp, NetworkBatch batch, float* gradient) {
   using Plain = Operand<typename Math::Scalar, false>;
   using Transposed = Operand<typename Math::Scalar, true>;
-  const Layout& layout = *mlp.layout;
+  const NetworkLayout& layout = *mlp.layout;
   const int width = layout.width;
   const float slope = layout.leaky_slope;
   const SharedTiles<Math> shared(batch, mlp.tile_rows);
@@ -161,15 +162,15 @@ class FusedMlp {
           "reserve shared memory");
   }
 
-  void forward(const Batch& batch, cudaStream_t stream) const {
+  void forward(const NetworkBatch& batch, cudaStream_t stream) const {
     launch("run the MLP", mlp_kernel<Math>, grid(batch), stream, view_, batch);
   }
-  void backward(const Batch& batch, float* gradient, cudaStream_t stream) const {
+  void backward(const NetworkBatch& batch, float* gradient, cudaStream_t stream) const {
     launch("run the MLP backward", mlp_backward_kernel<Math>, grid(batch), stream, view_, batch, gradient);
   }
 
  private:
-  [[nodiscard]] Grid grid(const Batch& batch) const {
+  [[nodiscard]] Grid grid(const NetworkBatch& batch) const {
     return {static_cast<size_t>(batch.count), static_cast<size_t>(view_.tile_rows), kMlpThreads, shared_bytes_};
   }
 

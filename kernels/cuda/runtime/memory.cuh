@@ -77,6 +77,16 @@ class Buffer {
   size_t capacity_ = 0;
 };
 
+/// An array that is never null, and that any thread can free.
+template <class T>
+struct OwnedBuffer {
+  OwnedBuffer(int gpu, size_t count) : home(gpu), buffer(count + 1) { home.end_construction(); }
+  ~OwnedBuffer() { home.begin_destruction(); }
+
+  Residence home;
+  Buffer<T> buffer;
+};
+
 /// Arrays of any types that live and die together.
 class Arena {
  public:

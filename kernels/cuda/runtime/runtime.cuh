@@ -118,6 +118,7 @@ template <class... Parameters>
 void launch(const char* doing, void (*kernel)(Parameters...), Grid grid, cudaStream_t stream,
             std::type_identity_t<Parameters>... arguments) {
   if (grid.items == 0) return;  // CUDA refuses an empty grid
+  VBC_ASSERT(grid.per_block > 0 && grid.items / grid.per_block < INT32_MAX);
   const auto blocks = static_cast<unsigned>((grid.items + grid.per_block - 1) / grid.per_block);
   const auto run = [&] {
     check(launch_kernel(kernel, blocks, grid.threads, grid.shared_bytes, stream, arguments...), doing);

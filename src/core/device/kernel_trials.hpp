@@ -1,5 +1,5 @@
 // A tiny problem that needs every kernel, and what a back end makes of it. The problem needs a whole model, so
-// src/trials defines it.
+// src/core/device/trials defines it.
 #pragma once
 
 #include <functional>

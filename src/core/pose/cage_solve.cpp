@@ -1,7 +1,6 @@
 #include "pose/cage_solve.hpp"
 
 #include "base/geometry/rotation.hpp"
-#include "pose/cage_system.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc {
@@ -32,27 +31,40 @@ Points similar_cages(const CageData& cage, const std::vector<Vec3>& rest, const 
   return cages;
 }
 
-Points solve_cages(const CageData& cage, const Weights& weights, const Points& targets, const Points& similar,
-                   int threads) {
-  const Phase phase("solving for the cage");
-  CageSystem system(cage, weights, threads);
-  const Points all_misses = targets - apply_weights(weights, similar);
-  Points cages = similar;
-  for (Eigen::Index column = 0; column < targets.cols(); column += 3) {
-    phase.reach(column, targets.cols());
-    const Eigen::MatrixX3d misses = all_misses.middleCols<3>(column);
-    Eigen::VectorXd importance = Eigen::VectorXd::Ones(weights.rows());
-    Eigen::MatrixX3d shift;
-    double last_error = std::numeric_limits<double>::infinity();
-    for (int round = 0; round < 100; ++round) {
-      shift = system.solve(importance / importance.sum(), misses);
-      const Eigen::VectorXd errors = system.errors(shift, misses);
-      if (errors.mean() > (1 - 1e-4) * last_error || errors.mean() < 1e-7) break;
-      last_error = errors.mean();
-      importance = errors.cwiseMax(1e-2 * last_error).cwiseInverse();
-    }
-    cages(cage.columns, Eigen::seqN(column, 3)) += shift;
+CageSolver::CageSolver(const CageData& cage, const Weights& weights, Least least, int threads)
+    : cage_(cage), weights_(weights), least_(least), system_(cage, weights, threads) {
+  const Eigen::Index count = weights.rows();
+  if (least == Least::squares)
+    std::ignore = system_.solve(Eigen::VectorXd::Constant(count, 1 / static_cast<double>(count)),
+                                Eigen::MatrixX3d::Zero(count, 3));
+}
+
+/// By reweighted least squares.
+Eigen::MatrixX3d CageSolver::least_distance_shift(const Eigen::MatrixX3d& misses) {
+  Eigen::VectorXd importance = Eigen::VectorXd::Ones(weights_.rows());
+  Eigen::MatrixX3d shift;
+  double last_error = std::numeric_limits<double>::infinity();
+  for (int round = 0; round < 100; ++round) {
+    shift = system_.solve(importance / importance.sum(), misses);
+    const Eigen::VectorXd errors = system_.errors(shift, misses);
+    if (errors.mean() > (1 - 1e-4) * last_error || errors.mean() < 1e-7) break;
+    last_error = errors.mean();
+    importance = errors.cwiseMax(1e-2 * last_error).cwiseInverse();
   }
+  return shift;
+}
+
+Points CageSolver::solve(const Points& targets, const Points& start) {
+  const Points misses = targets - apply_weights(weights_, start);
+  Points cages = start;
+  if (least_ == Least::squares) {
+    const Points sums = weights_.cast<double>().transpose() * misses;
+    cages(cage_.columns, Eigen::indexing::all) +=
+        system_.solve_again(sums(cage_.columns, Eigen::indexing::all) / weights_.rows());
+    return cages;
+  }
+  for (Eigen::Index column = 0; column < targets.cols(); column += 3)
+    cages(cage_.columns, Eigen::seqN(column, 3)) += least_distance_shift(misses.middleCols<3>(column));
   return cages;
 }
 

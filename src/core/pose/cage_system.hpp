@@ -15,6 +15,8 @@ class CageSystem {
   /// Minimises Σ_p importance_p · ‖weights_p · shift − misses_p‖², plus a faint pull of each vertex's shift towards its
   /// neighbours' and a fainter one towards zero. Importance sums to one.
   [[nodiscard]] Eigen::MatrixX3d solve(const Eigen::VectorXd& importance, const Eigen::MatrixX3d& misses);
+  /// With the last solve's matrix, for other sums of importance_p · weights_pᵀ · misses_p.
+  [[nodiscard]] Eigen::MatrixXd solve_again(const Eigen::MatrixXd& right) const { return solver_.solve(right); }
   /// Each point's ‖weights_p · shift − misses_p‖.
   [[nodiscard]] Eigen::VectorXd errors(const Eigen::MatrixX3d& shift, const Eigen::MatrixX3d& misses) const;
 

@@ -44,6 +44,38 @@ ModelInfo read_history(const json& history) {
   return info;
 }
 
+/// Calls visit(name, field) for what a file says of a reweighing's shape. The rest follows from the cage.
+template <class Shape, class Visit>
+void for_each_stored_field(Shape& shape, const Visit& visit) {
+  visit("width", shape.width);
+  visit("hidden_layers", shape.hidden_layers);
+  visit("leaky_slope", shape.leaky_slope);
+  visit("levels", shape.levels);
+  visit("log2_table_size", shape.log2_table_size);
+  visit("coarsest", shape.coarsest);
+  visit("finest", shape.finest);
+}
+
+void add_reweighing(const ModelParts& parts, io::TensorWriter& writer) {
+  json description{{"field_version", parts.field_version}};
+  for_each_stored_field(parts.reweighing->shape, [&](const char* name, auto value) { description[name] = value; });
+  writer.set("reweighing", description.dump());
+  const std::vector<float>& parameters = parts.reweighing->state.parameters;
+  writer.add("reweighing.parameters", parameters.data(), parameters.size());
+}
+
+void read_reweighing(const io::TensorReader& reader, ModelParts& parts) {
+  const json description = io::parse_json(reader.get("reweighing"));
+  const Domain& domain = parts.cage.data().domain;
+  NetworkShape shape{.dimension = domain.dimension(), .outputs = domain.vertex_count(), .has_splines = true};
+  for_each_stored_field(shape, [&]<class Value>(const char* name, Value& value) {
+    value = static_cast<Value>(std::clamp(description.at(name).get<double>(), -1.0, 1e9));
+  });
+  parts.field_version = description.at("field_version") == 1 ? 1 : kFieldVersion;
+  parts.reweighing = std::make_shared<const Reweighing>(
+      Reweighing{shape, {reader.read<float>("reweighing.parameters").values, {}, {}}});
+}
+
 }  // namespace
 
 std::string serialize_model(const Model& model) {
@@ -63,6 +95,7 @@ std::string serialize_model(const Model& model) {
     writer.add("adam.mean", parts.state.mean.data(), parts.state.mean.size());
     writer.add("adam.variance", parts.state.variance.data(), parts.state.variance.size());
   }
+  if (parts.reweighing) add_reweighing(parts, writer);
   const ModelInfo& info = parts.info;
   writer.set("format", "vbc");
   writer.set("format_version", std::to_string(info.format_version));
@@ -85,7 +118,6 @@ Model deserialize_model(std::string_view bytes) {
     reader.verify();
     const Cage cage = io::read_cage_tensors(reader);
     ModelInfo info = read_history(io::parse_json(reader.get("history")));
-    info.format_version = version;
     const auto* energy = std::ranges::find(kEnergyNames, info.energy.substr(0, info.energy.find('+')));
     if (energy == kEnergyNames.end()) fail("the model has the unknown energy ", quote(info.energy));
     kernels::OptimizerState state{reader.read<float>("parameters").values, {}, {}};
@@ -93,10 +125,17 @@ Model deserialize_model(std::string_view bytes) {
       state.mean = reader.read<float>("adam.mean").values;
       state.variance = reader.read<float>("adam.variance").values;
     }
-    return make_model({cage, settings_from_json(reader.get("settings"), {}),
-                       static_cast<Energy>(energy - kEnergyNames.begin()), info, read_simplices(reader, cage),
-                       reader.read<float>("simplices.log_prior").values, std::move(state),
-                       version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr});
+    ModelParts parts{cage,
+                     settings_from_json(reader.get("settings"), {}),
+                     static_cast<Energy>(energy - kEnergyNames.begin()),
+                     info,
+                     read_simplices(reader, cage),
+                     reader.read<float>("simplices.log_prior").values,
+                     std::move(state),
+                     version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr,
+                     version};
+    if (version >= kFormatVersion) read_reweighing(reader, parts);
+    return make_model(std::move(parts));
   });
 }
 

@@ -8,10 +8,6 @@ std::function<double(int)> linear_decay(int steps, double decay_start) {
   return [=](int step) { return decay_start < 1 ? std::min(1.0, (1 - 1.0 * step / steps) / (1 - decay_start)) : 1.0; };
 }
 
-double smoothness_unit(const Model& model) {
-  return model.energy() == Energy::weighted_tv ? 1 : model.energy() == Energy::tv ? 1.0 / 8 : 1.0 / 40;
-}
-
 std::function<double(int)> stepwise_decay(int interval, int last) {
   return [=](int step) { return std::pow(0.8, std::div(std::min(step, last), interval).quot); };
 }

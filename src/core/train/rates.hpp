@@ -1,4 +1,4 @@
-// Schedules for the learning rate, and the scale of the smoothness term.
+// Schedules for the learning rate.
 #pragma once
 
 #include <functional>
@@ -9,9 +9,6 @@ namespace vbc {
 
 /// A factor of 1 that falls linearly to 0 from the share `decay_start` of the steps on.
 std::function<double(int)> linear_decay(int steps, double decay_start);
-
-/// A factor that brings the model's smoothness energy to the size of the weighted TV, whichever it is.
-double smoothness_unit(const Model& model);
 
 /// A rate that falls by a fifth every `interval` steps up to step `last`, as in the paper.
 std::function<double(int)> stepwise_decay(int interval, int last);

@@ -1,6 +1,5 @@
 // Training from scratch, for a smoothness energy.
 #include "train/recovery.hpp"
-#include "train/smoothness.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc {
@@ -22,8 +21,8 @@ Model first_checkpoint(const Cage& cage, const TrainOptions& options) {
 struct Trainer::State {
   State(const Model& model, Compute compute)
       : optimizer(model.settings().optimizer),
-        training({model, model.info().steps, model.info().seed, int64_t{optimizer.steps} * optimizer.batch_size},
-                 compute) {}
+        training({model, model.info().steps},
+                 formula_lesson(model, model.info().seed, int64_t{optimizer.steps} * optimizer.batch_size), compute) {}
 
   Settings::Optimizer optimizer;
   TrainingRun training;
@@ -45,10 +44,8 @@ Trainer::~Trainer() = default;
 
 bool Trainer::run(const ProgressCallback& progress) {
   const Settings::Optimizer& optimizer = state_->optimizer;
-  SmoothnessObjective objective;
   return state_->training.run(
-      objective, {optimizer.steps, optimizer.learning_rate, linear_decay(optimizer.steps, optimizer.decay_start)},
-      progress);
+      {optimizer.steps, optimizer.learning_rate, linear_decay(optimizer.steps, optimizer.decay_start)}, progress);
 }
 
 Device Trainer::device() const { return state_->training.device(state_->optimizer.steps).device; }

@@ -61,7 +61,7 @@ std::string Asset::posed(const Binding& binding, const Points& pose, const Path&
   const Points vertices = binding.move(this->vertices(), pose, threads_);
   if (binding.has_gradients() && has_directions()) binding.jacobians(pose, jacobians, threads_);
   const bool mirrors = !binding.falloff() && io::mirrors(binding.cage().data(), pose);
-  std::ranges::copy(file_->faults(vertices, mirrors), std::back_inserter(warnings));
+  std::ranges::copy(file_->faults(vertices), std::back_inserter(warnings));
   return file_->moved(vertices, jacobians, mirrors, output, deform);
 }
 

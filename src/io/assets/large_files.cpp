@@ -135,7 +135,7 @@ FileReport deform_file(const Model& model, const Path& input, const Points& pose
   write_bytes(output, mesh.moved(points, jacobians, mirrors, output, [&](const Points& joints) {
     return model.bind(joints, for_one_block(options)).deform(pose);
   }));
-  report.warnings = mesh.faults(points, mirrors);
+  report.warnings = mesh.faults(points);
   std::ranges::copy(mesh.losses(output, options.gradients), std::back_inserter(report.warnings));
   return report;
 }

@@ -147,9 +147,11 @@ std::string MeshFile::moved(const Points& vertices, const Points& jacobians, boo
     move_splats({data_, positions, jacobians}, table);
     return about_file(output, [&] { return format_of(output).write_splats(table, output); });
   }
+  // Solvers number a cell's sides by the order of its corners. So cells that fill space stay, and `faults` counts them.
+  const bool reverses_cells = mirrors && count_inverted(data_, positions) == 0;
   if (keeps_all(*format_, format)) {
-    if (mirrors && (!data_.cells.empty() || !data_.polyhedron_faces.empty()))
-      fail(path_, ": the pose mirrors it, which would turn every cell inside out; in another format they are reversed");
+    if (reverses_cells && (!data_.cells.empty() || !data_.polyhedron_faces.empty()))
+      fail(path_, ": the pose mirrors it, and its cells cannot be reversed in place; write it in another format");
     return about_file(path_, [&] {
       return format_->move(source(), {data_, positions, jacobians, output, deform, mirrors});
     });
@@ -157,6 +159,7 @@ std::string MeshFile::moved(const Points& vertices, const Points& jacobians, boo
   MeshData mesh = data_;
   mesh.normals = moved_normals(data_, positions, jacobians, mirrors);
   if (mirrors) mesh.reverse_faces();
+  if (reverses_cells) std::ranges::for_each(mesh.cells, mirror_cell);
   mesh.vertices = positions;
   return encode_mesh(mesh, output);
 }
@@ -192,8 +195,8 @@ void MeshFile::check_gradients(bool has_gradients) const {
     fail(path_, ": its morph targets or splats need a binding with gradients; bind this file, or pass --gradients");
 }
 
-std::vector<std::string> MeshFile::faults(const Points& vertices, bool mirrors) const {
-  const size_t inverted = data_.cells.empty() ? 0 : count_inverted(data_, to_vectors(vertices), mirrors);
+std::vector<std::string> MeshFile::faults(const Points& vertices) const {
+  const size_t inverted = data_.cells.empty() ? 0 : count_inverted(data_, to_vectors(vertices));
   if (inverted == 0) return {};
   return {text("the pose leaves ", counted(inverted, "cell", "cells"), " inverted")};
 }

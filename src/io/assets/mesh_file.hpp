@@ -30,7 +30,7 @@ class MeshFile {
   /// What of this file such an output would lack or leave stale, a sentence each.
   [[nodiscard]] std::vector<std::string> losses(const Path& output, bool has_jacobians) const;
   /// A sentence if those vertices turn any of its cells inside out.
-  [[nodiscard]] std::vector<std::string> faults(const Points& vertices, bool mirrors) const;
+  [[nodiscard]] std::vector<std::string> faults(const Points& vertices) const;
 
  private:
   /// Whether it or the output packs its splats.

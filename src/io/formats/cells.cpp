@@ -87,12 +87,9 @@ void add_cell(CellShape shape, std::span<const int64_t> nodes, MeshData& mesh) {
 }
 
 void mirror_cell(Cell& cell) {
-  std::array<int, 8>& corners = cell.corners;
-  const bool has_quad =
-      cell.shape == CellShape::quad || cell.shape == CellShape::hexahedron || cell.shape == CellShape::pyramid;
-  if (cell.shape != CellShape::line) std::swap(corners[1], corners[has_quad ? 3 : 2]);
-  if (cell.shape == CellShape::wedge) std::swap(corners[4], corners[5]);
-  if (cell.shape == CellShape::hexahedron) std::swap(corners[5], corners[7]);
+  if (cell.shape == CellShape::line) return;
+  std::swap(cell.corners[1], cell.corners[cell.shape == CellShape::quad ? 3 : 2]);
+  if (cell.shape == CellShape::wedge) std::swap(cell.corners[4], cell.corners[5]);
 }
 
 void orient_wedge(Cell& wedge, const std::vector<Vec3>& vertices) {
@@ -143,7 +140,7 @@ void add_cell_polygons(MeshData& mesh) {
   }
 }
 
-size_t count_inverted(const MeshData& mesh, const std::vector<Vec3>& moved, bool are_reversed) {
+size_t count_inverted(const MeshData& mesh, const std::vector<Vec3>& moved) {
   if (mesh.cells.empty()) return 0;
   const int dimension = highest_dimension(mesh);
   const Vec3 before = plane_of(mesh.vertices), after = plane_of(moved);
@@ -151,9 +148,7 @@ size_t count_inverted(const MeshData& mesh, const std::vector<Vec3>& moved, bool
   return std::ranges::count_if(mesh.cells, [&](const Cell& cell) {
     const Layout& layout = layout_of(cell.shape);
     return layout.dimension == dimension && std::ranges::any_of(layout.corners, [&](const Quad& corner) {
-             return (are_reversed ? -1 : 1) * corner_volume(cell, corner, mesh.vertices, before) *
-                        corner_volume(cell, corner, moved, after) <
-                    0;
+             return corner_volume(cell, corner, mesh.vertices, before) * corner_volume(cell, corner, moved, after) < 0;
            });
   });
 }

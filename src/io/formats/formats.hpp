@@ -7,6 +7,7 @@
 
 #include <functional>
 
+#include "base/bytes/binary.hpp"
 #include "base/bytes/text.hpp"
 #include "formats/mesh_data.hpp"
 #include "vbc/files.hpp"
@@ -91,6 +92,14 @@ std::string write_tsv(const MeshData& mesh);
 std::string write_xyz(const MeshData& mesh);
 std::string move_table(const Source& source, const Move& move);
 
+struct NpyHeader {
+  size_t size;
+  NumberType type;
+  bool big_endian, by_column;
+  std::vector<int64_t> shape;
+  std::string shape_text;  // for a message
+};
+NpyHeader read_npy_header(std::string_view bytes);
 MeshData read_npy(const Source& source);
 std::string write_npy(const MeshData& mesh);
 /// What precedes a C-ordered matrix of little-endian floats with `size` bytes each. A `depth` gives it a third axis.

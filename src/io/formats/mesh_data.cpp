@@ -5,6 +5,7 @@
 
 #include "base/geometry/polygons.hpp"
 #include "vbc/text.hpp"
+#include "common/triple.hpp"
 
 namespace vbc::io {
 
@@ -65,7 +66,6 @@ void MeshData::reverse_faces() {
   for (size_t index = 0; index < polygon_count(); ++index) {
     if (polygon(index).size() > 2) std::reverse(&corners[starts[index] + 1], corners.data() + starts[index + 1]);
   }
-  for (Cell& cell : cells) mirror_cell(cell);
 }
 
 void MeshData::tidy_attributes() {
@@ -120,10 +120,17 @@ Eigen::Matrix3d jacobian_at(const Points& jacobians, Eigen::Index row) {
   return jacobian;
 }
 
+double side_under(const Eigen::Matrix3d& jacobian) {
+  const auto column = [&](int k) { return kernels::Double3{jacobian(0, k), jacobian(1, k), jacobian(2, k)}; };
+  double side = 1;
+  kernels::Double3::flip_if_mirrored(column(0), column(1), column(2), side);
+  return side;
+}
+
 Eigen::Matrix3d normal_map(const Eigen::Matrix3d& jacobian) {
   Eigen::Matrix3d cofactors;
   for (int k = 0; k < 3; ++k) cofactors.col(k) = jacobian.col((k + 1) % 3).cross(jacobian.col((k + 2) % 3));
-  return cofactors.col(0).dot(jacobian.col(0)) < 0 ? -cofactors : cofactors;
+  return side_under(jacobian) * cofactors;
 }
 
 Vec3 deformed_normal(const Eigen::Matrix3d& jacobian, const Vec3& normal) {

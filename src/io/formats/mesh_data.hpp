@@ -80,6 +80,8 @@ Vec3 turn_normal(const Vec3& normal, const Vec3& surface_before, const Vec3& sur
 
 /// A row of Binding::jacobians.
 Eigen::Matrix3d jacobian_at(const Points& jacobians, Eigen::Index row);
+/// −1 if it mirrors, by the player's rule, and else 1.
+double side_under(const Eigen::Matrix3d& jacobian);
 /// A positive multiple of the inverse's transpose, which exists even where the Jacobian flattens the shape.
 Eigen::Matrix3d normal_map(const Eigen::Matrix3d& jacobian);
 /// It keeps its length, and is zero if it was not finite.

@@ -11,6 +11,7 @@ import bpy
 
 from . import posing
 from .bindings import bindings_of, picked_binding, sources_of, staleness, unbind
+from .fitting import fit
 from .jobs import bind, make_cage
 from .program import BindError, Job, chosen_program
 
@@ -133,6 +134,25 @@ class MakeCage(Background, bpy.types.Operator):
         return make_cage(program, target, f"{flags} --clearance {self.clearance:.6g}", self.warnings)
 
 
+class Fit(Background, bpy.types.Operator):
+    """Add a copy of this object with an animated cage that follows it over the scene's frames. Esc cancels"""
+
+    bl_idname = "object.vbc_fit"
+    bl_label = "Fit to Animation"
+    bl_options = {"REGISTER", "UNDO"}
+    __annotations__ = {
+        "vertices": bpy.props.IntProperty(name="Vertices", description="At most; 0 for as many as suit", min=0)
+    }
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return MakeCage.poll(context)
+
+    def make_job(self, program: str, target: Any) -> Job:
+        frames = range(bpy.context.scene.frame_start, bpy.context.scene.frame_end + 1)
+        return fit(program, target, frames, f"--vertices {self.vertices}" if self.vertices else "", self.warnings)
+
+
 class Unbind(bpy.types.Operator):
     """Remove this mesh's binding to the cage that is picked"""
 
@@ -184,6 +204,7 @@ class Panel(bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         self.layout.operator(MakeCage.bl_idname)
+        self.layout.operator(Fit.bl_idname)
         for name in SETTINGS:
             self.layout.prop(context.object, name)
         if context.mode == "OBJECT" and (reason := context.object.vbc_stale):
@@ -204,7 +225,7 @@ class Panel(bpy.types.Panel):
             self.layout.label(text=problem, icon="ERROR")
 
 
-CLASSES = (Preferences, MakeCage, Bind, Unbind, AddPin, Panel)
+CLASSES = (Preferences, MakeCage, Fit, Bind, Unbind, AddPin, Panel)
 SETTINGS = {
     "vbc_cage": bpy.props.PointerProperty(
         name="Cage", type=bpy.types.Object, poll=lambda self, other: other.type == "MESH" and other != self

@@ -84,13 +84,18 @@ def make_cage(program: str, target: Any, flags: str, warnings: list[str]) -> Job
         folder = Path(scratch)
         write_obj(folder / "mesh.obj", positions(target.data), target.data)
         yield from run(program, f"cage mesh.obj -o cage.obj {flags}", folder, warnings)
-        lines = [line.split() for line in (folder / "cage.obj").read_text().splitlines()]
-    if (target := bpy.data.objects.get(name)) is None:
-        raise BindError("The mesh was removed while its cage was made.")
-    mesh = bpy.data.meshes.new(f"{name} cage")
+        if (target := bpy.data.objects.get(name)) is None:
+            raise BindError("The mesh was removed while its cage was made.")
+        add_cage(target, folder / "cage.obj")
+
+
+def add_cage(target: Any, path: Path) -> Any:
+    lines = [line.split() for line in path.read_text().splitlines()]
+    mesh = bpy.data.meshes.new(f"{target.name} cage")
     edges, faces = ([[int(word) - 1 for word in line[1:]] for line in lines if line[:1] == [tag]] for tag in "lf")
     mesh.from_pydata([[float(word) for word in line[1:4]] for line in lines if line[:1] == ["v"]], edges, faces)
     cage = bpy.data.objects.new(mesh.name, mesh)
     cage.matrix_world, cage.display_type, cage.hide_render = target.matrix_world.copy(), "WIRE", True
     target.users_collection[0].objects.link(cage)
     target.vbc_cage, target.vbc_handles = cage, True  # for a lattice's inner vertices
+    return cage

@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments as arguments
 from . import _native
@@ -111,6 +112,14 @@ class FitResult(NamedTuple):
         """False if training gained nothing over the cage alone. The model is then the one that was given."""
         return self.final_error < self.cage_only_error
 
+    @property
+    def rms_error(self) -> float:
+        return float(np.sqrt(np.square(self.errors).mean()))
+
+    @property
+    def worst_error(self) -> float:
+        return float(self.errors.max())
+
 
 def fit(
     model: Model,
@@ -147,12 +156,21 @@ class Query:
         self._step, self._index = step, step.query(points, pairs)
         self.weights = step.weights(self._index)
 
+    @cached_property
+    def gradients(self) -> NDArray[np.float32]:
+        """The weights' spatial gradients, n x K x dimension."""
+        return np.stack(self._step.gradients(self._index), axis=2)
+
     def backward(self, gradient: ArrayLike) -> None:
-        """Passes back the loss's gradient for `weights`."""
+        """Passes back the loss's gradient for `weights` or for `gradients`, whichever has its shape."""
         array = np.array(gradient, np.float32, order="C")
-        if array.shape != self.weights.shape:
-            raise _native.Error(f"the gradient has the shape {array.shape}, but the weights have {self.weights.shape}")
-        self._step.backward(self._index, array)
+        name, own = ("gradients", self.gradients) if array.ndim == 3 else ("weights", self.weights)
+        if array.shape != own.shape:
+            raise _native.Error(f"the gradient has the shape {array.shape}, but the {name} have {own.shape}")
+        if array.ndim == 3:
+            self._step.backward_gradients(self._index, list(np.moveaxis(array, 2, 0).copy()))
+        else:
+            self._step.backward(self._index, array)
 
 
 class Step:
@@ -167,7 +185,7 @@ class Step:
         return self._native.interior_points(count)
 
     def query(self, points: ArrayLike, pairs: int = 0) -> Query:
-        """The points' final weights. A model without nodes estimates them instead, if `pairs` is positive."""
+        """The points' final weights. They are always exact, so `pairs`, which allows an estimate, changes nothing."""
         return Query(self._native, arguments.points(points, "the points"), pairs)
 
     def add_smoothness(self, scale: float, samples: int = 0) -> None:

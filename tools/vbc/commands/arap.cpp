@@ -8,7 +8,7 @@ namespace {
 void arap_flags(cxxopts::OptionAdder& add) {
   add_tuning_flags(add);
   add("volume", "ARAP over the cage's interior; MESH can be left out");
-  add("smoothness", "How much of the smoothness energy to keep, as a factor", value("1"), "X");
+  add("smoothness", "How much bending counts beside stretching, as a factor", value("1"), "X");
 }
 
 void arap_files(const Call& call, Files& files) { declare_model(call, files, call.files()[0]); }

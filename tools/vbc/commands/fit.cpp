@@ -1,3 +1,4 @@
+#include <iomanip>
 #include <iostream>
 
 #include "rigging.hpp"
@@ -16,27 +17,32 @@ void fit_flags(cxxopts::OptionAdder& add) {
   add("errors", "Write each vertex's remaining distance, a column a target", value(), "FILE.csv");
 }
 
-std::vector<Points> read_targets(const Call& call, const Model& model, const Mesh& mesh, std::vector<int>& landmarks) {
-  if (call.has("clip")) return sample_clip(Asset(call.files()[1]), call.string("clip"), clip_frames(call));
+Sequence held(std::vector<Points> frames) {
+  const auto count = static_cast<int>(frames.size());
+  return Sequence(count, [all = std::move(frames)](int index) { return all[index]; });
+}
+
+Sequence read_targets(const Call& call, const Model& model, const Mesh& mesh, std::vector<int>& landmarks) {
+  if (call.has("clip")) return held(sample_clip(Asset(call.files()[1]), call.string("clip"), clip_frames(call)));
   mention_clips(call);
-  std::vector<Points> targets;
-  for (size_t index = 2; index < call.files().size(); ++index) {
-    const Path path = call.files()[index];
-    if (call.is_on("landmarks")) {
-      Landmarks read = read_landmarks(path, mesh.vertices.rows());
-      if (index > 2 && read.vertices != landmarks) fail(path, ": it lists other vertices than ", call.files()[2]);
-      landmarks = std::move(read.vertices);
-      targets.push_back(std::move(read.positions));
-    } else {
-      targets.push_back(Asset(path, call.compute().threads).vertices());
-      if (targets.back().rows() != mesh.vertices.rows()) {
-        fail(path, ": the target has ", counted(targets.back().rows(), "vertex", "vertices"), ", but the mesh has ",
-             mesh.vertices.rows());
-      }
+  const std::vector<Path> paths(call.files().begin() + 2, call.files().end());
+  if (!call.is_on("landmarks")) {
+    Sequence frames = read_frames(paths, mesh, call.compute().threads);
+    for (int index = 0; const Path& path : paths) {
+      about_file(path, [&] { model.cage().check_points(frames.at(index), "the target's vertices"); });
+      index += count_frames(path);
     }
-    about_file(path, [&] { model.cage().check_points(targets.back(), "the target's vertices"); });
+    return frames;
   }
-  return targets;
+  std::vector<Points> targets;
+  for (const Path& path : paths) {
+    Landmarks read = read_landmarks(path, mesh.vertices.rows());
+    if (!targets.empty() && read.vertices != landmarks) fail(path, ": it lists other vertices than ", paths[0]);
+    about_file(path, [&] { model.cage().check_points(read.positions, "the target's vertices"); });
+    landmarks = std::move(read.vertices);
+    targets.push_back(std::move(read.positions));
+  }
+  return held(std::move(targets));
 }
 
 void fit_files(const Call& call, Files& files) {
@@ -44,7 +50,9 @@ void fit_files(const Call& call, Files& files) {
     wrong_call("--clip gives the targets, so there can be no others");
   if (!call.has("clip") && call.files().size() < 3) refuse_without_clip(call, "a file is missing: give a target");
   if (call.has("output") || !call.is_on("cage-only")) declare_model(call, files, call.files()[0]);
-  declare_cages(call, files, "cage-out", call.files().size() - 2 + clip_frames(call));
+  size_t frames = clip_frames(call);
+  for (const Path& path : std::span(call.files()).subspan(2)) frames += count_frames(path);
+  declare_cages(call, files, "cage-out", frames);
   if (call.has("errors")) files.outputs["errors"] = {{call.named("errors")}, Content::table};
 }
 
@@ -54,7 +62,8 @@ void run_fit(const Call& call) {
   options.laplacian_weight = call.number("laplacian", 0, 1e6);
   const Model model = load_model(call.files()[0]);
   const Mesh mesh = read_mesh(call.files()[1]);
-  const std::vector<Points> targets = read_targets(call, model, mesh, options.landmarks);
+  options.keeps_errors = call.has("errors");
+  const Sequence targets = read_targets(call, model, mesh, options.landmarks);
 
   const FitResult result = keeping_work(call, [&] {
     return about_file(call.files()[1], [&] { return fit(model, mesh.vertices, mesh.triangles, targets, options); });
@@ -69,12 +78,17 @@ void run_fit(const Call& call) {
   std::cout << "mean distance from the target\n  before (rotation, scale and translation): " << result.rigid_error
             << "\n  after fitting the cage: " << result.cage_only_error << '\n';
   if (!options.cage_only) std::cout << "  after fitting cage and coordinates: " << result.final_error << '\n';
+  const double size = (mesh.vertices.colwise().maxCoeff() - mesh.vertices.colwise().minCoeff()).maxCoeff();
+  for (const auto& [name, error] :
+       {std::pair("root mean square", result.rms_error), std::pair("worst", result.worst_error)})
+    std::cout << name << " error: " << error << ", or " << text(std::setprecision(2), 100 * error / size)
+              << "% of the mesh's size\n";
 }
 
 }  // namespace
 
 const Command kFit{"fit",
-                   "MODEL MESH TARGET...|--clip NAME -o MODEL2 --cage-out POSED_CAGE [FLAGS]",
+                   "MODEL MESH TARGET...|CACHE|--clip NAME -o MODEL2 --cage-out POSED_CAGE [FLAGS]",
                    "Find the posed cage and coordinates that reach a target",
                    2,
                    kAnyNumber,

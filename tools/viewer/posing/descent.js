@@ -1,5 +1,5 @@
 "use strict";
-// The page's copy of the solver in src/pose/rigid/descent.cpp, which explains the method. A pose has three numbers for
+// The page's copy of the solver in src/core/pose/rigid/descent.cpp, which explains the method. A pose has three numbers for
 // each of the cage's vertices.
 
 /** Sparse rows over the cage's vertices. */

@@ -1,5 +1,5 @@
 "use strict";
-// The page's copy of src/pose/rigid/skeleton.cpp, flesh.cpp and pinning.cpp. A pin has a `rest`, a `target`, a `turn`
+// The page's copy of src/core/pose/rigid/skeleton.cpp, flesh.cpp and pinning.cpp. A pin has a `rest`, a `target`, a `turn`
 // in radians, a `parent` and its `weights`. Parents come before their children.
 
 const { Quaternion } = THREE;

@@ -17,4 +17,11 @@ std::vector<std::pair<int, int>> unique_edges(const Faces& triangles) {
   return edges;
 }
 
+std::vector<std::pair<int, int>> sorted_spokes(const Faces& triangles) {
+  std::vector<std::pair<int, int>> spokes;
+  for (const auto& [start, end] : unique_edges(triangles)) spokes.insert(spokes.end(), {{start, end}, {end, start}});
+  std::ranges::sort(spokes);
+  return spokes;
+}
+
 }  // namespace vbc

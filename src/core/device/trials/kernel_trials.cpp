@@ -5,9 +5,10 @@
 #include "device/trials/survey_trials.hpp"
 #include "pose/rigid/descent.hpp"
 #include "train/energy_spec.hpp"
+#include "train/learner.hpp"
 #include "weights/cage/sampling.hpp"
+#include "weights/field/formula_graph.hpp"
 #include "weights/field/nodes/energy_samples.hpp"
-#include "weights/field/pointwise/evaluation.hpp"
 #include "weights/model/model_data.hpp"
 
 namespace vbc {
@@ -34,7 +35,6 @@ Model tiny_model(bool has_nodes) {
   ModelParts parts = untrained_model(cage, {.settings = settings, .compute = {Device::cpu, 1}}).data().parts;
   kernels::Random random(1);
   for (float& parameter : parts.state.parameters) parameter = 0.6F * random.symmetric();
-  if (!has_nodes) parts.info.format_version = 1;  // whose averages run on the device
   return make_model(std::move(parts));
 }
 
@@ -52,29 +52,11 @@ class Problem {
     return dense(formula_of(plain_, device)->evaluate(singles(), 1), width_);
   }
 
-  Values averages(const TrialDevice& device) const {
-    const FormulaShape& shape = *plain_.data().formula.shape();
-    return dense(evaluate_weights(shape, *formula_of(plain_, device), std::span(points_).first(2), {1}, 1).weights,
-                 width_);
-  }
-
   Values energy(const TrialDevice& device, bool wants_gradient, bool tensor_cores = false) const {
     const auto training = training_of(plain_, device, tensor_cores);
     const auto points = training->at_points(balls_);
     points->add_smoothness(energy_spec(plain_), 0);
     return wants_gradient ? training->pending_gradient() : Values{static_cast<float>(training->take_loss())};
-  }
-
-  Values given_gradient(const TrialDevice& device) const {
-    const auto training = training_of(plain_, device);
-    const auto points = training->at_points(balls_);
-    kernels::SparseRows gradient;
-    for (size_t row = 0; row < points_.size(); ++row) {
-      gradient.add({static_cast<int32_t>(row % width_), 1});
-      gradient.end_row();
-    }
-    points->add_gradient(singles(), gradient);
-    return training->pending_gradient();
   }
 
   /// The second step is a graph.
@@ -96,30 +78,48 @@ class Problem {
     return {first, first + kernels::kBlockSize * blocks.size()};
   }
 
-  /// The gradient of the model's energy, or of a pose problem's loss; then what that did to its cages.
-  Values node_gradient(const TrialDevice& device, const kernels::PoseProblem* poses = nullptr) const {
+  Values node_gradient(const TrialDevice& device) const {
     const auto training = training_of(nodal_, device);
     const auto nodes = training->at_nodes(graph_);
-    poses != nullptr ? nodes->set_poses(*poses) : nodes->set_samples(samples_);
+    nodes->set_samples(samples_);
     nodes->forward();
-    poses != nullptr ? nodes->add_pose_loss(AdamStep::make(0.01, 0.9, 0.99, 0.1, 1))
-                     : nodes->add_energy(energy_spec(nodal_), 0);
+    nodes->add_energy(energy_spec(nodal_), 0);
     nodes->backward();
+    return training->pending_gradient();
+  }
+
+  /// The gradient of one of the paper's losses on a pose; then what that did to its cage.
+  Values pose_gradient(const TrialDevice& device, bool fits) const {
+    const FormulaShape& shape = *plain_.data().formula.shape();
+    const kernels::NodeGraph graph = formula_graph(shape, singles(), {}, 1);
+    kernels::SparseRows mixes;
+    for (int32_t point = 0; point < std::ssize(points_); ++point) {
+      mixes.add({point, 1});
+      mixes.end_row();
+    }
+    kernels::PoseProblem problem = make_pose_problem(shape, cells(fits), mixes, graph.size(), pose_);
+    list_weights_by_column(graph.patterns.back(), problem);
+    const auto training = training_of(plain_, device);
+    const auto points = training->at_points(balls_);
+    points->set_poses({problem.cages, std::vector<kernels::VectorMoments>(problem.cages.size()), {}});
+    points->add_pose_loss(graph, problem, {AdamStep::make(0.01, 0.9, 0.99, 0.1, 1), 0});
     Values values = training->pending_gradient();
-    for (size_t at = 0;
-         const kernels::Float3 vertex : poses != nullptr ? nodes->posed_cages() : std::vector<kernels::Float3>())
-      values.push_back((vertex - poses->cages[at++]).x);
+    for (size_t at = 0; const kernels::Float3 vertex : points->poses().cages)
+      values.push_back((vertex - problem.cages[at++]).x);
     return values;
   }
 
-  Values pose_gradient(const TrialDevice& device, bool fits) const {
-    PoseCells cells{points_, {}, {}, fits ? Points(Points::Zero(std::ssize(points_), 3)) : Points(), 0.01};
-    for (int32_t first = 0; first + 3 < std::ssize(points_); ++first)
-      cells.add_cell(std::array{first, first + 1, first + 2, first + 3}, 1, 0.1);
-    kernels::PoseProblem problem =
-        field_.pose_problem([&] { return cells; }, pose_, 1).value_or(kernels::PoseProblem{});
-    list_weights_by_column(graph_->patterns.back(), problem);
-    return node_gradient(device, &problem);
+  /// The second step's gradient, which shows what the first did to the cage.
+  Values reweighing_gradient(const TrialDevice& device, bool fits) const {
+    Reweighing reweighing = Reweighing::untrained(nodal_.data().domain(), 4, 1);
+    kernels::Random random(1);
+    for (float& parameter : reweighing.state.parameters) parameter = 0.6F * random.symmetric();
+    const auto learner = pose_lesson(cells(fits), pose_, 0.01)
+                             .start(with_reweighing(nodal_, reweighing, nodal_.info()), 0, device.compute());
+    learner->add_gradient(0, 1);
+    learner->update(0, 0);
+    learner->add_gradient(1, 1);
+    return learner->pending_gradient();
   }
 
   Values interpolated(const TrialDevice& device) const {
@@ -179,9 +179,16 @@ class Problem {
 
   static std::unique_ptr<kernels::Training> training_of(const Model& model, const TrialDevice& device,
                                                         bool tensor_cores = false) {
-    kernels::Network network = model.data().formula.network();
+    kernels::FormulaParts network = model.data().formula.network();
     network.tensor_cores = tensor_cores;
     return device.backend->training(network, {}, {}, 1);
+  }
+
+  [[nodiscard]] PoseCells cells(bool fits) const {
+    PoseCells cells{points_, {}, {}, fits ? Points(Points::Zero(std::ssize(points_), 3)) : Points(), 0.01};
+    for (int32_t first = 0; first + 3 < std::ssize(points_); ++first)
+      cells.add_cell(std::array{first, first + 1, first + 2, first + 3}, 1, 0.1);
+    return cells;
   }
 
   [[nodiscard]] std::vector<kernels::Float3> singles() const {
@@ -210,11 +217,9 @@ std::vector<KernelTrial> kernel_trials() {
       {"cells, foreign patches", 1e-5, placed_nodes, true, false},
       {"interior simplices, wrapping, cover", 1e-5, chosen_simplices, true, false},
       {"lookup, encode, mlp, blend", 1e-4, [=](const TrialDevice& device) { return problem->formula(device); }},
-      {"ball averages", 1e-4, [=](const TrialDevice& device) { return problem->averages(device); }},
       {"sample, difference loss", 1e-3, [=](const TrialDevice& device) { return problem->energy(device, false); }},
-      {"blend, mlp and encode backward", 2e-3,
-       [=](const TrialDevice& device) { return problem->given_gradient(device); }},
-      {"difference loss backward", 2e-3, [=](const TrialDevice& device) { return problem->energy(device, true); }},
+      {"loss, blend, mlp and encode backward", 2e-3,
+       [=](const TrialDevice& device) { return problem->energy(device, true); }},
       {"adam, a step as a graph", 5e-3, [=](const TrialDevice& device) { return problem->two_steps(device); }},
       {"blend at nodes, mirrors, sweep", 1e-4,
        [=](const TrialDevice& device) { return problem->node_weights(device); }},
@@ -227,6 +232,10 @@ std::vector<KernelTrial> kernel_trials() {
       {"rounds of posing", 1e-4, [=](const TrialDevice& device) { return problem->posed(device); }, true, false},
       {"arap loss", 2e-3, [=](const TrialDevice& device) { return problem->pose_gradient(device, false); }},
       {"fitting loss", 2e-3, [=](const TrialDevice& device) { return problem->pose_gradient(device, true); }},
+      {"reweighing for arap", 1e-2,
+       [=](const TrialDevice& device) { return problem->reweighing_gradient(device, false); }, true, false},
+      {"reweighing for a fit", 1e-2,
+       [=](const TrialDevice& device) { return problem->reweighing_gradient(device, true); }, true, false},
       {"mlp on tensor cores", 5e-2, [=](const TrialDevice& device) { return problem->energy(device, true, true); },
        true, false},
       {"interpolation", 1e-4, [=](const TrialDevice& device) { return problem->interpolated(device); }, false},

@@ -1,64 +1,44 @@
 #include "train/energies/arap.hpp"
 
-#include "train/energies/pose_cells.hpp"
 #include "train/rates.hpp"
 #include "train/tuning.hpp"
 #include "vbc/deformation.hpp"
-#include "vbc/text.hpp"
-#include "weights/model/model_data.hpp"
 
 namespace vbc {
 namespace {
 
-/// Over this share of the cage's size, bending counts as much as stretching. Without it, ARAP trades stretch for
-/// creases.
-constexpr double kBendingLength = 0.06;
-
-ArapRates checked_rates(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
+Points checked_poses(const Model& model, const std::vector<Points>& poses) {
   if (poses.empty()) fail("ARAP needs at least one posed cage");
   for (const Points& pose : poses) check_pose(model.cage().data(), pose);
-  if (!(options.smoothness >= 0 && options.smoothness <= 1e6))
-    fail("the smoothness must be from 0 to 1e6, not ", options.smoothness);
-  const int estimates = model.data().field->traits().estimates;
-  if (options.preset == Preset::paper)
-    return {.batch_size = 2000, .rotations = 0.1, .smoothness = 0, .by_length = false, .estimates = estimates};
-  return {.batch_size = 420,
-          .rotations = 0.05,
-          .smoothness = 0.05 * options.smoothness * smoothness_unit(model),
-          .by_length = true,
-          .estimates = estimates};
+  return centred(stack_poses(model.cage().data().box, poses, "the posed cage's vertices"));
 }
 
-/// `fast_rate` is the learning rate for the objective. make_cells() gives the same loss to a field that can take it
-/// whole.
-ArapResult minimise(const Model& model, ArapObjective& objective, const std::vector<Points>& poses,
-                    const ArapRates& rates, double fast_rate, const std::function<PoseCells()>& make_cells,
+ArapResult minimise(const Model& model, ArapEnergy& energy, const Points& poses, const std::string& name,
                     const ArapOptions& options) {
-  const bool paper = options.preset == Preset::paper;
-  // These changes raise the energy at first, which a short run would not make up for.
-  const Model start = options.steps.value_or(60) >= 30 ? with_fewer_sweeps(without_trim(model)) : model;
-  const Field& field = *start.data().field;
-  const int threads = options.compute.threads;
-  const auto prepared = field.keep_prepared(options.compute);
-  const double before = objective.measure(model, options.compute);
-  std::optional<kernels::PoseProblem> whole;
-  if (!paper) whole = field.pose_problem(make_cells, stack_poses(model.cage().data().box, poses, "a pose"), threads);
-  // The whole loss has an exact gradient, so fewer and larger steps do.
-  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : (whole ? 60 : 400)),
-                     .learning_rate = paper ? 1e-3 : (whole ? 10 : 1) * fast_rate,
+  // Over this share of the cage's size, bending counts as much as stretching. Without it, ARAP trades stretch for
+  // creases.
+  constexpr double kBendingLength = 0.05;
+  // A finer grid gains a few per cent of the energy, by wrinkling the surface.
+  constexpr int kCells = 16;
+  if (!(options.smoothness >= 0 && options.smoothness <= 1e6))
+    fail("the smoothness must be from 0 to 1e6, not ", options.smoothness);
+  const double before = energy.measure(model, options.compute);
+  const bool paper = follows_the_paper(model, options.preset);
+  TuneOptions tuning{.steps = options.steps.value_or(paper ? 1200 : 100),
+                     .learning_rate = paper ? 1e-3 : 0.04,
                      .seed = options.seed,
                      .compute = options.compute,
                      .progress = options.progress};
-  if (paper) tuning.schedule = stepwise_decay(150, tuning.steps);
-  constexpr int kEnergySamples = 700;
   const Model tuned = [&] {
-    const double smoothness = rates.smoothness * before;
-    if (whole) return tune_for_poses(start, {std::move(*whole)}, objective.name(), smoothness, kEnergySamples, tuning);
-    if (!field.traits().takes_batches) return tune_as_it_is(start, objective, tuning);
-    return tune_for_poses(start, objective.batches(options.seed), objective.name(), smoothness, rates.batch_size / 4,
-                          tuning);
+    if (paper) {
+      tuning.schedule = stepwise_decay(150, tuning.steps);
+      return tune_as_published(model, energy.batches(options.seed), name, tuning);
+    }
+    PoseCells cells =
+        energy.cells(kBendingLength * std::sqrt(options.smoothness), options.seed, options.compute.threads);
+    return reweigh(model, pose_lesson(std::move(cells), poses), kCells, name, tuning);
   }();
-  const double after = objective.measure(tuned, options.compute);
+  const double after = energy.measure(tuned, options.compute);
   // A pose that is rigid already leaves only noise to learn from.
   return after < before && before > 1e-8 ? ArapResult{tuned, before, after} : ArapResult{model, before, before};
 }
@@ -67,21 +47,13 @@ ArapResult minimise(const Model& model, ArapObjective& objective, const std::vec
 
 ArapResult arap(const Model& model, const Points& vertices, const Faces& triangles, const std::vector<Points>& poses,
                 const ArapOptions& options) {
-  const ArapRates rates = checked_rates(model, poses, options);
-  const auto make_cells = [&] {
-    return surface_arap_cells(model.cage().data().box.to_unit(vertices, "the mesh's vertices"), triangles,
-                              std::ssize(poses), options.seed, kBendingLength * std::sqrt(options.smoothness));
-  };
-  return minimise(model, *make_surface_arap(model.cage(), vertices, triangles, poses, rates, options.seed), poses,
-                  rates, 1e-2, make_cells, options);
+  const Points stacked = checked_poses(model, poses);
+  return minimise(model, *make_surface_arap(model.cage(), vertices, triangles, stacked), stacked, "arap", options);
 }
 
 ArapResult arap_volume(const Model& model, const std::vector<Points>& poses, const ArapOptions& options) {
-  const ArapRates rates = checked_rates(model, poses, options);
-  const auto make_cells = [&] {
-    return volume_arap_cells(model.data().domain(), std::ssize(poses), options.seed, options.compute.threads);
-  };
-  return minimise(model, *make_volume_arap(model.cage(), poses, rates), poses, rates, 3e-3, make_cells, options);
+  const Points stacked = checked_poses(model, poses);
+  return minimise(model, *make_volume_arap(model.cage(), stacked), stacked, "arap_volume", options);
 }
 
 }  // namespace vbc

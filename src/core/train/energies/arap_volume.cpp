@@ -2,49 +2,44 @@
 
 #include "base/geometry/rotation.hpp"
 #include "train/energies/arap.hpp"
+#include "train/energies/pose_cells.hpp"
 #include "weights/cage/sampling.hpp"
 
 namespace vbc {
 namespace {
 
-class VolumeArap final : public ArapObjective {
+class VolumeArap final : public ArapEnergy {
  public:
-  VolumeArap(const Cage& cage, const std::vector<Points>& poses, const ArapRates& rates)
-      : cage_(cage),
-        dimension_(cage.dimension()),
-        poses_(centred(stack_poses(cage.data().box, poses, "the posed cage's vertices"))),
-        rates_(rates) {}
+  VolumeArap(const Cage& cage, const Points& poses) : cage_(cage), dimension_(cage.dimension()), poses_(poses) {}
 
   double measure(const Model& model, Compute compute) override {
     constexpr int kSamples = 4000;
     const std::vector<Vec3> centres =
         centres_of(sample_interior(cage_.data().domain, kSamples, kMeasuringStep, 1, compute.threads));
-    const Points posed = apply_weights(
-        model.weights(frames(cage_.data().box.from_unit(centres), kMeasuringStep), {.compute = compute}), poses_);
-    Points gradient;
-    return measured_ = energy(posed, posed, kMeasuringStep, gradient);
+    const Points posed =
+        apply_weights(model.weights(frames(cage_.data().box.from_unit(centres)), {.compute = compute}), poses_);
+    // The mean of ‖J − R‖² / dimension.
+    const Eigen::Index pose_count = poses_.cols() / 3;
+    double total = 0;
+    for (Eigen::Index row = 0; row < posed.rows(); row += dimension_ + 1) {
+      for (Eigen::Index pose = 0; pose < pose_count; ++pose) {
+        Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
+        for (int axis = 0; axis < dimension_; ++axis)
+          jacobian.col(axis) = (position(posed, row + 1 + axis, pose) - position(posed, row, pose)) / kMeasuringStep;
+        total += (jacobian - best_rotation(jacobian, dimension_)).squaredNorm();
+      }
+    }
+    return total / static_cast<double>(std::ssize(centres) * pose_count * dimension_);
   }
 
-  double evaluate(Step& step) override {
-    PairedPositions positions(step,
-                              frames(step.interior_points(2 * rates_.batch_size / (dimension_ + 1)), kTrainingStep),
-                              poses_, rates_.estimates);
-    const Points mean = positions.mean();
-    std::vector<Points> gradients(positions.count());
-    double loss = 0;
-    for (int which = 0; which < positions.count(); ++which)
-      loss += energy(positions.for_gradient(which), mean, kTrainingStep, gradients[which]) / positions.count();
-    positions.backward(gradients);
-    if (rates_.smoothness > 0) step.add_smoothness(rates_.smoothness * measured_, rates_.batch_size / 4);
-    return loss;
+  [[nodiscard]] PoseCells cells(double stiffness, uint64_t seed, int threads) const override {
+    return volume_arap_cells(cage_.data().domain, poses_.cols() / 3, seed, stiffness, threads);
   }
-
-  [[nodiscard]] std::string name() const override { return "arap_volume"; }
 
   [[nodiscard]] PoseLoss batches(uint64_t seed) const override {
     const auto draw = [this, seed](int step, std::span<const kernels::Ball> interior) {
       kernels::Random random(seed, step, ~uint64_t{0});
-      const int count = 2 * rates_.batch_size / (dimension_ + 1);
+      const int count = 2 * kArapBatchSize / (dimension_ + 1);
       const double factor =
           3 / (static_cast<double>(poses_.cols()) * count * dimension_ * kTrainingStep * kTrainingStep);
       PoseCells cells;
@@ -58,7 +53,7 @@ class VolumeArap final : public ArapObjective {
       }
       return cells;
     };
-    return {{}, 0, 0, draw, poses_};
+    return {0, 0, draw, poses_};
   }
 
  private:
@@ -66,54 +61,25 @@ class VolumeArap final : public ArapObjective {
   static constexpr double kMeasuringStep = 0.005, kTrainingStep = 0.02;
 
   /// Each point, followed by a step from it along each axis.
-  [[nodiscard]] Points frames(const Points& centres, double step) const {
+  [[nodiscard]] Points frames(const Points& centres) const {
     Points points(centres.rows() * (dimension_ + 1), dimension_);
     for (Eigen::Index row = 0; row < points.rows(); ++row) {
       points.row(row) = centres.row(row / (dimension_ + 1));
       if (const Eigen::Index axis = row % (dimension_ + 1) - 1; axis >= 0)
-        points(row, axis) += step * cage_.data().box.size;
+        points(row, axis) += kMeasuringStep * cage_.data().box.size;
     }
     return points;
-  }
-
-  [[nodiscard]] Eigen::Matrix3d jacobian(const Points& posed, Eigen::Index row, Eigen::Index pose, double step) const {
-    Eigen::Matrix3d result = Eigen::Matrix3d::Identity();
-    for (int axis = 0; axis < dimension_; ++axis)
-      result.col(axis) = (position(posed, row + 1 + axis, pose) - position(posed, row, pose)) / step;
-    return result;
-  }
-
-  /// The mean of ‖J − R‖² / dimension, with J from `posed` and R the best fit to `for_rotations`.
-  double energy(const Points& posed, const Points& for_rotations, double step, Points& gradient) const {
-    gradient.setZero(posed.rows(), posed.cols());
-    const double weight = 3.0 * (dimension_ + 1) / static_cast<double>(posed.size() * dimension_);
-    double total = 0;
-    for (Eigen::Index row = 0; row < posed.rows(); row += dimension_ + 1) {
-      for (Eigen::Index pose = 0; pose < posed.cols() / 3; ++pose) {
-        const Eigen::Matrix3d strain =
-            jacobian(posed, row, pose, step) - best_rotation(jacobian(for_rotations, row, pose, step), dimension_);
-        total += weight * strain.squaredNorm();
-        for (int axis = 0; axis < dimension_; ++axis) {
-          position(gradient, row + 1 + axis, pose) += 2 * weight / step * strain.col(axis);
-          position(gradient, row, pose) -= 2 * weight / step * strain.col(axis);
-        }
-      }
-    }
-    return total;
   }
 
   Cage cage_;
   int dimension_;
   Points poses_;
-  ArapRates rates_;
-  double measured_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<ArapObjective> make_volume_arap(const Cage& cage, const std::vector<Points>& poses,
-                                                const ArapRates& rates) {
-  return std::make_unique<VolumeArap>(cage, poses, rates);
+std::unique_ptr<ArapEnergy> make_volume_arap(const Cage& cage, const Points& poses) {
+  return std::make_unique<VolumeArap>(cage, poses);
 }
 
 }  // namespace vbc

@@ -10,20 +10,17 @@
 namespace vbc {
 namespace {
 
-/// Several times the nodes of a usual model, so that it cannot learn the points by heart.
+/// More would cost time, and teach a grid of up to 128 cells little more.
 constexpr size_t kMostPoints = 40'000;
-/// A mesh with fewer vertices is also sampled between them.
-constexpr int kFaceSamples = 8192;
+/// A mesh with fewer vertices is also sampled between them, and those samples get this share of a fit's loss.
+constexpr int kFaceSamples = 4096;
+constexpr double kFaceShare = 0.25;
 
 /// Lists a mesh's vertices as points on first use.
 class MeshPoints {
  public:
   MeshPoints(const std::vector<Vec3>& vertices, const Faces& triangles, PoseCells& cells)
-      : vertices_(vertices), cells_(cells), point_of_(vertices.size(), -1) {
-    for (const auto& [start, end] : unique_edges(triangles))
-      spokes_.insert(spokes_.end(), {{start, end}, {end, start}});
-    std::ranges::sort(spokes_);
-  }
+      : vertices_(vertices), cells_(cells), spokes_(sorted_spokes(triangles)), point_of_(vertices.size(), -1) {}
 
   /// Σ length^power over a vertex's edges.
   [[nodiscard]] double edge_sum(int vertex, int power) const {
@@ -38,6 +35,16 @@ class MeshPoints {
     members_ = {point_at(vertex)};
     for (const auto& spoke : with_ring ? spokes_of(vertex) : Spokes()) members_.push_back(point_at(spoke.second));
     return members_;
+  }
+
+  /// The median length of an edge, but no less than the distance between the points that a large mesh is sampled at.
+  [[nodiscard]] double spacing() const {
+    if (spokes_.empty()) return 1 / std::sqrt(static_cast<double>(std::min(vertices_.size(), kMostPoints)));
+    std::vector<double> lengths;
+    for (size_t at = 0; at < spokes_.size(); at += 1 + spokes_.size() / 4096)
+      lengths.push_back((vertices_[spokes_[at].first] - vertices_[spokes_[at].second]).norm());
+    std::ranges::sort(lengths);
+    return lengths[lengths.size() / 2] * std::sqrt(std::max(1.0, static_cast<double>(vertices_.size()) / kMostPoints));
   }
 
   std::vector<int> listed;  // the vertex of each point
@@ -96,26 +103,29 @@ PoseCells surface_arap_cells(const std::vector<Vec3>& vertices, const Faces& tri
   return cells;
 }
 
-PoseCells volume_arap_cells(const Domain& domain, Eigen::Index pose_count, uint64_t seed, int threads) {
+PoseCells volume_arap_cells(const Domain& domain, Eigen::Index pose_count, uint64_t seed, double stiffness,
+                            int threads) {
   constexpr double kStep = 0.005;
-  const int dimension = domain.dimension();
+  const int spokes = 2 * domain.dimension();
   // Another seed than that of the samples which measure the result.
-  const std::vector<Vec3> centres = centres_of(sample_interior(domain, kMostPoints / 4, kStep, ~seed, threads));
+  const std::vector<Vec3> centres =
+      centres_of(sample_interior(domain, static_cast<int>(kMostPoints) / 7, kStep, ~seed, threads));
+  const double squares = spokes * kStep * kStep,
+               factor = 1 / (squares * static_cast<double>(pose_count * std::ssize(centres)));
   PoseCells cells;
-  std::vector<int32_t> members(dimension + 1);
+  std::vector<int32_t> members(spokes + 1);
   for (const Vec3& centre : centres) {
     std::iota(members.begin(), members.end(), static_cast<int32_t>(cells.points.size()));
     cells.points.push_back(centre);
-    for (int axis = 0; axis < dimension; ++axis) cells.points.emplace_back(centre + kStep * Vec3::Unit(axis));
-    cells.add_cell(members, 1 / (kStep * kStep * static_cast<double>(dimension * pose_count * std::ssize(centres))));
+    for (int spoke = 0; spoke < spokes; ++spoke)
+      cells.points.emplace_back(centre + (spoke % 2 == 0 ? kStep : -kStep) * Vec3::Unit(spoke / 2));
+    cells.add_cell(members, factor, factor * stiffness * stiffness / squares);
   }
   return cells;
 }
 
-PoseCells fit_cells(const std::vector<Vec3>& vertices, const Faces& triangles, const Points& targets, double laplacian,
-                    uint64_t seed) {
+FitCells fit_cells(const std::vector<Vec3>& vertices, const Faces& triangles, double stiffness, uint64_t seed) {
   const auto count = static_cast<double>(vertices.size());
-  const double per_pose = 3.0 / static_cast<double>(targets.cols());
   std::vector<double> areas(triangles.rows()), shares(vertices.size());
   for (Eigen::Index face = 0; face < triangles.rows(); ++face) {
     const auto corners = triangles.row(face);
@@ -124,35 +134,42 @@ PoseCells fit_cells(const std::vector<Vec3>& vertices, const Faces& triangles, c
   }
   const WeightedChoice by_area(areas);
   const bool has_area = by_area.total() > 0;
-  const int face_samples = has_area && count < kFaceSamples ? kFaceSamples : 0;
+  const int face_samples = has_area && vertices.size() < kMostPoints ? kFaceSamples : 0;
   for (double& share : shares)
-    share = !has_area ? 1 / count : 0.5 / count + (face_samples > 0 ? 0 : 0.5 * share / by_area.total());
+    share = !has_area ? 1 / count
+                      : (1 - kFaceShare) / count + (face_samples > 0 ? 0 : kFaceShare * share / by_area.total());
 
   PoseCells cells;
   MeshPoints mesh(vertices, triangles, cells);
   kernels::Random random(seed, ~uint64_t{1});
+  double spacing = mesh.spacing();
   // In a large mesh a ring's neighbours are further points, so only some cells get one.
   const uint32_t cells_per_ring = vertices.size() > kMostPoints ? 16 : 1;
   choose_vertices(shares, kMostPoints, random, [&](int vertex, double stands_for) {
-    const bool has_ring = laplacian > 0 && has_area && random.below(cells_per_ring) == 0;
-    const double length = has_ring ? std::max(mesh.edge_sum(vertex, 1), 1e-6) : 1;
-    cells.add_cell(mesh.members(vertex, has_ring), per_pose * stands_for * shares[vertex],
-                   per_pose * stands_for * laplacian * cells_per_ring / (count * length * length));
+    const bool has_ring = stiffness > 0 && has_area && random.below(cells_per_ring) == 0;
+    // A ring's summed spokes are its Laplacian times about a quarter of its summed squared lengths. Half of that
+    // scale is a typical ring's, so that the smallest rings do not rule the loss.
+    const double typical = 6 * spacing * spacing + 1e-12,
+                 squares = has_ring ? std::max(mesh.edge_sum(vertex, 2), 0.3 * typical) : 1;
+    cells.add_cell(mesh.members(vertex, has_ring), stands_for * shares[vertex],
+                   stands_for * cells_per_ring * 16 * std::pow(stiffness, 4) / (count * squares * typical));
   });
 
-  cells.targets.resize(std::ssize(cells.points) + face_samples, targets.cols());
-  for (Eigen::Index point = 0; const int vertex : mesh.listed) cells.targets.row(point++) = targets.row(vertex);
+  std::vector<Eigen::Triplet<float>> mixes;
+  for (int point = 0; const int vertex : mesh.listed) mixes.emplace_back(point++, vertex, 1);
   for (int sample = 0; sample < face_samples; ++sample) {
     const auto corners = triangles.row(static_cast<Eigen::Index>(by_area.draw(random, sample, face_samples)));
     const double across = std::sqrt(random.uniform()), along = random.uniform();
     const Vec3 mix(1 - across, across * along, across * (1 - along));
     const auto point = static_cast<int32_t>(cells.points.size());
     cells.points.push_back(interpolate({vertices[corners[0]], vertices[corners[1]], vertices[corners[2]]}, mix));
-    cells.targets.row(point) =
-        mix[0] * targets.row(corners[0]) + mix[1] * targets.row(corners[1]) + mix[2] * targets.row(corners[2]);
-    cells.add_cell(std::span(&point, 1), 0.5 * per_pose / face_samples);
+    for (int k = 0; k < 3; ++k) mixes.emplace_back(point, corners[k], mix[k]);
+    cells.add_cell(std::span(&point, 1), kFaceShare / face_samples);
   }
-  return cells;
+  if (face_samples > 0) spacing = std::min(spacing, 2 * std::sqrt(by_area.total() / face_samples));
+  Weights sampling(std::ssize(cells.points), std::ssize(vertices));
+  sampling.setFromTriplets(mixes.begin(), mixes.end());
+  return {std::move(cells), std::move(sampling), spacing};
 }
 
 }  // namespace vbc

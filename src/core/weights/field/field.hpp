@@ -25,7 +25,6 @@ struct PointWeights {
 };
 
 struct FieldTraits {
-  int estimates;               // how many a query needs for an unbiased gradient of a squared loss; 1 if it is exact
   double cost_of_slopes;       // how many times as long weights take with their gradients
   double seconds_to_start;     // these three are about what one core takes: before the first point's weights,
   double seconds_per_point;    // for each point's,
@@ -33,7 +32,7 @@ struct FieldTraits {
   bool takes_batches = false;  // its stepper can train a PoseLoss that is drawn anew in each step
 };
 
-/// A model has one, which src/model chooses. No other code knows which kind it is. Many threads may use it at once.
+/// A model has one, which src/core/weights/model chooses. No other code knows which kind it is. Many threads may use it at once.
 class Field : public Interface {
  public:
   /// The formula must outlive it.
@@ -47,20 +46,10 @@ class Field : public Interface {
   [[nodiscard]] virtual std::unique_ptr<Stepper> stepper(kernels::Training& training,
                                                          const StepperOptions& options) const = 0;
 
-  /// The loss of make_cells() in a form that a stepper can train without the host, if this field has such a form.
-  /// `cages` has a row for each of the user's cage vertices, and three columns for each pose.
-  [[nodiscard]] virtual std::optional<kernels::PoseProblem> pose_problem(
-      const std::function<PoseCells()>& /*make_cells*/, const Points& /*cages*/, int /*threads*/) const {
-    return std::nullopt;
-  }
-
   /// The same field over a formula of the same shape. The two share what training does not change.
   [[nodiscard]] virtual std::unique_ptr<const Field> over(const RawFormula& formula) const = 0;
   /// The formula as it stands, without this field's averages.
   [[nodiscard]] virtual std::unique_ptr<const Field> raw() const = 0;
-
-  /// While the result lives, the field keeps what it would otherwise build anew for each job.
-  [[nodiscard]] virtual std::shared_ptr<const void> keep_prepared(Compute /*compute*/) const { return nullptr; }
 
   [[nodiscard]] virtual FieldTraits traits() const = 0;
   /// Adds what the field has beside its formula to a model's description, or to its file.

@@ -198,16 +198,4 @@ NodeWeights read_node_weights(const FormulaShape& shape, const NodeGraph& graph,
   return weights;
 }
 
-std::vector<kernels::Block> write_node_rows(const Columns& columns, const NodeGraph& graph, const SparseRows& rows) {
-  const BlockPattern& pattern = graph.patterns.back();
-  std::vector<kernels::Block> blocks(pattern.entry_count());
-  Slots slots(columns);
-  for (size_t node = 0; node < graph.size(); ++node) {
-    slots.look_at(pattern, node);
-    for (const auto [vertex, value] : rows.row(node))
-      blocks[pattern.starts[node] + slots.of(vertex) / kBlockSize].at[slots.of(vertex) % kBlockSize] = value;
-  }
-  return blocks;
-}
-
 }  // namespace vbc

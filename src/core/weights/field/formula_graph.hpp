@@ -33,8 +33,4 @@ kernels::NodeGraph formula_graph_on(const kernels::Formula& device, const Formul
 NodeWeights read_node_weights(const FormulaShape& shape, const kernels::NodeGraph& graph,
                               std::span<const kernels::Block> values, float negligible, int threads);
 
-/// The other way, for rows that have no vertex outside that pattern.
-std::vector<kernels::Block> write_node_rows(const Columns& columns, const kernels::NodeGraph& graph,
-                                            const kernels::SparseRows& rows);
-
 }  // namespace vbc

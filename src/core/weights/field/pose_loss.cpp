@@ -39,12 +39,7 @@ kernels::PoseProblem make_pose_problem(const FormulaShape& shape, const PoseCell
     if (term.column < 0) term.column = static_cast<int32_t>(problem.node_count) + columns.of_vertex[~term.column];
   }
   problem.mixes_transposed = transposed(problem.mixes, problem.node_count + problem.column_count);
-  SparseRows members;
-  for (const int32_t point : given.members) {
-    members.add({point, 1});
-    members.end_row();
-  }
-  problem.memberships = transposed(members, given.points.size());
+  problem.memberships = given.memberships();
 
   // No loss depends on where a pose is, and single precision is finest around the origin.
   const Eigen::RowVectorXd middle = cages.colwise().mean();
@@ -56,11 +51,7 @@ kernels::PoseProblem make_pose_problem(const FormulaShape& shape, const PoseCell
   problem.cages.resize(size_t{problem.column_count} * problem.pose_count);
   for (Eigen::Index row = 0; row < given.targets.rows(); ++row) add_centred(given.targets, row, problem.targets);
 
-  if (!problem.targets.empty()) return problem;
-  for (const kernels::PoseCell& cell : given.cells) {
-    for (uint32_t at = cell.first; at < cell.last; ++at)
-      problem.spokes.push_back(to_float(given.points[given.members[at]] - given.points[given.members[cell.first]]));
-  }
+  if (problem.targets.empty()) problem.spokes = given.spokes();
   return problem;
 }
 

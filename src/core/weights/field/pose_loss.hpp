@@ -18,6 +18,25 @@ struct PoseCells {
   std::vector<int32_t> cell_turns = {};  // these two are as in PoseView
   std::vector<float> spoke_factors = {};
 
+  /// Each member's offset from its cell's first.
+  [[nodiscard]] std::vector<kernels::Float3> spokes() const {
+    std::vector<kernels::Float3> offsets;
+    for (const kernels::PoseCell& cell : cells) {
+      for (uint32_t at = cell.first; at < cell.last; ++at)
+        offsets.push_back(to_float(points[members[at]] - points[members[cell.first]]));
+    }
+    return offsets;
+  }
+  /// The members that each point is.
+  [[nodiscard]] kernels::SparseRows memberships() const {
+    kernels::SparseRows rows;
+    for (const int32_t point : members) {
+      rows.add({point, 1});
+      rows.end_row();
+    }
+    return transposed(rows, points.size());
+  }
+
   /// The first member is the cell's own point.
   void add_cell(std::span<const int32_t> own_members, double factor, double ring_factor = 0) {
     const auto first = static_cast<uint32_t>(members.size());
@@ -27,9 +46,8 @@ struct PoseCells {
   }
 };
 
-/// Either a problem that is the same in every step, or a way to draw each step's cells.
+/// The paper's losses, which draw new cells in each step.
 struct PoseLoss {
-  kernels::PoseProblem problem;
   double cage_rate = 0, turn_rate = 0;  // the learning rates of fitting's cages, and of ARAP's rotations
 
   std::function<PoseCells(int step, std::span<const kernels::Ball> interior)> draw = {};

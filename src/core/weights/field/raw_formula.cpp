@@ -1,7 +1,7 @@
 #include "weights/field/raw_formula.hpp"
 
 #include "device/devices.hpp"
-#include "weights/field/network.hpp"
+#include "network/shape.hpp"
 
 namespace vbc {
 
@@ -11,6 +11,16 @@ FormulaShape::FormulaShape(Cage own_cage, kernels::Geometry simplices, bool is_c
       columns(cage.data().domain),
       exterior(cage.data().domain, facet_patches(cage.data().domain)),
       caps_hits(is_capped) {}
+
+kernels::Layout make_layout(const Settings& settings, int dimension, size_t simplex_count, int vertex_count) {
+  const auto& [levels, features, log2_table_size, coarsest, finest] = settings.encoding;
+  const Settings::Network& network = settings.network;
+  const int simplex_rows = network.simplex_outputs ? static_cast<int>(simplex_count) : 0,
+            vertex_rows = network.vertex_outputs || !network.simplex_outputs ? vertex_count : 0;
+  return {make_layout({dimension, simplex_rows + vertex_rows, network.width, network.hidden_layers, network.leaky_slope,
+                       levels, features, log2_table_size, coarsest, finest}),
+          simplex_rows, vertex_rows, network.activation == Settings::Activation::softplus};
+}
 
 RawFormula::RawFormula(std::shared_ptr<const FormulaShape> shape, const Settings& settings,
                        std::span<const float> parameters)

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "backend.hpp"
+#include "network/shape.hpp"
 #include "vbc/settings.hpp"
 #include "weights/boundary/exterior.hpp"
 #include "weights/cage/cage_data.hpp"
@@ -24,6 +25,9 @@ struct FormulaShape {
   bool caps_hits;  // as in format 1, a point uses at most kMaxHits of the simplices around it
 };
 
+/// Throws Error if the network would be too large.
+kernels::Layout make_layout(const Settings& settings, int dimension, size_t simplex_count, int vertex_count);
+
 class RawFormula {
  public:
   /// The settings and the parameters must outlive it. Throws Error if the network would be too large.
@@ -34,7 +38,7 @@ class RawFormula {
   [[nodiscard]] const Domain& domain() const { return cage().data().domain; }
   [[nodiscard]] const Columns& columns() const { return shape_->columns; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
-  [[nodiscard]] const kernels::Network& network() const { return network_; }
+  [[nodiscard]] const kernels::FormulaParts& network() const { return network_; }
 
   /// The formula on a device from choose_device, where it is put on first use.
   [[nodiscard]] const kernels::Formula& on(Compute chosen) const;
@@ -45,7 +49,7 @@ class RawFormula {
  private:
   std::shared_ptr<const FormulaShape> shape_;
   const Settings& settings_;
-  kernels::Network network_;
+  kernels::FormulaParts network_;
   mutable std::mutex mutex_;
   mutable std::map<int, std::unique_ptr<kernels::Formula>> on_devices_;  // by GPU, or -1 for the CPU
 };

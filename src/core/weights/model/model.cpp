@@ -5,9 +5,10 @@
 #include "device/devices.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
-#include "weights/field/network.hpp"
 #include "weights/field/nodes/node_field.hpp"
 #include "weights/field/pointwise/pointwise_field.hpp"
+#include "weights/field/raw_formula.hpp"
+#include "weights/field/reweighed/reweighed_field.hpp"
 #include "weights/model/model_data.hpp"
 #include "weights/simplices/bvh.hpp"
 #include "weights/simplices/shape.hpp"
@@ -36,7 +37,7 @@ std::shared_ptr<const FormulaShape> shape_of(const ModelParts& parts) {
   // Only a pointwise field looks its simplices up by the BVH.
   return std::make_shared<const FormulaShape>(
       parts.cage, build_geometry(parts.cage.data().domain, parts.simplices, parts.log_prior, !parts.nodes),
-      parts.info.format_version == 1);
+      parts.field_version == 1);
 }
 
 std::unique_ptr<const Field> choose_field(const ModelParts& parts, const RawFormula& formula) {
@@ -49,11 +50,16 @@ std::unique_ptr<const Field> choose_field(const ModelParts& parts, const RawForm
 ModelData::ModelData(ModelParts model_parts, const ModelData* like)
     : parts(std::move(model_parts)),
       formula(like != nullptr ? like->formula.shape() : shape_of(parts), parts.settings, parts.state.parameters),
-      field(like != nullptr ? like->field->over(formula) : choose_field(parts, formula)) {
+      first_field(like != nullptr ? like->first_field->over(formula) : choose_field(parts, formula)),
+      field(parts.reweighing ? make_reweighed_field(*first_field, *parts.reweighing) : first_field) {
   const size_t count = formula.network().layout.parameter_count, moments = parts.state.mean.empty() ? 0 : count;
   check_finite(parts.state.parameters, count, "parameters");
   check_finite(parts.state.mean, moments, "first moments");
   check_finite(parts.state.variance, moments, "second moments");
+  if (parts.reweighing)
+    check_finite(parts.reweighing->state.parameters, parts.reweighing->state.parameters.size(),
+                 "reweighing's parameters");
+  parts.info.format_version = parts.reweighing ? kFormatVersion : parts.field_version;
   parts.info.dimension = domain().dimension();
   parts.info.cage_vertices = parts.cage.vertex_count();
   parts.info.used_simplices = static_cast<int>(parts.simplices.size());
@@ -74,48 +80,19 @@ Model make_model(ModelParts parts) {
   return Model(std::make_shared<const ModelData>(std::move(parts), nullptr));
 }
 
-Model with_more_freedom(const Model& model, int threads) {
-  if (!uses_nodes(model.settings()) || model.info().energy.ends_with("+fit")) return model;
+Model with_reweighing(const Model& model, Reweighing reweighing, const ModelInfo& info) {
   ModelParts parts = model.data().parts;
-  Settings& settings = parts.settings;
-  settings.nodes.fewest = std::min(std::max(settings.nodes.fewest, 6000), settings.nodes.most);
-  settings.nodes.sweeps = 0;
-  settings.nodes.trim = 0;
-  settings.nodes.symmetry = false;
-  const Domain& domain = model.data().domain();
-  parts.nodes = std::make_shared<const NodeSet>(
-      place_nodes(parts.cage.data(), *make_surveyor(domain, {Device::cpu, threads}), settings.nodes));
-  // Training through the sweeps leaves each node with nearly all its share in one simplex, where a gradient for the
-  // others vanishes. So the network starts again from the prior, with a finer grid for the finer nodes.
-  settings.encoding.finest = std::min(2 * settings.encoding.finest, 8192);
-  const kernels::Layout layout =
-      make_layout(settings, domain.dimension(), parts.simplices.size(), domain.vertex_count());
-  parts.state = {initial_parameters(layout, parts.info.seed), {}, {}};
-  parts.info.energy = kEnergyNames.at(static_cast<size_t>(parts.energy));
-  return make_model(std::move(parts));
-}
-
-Model with_fewer_sweeps(const Model& model) {
-  if (!uses_nodes(model.settings()) || model.cage().dimension() == 2 || model.settings().nodes.sweeps < 2.5)
-    return model;
-  ModelParts parts = model.data().parts;
-  parts.settings.nodes.sweeps /= 5;
-  return make_model(std::move(parts));
-}
-
-Model without_trim(const Model& model) {
-  if (model.settings().nodes.trim == 0) return model;
-  ModelParts parts = model.data().parts;
-  parts.settings.nodes.trim = 0;
+  parts.info = info;
+  parts.reweighing = std::make_shared<const Reweighing>(std::move(reweighing));
   return Model(std::make_shared<const ModelData>(std::move(parts), &model.data()));
 }
 
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info) {
   const ModelParts& parts = model.data().parts;
-  return Model(
-      std::make_shared<const ModelData>(ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices,
-                                                   parts.log_prior, std::move(state), parts.nodes},
-                                        &model.data()));
+  return Model(std::make_shared<const ModelData>(
+      ModelParts{parts.cage, parts.settings, parts.energy, info, parts.simplices, parts.log_prior, std::move(state),
+                 parts.nodes, parts.field_version, parts.reweighing},
+      &model.data()));
 }
 
 const Cage& Model::cage() const { return data_->parts.cage; }

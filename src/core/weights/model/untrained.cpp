@@ -3,8 +3,8 @@
 #include "base/runtime/stopwatch.hpp"
 #include "device/devices.hpp"
 #include "vbc/text.hpp"
-#include "weights/field/network.hpp"
 #include "weights/field/placement/cells.hpp"
+#include "weights/field/raw_formula.hpp"
 #include "weights/model/model_data.hpp"
 #include "weights/simplices/selection.hpp"
 
@@ -70,7 +70,6 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
   info.interior_simplices = selection.candidate_count;
   info.all_interior_listed = selection.all_interior_listed;
   info.energy = kEnergyNames.at(static_cast<size_t>(options.energy));
-  info.format_version = kFormatVersion;
   info.seed = options.seed;
   info.train_seconds = watch.seconds();
   return make_model({cage,

@@ -116,7 +116,7 @@ GltfMover::Attributes GltfMover::moved(const Group& group, const Move& move, con
       auto tangent = tangents->second.row(row);
       if (const Vec3 turned = jacobian * tangent.head<3>().transpose(); turned.squaredNorm() > 0)
         tangent.head<3>() = turned.normalized();
-      if (jacobian.determinant() < 0) tangent[3] *= -1;  // the bitangent's side
+      tangent[3] *= side_under(jacobian);  // the bitangent's side
     }
   }
   return result;

@@ -27,8 +27,8 @@ std::vector<int64_t> read_shape(std::string_view value) {
 
 }  // namespace
 
-MeshData read_npy(const Source& source) {
-  std::string_view bytes = source.content;
+NpyHeader read_npy_header(std::string_view bytes) {
+  const size_t size = bytes.size();
   if (!bytes.starts_with(kMagic) || bytes.size() < 12) fail("this is not a .npy file, or it is cut short");
   const NumberType length_type{'u', bytes[6] == 1 ? size_t{2} : size_t{4}};
   const auto header_size = static_cast<size_t>(length_type.load(bytes.data() + 8));
@@ -43,12 +43,18 @@ MeshData read_npy(const Source& source) {
   if (std::ranges::count(kCodes, code) == 0) {
     fail("its type is ", quote(description), "; save the points as float32 or float64");
   }
-  const NumberType type{code[0], static_cast<size_t>(code[1] - '0')};
-  std::vector<int64_t> shape = read_shape(value_of(header, "shape"));
+  const std::string_view shape = value_of(header, "shape");
+  return {size - bytes.size(),   {code[0], static_cast<size_t>(code[1] - '0')},
+          description[1] == '>', value_of(header, "fortran_order").starts_with("True"),
+          read_shape(shape),     quote(shape.substr(0, shape.find(')') + 1))};
+}
+
+MeshData read_npy(const Source& source) {
+  auto [start, type, big_endian, by_column, shape, shape_text] = read_npy_header(source.content);
+  const std::string_view bytes = source.content.substr(start);
   if (shape.size() == 1) shape.insert(shape.begin(), 1);  // a single point
   if (shape.size() != 2 || shape[0] < 0 || (shape[1] != 2 && shape[1] != 3)) {
-    const std::string_view given = value_of(header, "shape");
-    fail("its shape is ", quote(given.substr(0, given.find(')') + 1)), ", but points need (n, 2) or (n, 3)");
+    fail("its shape is ", shape_text, ", but points need (n, 2) or (n, 3)");
   }
   const auto rows = static_cast<size_t>(shape[0]), columns = static_cast<size_t>(shape[1]);
   if (rows > bytes.size() / (columns * type.size)) {
@@ -57,14 +63,13 @@ MeshData read_npy(const Source& source) {
   }
   check_vertex_count(rows);
 
-  const bool by_column = value_of(header, "fortran_order").starts_with("True");
   MeshData mesh;
   mesh.columns = static_cast<int>(columns);
   mesh.vertices.assign(rows, Vec3::Zero());
   for (size_t row = 0; row < rows; ++row) {
     for (size_t column = 0; column < columns; ++column) {
       const size_t index = by_column ? column * rows + row : row * columns + column;
-      mesh.vertices[row].data()[column] = type.load(bytes.data() + index * type.size, description[1] == '>');
+      mesh.vertices[row].data()[column] = type.load(bytes.data() + index * type.size, big_endian);
     }
     if (!mesh.vertices[row].allFinite()) fail("point ", row + 1, " has a coordinate that is not finite");
   }

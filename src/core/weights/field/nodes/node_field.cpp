@@ -40,15 +40,6 @@ std::unique_ptr<Stepper> NodeField::stepper(kernels::Training& training, const S
   return make_node_stepper(*this, training, options);
 }
 
-std::optional<kernels::PoseProblem> NodeField::pose_problem(const std::function<PoseCells()>& make_cells,
-                                                            const Points& cages, int threads) const {
-  const Phase phase("computing weights");
-  const PoseCells cells = make_cells();
-  return make_pose_problem(*formula().shape(), cells,
-                           ungroup(interpolator().interpolate(cells.points, {.threads = threads}).mixes, threads),
-                           nodes().nodes.size(), cages);
-}
-
 std::unique_ptr<const Field> NodeField::over(const RawFormula& formula) const {
   return std::unique_ptr<const Field>(new NodeField(formula, fixed_));
 }
@@ -63,8 +54,7 @@ std::unique_ptr<const Field> NodeField::raw() const {
 FieldTraits NodeField::traits() const {
   const double all_nodes = static_cast<double>(nodes().nodes.size()) *
                            formula().seconds_per_point(std::ceil(formula().settings().nodes.sweeps));
-  return {.estimates = 1,
-          .cost_of_slopes = 2,
+  return {.cost_of_slopes = 2,
           .seconds_to_start = 2 * all_nodes,  // linking them takes as long as the formula
           .seconds_per_point = formula().domain().dimension() == 2 ? 3e-7 : 1e-6,
           .seconds_per_step = all_nodes};
@@ -77,11 +67,6 @@ void NodeField::describe(ModelInfo& info) const {
 }
 
 void NodeField::add_tensors(io::TensorWriter& writer) const { io::add_nodes(formula().cage(), nodes(), writer); }
-
-std::shared_ptr<const void> NodeField::keep_prepared(Compute compute) const {
-  // A GPU links the nodes in no time.
-  return compute.device == Device::cuda ? nullptr : graph(compute.threads);
-}
 
 std::shared_ptr<const kernels::NodeGraph> NodeField::graph(int threads) const {
   return linked(nullptr, {Device::cpu, threads});

@@ -13,11 +13,8 @@ class NodeField final : public Field {
   [[nodiscard]] PointWeights weigh(std::span<const Vec3> points, Compute chosen, bool slopes) const override;
   [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& training,
                                                  const StepperOptions& options) const override;
-  [[nodiscard]] std::optional<kernels::PoseProblem> pose_problem(const std::function<PoseCells()>& make_cells,
-                                                                 const Points& cages, int threads) const override;
   [[nodiscard]] std::unique_ptr<const Field> over(const RawFormula& formula) const override;
   [[nodiscard]] std::unique_ptr<const Field> raw() const override;
-  [[nodiscard]] std::shared_ptr<const void> keep_prepared(Compute compute) const override;
   [[nodiscard]] FieldTraits traits() const override;
   void describe(ModelInfo& info) const override;
   void add_tensors(io::TensorWriter& writer) const override;

@@ -1,5 +1,4 @@
-// A training step of a field of nodes. Every query gets the exact weights, and its gradient goes back through the
-// interpolation and the sweeps.
+// A training step of a field of nodes, whose gradient goes back through the interpolation and the sweeps.
 #pragma once
 
 #include "weights/field/nodes/node_field.hpp"

@@ -21,9 +21,8 @@ std::vector<kernels::Ball> thin_margin(std::vector<kernels::Ball> pool, const Se
 
 class PointStepper final : public Stepper {
  public:
-  PointStepper(const RawFormula& formula, double smoothing, kernels::Training& training, const StepperOptions& options)
+  PointStepper(const RawFormula& formula, kernels::Training& training, const StepperOptions& options)
       : shape_(*formula.shape()),
-        smoothing_(smoothing),
         threads_(options.chosen.threads),
         options_(options),
         on_device_(training.formula()),
@@ -62,28 +61,8 @@ class PointStepper final : public Stepper {
 
   void add_energy(const kernels::EnergySpec& spec, uint32_t step) override { training_->add_smoothness(spec, step); }
 
-  [[nodiscard]] std::unique_ptr<TrainedWeights> query(std::span<const Vec3> points,
-                                                      const Estimation& estimation) override {
-    const Averaging averaging{smoothing_, random_pattern(estimation.pairs, shape_.cage.dimension(), estimation.random),
-                              estimation.estimates};
-    auto traced = std::make_unique<Traced>(*this);
-    traced->rows = evaluate_weights(shape_, on_device_, points, averaging, threads_, &traced->trace).weights;
-    return traced;
-  }
-
  private:
-  struct Traced final : TrainedWeights {
-    explicit Traced(PointStepper& owner) : stepper(owner) {}
-    void backward(const kernels::SparseRows& gradient) override {
-      backpropagate(stepper.shape_, trace, gradient, *stepper.training_, stepper.threads_);
-    }
-
-    PointStepper& stepper;
-    std::vector<ChunkTrace> trace;
-  };
-
   const FormulaShape& shape_;
-  double smoothing_;
   int threads_;
   StepperOptions options_;
   const kernels::Formula& on_device_;
@@ -98,8 +77,7 @@ class PointwiseField final : public Field {
     const Domain& domain = formula().domain();
     bool any_outside = false;
     const auto rows_at = [&](std::span<const Vec3> samples) {
-      Evaluation own =
-          evaluate_weights(*formula().shape(), formula().on(chosen), samples, {smoothing_}, chosen.threads);
+      Evaluation own = evaluate_weights(*formula().shape(), formula().on(chosen), samples, smoothing_, chosen.threads);
       if (!std::ranges::all_of(own.weights.entries, [](kernels::Term term) { return std::isfinite(term.value); }))
         fail("the model's network overflows; train it again with a lower learning rate");
       any_outside = own.outside.count > 0;
@@ -120,7 +98,7 @@ class PointwiseField final : public Field {
 
   [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& training,
                                                  const StepperOptions& options) const override {
-    return std::make_unique<PointStepper>(formula(), smoothing_, training, options);
+    return std::make_unique<PointStepper>(formula(), training, options);
   }
 
   [[nodiscard]] std::unique_ptr<const Field> over(const RawFormula& other) const override {
@@ -134,8 +112,7 @@ class PointwiseField final : public Field {
     const int pairs =
         settings.loss.differences == Settings::Differences::random_direction ? 1 : formula().cage().dimension();
     const double each = formula().seconds_per_point();
-    return {.estimates = 2,
-            .cost_of_slopes = smoothing_ > 0 ? 4.0 : 10.0,
+    return {.cost_of_slopes = smoothing_ > 0 ? 4.0 : 10.0,
             .seconds_to_start = 0,
             .seconds_per_point = each * (kSitesPerBall * smoothing_ + 1),
             .seconds_per_step = each * 2 * pairs * settings.optimizer.batch_size,

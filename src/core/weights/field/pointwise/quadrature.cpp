@@ -76,42 +76,19 @@ void add_lattice_mix(const kernels::Ball& ball, int dimension, SiteTable& table,
 
 }  // namespace
 
-Quadrature build_quadrature(std::span<const kernels::Ball> balls, int dimension, std::span<const Float3> pattern,
-                            int estimates) {
+Quadrature build_quadrature(std::span<const kernels::Ball> balls, int dimension) {
   Quadrature quadrature;
   SiteTable table(quadrature.sites);
-  if (pattern.empty()) quadrature.mixes.reserve(balls.size() * (dimension == 2 ? 100 : 150));
   for (const kernels::Ball& ball : balls) {
     if (ball.radius == 0) {
-      for (int estimate = 0; estimate < estimates; ++estimate) {
-        quadrature.mixes.add({static_cast<int32_t>(quadrature.sites.size()), 1});
-        quadrature.mixes.end_row();
-      }
+      quadrature.mixes.add({static_cast<int32_t>(quadrature.sites.size()), 1});
       quadrature.sites.push_back(ball.centre);
-    } else if (!pattern.empty()) {
-      const size_t part = pattern.size() / estimates;
-      for (size_t index = 0; index < pattern.size(); ++index) {
-        quadrature.mixes.add({static_cast<int32_t>(quadrature.sites.size()), 1 / static_cast<float>(part)});
-        quadrature.sites.push_back(ball.centre + ball.radius * pattern[index]);
-        if ((index + 1) % part == 0) quadrature.mixes.end_row();
-      }
     } else {
       add_lattice_mix(ball, dimension, table, quadrature.mixes);
-      quadrature.mixes.end_row();
     }
+    quadrature.mixes.end_row();
   }
   return quadrature;
-}
-
-std::vector<Float3> random_pattern(int pairs, int dimension, kernels::Random& random) {
-  std::vector<Float3> pattern;
-  while (std::ssize(pattern) / 2 < pairs) {
-    const Float3 offset{random.symmetric(), random.symmetric(), dimension == 3 ? random.symmetric() : 0};
-    const float inside = 1 - dot(offset, offset);
-    if (inside > 0 && random.uniform() < kernels::bump_height(inside))
-      pattern.insert(pattern.end(), {offset, -1 * offset});
-  }
-  return pattern;
 }
 
 }  // namespace vbc

@@ -3,7 +3,6 @@
 #include <span>
 #include <vector>
 
-#include "common/random.hpp"
 #include "host/rows.hpp"
 
 namespace vbc {
@@ -14,12 +13,7 @@ struct Quadrature {
   kernels::SparseRows mixes;           // its columns index `sites`, in no order
 };
 
-/// A ball of radius 0 gets its own centre as its one site. If there is a `pattern` of offsets, in radii, each ball gets
-/// those sites with equal shares in place of the lattice's, and `estimates` rows that each mix one part of them.
-Quadrature build_quadrature(std::span<const kernels::Ball> balls, int dimension,
-                            std::span<const kernels::Float3> pattern = {}, int estimates = 1);
-
-/// Opposite pairs of offsets, drawn from the bump that the lattice average uses.
-std::vector<kernels::Float3> random_pattern(int pairs, int dimension, kernels::Random& random);
+/// A ball of radius 0 gets its own centre as its one site.
+Quadrature build_quadrature(std::span<const kernels::Ball> balls, int dimension);
 
 }  // namespace vbc
