@@ -81,8 +81,10 @@ double cage_solve_seconds(int count) {
   Weights weights(std::ssize(points), count);
   weights.setFromTriplets(entries.begin(), entries.end());
   const Points targets = io::to_points(points).array().square();
-  return timed(
-      [&] { benchmark::DoNotOptimize(CageSolver(data, weights, CageSolver::Least::distance, 0).solve(targets, similar_cages(data, points, targets))); });
+  return timed([&] {
+    benchmark::DoNotOptimize(
+        CageSolver(data, weights, CageSolver::Least::distance, 0).solve(targets, similar_cages(data, points, targets)));
+  });
 }
 
 /// A round cage whose triangles do not meet, so that its inside comes from its winding number.

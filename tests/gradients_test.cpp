@@ -38,10 +38,7 @@ TEST(Jacobians, AreExactForAnAffinePoseEverywhere) {
       binding.turn(pose, rest, turned);
       for (Eigen::Index row = 0; row < points.rows(); ++row) {
         EXPECT_LE((jacobian_of(jacobians, row) - linear).norm(), 1e-4);
-        EXPECT_LE(
-            (turned.normals.row(row) - (rest.normals.row(row) * linear.inverse()).normalized())
-                .norm(),
-            1e-4);
+        EXPECT_LE((turned.normals.row(row) - (rest.normals.row(row) * linear.inverse()).normalized()).norm(), 1e-4);
         EXPECT_LE((turned.tangents.row(row) - (rest.tangents.row(row) * linear.transpose()).normalized()).norm(), 1e-4);
       }
       EXPECT_ERROR(binding.turn(pose, {points.topRows(1), {}}, turned), "like the bound points");

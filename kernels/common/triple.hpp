@@ -33,7 +33,8 @@ struct Triple {
   VBC_SHARED static void flip_if_mirrored(const Triple& a, const Triple& b, const Triple& c, Value& side) {
     const Triple across = b.cross(c);
     const Value volume = a.x * across.x + a.y * across.y + a.z * across.z;
-    const Value size = a.x * a.x + a.y * a.y + a.z * a.z + b.x * b.x + b.y * b.y + b.z * b.z + c.x * c.x + c.y * c.y + c.z * c.z;
+    const Value size =
+        a.x * a.x + a.y * a.y + a.z * a.z + b.x * b.x + b.y * b.y + b.z * b.z + c.x * c.x + c.y * c.y + c.z * c.z;
     const Value mirrored = volume < 0 ? volume * volume : Value{};
     side = mirrored > 1e-8F * size * size * size ? -side : side;
   }

@@ -6,6 +6,7 @@
 #include "base/bytes/json.hpp"
 #include "base/bytes/safetensors.hpp"
 #include "base/bytes/text.hpp"
+#include "formats/cache.hpp"
 #include "formats/gltf/gltf_appearance.hpp"
 #include "formats/ply/binary_ply.hpp"
 #include "matching/pose_matching.hpp"
@@ -13,7 +14,6 @@
 #include "vbc/caging.hpp"
 #include "vbc/rig.hpp"
 #include "vbc/storage.hpp"
-#include "formats/cache.hpp"
 
 namespace vbc {
 namespace {

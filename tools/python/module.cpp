@@ -172,10 +172,11 @@ void bind_classes(nb::module_& module) {
       .def("query", &StepAccess::add_query)
       .def("weights",
            [](const StepAccess& access, size_t query) { return DenseWeights(access.query(query).weights()); })
-      .def("backward", [](const StepAccess& access, size_t query, const DenseWeights& gradient) {
-        if (!gradient.allFinite()) fail("the gradient is not finite");
-        access.query(query).backward(Weights(gradient.sparseView()));
-      })
+      .def("backward",
+           [](const StepAccess& access, size_t query, const DenseWeights& gradient) {
+             if (!gradient.allFinite()) fail("the gradient is not finite");
+             access.query(query).backward(Weights(gradient.sparseView()));
+           })
       .def("gradients",
            [](const StepAccess& access, size_t query) {
              const std::vector<Weights>& along = access.query(query).gradients();

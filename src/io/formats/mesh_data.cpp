@@ -4,8 +4,8 @@
 #include <iomanip>
 
 #include "base/geometry/polygons.hpp"
-#include "vbc/text.hpp"
 #include "common/triple.hpp"
+#include "vbc/text.hpp"
 
 namespace vbc::io {
 

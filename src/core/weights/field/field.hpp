@@ -32,7 +32,8 @@ struct FieldTraits {
   bool takes_batches = false;  // its stepper can train a PoseLoss that is drawn anew in each step
 };
 
-/// A model has one, which src/core/weights/model chooses. No other code knows which kind it is. Many threads may use it at once.
+/// A model has one, which src/core/weights/model chooses. No other code knows which kind it is. Many threads may use it
+/// at once.
 class Field : public Interface {
  public:
   /// The formula must outlive it.
