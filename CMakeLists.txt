@@ -49,6 +49,8 @@ if(VBC_SANITIZE)
   # The checks on every pointer make Eigen's code half as slow again to compile. AddressSanitizer covers most of them.
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fno-sanitize=null,alignment,object-size,pointer-overflow,vptr>")
   add_link_options(-fsanitize=address,undefined)
+  # Checked loops cannot be vectorised, and Clang would say so of each.
+  add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,Clang>:-Wno-pass-failed>)
   # The kernels' assertions are on in any build type.
   add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-UNDEBUG>)
   add_compile_definitions(VBC_SANITIZED)

@@ -1,4 +1,6 @@
-"""vbc's skins and fits beside Dem Bones and Blender's automatic weights. It needs numpy, pillow and py-dem-bones, or Blender.
+"""vbc's skins and fits beside Dem Bones and Blender's automatic weights.
+
+It needs numpy, pillow and py-dem-bones, or Blender.
 
 skins.py bake CAGE MESH.obj POSED_CAGE
 skins.py fit SEQUENCE.npz       with the arrays rest, triangles and frames

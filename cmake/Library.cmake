@@ -17,10 +17,17 @@ target_link_libraries(vbc_headers INTERFACE Eigen3::Eigen)
 target_compile_definitions(vbc_headers INTERFACE EIGEN_DONT_PARALLELIZE)  # vbc decides where threads run
 
 file(CONFIGURE OUTPUT precompiled.cpp CONTENT "")
-add_library(vbc_precompiled OBJECT EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/precompiled.cpp)
-target_link_libraries(vbc_precompiled PRIVATE vbc_headers)
-target_precompile_headers(vbc_precompiled PRIVATE <Eigen/Core> <Eigen/Geometry> <Eigen/SparseCore> <algorithm> <chrono>
-                          <filesystem> <functional> <map> <memory> <mutex> <numeric> <optional> <span> <sstream>)
+function(vbc_precompile target)
+  add_library(${target} OBJECT EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/precompiled.cpp)
+  target_link_libraries(${target} PRIVATE vbc_headers)
+  target_compile_options(${target} PRIVATE ${ARGN})
+  target_precompile_headers(${target} PRIVATE <Eigen/Core> <Eigen/Geometry> <Eigen/SparseCore> <algorithm> <chrono>
+                            <filesystem> <functional> <map> <memory> <mutex> <numeric> <optional> <span> <sstream>)
+endfunction()
+vbc_precompile(vbc_precompiled)
+if(VBC_FUZZ)
+  vbc_precompile(vbc_precompiled_for_fuzzing -fsanitize=fuzzer-no-link)
+endif()
 
 # Most of a source's time goes into the templates of Eigen and the standard library. So those are precompiled, and the
 # sources under each of a target's folders compile as one batch. Names that are local to them must not clash.
@@ -116,6 +123,10 @@ endfunction()
 function(vbc_fuzz target)
   if(VBC_FUZZ)
     target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
+    get_target_property(reused ${target} PRECOMPILE_HEADERS_REUSE_FROM)
+    if(reused)
+      target_precompile_headers(${target} REUSE_FROM vbc_precompiled_for_fuzzing)
+    endif()
   endif()
 endfunction()
 

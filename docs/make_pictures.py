@@ -65,8 +65,8 @@ def draw_fit(model: Path, mesh: Path) -> None:
     faces = [[int(word.split("/")[0]) - 1 for word in line[1:]] for line in lines if line[:1] == ["f"]]
     triangles = np.array([[face[0], face[k - 1], face[k]] for face in faces for k in range(2, len(face))])
     size, (along, up, across) = np.ptp(rest, axis=0).max(), np.argsort(-np.ptp(rest, axis=0))
-    frames = np.repeat(rest[None], 24, axis=0)
-    frames[:, :, up] += 0.025 * size * np.sin(25 * rest[:, along] / size + np.arange(24)[:, None] * np.pi / 12)
+    frames, times = np.repeat(rest[None], 24, axis=0), np.arange(24)[:, None]
+    frames[:, :, up] += 0.025 * size * np.sin((18 + times / 2) * rest[:, along] / size + times * np.pi / 12)
     fitted, cache, weights = (model.with_name(name) for name in ("fitted.vbc", "frames.npy", "weights.npy"))
     np.save(cache, frames[::2])
     vbc("fit", model, mesh, cache, "-o", fitted, "--cage-out", model.with_name("cage.npy"))
@@ -80,7 +80,7 @@ def draw_fit(model: Path, mesh: Path) -> None:
         shown = panel.tripcolor(
             posed[:, along], posed[:, up], far_to_near, errors, shading="gouraud", cmap="viridis", vmin=0, vmax=1
         )
-        panel.set(title=f"{title}: RMS error {np.sqrt((errors**2).mean()):.2f}%", aspect="equal")
+        panel.set(title=f"{title}: RMS error {np.sqrt((errors**2).mean()):.3f}%", aspect="equal")
         panel.axis("off")
     figure.colorbar(shown, ax=panels, label="Error, in % of the length")
     figure.savefig(IMAGES / "fit.png", dpi=100)

@@ -7,10 +7,11 @@
 
 namespace {
 
-[[gnu::constructor]] void emulate_if_asked() {
-  if (std::getenv("VBC_EMULATE_GPU") == nullptr) return;
+[[maybe_unused]] const bool is_emulated = [] {
+  if (std::getenv("VBC_EMULATE_GPU") == nullptr) return false;
   vbc::replace_cuda_api(vbc::kernels::emulated::api());
   vbc::emulation::gpu.reaches_host_memory = true;  // NumPy stands in for the libraries of GPU arrays
-}
+  return true;
+}();
 
 }  // namespace

@@ -1,4 +1,4 @@
-"""Arrays on a GPU. It needs a module that was built with emulated_gpu.cmake, and VBC_EMULATE_GPU=1."""
+"""Arrays on a GPU. It needs the module of a build with the tests, and VBC_EMULATE_GPU=1."""
 
 import ctypes
 import gc

@@ -183,6 +183,8 @@ def cache(frames, kind):
     if kind == "pc2":
         return b"POINTCACHE2\0" + struct.pack("<iiffi", 1, vertices, 0, 1, count) + frames.astype("<f4").tobytes()
     if kind == "mdd":
-        return struct.pack(">ii", count, vertices) + np.r_[np.arange(count) / 24, frames.ravel()].astype(">f4").tobytes()
+        return (
+            struct.pack(">ii", count, vertices) + np.r_[np.arange(count) / 24, frames.ravel()].astype(">f4").tobytes()
+        )
     np.save(file := io.BytesIO(), frames.astype("<f4"))
     return file.getvalue()

@@ -103,7 +103,9 @@ def test_a_gpu_fault_under_device_cuda_leaves_its_cause_and_a_checkpoint():
         "--device",
         "cuda",
     )
-    assert run.returncode == 1 and "until it is restarted; the work so far is in n.vbc.checkpoint" in run.stderr, run.stderr
+    assert run.returncode == 1 and "until it is restarted; the work so far is in n.vbc.checkpoint" in run.stderr, (
+        run.stderr
+    )
 
     run = emulated(3, "doctor")
     assert run.returncode == 1 and "ok     deform" in run.stdout and "FAILED lookup" in run.stdout, run.stdout

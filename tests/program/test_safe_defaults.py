@@ -30,7 +30,11 @@ def test_a_mirrored_mesh_is_not_inside_out(prism, suffix, output):
 
 
 def test_mirrored_surface_cells_are_reversed_or_refused(prism):
-    mesh = write("in.mesh", "MeshVersionFormatted 2\nDimension 3\nVertices\n3\n.1 .1 .1 0\n.5 .1 .2 0\n.1 .5 .3 0\nTriangles\n1\n1 2 3 0\nEnd\n")
+    mesh = write(
+        "in.mesh",
+        "MeshVersionFormatted 2\nDimension 3\nVertices\n3\n"
+        ".1 .1 .1 0\n.5 .1 .2 0\n.1 .5 .3 0\nTriangles\n1\n1 2 3 0\nEnd\n",
+    )
     mirrored = write("pose.obj", shapes.obj(shapes.VERTICES * MIRROR))
     assert "reversed" in refused("deform", prism, mesh, mirrored, "-o", "out.mesh")
     vbc("deform", prism, mesh, mirrored, "-o", "out.vtk")
