@@ -37,7 +37,7 @@ Cage refined(const Cage& cage, size_t count) {
       std::ranges::replace(triangles.back(), end, middle);
     }
   }
-  return {io::to_points(vertices), to_faces(triangles, 3)};
+  return {to_points(vertices), to_faces(triangles, 3)};
 }
 
 /// Spread evenly over the unit sphere or, if `solid`, through the ball.
@@ -80,7 +80,7 @@ double cage_solve_seconds(int count) {
   }
   Weights weights(std::ssize(points), count);
   weights.setFromTriplets(entries.begin(), entries.end());
-  const Points targets = io::to_points(points).array().square();
+  const Points targets = to_points(points).array().square();
   return timed([&] {
     benchmark::DoNotOptimize(
         CageSolver(data, weights, CageSolver::Least::distance, 0).solve(targets, similar_cages(data, points, targets)));

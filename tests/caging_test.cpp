@@ -33,7 +33,7 @@ std::vector<Facet> facets_of(const Faces& faces) {
 }
 
 double volume_of(const CageMesh& cage) {
-  return caging::Boundary{io::to_vectors(cage.vertices), facets_of(cage.faces)}.volume(
+  return caging::Boundary{to_vectors(cage.vertices), facets_of(cage.faces)}.volume(
       static_cast<int>(cage.faces.cols()));
 }
 
@@ -42,7 +42,7 @@ Eigen::Index euler_characteristic(const CageMesh& cage) { return cage.vertices.r
 /// By brute force, and by other means than the product's own check.
 void expect_promises(const CageMesh& cage, const Solid& shape, const CageOptions& options) {
   const auto dimension = static_cast<int>(cage.faces.cols());
-  const std::vector<Vec3> corners = io::to_vectors(cage.vertices), points = io::to_vectors(shape.vertices);
+  const std::vector<Vec3> corners = to_vectors(cage.vertices), points = to_vectors(shape.vertices);
   const std::vector<Facet> facets = facets_of(cage.faces);
   EXPECT_LE(cage.vertices.rows(), options.vertices.value_or(400));
   EXPECT_TRUE(open_ridges(facets, dimension).empty());
@@ -123,7 +123,7 @@ TEST(Caging, APictureGetsAnOutlineWithItsHole) {
   }
   const CageMesh outline = make_outline(alpha, kWidth, kHeight, {30});
   const auto holds = [&](int column, int row) {
-    return winding_number(io::to_vectors(outline.vertices), facets_of(outline.faces), 2,
+    return winding_number(to_vectors(outline.vertices), facets_of(outline.faces), 2,
                           Vec3(column + 0.5, kHeight - row - 0.5, 0)) > 0.5;
   };
   for (int pixel = 0; pixel < kWidth * kHeight; ++pixel)

@@ -28,7 +28,6 @@ struct MorphAnimation {
   std::string glb;
   Eigen::Index target_count = 0;
   double error = 0;               ///< The furthest that a cage vertex is from its place, as a share of the cage's size.
-  bool drops_animations = false;  ///< The mesh had its own, of morph targets.
 };
 
 /// An animation as a GLB that will be saved as `output`. A mesh is linear in its cage, so a few morph targets that span
@@ -56,7 +55,8 @@ VBC_API SkinnedMesh bake_to_skin(const Asset& mesh, const Binding& binding,
                                  const std::function<Points(int frame)>& cage_at, int frames, double fps, int bones,
                                  const Path& output, int threads = 0);
 
-/// Rigs a mesh to a skeleton, with weights that are fitted to what a Poser does as the joints bend.
+/// Rigs a mesh to a skeleton, with weights that crease it little. The errors are against what a Poser does as the
+/// joints bend.
 VBC_API SkinnedMesh skin_to_skeleton(const Model& model, const Asset& mesh, const Pins& skeleton, const Path& output,
                                      Compute compute = {});
 

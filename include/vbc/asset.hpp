@@ -60,6 +60,9 @@ class VBC_API Asset {
 VBC_API bool names_mesh_format(const Path& path);
 VBC_API void check_mesh_format(const Path& path);
 
+/// Whether it is that of a .gltf, a .glb or a .vrm.
+VBC_API bool names_gltf(const Path& path);
+
 /// The files that a mesh's file refers to: material libraries, textures and buffers. None if it cannot be read.
 VBC_API std::vector<Path> referenced_files(const Path& path);
 

@@ -32,6 +32,11 @@ typedef struct vbc_cage_options {
 VBC_C_API vbc_status vbc_make_cage(const vbc_points* vertices, const uint32_t* indices, size_t face_count,
                                    int32_t corners, const vbc_cage_options* options, vbc_cage_mesh** mesh,
                                    vbc_error* error);
+/* The same for a character with the options' joints, ready to train. Limbs that touch or overlap at rest get parts of
+ * the cage that move apart, which its vertices and faces alone would not keep. */
+VBC_C_API vbc_status vbc_make_character_cage(const vbc_points* vertices, const uint32_t* triangles, size_t triangle_count,
+                                             const vbc_cage_options* options, vbc_cage** cage, vbc_error* error);
+
 /* An outline around what shows of a picture, in pixels from its lower left corner. `alpha` has a byte for each pixel,
  * row by row from the top. */
 VBC_C_API vbc_status vbc_make_outline(const uint8_t* alpha, int32_t width, int32_t height,

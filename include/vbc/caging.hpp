@@ -44,6 +44,11 @@ struct CageMesh {
 /// Throws Error if the vertices allowed are too few, and says how many would do.
 VBC_API CageMesh make_cage(const Points& vertices, const Faces& faces = {}, const CageOptions& options = {});
 
+/// The same for a character with `options.skeleton`, ready to train. Limbs that touch or overlap at rest, and props, get
+/// parts of the cage that move apart. Such a cage may pass through itself, and knows which part a point belongs to. Its
+/// vertices and faces alone do not, so keep the Cage, or a model of it.
+VBC_API Cage make_character_cage(const Points& vertices, const Faces& faces, const CageOptions& options);
+
 /// An outline around all that shows of a picture. `alpha` has a byte for each pixel, row by row from the top.
 /// The outline is in pixels from the lower left corner.
 VBC_API CageMesh make_outline(std::span<const uint8_t> alpha, int width, int height, const CageOptions& options = {});

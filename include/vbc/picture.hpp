@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "vbc/pose.hpp"
 #include "vbc/asset.hpp"
 
 namespace vbc {
@@ -90,6 +91,6 @@ VBC_API std::string paint(const Model& model, const std::optional<BoundAsset>& m
 /// All that the posing page shows, as JSON. A picture is for a 2D cage with no mesh.
 VBC_API std::string posing_scene(const Model& model, const std::optional<BoundAsset>& mesh,
                                  const std::optional<Picture>& picture, const Points& pose,
-                                 const WeightOptions& options, Warnings& warnings);
+                                 const WeightOptions& options, Warnings& warnings, const Pins& skeleton = {});
 
 }  // namespace vbc

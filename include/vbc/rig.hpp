@@ -6,11 +6,6 @@
 
 namespace vbc {
 
-/// Where some pins or joints go, as Poser::move takes it.
-struct PinTargets {
-  Points positions, turns;
-};
-
 struct PinMotion {
   Pins pins;
   std::vector<PinTargets> frames;
@@ -23,7 +18,7 @@ VBC_API PinMotion parse_pins(std::string bytes);
 
 /// The joints of such a table, which then needs no targets, or those of a rigged glTF file.
 VBC_API Pins read_skeleton(const Path& path);
-/// The joints of a rigged mesh; none if it has no skin.
+/// The joints of a rigged mesh, with its skin; none if it has no skin.
 VBC_API Pins own_skeleton(const Asset& mesh);
 
 struct ClipInfo {
@@ -36,6 +31,9 @@ VBC_API std::vector<ClipInfo> list_clips(const Asset& mesh);
 
 /// The mesh's vertices, with its skins and morph targets, at that many even steps from the clip's start to its end.
 VBC_API std::vector<Points> sample_clip(const Asset& mesh, const std::string& name, int frames);
+/// The same, with each frame made when it is asked for.
+VBC_API Sequence clip_sequence(const Asset& mesh, const std::string& name, int frames);
+
 /// The same for its joints, as a Poser takes them.
 VBC_API PinMotion sample_clip_joints(const Asset& mesh, const std::string& name, int frames);
 

@@ -1,5 +1,6 @@
 vbc_library(caging USES core SOURCES
   c_api.cpp caging.cpp outline.cpp plain_cages.cpp strays.cpp
+  character/character_cage.cpp character/limb_spreading.cpp
   limbs/geodesics.cpp limbs/ring_sites.cpp
   shape/check.cpp shape/distance.cpp shape/half_space.cpp shape/piece_tree.cpp shape/shape.cpp
   simplify/collisions.cpp simplify/obstacles.cpp simplify/placement.cpp simplify/regions.cpp simplify/rings.cpp

@@ -39,6 +39,14 @@ vbc_status vbc_make_cage(const vbc_points* vertices, const uint32_t* indices, si
   });
 }
 
+vbc_status vbc_make_character_cage(const vbc_points* vertices, const uint32_t* triangles, size_t triangle_count,
+                                   const vbc_cage_options* options, vbc_cage** cage, vbc_error* error) {
+  return create(cage, error, [&] {
+    return vbc::make_character_cage(copy_points(vertices, "the mesh's vertices"),
+                                    copy_faces(triangles, triangle_count, 3), cage_options(options));
+  });
+}
+
 vbc_status vbc_make_outline(const uint8_t* alpha, int32_t width, int32_t height, const vbc_cage_options* options,
                             vbc_cage_mesh** mesh, vbc_error* error) {
   return create(mesh, error, [&] {

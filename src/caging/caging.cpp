@@ -39,9 +39,11 @@ class CageMaker {
         options_(options),
         dimension_(shape.dimension()),
         clearance_(checked_clearance(options.clearance)),
-        most_vertices_(std::min(options.vertices.value_or(dimension_ == 2 ? 120 : 300), kMaxCageVertices)),
+        most_vertices_(options.vertices.value_or(dimension_ == 2 ? 120 : 300)),
         expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ * 4 / 9),
         point_radius_(shape.kind == Shape::Kind::points ? join_points(shape, options.threads) : 0) {
+    if (most_vertices_ > kMaxCageVertices)
+      fail("a cage cannot have ", most_vertices_, " vertices; the limit is ", kMaxCageVertices);
     if (most_vertices_ <= dimension_) {
       fail(counted(std::max(most_vertices_, 0), "vertex is", "vertices are"), " too few for a ", dimension_, "D cage; ",
            dimension_ + 1, " would do");
@@ -61,6 +63,7 @@ class CageMaker {
     SolidOptions first_look = solid_options(dimension_ == 2 ? 1.0 / 200 : 1.0 / 56, 0);
     const Voxels solid = make_solid(shape_, first_look);
     voxel_extent_ = static_cast<double>(solid.face_count()) * std::pow(solid.spacing(), dimension_ - 1);
+    if (!options_.vertices) make_room_for(static_cast<int>(solid.parts().size()));
     const Planes wanted =
         options_.symmetry == Symmetry::automatic ? find_mirror_planes(solid, shape_.kind) : forced_plane();
 
@@ -73,7 +76,8 @@ class CageMaker {
     const bool box_fits = most_vertices_ >= 1 << dimension_;
     const Boundary plain = box_fits ? bounding_box(shape_, clearance_)
                                     : bounding_simplex(shape_, wanted == 0 ? 0 : std::countr_zero(wanted), clearance_);
-    if (!best || (options_.vertices && plain.volume(dimension_) < best->volume(dimension_))) best = plain;
+    // A box may be tighter, but it has no rings.
+    if (!best || (options_.vertices && !has_skeleton() && plain.volume(dimension_) < best->volume(dimension_))) best = plain;
     if (const auto fault = find_fault(*best, shape_, options_.clearance, options_.threads))
       fail("no valid cage was found: the best one ", *fault, ". Another count or clearance may help");
     return *best;
@@ -81,6 +85,14 @@ class CageMaker {
 
  private:
   [[nodiscard]] bool has_skeleton() const { return options_.skeleton.rest.rows() > 0; }
+
+  /// Each separate piece of a surface gets the vertices for a part of the cage of its own.
+  void make_room_for(int pieces) {
+    if (shape_.kind == Shape::Kind::points) return;
+    const int each = 1 << dimension_;
+    most_vertices_ = std::min(most_vertices_ + 3 * each * (pieces - 1) / 2, kMaxCageVertices);
+    expected_vertices_ = std::min(expected_vertices_ + each * (pieces - 1), most_vertices_);
+  }
 
   [[nodiscard]] Planes forced_plane() const {
     if (options_.symmetry == Symmetry::none) return 0;
@@ -139,7 +151,7 @@ class CageMaker {
       const Points at = shape_.to_user({place});
       notify(text(
           "two parts of the mesh touch or nearly touch near (", at(0), ", ", at(1), ", ", at(2),
-          "), so the cage joins them and they will drag each other; move them apart at rest, or allow more vertices"));
+          "), so the cage joins them and they will drag each other; a model that is trained from the mesh and its skeleton parts them"));
     }
     return simplifier.surface().unfolded();
   }

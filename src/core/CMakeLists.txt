@@ -8,11 +8,11 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   base/bytes/files.cpp base/bytes/safetensors.cpp base/bytes/text.cpp base/bytes/words.cpp
   base/geometry/delaunay.cpp base/geometry/geometry.cpp base/geometry/mesh_edges.cpp base/geometry/polygons.cpp
   base/geometry/rotation.cpp base/geometry/weighted_choice.cpp
-  base/geometry/trees/box_tree.cpp base/geometry/trees/winding_tree.cpp
+  base/geometry/trees/box_tree.cpp base/geometry/trees/surface_tree.cpp base/geometry/trees/winding_tree.cpp
   base/platform/posix.cpp base/platform/windows.cpp
   base/runtime/parallel.cpp base/runtime/profile.cpp base/runtime/team.cpp base/runtime/version.cpp
   base/runtime/watch.cpp
-  base/settings/presets.cpp base/settings/validate.cpp
+  base/settings/idle.cpp base/settings/presets.cpp base/settings/validate.cpp
   base/solvers/dense.cpp base/solvers/sparse.cpp
   binding/bind.cpp binding/binding.cpp binding/cuda_binding.cpp binding/falloff.cpp binding/frames.cpp
   binding/motion.cpp
@@ -21,20 +21,22 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   device/devices.cpp device/self_check.cpp
   device/trials/kernel_trials.cpp device/trials/survey_trials.cpp
   network/shape.cpp
-  pose/cage_solve.cpp pose/cage_system.cpp pose/stacked_poses.cpp
-  pose/rigid/body.cpp pose/rigid/descent.cpp pose/rigid/factor.cpp pose/rigid/flesh.cpp pose/rigid/pinning.cpp
-  pose/rigid/poser.cpp pose/rigid/samples.cpp pose/rigid/skeleton.cpp
-  storage/binding_file.cpp storage/binding_format_1.cpp storage/cage_tensors.cpp storage/model_file.cpp
-  storage/settings_json.cpp storage/stored_kind.cpp
+  pose/cage_solve.cpp pose/cage_system.cpp pose/control.cpp pose/pin_set.cpp pose/poser.cpp pose/riders.cpp
+  pose/stacked_poses.cpp
+  pose/bones/armature.cpp pose/bones/body_skin.cpp pose/bones/bone_heat.cpp pose/bones/skeleton.cpp
+  pose/rigid/body.cpp pose/rigid/descent.cpp pose/rigid/factor.cpp pose/rigid/pinning.cpp pose/rigid/samples.cpp
+  storage/binding_file.cpp storage/binding_format_1.cpp storage/cage_tensors.cpp storage/character_tensors.cpp
+  storage/model_file.cpp storage/settings_json.cpp storage/stored_kind.cpp
   train/energy_spec.cpp train/formula_learner.cpp train/objective_learner.cpp train/pose_learner.cpp train/rates.cpp
   train/recovery.cpp train/session.cpp train/trainer.cpp train/tuning.cpp
   train/energies/arap.cpp train/energies/arap_surface.cpp train/energies/arap_volume.cpp train/energies/fit.cpp
   train/energies/fit_batches.cpp train/energies/pose_cells.cpp train/energies/principal_motions.cpp
   weights/boundary/chords.cpp weights/boundary/exterior.cpp weights/boundary/patches.cpp
-  weights/cage/cage.cpp weights/cage/domain.cpp weights/cage/enclosure.cpp weights/cage/handles.cpp
-  weights/cage/orientation.cpp weights/cage/sampling.cpp weights/cage/symmetry.cpp weights/cage/unit_box.cpp
+  weights/cage/cage.cpp weights/cage/character.cpp weights/cage/domain.cpp weights/cage/enclosure.cpp
+  weights/cage/handles.cpp weights/cage/orientation.cpp weights/cage/sampling.cpp weights/cage/symmetry.cpp
+  weights/cage/unit_box.cpp
   weights/field/columns.cpp weights/field/differences.cpp weights/field/formula_graph.cpp weights/field/pose_loss.cpp
-  weights/field/raw_formula.cpp
+  weights/field/raw_formula.cpp weights/field/spread_field.cpp
   weights/field/nodes/energy_samples.cpp weights/field/nodes/interpolator.cpp weights/field/nodes/node_field.cpp
   weights/field/nodes/node_stepper.cpp weights/field/nodes/resident.cpp weights/field/nodes/spokes.cpp
   weights/field/nodes/sweeps.cpp

@@ -9,9 +9,10 @@ endforeach()
 vbc_library(io USES core LINKS ${links} SOURCES
   assets/asset.cpp assets/frames.cpp assets/large_files.cpp assets/mesh_file.cpp assets/value_tables.cpp
   formats/cache.cpp formats/cells.cpp formats/encodings.cpp formats/mesh_data.cpp formats/references.cpp
-  formats/gltf/gltf_appearance.cpp formats/gltf/gltf_joints.cpp formats/gltf/gltf_move.cpp formats/gltf/gltf_read.cpp
-  formats/gltf/gltf_scene.cpp formats/gltf/gltf_splats.cpp formats/gltf/gltf_unpack.cpp formats/gltf/gltf_write.cpp
-  formats/gltf/meshopt.cpp
+  formats/gltf/gltf_appearance.cpp formats/gltf/gltf_move.cpp formats/gltf/gltf_read.cpp formats/gltf/gltf_scene.cpp
+  formats/gltf/gltf_splats.cpp formats/gltf/gltf_unpack.cpp formats/gltf/gltf_write.cpp formats/gltf/meshopt.cpp
+  formats/gltf/rig/clip.cpp formats/gltf/rig/moved_clips.cpp formats/gltf/rig/moved_rig.cpp
+  formats/gltf/rig/moved_vrm.cpp
   formats/ply/binary_ply.cpp formats/ply/ply.cpp formats/ply/ply_reader.cpp formats/ply/ply_splats.cpp
   formats/ply/ply_vertex.cpp
   formats/splats/dot_splat.cpp formats/splats/splat_table.cpp formats/splats/splats.cpp formats/splats/spz.cpp
@@ -21,7 +22,7 @@ vbc_library(io USES core LINKS ${links} SOURCES
   formats/volumes/su2.cpp formats/volumes/vtk.cpp formats/volumes/vtk_cells.cpp formats/volumes/vtk_normals.cpp
   formats/volumes/vtu.cpp formats/volumes/vtu_arrays.cpp
   matching/face_matching.cpp matching/pose_matching.cpp
-  rigs/clip.cpp rigs/pin_table.cpp rigs/rigged_files.cpp)
+  rigs/pin_table.cpp rigs/rigged_files.cpp)
 target_include_directories(vbc_io_objects SYSTEM PUBLIC ${VBC_TINYGLTF_INCLUDE_DIR})
 target_compile_definitions(vbc_io_objects PRIVATE ${found})
 vbc_fuzz(vbc_io_objects)

@@ -1,11 +1,13 @@
 vbc_library(toolkit USES io LINKS ${PNG_LIBRARIES} ${JPEG_LIBRARIES} SOURCES
-  animate/bones.cpp animate/frame_span.cpp animate/inbetween.cpp animate/inbetweens.cpp animate/morph_animation.cpp
-  animate/skin_file.cpp animate/skin_weights.cpp animate/skinning.cpp
+  animate/frame_span.cpp animate/inbetween.cpp animate/inbetweens.cpp animate/morph_animation.cpp
+  animate/skin/baking.cpp animate/skin/bones.cpp animate/skin/rigging.cpp animate/skin/skin_file.cpp
+  animate/skin/skin_polish.cpp animate/skin/skin_weights.cpp
   compare/compare.cpp compare/figures.cpp compare/green.cpp compare/harmonic.cpp compare/layers.cpp
   compare/mean_value.cpp compare/posed_mesh.cpp
   measure/bench.cpp measure/least_work.cpp measure/subject.cpp
+  page/file_scene.cpp page/posing_scene.cpp page/solver_scene.cpp
   picture/codecs.cpp picture/draw.cpp picture/image.cpp picture/jpeg.cpp picture/paint.cpp picture/painting.cpp
-  picture/picture.cpp picture/png.cpp picture/posing_scene.cpp picture/render.cpp picture/stb.cpp picture/warp.cpp)
+  picture/picture.cpp picture/png.cpp picture/render.cpp picture/stb.cpp picture/warp.cpp)
 target_include_directories(vbc_toolkit_objects SYSTEM PRIVATE ${VBC_STB_INCLUDE_DIR} ${PNG_INCLUDE_DIRS} ${JPEG_INCLUDE_DIRS})
 if(NOT MSVC)
   # stb is compiled here, and its warnings are not ours.

@@ -26,7 +26,6 @@ std::tuple<double, double, Warnings> animate_file(const Model& model, const Path
     return write_skin(output, bake_to_skin(mesh, binding, cage_at, frames, fps, bones, output, threads), warnings);
   const MorphAnimation morphs = make_small_animation(mesh, binding, cage_at, frames, fps, tolerance, output, threads);
   write_bytes(output, morphs.glb);
-  if (morphs.drops_animations) warnings.emplace_back("the mesh's own animations of its morph targets are left out");
   return {morphs.error, morphs.error, warnings};
 }
 

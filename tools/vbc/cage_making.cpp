@@ -99,7 +99,7 @@ bool is_shape_file(const Path& path) {
   return (names_mesh_format(path) || names_picture_format(path)) && stored_kind(path) == StoredKind::other;
 }
 
-MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Path> others) {
+MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Path> others, bool to_train) {
   CageOptions options = cage_options(call);
   const auto counts = call.has("lattice") ? std::optional(lattice_counts(call)) : std::nullopt;
   MadeCage made;
@@ -114,15 +114,28 @@ MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Pa
     Mesh shape;
     const auto add = [&](const Asset& mesh) {
       about_file(mesh.path(), [&] { add_shape(call, mesh, shape); });
-      if (options.skeleton.rest.rows() == 0) options.skeleton = own_skeleton(mesh);
+      // The mesh's own joints come with their skin, also if they are given again.
+      const Pins own = own_skeleton(mesh), &given = options.skeleton;
+      if (given.rest.rows() == 0 || (own.parents == given.parents && own.rest.cols() == given.rest.cols() && own.rest.isApprox(given.rest, 1e-5)))
+        options.skeleton = own;
     };
     add(made.mesh.emplace(path, options.threads));
     for (const Path& other : others) add(Asset(other, options.threads));
-    made.cage = about_file(path, [&] {
+    made.cage = about_file(path, [&]() -> CageMesh {
+      if (to_train && !counts && options.skeleton.rest.rows() > 0) {
+        // A skin has a row for each stray too.
+        if (options.skeleton.skin.rows() > shape.vertices.rows()) {
+          shape = {made.mesh->vertices(), made.mesh->pieces()};
+          options.keep_strays = false;
+        }
+        made.to_train = make_character_cage(shape.vertices, shape.triangles, options);
+        return {made.to_train->vertices(), made.to_train->facets()};
+      }
       return counts ? make_lattice(shape.vertices, *counts, options.clearance)
                     : make_cage(shape.vertices, shape.triangles, options);
     });
   }
+  if (to_train && !made.to_train) made.to_train = about_file(path, [&] { return made.cage.to_cage(); });
   made.skeleton = options.skeleton;
   call.note(text("made a ", made.cage.faces.cols() == 2 ? 2 : 3, "D cage of ", made.cage.vertices.rows(), " vertices"));
   return made;

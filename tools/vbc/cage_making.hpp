@@ -18,12 +18,14 @@ bool is_shape_file(const Path& path);
 
 struct MadeCage {
   CageMesh cage;
+  std::optional<Cage> to_train;
   std::optional<Asset> mesh;  // one of these two
   std::optional<Picture> picture;
   Pins skeleton;
 };
 
-/// Makes a cage around a picture, or around a mesh and any others, as the flags say.
-MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Path> others = {});
+/// Makes a cage around a picture, or around a mesh and any others, as the flags say. One that is `to_train` need not fit in a
+/// mesh file, so it can part what touches.
+MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Path> others = {}, bool to_train = false);
 
 }  // namespace vbc::cli

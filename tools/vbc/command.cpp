@@ -21,7 +21,8 @@ Call::Call(const cxxopts::ParseResult& parsed, Monitor& monitor) : parsed_(parse
 int64_t Call::integer(const std::string& flag, int64_t least, int64_t most) const {
   const std::optional<int64_t> given = parse_integer(string(flag));
   if (!given || *given < least || *given > most) {
-    wrong_call("--", flag, " must be a whole number from ", least, " to ", most, ", not ", quote(string(flag)));
+    wrong_call("--", flag, " must be a whole number from ", least, " to ", most, ", not ", quote(string(flag)),
+               given && *given > most ? ", which is past the limit" : "");
   }
   return *given;
 }
@@ -141,11 +142,24 @@ void declare_cages(const Call& call, Files& files, const std::string& flag, size
                " cannot be an STL file, which would lose the order of the vertices");
   for (size_t index = 0; index < count; ++index)
     files.outputs[flag].paths.push_back(count > 1 ? numbered(cage, index) : cage);
+  if (count > 1) files.outputs[flag].next = numbered(cage, count);
+}
+
+/// If it is stopped or fails among the files of an earlier run, it says where the new ones end.
+static void write_series(const Call& call, const std::vector<Path>& paths,
+                         const std::function<std::string(size_t, const Path&)>& bytes_of) {
+  for (size_t index = 0; index < paths.size(); ++index) {
+    try {
+      write_bytes(paths[index], bytes_of(index, paths[index]));
+    } catch (...) {
+      if (index > 0) call.warn(paths[index - 1], "the new files end with this one; any later ones are from an earlier run");
+      throw;
+    }
+  }
 }
 
 void write_cages(const Call& call, const std::string& flag, const Cage& cage, const std::vector<Points>& poses) {
-  for (size_t index = 0; const Path& path : call.outputs(flag).paths)
-    write_bytes(path, encode_cage(poses[index++], cage.facets(), path));
+  write_series(call, call.outputs(flag).paths, [&](size_t index, const Path& path) { return encode_cage(poses[index], cage.facets(), path); });
 }
 
 void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
@@ -160,17 +174,18 @@ void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
     call.note(text("writing ", count, " files, about ", require_room(output, size), " in all"));
   }
   if (!output.folder.empty()) make_folder(output.folder);
-  for (int index = 0; index < count; ++index) {
+  write_series(call, output.paths, [&](size_t index, const Path& path) {
     phase.reach(index, count);
     Warnings warnings;
-    const Points pose = pose_at(index);
+    const Points pose = pose_at(static_cast<int>(index));
     std::function<Points(const Points&)> deform;
     WeightOptions options = weight_options(call);
     if (options.outside == Outside::error) options.outside = Outside::extend;
     if (model) deform = [&](const Points& joints) { return model->bind(joints, options).deform(pose); };
-    write_bytes(output.paths[index], mesh.posed(binding, pose, output.paths[index], warnings, deform));
-    call.warn_all(output.paths[index], warnings);
-  }
+    std::string bytes = mesh.posed(binding, pose, path, warnings, deform);
+    call.warn_all(path, warnings);
+    return bytes;
+  });
   call.warn_all(output.paths[0], mesh.losses(output.paths[0], binding.has_gradients()));
 }
 

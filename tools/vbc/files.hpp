@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <span>
 
 #include "vbc/files.hpp"
 
@@ -16,6 +17,7 @@ struct Files {
     Content content = Content::by_extension;
     Path folder = {};     // that is made for them, if they are a sequence
     Path continues = {};  // the one input that it may replace: a checkpoint that the run goes on from
+    Path next = {};       // the name after the last, if they are numbered
   };
 
   std::vector<Path> arguments;            // all are read
@@ -29,6 +31,10 @@ struct Files {
 
 /// "walk.obj" and 12 → "walk_0012.obj"
 Path numbered(const Path& path, size_t number);
+
+/// A shell lists key10 before key2. Names that differ only in a number, and that are in a shell's order, are put in that
+/// of their numbers.
+std::vector<Path> in_numbered_order(std::span<const Path> paths);
 
 /// Throws Error unless the disk has room for those files, each of about that size. Returns their size in words.
 std::string require_room(const Files::Output& output, size_t bytes_each);

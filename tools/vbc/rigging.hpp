@@ -21,7 +21,7 @@ inline int clip_frames(const Call& call) {
 
 /// A sentence if the second file has clips, and else nothing.
 inline std::string unused_clips(const Call& call) {
-  if (call.files().size() < 2 || !extension_of(call.files()[1]).starts_with(".gl")) return {};
+  if (call.files().size() < 2 || !names_gltf(call.files()[1])) return {};
   std::string names;
   for (const ClipInfo& clip : list_clips(Asset(call.files()[1])))
     names += (names.empty() ? "" : ", ") + quote(clip.name);

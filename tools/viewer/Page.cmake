@@ -5,8 +5,8 @@ find_path(VBC_THREE_DIR examples/js/controls/TransformControls.js PATHS /usr/sha
 vbc_require(VBC_THREE_DIR libjs-three)
 set(scripts build/three.min.js examples/js/controls/TransformControls.js examples/js/exporters/GLTFExporter.js)
 list(TRANSFORM scripts PREPEND ${VBC_THREE_DIR}/)
-foreach(name data mesh camera stage overlay editing gizmo input files posing/descent posing/pinning posing/rig
-             posing/timeline posing/clip app)
+foreach(name data mesh camera stage overlay editing gizmo input files glb posing/descent posing/skeleton
+             posing/skin posing/armature posing/pinning posing/rig posing/timeline posing/clip posing/own_clips app)
   list(APPEND scripts ${CMAKE_CURRENT_LIST_DIR}/${name}.js)
 endforeach()
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/page.html ${scripts})

@@ -12,6 +12,7 @@ class Viewer {
   pins = pinsFromRows(data.joints, this.pose);
   rig = new Rig(this);
   timeline = new Timeline(this);
+  ownClips = new OwnClips(this);
   past = [];
   future = [];
   mode = "translate";
@@ -67,13 +68,13 @@ class Viewer {
     });
     on("undo", () => this.travel(this.past, this.future));
     on("redo", () => this.travel(this.future, this.past));
-    on("reset", () => this.commit(Float64Array.from(data.rest), this.pins.map((pin) => ({ ...pin, target: pin.rest, turn: new Vector3() }))));
+    on("reset", () => this.commit(Float64Array.from(data.rest), this.pins.map((pin) => ({ ...pin, target: pin.rest, turn: new Vector3(), size: [1, 1] }))));
     on("home", () => this.camera.frame(data.handles.map((vertex) => pointOf(this.pose, vertex))));
     on("load", () => element("file").click());
     on("save", () => savePose(this.shown));
     on("save-pins", () => savePins(this.pins));
     element("rigidity").oninput = () => this.show(this.pose);
-    on("save-mesh", () => saveMesh(this.mesh, this.stage));
+    on("save-mesh", () => saveMesh(this.mesh, this.stage, this.shown));
     element("soft").oninput = () => this.select(this.selected);
     element("mirror").onchange = ({ target }) => {
       this.mirror = target.value < 0 ? null : new Mirror(Number(target.value));

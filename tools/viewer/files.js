@@ -17,32 +17,14 @@ function savePose(pose) {
   download("pose.obj", objLines(pose, data.polygons));
 }
 
-/** An OBJ with the mesh's own faces and order, or a GLB if that is needed for its colours and textures. */
-function saveMesh(mesh, stage) {
+/** An OBJ with the mesh's own faces and order, or a GLB if it came from one or needs one for its colours. */
+function saveMesh(mesh, stage, pose) {
   if (data.corners !== undefined && !data.colours) {
     const corners = decode(data.corners, Int32Array), starts = decode(data.polygonStarts, Uint32Array);
     const polygons = Array.from({ length: starts.length - 1 }, (_, at) => corners.subarray(starts[at], starts[at + 1]));
     return download("posed.obj", objLines(mesh.positions, polygons));
   }
-  exportGlb(userArrays(mesh), stage, (bytes) => download("posed.glb", [bytes]));
-}
-
-/** The mesh's positions and normals as they are now, in the user's axes and units. */
-function userArrays(mesh) {
-  return {
-    position: Float32Array.from(inUserUnits(mesh.positions).flat()),
-    normal: mesh.normals.map((_, at) => mesh.normals[at - (at % 3) + data.axes.indexOf(at % 3)]),
-  };
-}
-
-function exportGlb(arrays, stage, receive) {
-  const { uv, color } = stage.attributes, scene = new THREE.Scene();
-  const [position, normal] = [arrays.position, arrays.normal].map((array) => new THREE.BufferAttribute(array, 3));
-  const attributes = { position, normal, ...(uv && { uv }), ...(color && { color }) };
-  for (const object of stage.objects) {
-    scene.add(new object.constructor(Object.assign(new THREE.BufferGeometry(), { attributes, index: object.geometry.index }), object.material));
-  }
-  new THREE.GLTFExporter().parse(scene, receive, { binary: true });
+  posedGlb(mesh, stage, pose).then((glb) => glb.save("posed.glb"));
 }
 
 function decodeText(bytes) {
@@ -53,24 +35,26 @@ function decodeText(bytes) {
 /** The rows that pinsFromRows takes. */
 function rowsOfPins(pins) {
   const place = (point) => inUserUnits(point.toArray())[0];
-  return pins.map(({ name, parent, rest, target, turn }, index) => ({
-    name: name || `pin_${index + 1}`, parent, rest: place(rest), target: place(target),
+  return pins.map(({ name, parent, rest, target, turn, size }, index) => ({
+    name: name || `pin_${index + 1}`, parent, size, rest: place(rest), target: place(target),
     turn: [0, 1, 2].map((axis) => (turn.getComponent(data.axes.indexOf(axis)) * 180) / Math.PI),
   }));
 }
 
 /** As the table that `vbc pose --pins` reads. */
 function savePins(pins) {
-  const rows = rowsOfPins(pins), quoted = (name = "") => (/[",]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
-  const lines = rows.map(({ name, parent, rest, target, turn }) => [quoted(name), quoted(rows[parent]?.name), ...rest, ...target, ...turn]);
-  download("pins.csv", ["name,parent,x,y,z,to_x,to_y,to_z,turn_x,turn_y,turn_z", ...lines].map((line) => `${line}\n`));
+  // A spreadsheet would take a name that starts with one of these for a formula, but for the apostrophe.
+  const guarded = (name) => name.replace(/^[=+\-@']/, "'$&"), quoted = (name = "") => (/[",;|#\s]/.test(name) ? `"${guarded(name).replaceAll('"', '""')}"` : guarded(name));
+  const rows = rowsOfPins(pins), hasSizes = rows.some(({ size }) => size.some((factor) => factor !== 1));
+  const lines = rows.map(({ name, parent, rest, target, turn, size }) => [quoted(name), quoted(rows[parent]?.name), ...rest, ...target, ...turn, ...(hasSizes ? size : [])]);
+  download("pins.csv", [`name,parent,x,y,z,to_x,to_y,to_z,turn_x,turn_y,turn_z${hasSizes ? ",length,girth" : ""}`, ...lines].map((line) => `${line}\n`));
 }
 
 /** The rows of such a table, which needs no targets. Throws an Error with the cause. */
 function parsePins(bytes) {
-  const lines = decodeText(bytes).split(/[\r\n]+/).filter((line) => line.trim() && !line.startsWith("#")), separator = /[\t;,]/.exec(lines[0] ?? "")?.[0] ?? " ";
+  const lines = (decodeText(bytes).match(/(?:(?<=^|[\t;,\n] *)"(?:[^"]|"")*"|[^\r\n])+/g) ?? []).filter((line) => line.trim() && !/^#[# ]/.test(line)), separator = /[\t;,]/.exec(lines[0] ?? "")?.[0] ?? " ";
   const cell = new RegExp(`(?:^|${separator}) *(?:"((?:[^"]|"")*)"|([^${separator}]*))`, "g");
-  const [header = [], ...table] = lines.map((line) => Array.from(` ${line}`.matchAll(cell), ([, quoted, plain]) => quoted?.replaceAll('""', '"') ?? plain.trim()));
+  const [header = [], ...table] = lines.map((line) => Array.from(` ${line}`.matchAll(cell), ([, quoted, plain]) => (quoted?.replaceAll('""', '"') ?? plain.trim()).replace(/^'(?=[=+\-@'])/, "")));
   const cellOf = (cells, name) => cells[header.findIndex((title) => title.toLowerCase() === name)];
   if (!cellOf(header, "x") || !cellOf(header, "y")) throw new Error("its header has no columns x and y");
   return table.map((cells, row) => {
@@ -81,8 +65,10 @@ function parsePins(bytes) {
     };
     const named = cellOf(cells, "parent"), parent = named ? table.findIndex((other) => cellOf(other, "name") === named) : -1;
     if (named && parent < 0 && named !== "-1") throw new Error(`the parent '${named}' is not there`);
+    const size = ["length", "girth"].map((title) => Number((cellOf(cells, title) || "1").replace(",", ".")));
+    if (!size.every((factor) => factor > 0)) throw new Error(`row ${row + 1} has a length or a girth that is not a positive number`);
     if (!vector("")) throw new Error("its header has no column z");
-    return { name: cellOf(cells, "name"), parent, rest: vector(""), target: vector("to_"), turn: vector("turn_") };
+    return { name: cellOf(cells, "name"), parent, rest: vector(""), target: vector("to_"), turn: vector("turn_"), size };
   });
 }
 

@@ -3,6 +3,7 @@
 #include <bit>
 #include <numeric>
 
+#include "base/geometry/mesh_edges.hpp"
 #include "vbc/text.hpp"
 
 namespace vbc::caging {
@@ -68,15 +69,7 @@ Shape::Shape(const Points& given, const Faces& faces) : columns(given.cols()) {
 }
 
 std::vector<int> Shape::one_vertex_of_each_part() const {
-  std::vector<int> parents(vertices.size());
-  std::iota(parents.begin(), parents.end(), 0);
-  const auto root = [&](int vertex) {
-    while (parents[vertex] != vertex) vertex = parents[vertex] = parents[parents[vertex]];
-    return vertex;
-  };
-  for (const Facet& piece : pieces) {
-    for (const int corner : piece) parents[root(corner)] = root(piece[0]);
-  }
+  const std::vector<int> parents = connected_pieces(vertices.size(), pieces);
   std::vector<int> roots;
   for (int vertex = 0; vertex < std::ssize(parents); ++vertex) {
     if (parents[vertex] == vertex) roots.push_back(vertex);

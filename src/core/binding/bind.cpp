@@ -22,13 +22,13 @@ class Weigher {
   Weigher(const Field& field, const WeightOptions& options) : field_(field), options_(options) {}
 
   FillTile prepare(size_t first_slot, std::span<const Vec3> points) {
-    const Domain& domain = field_.formula().domain();
+    const Domain& domain = field_.cage().data().domain;
     const bool keeps = options_.outside == Outside::keep;
     std::vector<Vec3> followers;
     places_.resize(points.size() / kTileLanes);
     std::iota(places_.begin(), places_.end(), 0);
     if (keeps) {
-      following_ = fade_outside(domain, points, options_.falloff / field_.formula().cage().data().box.size,
+      following_ = fade_outside(domain, points, options_.falloff / field_.cage().data().box.size,
                                 options_.compute.threads);
       followers = list_followers(points);
     }
@@ -95,7 +95,7 @@ class Weigher {
 
 BindingData bind_on_device(const Field& field, const Points& points, const TilePlan& plan,
                            const WeightOptions& options) {
-  const Cage& cage = field.formula().cage();
+  const Cage& cage = field.cage();
   if (points.rows() == 0) std::ignore = field.weigh({}, options.compute, false);  // callers warm a field up this way
   Weigher weigher(field, options);
   BindingData data(

@@ -3,6 +3,7 @@
 #include "base/bytes/text.hpp"
 #include "base/settings/table.hpp"
 #include "storage/cage_tensors.hpp"
+#include "storage/character_tensors.hpp"
 #include "vbc/files.hpp"
 #include "vbc/storage.hpp"
 #include "vbc/watch.hpp"
@@ -96,6 +97,7 @@ std::string serialize_model(const Model& model) {
     writer.add("adam.variance", parts.state.variance.data(), parts.state.variance.size());
   }
   if (parts.reweighing) add_reweighing(parts, writer);
+  if (cage.character) io::add_character(*cage.character, writer);
   const ModelInfo& info = parts.info;
   writer.set("format", "vbc");
   writer.set("format_version", std::to_string(info.format_version));
@@ -116,7 +118,7 @@ Model deserialize_model(std::string_view bytes) {
     const io::TensorReader reader(bytes, "model");
     const int version = reader.check_format("vbc", kFormatVersion);
     reader.verify();
-    const Cage cage = io::read_cage_tensors(reader);
+    const Cage cage = io::read_character(reader, io::read_cage_tensors(reader));
     ModelInfo info = read_history(io::parse_json(reader.get("history")));
     const auto* energy = std::ranges::find(kEnergyNames, info.energy.substr(0, info.energy.find('+')));
     if (energy == kEnergyNames.end()) fail("the model has the unknown energy ", quote(info.energy));
@@ -132,9 +134,9 @@ Model deserialize_model(std::string_view bytes) {
                      read_simplices(reader, cage),
                      reader.read<float>("simplices.log_prior").values,
                      std::move(state),
-                     version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, cage) : nullptr,
-                     version};
-    if (version >= kFormatVersion) read_reweighing(reader, parts);
+                     version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, field_cage(cage)) : nullptr,
+                     std::min(version, kFieldVersion)};
+    if (reader.has("reweighing.parameters")) read_reweighing(reader, parts);
     return make_model(std::move(parts));
   });
 }

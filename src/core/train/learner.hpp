@@ -34,13 +34,14 @@ struct Lesson {
 class InteriorPool {
  public:
   /// A run that needs about `samples` in all gets a smaller pool if that is few.
-  InteriorPool(Model model, int64_t samples, uint64_t seed, int threads)
-      : model_(std::move(model)), samples_(samples), seed_(seed), threads_(threads) {}
+  InteriorPool(Cage cage, const Settings& settings, int64_t samples, uint64_t seed, int threads)
+      : cage_(std::move(cage)), margin_(settings.loss.mollifier_radius), samples_(samples), seed_(seed), threads_(threads) {}
 
   const std::vector<kernels::Ball>& get();
 
  private:
-  Model model_;
+  Cage cage_;
+  double margin_;
   int64_t samples_;
   uint64_t seed_;
   int threads_;
@@ -72,7 +73,7 @@ class ReweighingLearner : public Learner {
   ReweighingLearner(Model model, Compute chosen)
       : model_(std::move(model)),
         chosen_(chosen),
-        reweigher_(model_.data().domain(), *model_.data().parts.reweighing, chosen) {}
+        reweigher_(model_.cage().data().domain, *model_.data().parts.reweighing, chosen) {}
 
   static kernels::AdamStep adam_step(int step, double rate) {
     return kernels::AdamStep::make(rate, 0.93, 0.95, 1e-15, step + 1);

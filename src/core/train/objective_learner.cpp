@@ -17,7 +17,7 @@ class ObjectiveLearner final : public ReweighingLearner, private Step {
         objective_(objective),
         seed_(seed),
         random_(seed),
-        interior_(model, samples, seed, chosen.threads) {}
+        interior_(model.cage(), model.settings(), samples, seed, chosen.threads) {}
 
   double add_gradient(int step, double rate_factor) override {
     step_ = step;

@@ -34,7 +34,7 @@ Faces Asset::pieces() const {
 
 Asset Asset::as_gltf(Warnings& warnings) const {
   const std::string extension = extension_of(path());
-  if (extension == ".glb" || extension == ".gltf") return *this;
+  if (names_gltf(path())) return *this;
   const Path name = Path(path()) += " as .glb";
   std::string bytes, loss;
   if (extension == ".obj" && (file_->data().has_extras || has_directions())) {
@@ -67,10 +67,10 @@ std::string Asset::posed(const Binding& binding, const Points& pose, const Path&
 
 std::vector<Path> referenced_files(const Path& path) {
   const std::string extension = extension_of(path);
-  if (extension != ".obj" && extension != ".gltf" && extension != ".glb") return {};
+  if (extension != ".obj" && !names_gltf(path)) return {};
   if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) return {};  // a pipe is read only once
   try {
-    const std::string content = extension == ".glb" ? read_bytes(path) : io::decode_text(read_bytes(path));
+    const std::string content = io::decode_text(read_bytes(path));
     return (extension == ".obj" ? io::obj_references : io::gltf_references)({content, path.parent_path()});
   } catch (const Error&) {
     return {};  // whoever reads the file says what is wrong with it

@@ -34,13 +34,16 @@ std::string refuse_mesh(const MeshData& /*mesh*/) {
   fail("this format holds only Gaussian splats, and is written only from a PLY, SPZ or .splat file of them");
 }
 
-constexpr std::array<Format, 20> kFormats{{
+std::string refuse_avatar(const MeshData& /*mesh*/) { fail("a VRM is written only from another; write a .glb"); }
+
+constexpr std::array<Format, 21> kFormats{{
     {".obj", always, read_obj, write_obj, move_obj},
     {".ply", ply::is_text, read_ply, write_ply, move_ply, read_ply_splats, write_ply_splats},
     {".off", always, read_off, write_off, move_off},
     {".stl", is_text_stl, read_stl, write_stl, move_stl},
     {".gltf", always, read_gltf, write_gltf, move_gltf},
     {".glb", never, read_gltf, write_glb, move_gltf},
+    {".vrm", never, read_gltf, refuse_avatar, move_gltf},
     {".vtk", is_text_vtk, read_vtk, write_vtk, move_vtk},
     {".vtu", is_text_vtu, read_vtu, write_vtu, move_vtu},
     {".vtp", is_text_vtu, read_vtu, write_vtp, move_vtu},
@@ -212,6 +215,11 @@ namespace vbc {
 
 bool names_mesh_format(const Path& path) {
   return std::ranges::count(io::kFormats, extension_of(path), &io::Format::extension) > 0;
+}
+
+bool names_gltf(const Path& path) {
+  const auto* found = std::ranges::find(io::kFormats, extension_of(path), &io::Format::extension);
+  return found != io::kFormats.end() && found->read == io::read_gltf;
 }
 
 void check_mesh_format(const Path& path) { io::format_of(path); }

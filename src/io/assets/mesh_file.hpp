@@ -1,7 +1,7 @@
 #pragma once
 
 #include "formats/formats.hpp"
-#include "vbc/cage.hpp"
+#include "vbc/asset.hpp"
 
 namespace vbc::io {
 
@@ -18,7 +18,7 @@ class MeshFile {
   [[nodiscard]] const Path& path() const { return path_; }
   [[nodiscard]] const MeshData& data() const { return data_; }
   [[nodiscard]] Source source() const { return {content_, path_.parent_path(), threads_}; }
-  [[nodiscard]] bool is_gltf() const { return extension_of(path_).starts_with(".gl"); }
+  [[nodiscard]] bool is_gltf() const { return names_gltf(path_); }
   [[nodiscard]] Cage to_cage() const;
 
   /// The bytes of a file like `output` with the vertices moved. In the same format all else is kept, and directions

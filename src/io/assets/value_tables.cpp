@@ -91,7 +91,7 @@ Points read_colours(const Path& path) {
       extension == ".txt" || extension == ".csv" || extension == ".tsv" || extension == ".xyz")
     return about_file(path, [&] { return io::parse_colours(io::decode_text(read_bytes(path))); });
   const io::MeshData mesh = io::MeshFile(path).data();
-  if (!mesh.colours.empty()) return io::to_points(mesh.colours);
+  if (!mesh.colours.empty()) return to_points(mesh.colours);
   return about_file(path, [&] { return io::as_colours(mesh.polygon_count() > 0 ? Points() : mesh.points()); });
 }
 

@@ -1,5 +1,6 @@
 #include "formats/encodings.hpp"
 
+#include <array>
 #include <zlib.h>
 extern "C" {
 #include <b64/cdecode.h>
@@ -87,20 +88,29 @@ std::string compressed(std::string_view data, Codec codec) {
   return packed;
 }
 
-std::string decompressed(std::string_view packed, size_t size, Codec codec) {
+std::string decompressed(std::string_view packed, size_t size, Codec codec, bool is_start) {
   // No file makes vbc take much more memory than its codec could fill.
   const size_t best_ratio = codec == Codec::lz4    ? 256
                             : codec == Codec::lzma ? 7100
                             : codec == Codec::zstd ? 33000
                                                    : 1032;
-  if (size > best_ratio * packed.size() || size > INT32_MAX) fail("its compressed data claims more than it can hold");
+  if (size > INT32_MAX) fail("it unpacks to ", size, " bytes, and the limit is ", INT32_MAX);
+  if (size > best_ratio * packed.size()) fail("its compressed data claims more than it can hold");
   std::string data(size, '\0');
   std::optional<bool> is_whole;
   if (codec == Codec::zlib || codec == Codec::gzip) {
     z_stream stream = stream_between(packed, data);
     if (inflateInit2(&stream, window_of(codec)) != Z_OK) throw std::bad_alloc();
-    const int status = inflate(&stream, Z_FINISH);
-    is_whole = stream.total_out == size && (status == Z_STREAM_END || (codec == Codec::gzip && status == Z_BUF_ERROR));
+    int status = inflate(&stream, Z_FINISH);
+    const bool is_full = stream.total_out == size;
+    // Only the checksum at the end shows damage, and a gzip file may hold more than is wanted.
+    std::array<unsigned char, 4096> spare;
+    while (codec == Codec::gzip && !is_start && status == Z_BUF_ERROR && stream.avail_out == 0 && stream.total_out < 2 * size + (1 << 20)) {
+      stream.next_out = spare.data();
+      stream.avail_out = spare.size();
+      status = inflate(&stream, Z_FINISH);
+    }
+    is_whole = is_full && (status == Z_STREAM_END || (is_start && status == Z_BUF_ERROR));
     inflateEnd(&stream);
   }
 #ifdef VBC_HAS_LZ4

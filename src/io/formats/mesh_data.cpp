@@ -13,12 +13,6 @@ void check_vertex_count(size_t count) {
   if (count > kMaxMeshVertices) fail("it has ", count, " vertices or more, and the limit is ", kMaxMeshVertices);
 }
 
-Points to_points(const std::vector<Vec3>& vectors, int columns) {
-  Points points(vectors.size(), columns);
-  for (Eigen::Index row = 0; row < points.rows(); ++row) std::copy_n(vectors[row].data(), columns, &points(row, 0));
-  return points;
-}
-
 void check_single_precision(const Points& points, double edge) {
   constexpr double kVisibleShare = 0.02;
   const double error = 0x1p-24 * points.cwiseAbs().maxCoeff();
@@ -78,13 +72,6 @@ void MeshData::tidy_attributes() {
   for (Vec3& normal : normals) {
     if (!normal.allFinite()) normal.setZero();
   }
-}
-
-std::vector<Vec3> to_vectors(const Points& points) {
-  std::vector<Vec3> vectors(points.rows(), Vec3::Zero());
-  for (Eigen::Index row = 0; row < points.rows(); ++row)
-    std::copy_n(&points(row, 0), points.cols(), vectors[row].data());
-  return vectors;
 }
 
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon) {

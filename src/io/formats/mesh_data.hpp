@@ -7,7 +7,7 @@
 
 #include "base/geometry/geometry.hpp"
 #include "formats/cells.hpp"
-#include "vbc/types.hpp"
+#include "weights/cage/cage_data.hpp"
 
 namespace vbc::io {
 
@@ -64,10 +64,6 @@ double typical_spacing(const Points& bounding, size_t point_count);
 
 /// `faces` is m × 2 for edges, or wider for polygons.
 MeshData polygon_mesh(const Points& vertices, const Faces& faces);
-
-/// With z = 0 for n × 2.
-std::vector<Vec3> to_vectors(const Points& points);
-Points to_points(const std::vector<Vec3>& vectors, int columns = 3);
 
 /// The sum of a polygon's triangles' normals, each as long as twice its area.
 Vec3 polygon_normal(const std::vector<Vec3>& vertices, std::span<const int> polygon);

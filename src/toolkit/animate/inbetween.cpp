@@ -26,13 +26,21 @@ Eigen::Matrix3d frame(const UnitBox& box, const Points& vertices, const Faces& f
   return columns;
 }
 
-/// Past the ends the spline repeats the last key, so it starts and stops gently.
+/// A Catmull-Rom spline, which stands still where two keys in a row are alike. Keys that loop go on past their ends, times
+/// `sign`. Others start and stop gently.
 template <class Value, class Get>
-Value catmull_rom(double time, int count, const Get& get) {
+Value catmull_rom(double time, int count, bool loops, double sign, const Get& get) {
   const int key = std::clamp(static_cast<int>(time), 0, count - 2);
+  const auto tangent = [&](int at) -> Value {
+    const Value before = at > 0 ? Value(get(at) - get(at - 1)) : Value((loops ? sign : 0) * (get(count - 1) - get(count - 2))),
+                after = at + 1 < count ? Value(get(at + 1) - get(at)) : Value((loops ? sign : 0) * (get(1) - get(0)));
+    const bool is_inner = loops || (at > 0 && at + 1 < count);
+    const bool holds = (is_inner && std::min(before.norm(), after.norm()) < 1e-4 * (before + after).norm());
+    return (holds ? 0 : 0.5) * (before + after);
+  };
   const double t = time - key;
-  return (t * t * (2 - t) - t) / 2 * get(std::max(key - 1, 0)) + (t * t * (3 * t - 5) + 2) / 2 * get(key) +
-         (t * t * (4 - 3 * t) + t) / 2 * get(key + 1) + t * t * (t - 1) / 2 * get(std::min(key + 2, count - 1));
+  return (1 - t * t * (3 - 2 * t)) * get(key) + t * t * (3 - 2 * t) * get(key + 1) +
+         t * (t - 1) * ((t - 1) * tangent(key) + t * tangent(key + 1));
 }
 
 }  // namespace
@@ -114,13 +122,18 @@ void Inbetweener::align(std::vector<Motion>& motions) const {
 
 Points Inbetweener::at(double time) const {
   const auto count = static_cast<int>(keys_.size());
-  const Points straight = catmull_rom<Points>(time, count, [&](int key) -> const Points& { return keys_[key]; });
+  const bool loops = count > 2 && (keys_.back() - keys_.front()).cwiseAbs().maxCoeff() < 1e-5 * cage_.data().box.size;
+  Points straight = rest_;
+  for (Eigen::Index row = 0; row < straight.rows(); ++row)
+    straight.row(row) = catmull_rom<Vec3>(time, count, loops, 1, [&](int key) -> Vec3 { return keys_[key].row(row); });
   Eigen::MatrixXd pulls = Eigen::MatrixXd::Zero(rest_.rows(), 3);
   for (const Edge& edge : edges_) {
+    // After a whole turn, a quaternion has the other sign.
+    const double sign = std::copysign(1.0, motions_.front()[edge.facet].rotation.dot(motions_.back()[edge.facet].rotation));
     const auto rotation = catmull_rom<Eigen::Vector4d>(
-        time, count, [&](int key) -> const Eigen::Vector4d& { return motions_[key][edge.facet].rotation; });
+        time, count, loops, sign, [&](int key) -> const Eigen::Vector4d& { return motions_[key][edge.facet].rotation; });
     const auto stretch = catmull_rom<Eigen::Matrix3d>(
-        time, count, [&](int key) -> const Eigen::Matrix3d& { return motions_[key][edge.facet].stretch; });
+        time, count, loops, 1, [&](int key) -> const Eigen::Matrix3d& { return motions_[key][edge.facet].stretch; });
     const Vec3 miss = Eigen::Quaterniond(rotation).normalized() * (stretch * edge.rest) -
                       (straight.row(edge.end) - straight.row(edge.start)).transpose();
     pulls.row(edge.end) += miss;

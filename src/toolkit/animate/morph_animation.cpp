@@ -5,6 +5,7 @@
 #include "base/bytes/json.hpp"
 #include "base/solvers/dense.hpp"
 #include "formats/gltf/gltf_move.hpp"
+#include "formats/gltf/rig/clip.hpp"
 #include "vbc/animate.hpp"
 #include "vbc/watch.hpp"
 #include "weights/cage/cage_data.hpp"
@@ -28,7 +29,7 @@ MatrixXd with_opposites(const MatrixXd& shares) {
 }
 
 /// Plays the new targets, which follow the mesh's own.
-void add_channel(io::GltfBuilder& builder, const io::GltfMover::Group& group, const MatrixXd& shares, json& animation,
+void add_channel(const io::GltfScene& scene, io::GltfBuilder& builder, const io::GltfMover::Group& group, const MatrixXd& shares, json& animation,
                  size_t times) {
   json& node = builder.document()["nodes"][group.part->node];
   json& mesh = builder.document()["meshes"][group.mesh];
@@ -40,6 +41,8 @@ void add_channel(io::GltfBuilder& builder, const io::GltfMover::Group& group, co
   }
   own.resize(own.size() + shares.rows());
   node.erase("weights");
+  // A node that is animated may have no matrix.
+  if (node.contains("matrix")) io::set_transform(io::local_transform(scene.model().nodes[group.part->node]), node);
   mesh["weights"] = own;
   if (mesh.contains("extras") && mesh["extras"].contains("targetNames")) {
     for (Index target = 0; target < shares.rows(); ++target)
@@ -51,18 +54,53 @@ void add_channel(io::GltfBuilder& builder, const io::GltfMover::Group& group, co
       {{"input", times}, {"output", builder.add_floats(values, 1, io::GltfBuilder::Use::other)}});
 }
 
-/// The mesh's own animations of morph targets would now have too few values. Returns whether it had any.
-bool drop_morph_channels(json& animations) {
-  size_t dropped = 0;
-  for (json& animation : animations) {
-    dropped += std::erase_if(animation.at("channels").get_ref<json::array_t&>(),
-                             [](const json& channel) { return channel.at("target").at("path") == "weights"; });
+/// Whatever else gives weights to a mesh's morph targets gives the new ones zero.
+void widen_old_weights(const io::GltfScene& scene, io::GltfBuilder& builder) {
+  json& document = builder.document();
+  const auto width_of = [&](const json& node) {
+    return node.contains("mesh") ? document["meshes"].at(io::whole_number(node["mesh"])).value("weights", json::array()).size() : 0;
+  };
+  for (json& node : document["nodes"]) {
+    while (node.contains("weights") && node["weights"].size() < width_of(node)) node["weights"].push_back(0);
   }
-  if (dropped > 0)
-    std::erase_if(animations.get_ref<json::array_t&>(),
-                  [](const json& animation) { return animation.at("channels").empty(); });
-  return dropped > 0;
+  for (json& animation : document["animations"]) {
+    for (json& channel : animation.at("channels")) {
+      const io::ChannelTarget target(channel);
+      if (target.path != "weights") continue;
+      json sampler = animation.at("samplers").at(io::whole_number(channel.at("sampler")));
+      const auto read = [&](const char* key) { return scene.accessor(static_cast<int>(io::whole_number(sampler.at(key)))); };
+      const Index rows = read("input").size() * (sampler.value("interpolation", "") == "CUBICSPLINE" ? 3 : 1),
+                  width = static_cast<Index>(width_of(document["nodes"].at(target.node)));
+      Points keys = read("output");
+      if (rows == 0 || keys.size() % rows != 0 || keys.size() >= rows * width) continue;
+      keys.resize(rows, keys.size() / rows);
+      keys.conservativeResizeLike(Points::Zero(rows, width));
+      keys.resize(keys.size(), 1);
+      sampler["output"] = builder.add_rows(keys, io::GltfBuilder::Use::other);
+      channel["sampler"] = animation["samplers"].size();
+      animation["samplers"].push_back(std::move(sampler));
+    }
+  }
 }
+
+/// The cages that an animation's targets must span. A file with clips of its own must stay at rest for those, so the cage
+/// at rest then comes first, before the frames that are played.
+struct Cages {
+  Cages(const Asset& asset, const Binding& binding, const std::function<Points(int frame)>& cage_at, int frames, double fps) {
+    if (frames < 2 || !(fps > 0)) fail("an animation needs two frames or more, and a positive rate");
+    binding.check_mesh(asset.vertices());
+    asset.file().check_gradients(binding.has_gradients());
+    unplayed = list_clips(asset).empty() ? 0 : 1;
+    count = frames + unplayed;
+    const Points rest = Inbetweens(binding.cage(), {binding.cage().vertices(), binding.cage().vertices()}).at(0);
+    at = [=, skipped = unplayed](int frame) {
+      return frame >= skipped ? cage_at(frame - skipped) : cage_at(0).cols() == 3 ? rest : binding.cage().vertices();
+    };
+  }
+
+  std::function<Points(int frame)> at;
+  int count, unplayed;
+};
 
 /// Changes the targets so that no share is negative, with at most one target more. Returns what picks the new targets.
 MatrixXd without_negatives(MatrixXd& shares) {
@@ -92,12 +130,12 @@ struct Morphs {
   double rounding = 0;       // how far the file may change a target's position; 0 for plain accessors
 };
 
-MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const std::function<Points(int frame)>& cage_at,
+MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const Cages& cages,
                             const animate::FrameSpan& span, const Morphs& morphs, double fps, const Path& output,
                             int threads) {
   const Phase phase("making morph targets");
   const io::MeshFile& mesh = asset.file();
-  const MatrixXd &shares = morphs.shares, &picks = morphs.picks, &played = morphs.played;
+  const MatrixXd &shares = morphs.shares, &picks = morphs.picks, played = morphs.played.rightCols(cages.count - cages.unplayed);
   const auto frames = static_cast<int>(shares.cols());
   std::set<Index> chosen = span.chosen;
   MorphAnimation result{{}, played.rows()};
@@ -114,15 +152,16 @@ MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const st
     const std::vector<io::GltfMover::Group>& groups = mover.groups();
     std::vector<io::GltfMover::Attributes> bases(groups.size());
     std::vector<std::map<std::string, Eigen::MatrixXf>> targets(groups.size());  // with a column for each target
+    const Points rest = asset.vertices();
     Points vertices, jacobians;
     for (Index sample = 0; sample < std::ssize(samples) + shares.rows(); ++sample) {
       phase.reach(sample, samples.size() + shares.rows());
       const Index motion = sample - std::ssize(samples);
       const Points cage =
-          motion < 0 ? cage_at(static_cast<int>(samples[sample])) : span.moved(morphs.motions.col(motion));
-      binding.deform(cage, vertices, threads);
+          motion < 0 ? cages.at(static_cast<int>(samples[sample])) : span.moved(morphs.motions.col(motion));
+      vertices = binding.move(rest, cage, threads);
       if (binding.has_gradients()) binding.jacobians(cage, jacobians, threads);
-      const std::vector<Vec3> positions = io::to_vectors(vertices);
+      const std::vector<Vec3> positions = to_vectors(vertices);
       const io::Move move{mesh.data(), positions, jacobians, output};
       if (sample == 0) mover.apply(move);
       const std::vector<io::GltfMover::Attributes> moved = mover.moved(move);
@@ -139,8 +178,8 @@ MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const st
     }
 
     io::GltfBuilder& builder = mover.builder();
-    std::vector<float> times(frames);
-    for (int frame = 0; frame < frames; ++frame) times[frame] = static_cast<float>(frame / fps);
+    std::vector<float> times(played.cols());
+    for (int frame = 0; frame < played.cols(); ++frame) times[frame] = static_cast<float>(frame / fps);
     const size_t input = builder.add_floats(times, 1, io::GltfBuilder::Use::other);
     json animation{{"name", "cage"}};
     for (size_t group = 0; group < groups.size(); ++group) {
@@ -159,22 +198,15 @@ MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const st
       }
       targets[group].clear();
       if (group == 0 || groups[group - 1].mesh != groups[group].mesh)
-        add_channel(builder, groups[group], played, animation, input);
+        add_channel(mover.scene(), builder, groups[group], played, animation, input);
     }
+    widen_old_weights(mover.scene(), builder);
     json& animations = builder.document()["animations"];
-    result.drops_animations = drop_morph_channels(animations);
     animations.push_back(animation);
     std::rotate(animations.begin(), animations.end() - 1, animations.end());  // viewers play the first
-    mover.release_rest();
-    result.glb = builder.to_glb();
+    result.glb = mover.finish();
     return std::move(result);
   });
-}
-
-void check_animation(const Asset& asset, const Binding& binding, int frames, double fps) {
-  if (frames < 2 || !(fps > 0)) fail("an animation needs two frames or more, and a positive rate");
-  binding.check_mesh(asset.vertices());
-  asset.file().check_gradients(binding.has_gradients());
 }
 
 }  // namespace
@@ -184,12 +216,12 @@ MorphAnimation make_animation(const Asset& asset, const Binding& binding,
                               const Path& output, int threads) {
   constexpr Index kMostTargets = 64;
   constexpr double kTolerance = 1e-5;
-  check_animation(asset, binding, frames, fps);
+  const Cages cages(asset, binding, cage_at, frames, fps);
   const double size = binding.cage().data().box.size;
-  const animate::FrameSpan span(cage_at, frames, kTolerance * size, kMostTargets);
+  const animate::FrameSpan span(cages.at, cages.count, kTolerance * size, kMostTargets);
   const MatrixXd picks = with_opposites(span.shares);
   MorphAnimation result =
-      write_morphs(asset, binding, cage_at, span, {span.motions, span.shares, picks, (picks * span.shares).cwiseMax(0)},
+      write_morphs(asset, binding, cages, span, {span.motions, span.shares, picks, (picks * span.shares).cwiseMax(0)},
                    fps, output, threads);
   result.error = span.misses.reshaped(span.first.cols(), Eigen::AutoSize).colwise().norm().maxCoeff() / size;
   return result;
@@ -200,12 +232,12 @@ MorphAnimation make_small_animation(const Asset& asset, const Binding& binding,
                                     double tolerance, const Path& output, int threads) {
   constexpr Index kMostTargets = 256;
   constexpr double kRoundingShare = 0.1;
-  check_animation(asset, binding, frames, fps);
+  const Cages cages(asset, binding, cage_at, frames, fps);
   if (!(tolerance > 0)) fail("the tolerance must be positive, not ", tolerance);
   const Points vertices = asset.vertices();
   const double size = (vertices.colwise().maxCoeff() - vertices.colwise().minCoeff()).maxCoeff(),
                allowed = tolerance * size;
-  const animate::FrameSpan span(cage_at, frames, 0.02 * allowed, kMostTargets);
+  const animate::FrameSpan span(cages.at, cages.count, 0.02 * allowed, kMostTargets);
 
   // The principal components of the frames, in which a cage vertex counts as much as it moves the mesh.
   const Eigen::VectorXd reach = (Eigen::RowVectorXf::Ones(vertices.rows()) * binding.weights().cwiseAbs())
@@ -225,7 +257,7 @@ MorphAnimation make_small_animation(const Asset& asset, const Binding& binding,
   const Points first = binding.deform(span.first);
   const auto error_with = [&](Index count, double limit) {
     double largest = 0;
-    for (Index frame = frames; frame-- > 0 && largest <= limit;) {
+    for (Index frame = cages.count; frame-- > 0 && largest <= limit;) {
       check_cancelled();
       const Eigen::VectorXd left = span.misses.col(frame) + motions.rightCols(shares.rows() - count) *
                                                                 shares.col(frame).tail(shares.rows() - count);
@@ -240,7 +272,7 @@ MorphAnimation make_small_animation(const Asset& asset, const Binding& binding,
   morphs.picks = without_negatives(morphs.played);
   const double error = error_with(count, INFINITY), spare = std::max(0.9 * (allowed - error), 1e-9 * size);
   morphs.rounding = spare / std::max(morphs.played.colwise().sum().maxCoeff(), 1.0);
-  MorphAnimation result = write_morphs(asset, binding, cage_at, span, morphs, fps, output, threads);
+  MorphAnimation result = write_morphs(asset, binding, cages, span, morphs, fps, output, threads);
   result.error = (error + spare) / size;
   return result;
 }

@@ -39,13 +39,13 @@ std::string paint(const Model& model, const std::optional<BoundAsset>& bound, co
       options.vertex    ? picture::paint_coordinate(model, weights, vertex)
       : options.density ? picture::paint_density(model, surface.vertices, weights, options.weights)
                         : picture::paint_colours(
-                              weights, given.rows() > 0 ? io::to_vectors(given) : picture::default_colours(cage, view));
+                              weights, given.rows() > 0 ? to_vectors(given) : picture::default_colours(cage, view));
   if (as_picture) {
     if (options.pose) surface.vertices = cage.box.to_unit(binding.deform(pose), "the posed mesh");
     return encode_png(render(surface, colouring, cage.box.to_unit(pose, "the pose"), cage.facets, view, options.size));
   }
   if (!bound || options.pose) {
-    const std::vector<Vec3> moved = io::to_vectors(bound ? binding.deform(pose) : apply_weights(weights, pose));
+    const std::vector<Vec3> moved = to_vectors(bound ? binding.deform(pose) : apply_weights(weights, pose));
     Points jacobians;
     if (binding.has_gradients()) binding.jacobians(pose, jacobians, options.weights.compute.threads);
     mesh.normals = io::moved_normals(mesh, moved, jacobians, false);

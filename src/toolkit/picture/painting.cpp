@@ -91,7 +91,7 @@ Paint paint_coordinate(const Model& model, const Weights& weights, int vertex) {
 
 Paint paint_colours(const Weights& weights, std::vector<Vec3> cage_colours) {
   Paint paint;
-  paint.colours = io::to_vectors(apply_weights(weights, io::to_points(cage_colours)).cwiseMax(0).cwiseMin(1));
+  paint.colours = to_vectors(apply_weights(weights, to_points(cage_colours)).cwiseMax(0).cwiseMin(1));
   paint.cage_colours = std::move(cage_colours);
   return paint;
 }

@@ -42,6 +42,7 @@ void animate_files(const Call& call, Files& files) {
   declared.folder = output;
   for (int frame = 0, frames = frame_count(call); frame < frames; ++frame)
     declared.paths.push_back(frame_path(call, frame));
+  declared.next = frame_path(call, frame_count(call));
 }
 
 void write_glb(const Call& call, const Asset& mesh, const Binding& binding, const CageAt& cage_at, double fps) {
@@ -64,7 +65,6 @@ void write_glb(const Call& call, const Asset& mesh, const Binding& binding, cons
            tolerance > 0 ? " the mesh within " : " the cage within ", animation.error, " of its size");
   animation.error > (tolerance > 0 ? tolerance : 1e-3) ? call.warn(output, finding + "; a folder of frames is exact")
                                                        : call.note(finding);
-  if (animation.drops_animations) call.warn(output, "the mesh's own animations of its morph targets are left out");
   call.warn_all(output, mesh.losses(output, true));
 }
 
@@ -84,14 +84,12 @@ void run_animate(const Call& call) {
   }
   std::vector<Points> keys;
   if (call.files().size() == 3) keys.push_back(model.cage().vertices());  // a lone key is reached from rest
-  for (const Path& path : std::span(call.files()).subspan(2)) keys.push_back(read_pose(call, path, model.cage()));
+  for (const Path& path : in_numbered_order(std::span(call.files()).subspan(2))) keys.push_back(read_pose(call, path, model.cage()));
   const Inbetweens cages(model.cage(), keys);
   const Binding binding = bind_file(call, model, mesh, for_deforming(mesh, options));
   const CageAt cage_at = [&](int frame) { return cages.at(1.0 * frame * segments / (frames - 1)); };
   if (as_glb) return write_glb(call, mesh, binding, cage_at, fps);
   write_sequence(call, mesh, binding, cage_at, model);
-  if (std::error_code error; std::filesystem::exists(frame_path(call, frames), error))
-    call.warn(frame_path(call, frames), "this and any later frames are left from an earlier run");
 }
 
 }  // namespace

@@ -23,9 +23,9 @@ Sequence held(std::vector<Points> frames) {
 }
 
 Sequence read_targets(const Call& call, const Model& model, const Mesh& mesh, std::vector<int>& landmarks) {
-  if (call.has("clip")) return held(sample_clip(Asset(call.files()[1]), call.string("clip"), clip_frames(call)));
+  if (call.has("clip")) return clip_sequence(Asset(call.files()[1]), call.string("clip"), clip_frames(call));
   mention_clips(call);
-  const std::vector<Path> paths(call.files().begin() + 2, call.files().end());
+  const std::vector<Path> paths = in_numbered_order(std::span(call.files()).subspan(2));
   if (!call.is_on("landmarks")) {
     Sequence frames = read_frames(paths, mesh, call.compute().threads);
     for (int index = 0; const Path& path : paths) {

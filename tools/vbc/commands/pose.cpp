@@ -53,7 +53,7 @@ void answer_tables(Poser& poser) {
       if (!are_same(pins, motion.pins)) poser.set_pins(motion.pins);
       pins = motion.pins;
       for (const double coordinate :
-           poser.move(motion.frames[0].positions, motion.frames[0].turns).reshaped<Eigen::RowMajor>())
+           poser.follow(motion.frames[0]).reshaped<Eigen::RowMajor>())
         std::cout << std::setprecision(10) << coordinate << ' ';
     } catch (const Error& error) {
       std::cout << "error: " << error.what();
@@ -66,16 +66,20 @@ void follow_pins(const Call& call, const Path& source, const PinMotion& motion, 
   about_file(source, [&] { poser.set_pins(motion.pins); });
   const Phase phase("posing");
   std::vector<Points> poses;
-  Warnings said;
+  Poser::Fault worst;
+  size_t worst_frame = 0, faulty = 0;
+  call.warn_all(source, poser.warnings());  // those about the pins themselves
   for (const PinTargets& frame : motion.frames) {
     phase.reach(poses.size(), motion.frames.size());
-    poses.push_back(about_file(source, [&] { return poser.move(frame.positions, frame.turns); }));
-    for (const std::string& warning : poser.warnings()) {
-      constexpr size_t kMostWarnings = 8;
-      if (std::ranges::count(said, warning) > 0 || said.size() == kMostWarnings) continue;
-      said.push_back(warning);
-      call.warn(source, poses.size() > 1 ? text("in frame ", poses.size() - 1, ", ", warning) : warning);
-    }
+    poses.push_back(about_file(source, [&] { return poser.follow(frame); }));
+    const Poser::Fault fault = poser.fault();
+    faulty += fault.size > 0 ? 1 : 0;
+    if (fault.size > worst.size) std::tie(worst, worst_frame) = std::pair(fault, poses.size() - 1);
+  }
+  if (faulty > 0) {
+    call.warn(source, poses.size() == 1 ? worst.sentence
+                                        : text(counted(faulty, "frame goes", "frames go"), " wrong, of ", poses.size(),
+                                               ". In the worst, frame ", worst_frame, ", ", worst.sentence));
   }
   write_cages(call, "output", cage, poses);
 }

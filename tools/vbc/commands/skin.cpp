@@ -5,7 +5,7 @@ namespace {
 
 void skin_flags(cxxopts::OptionAdder& add) {
   add("o,output", "The rigged mesh to write", value(), "RIGGED.glb");
-  add("skeleton", "Its joints (default: a rigged mesh's own)", value(), "JOINTS.csv|RIGGED.glb");
+  add("skeleton", "Its joints (default: a rigged mesh's own, or else the model's)", value(), "JOINTS.csv|RIGGED.glb");
 }
 
 void skin_files(const Call& call, Files& files) {
@@ -20,7 +20,8 @@ void run_skin(const Call& call) {
   Warnings warnings;
   const Asset mesh = Asset(path, call.compute().threads).as_gltf(warnings);
   call.warn_all(path, warnings);
-  const Pins skeleton = call.has("skeleton") ? read_skeleton(*call.input("skeleton")) : own_skeleton(mesh);
+  Pins skeleton = call.has("skeleton") ? read_skeleton(*call.input("skeleton")) : own_skeleton(mesh);
+  if (skeleton.rest.rows() == 0) skeleton = trained_skeleton(model);
   if (skeleton.rest.rows() == 0) wrong_call("--skeleton is missing, and ", path, " has none of its own");
   write_skin(call, about_file(call.input("skeleton").value_or(path),
                               [&] { return skin_to_skeleton(model, mesh, skeleton, call.output(), call.compute()); }));

@@ -53,8 +53,8 @@ Input read_input(const Call& call) {
     return {path, call.is_on("handles") ? about_file(path, [&] { return cage.with_handles(); }) : cage, {}};
   }
   const Path path = *call.input("mesh");
-  MadeCage made = make_cage_around(call, path);
-  return {path, about_file(path, [&] { return made.cage.to_cage(); }), std::move(made.mesh)};
+  MadeCage made = make_cage_around(call, path, {}, true);
+  return {path, *made.to_train, std::move(made.mesh)};
 }
 
 Trainer start(const Call& call, const Input& input, TrainOptions options) {

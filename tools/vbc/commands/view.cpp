@@ -31,33 +31,23 @@ struct Scene {
 Scene open_scene(const Call& call) {
   const Path path = call.files()[0];
   if (call.files().size() == 1 && is_shape_file(path)) {
-    const MadeCage made = make_cage_around(call, path);
+    const MadeCage made = make_cage_around(call, path, {}, true);
     const TrainOptions options{.mesh = made.mesh ? made.mesh->vertices() : Points(), .compute = call.compute()};
-    return {about_file(path, [&] { return train(made.cage.to_cage(), options); }), made.mesh, made.picture,
+    return {about_file(path, [&] { return train(*made.to_train, options); }), made.mesh, made.picture,
             made.skeleton};
   }
   refuse_cage_flags(call, true);
   Scene scene{load_model(path)};
-  if (call.has("skeleton")) scene.skeleton = read_skeleton(*call.input("skeleton"));
+  scene.skeleton = call.has("skeleton") ? read_skeleton(*call.input("skeleton")) : trained_skeleton(scene.model);
   if (call.files().size() == 1) return scene;
   if (names_picture_format(call.files()[1])) {
     if (scene.model.cage().dimension() != 2) fail(path, ": a picture needs a 2D cage, and this model's is 3D");
     scene.picture.emplace(call.files()[1]);
   } else {
     scene.mesh.emplace(call.files()[1], call.compute().threads);
-    if (!call.has("skeleton")) scene.skeleton = own_skeleton(*scene.mesh);
+    if (scene.skeleton.rest.rows() == 0) scene.skeleton = own_skeleton(*scene.mesh);
   }
   return scene;
-}
-
-json joints_of(const Pins& skeleton) {
-  json joints = json::array();
-  for (Eigen::Index row = 0; row < skeleton.rest.rows(); ++row) {
-    joints.push_back({{"name", skeleton.names.empty() ? "" : skeleton.names[row]},
-                      {"parent", skeleton.parents.empty() ? -1 : skeleton.parents[row]},
-                      {"rest", std::vector(skeleton.rest.row(row).begin(), skeleton.rest.row(row).end())}});
-  }
-  return joints;
 }
 
 void run_view(const Call& call) {
@@ -71,10 +61,10 @@ void run_view(const Call& call) {
     const Asset shown = scene.mesh->has_material_library() ? scene.mesh->as_gltf(warnings) : *scene.mesh;
     mesh = {shown, bind_file(call, scene.model, shown, options)};
   }
-  const json own{{"name", text(call.files().back().stem())}, {"joints", joints_of(scene.skeleton)}};
+  const json own{{"name", text(call.files().back().stem())}};
   std::string data = own.dump(-1, ' ', true, json::error_handler_t::replace);
   data.back() = ',';
-  data += posing_scene(scene.model, mesh, scene.picture, pose, options, warnings).substr(1);
+  data += posing_scene(scene.model, mesh, scene.picture, pose, options, warnings, scene.skeleton).substr(1);
   call.warn_all(call.files().back(), warnings);
   // Without a "<", no name can end the script element that holds the data.
   std::string escaped;

@@ -17,30 +17,51 @@ function chooseTargets(poses) {
   }
 }
 
-function saveClip(mesh, stage, poses, rate) {
-  const { chosen, weights } = chooseTargets(poses);
-  const [rest, ...targets] = [data.rest, ...chosen].map((pose) => (mesh.deform(pose), userArrays(mesh)));
-  exportGlb(rest, stage, (bytes) => {
-    const jsonLength = new DataView(bytes).getUint32(12, true), json = JSON.parse(new TextDecoder().decode(bytes.slice(20, 20 + jsonLength)));
-    const parts = [bytes.slice(28 + jsonLength)], buffer = Object.assign(json.buffers[0], { byteLength: parts[0].byteLength });
-    const add = (values, type) => {
-      const width = type === "VEC3" ? 3 : 1, min = Array(width).fill(Infinity), max = Array(width).fill(-Infinity);
-      values.forEach((value, at) => ([min[at % width], max[at % width]] = [Math.min(min[at % width], value), Math.max(max[at % width], value)]));
-      const bufferView = json.bufferViews.push({ buffer: 0, byteOffset: buffer.byteLength, byteLength: values.byteLength }) - 1;
-      buffer.byteLength += values.byteLength;
-      parts.push(values);
-      return json.accessors.push({ bufferView, type, min, max, componentType: 5126, count: values.length / width }) - 1;
-    };
-    const morphs = targets.map(({ position, normal }) => ({
-      POSITION: add(addScaled(position, -1, rest.position), "VEC3"), NORMAL: add(addScaled(normal, -1, rest.normal), "VEC3"),
-    }));
-    for (const primitive of json.meshes.flatMap((own) => own.primitives)) primitive.targets = morphs;
-    const sampler = { input: add(Float32Array.from(poses, (_, frame) => frame / rate), "SCALAR"), output: add(Float32Array.from(weights.flat()), "SCALAR") };
-    const channels = json.nodes.flatMap((own, node) => (own.mesh === undefined ? [] : [{ sampler: 0, target: { node, path: "weights" } }]));
-    // An animated node may have no matrix, and the exporter's are all the identity.
-    for (const node of json.nodes) delete node.matrix;
-    json.animations = [{ name: "pose", samplers: [sampler], channels }];
-    const text = new TextEncoder().encode(JSON.stringify(json)), padding = "   ".slice(0, -text.length & 3), length = text.length + padding.length;
-    download("clip.glb", [Uint32Array.of(0x46546c67, 2, 28 + length + buffer.byteLength, length, 0x4e4f534a), text, padding, Uint32Array.of(buffer.byteLength, 0x004e4942), ...parts]);
-  });
+/** Gives a mesh's new targets no weight in the clips that it had. */
+function widenClips(glb, widths, added) {
+  for (const { channels, samplers } of glb.json.animations) {
+    for (const channel of channels.filter((own) => targetOf(own).path === "weights" && widths.get(targetOf(own).node) > 0)) {
+      const sampler = samplers[channel.sampler], width = widths.get(targetOf(channel).node), { componentType, count, bufferView, byteOffset = 0 } = glb.json.accessors[sampler.output];
+      const [Type, unit] = { 5120: [Int8Array, 127], 5121: [Uint8Array, 255], 5122: [Int16Array, 32767], 5123: [Uint16Array, 65535], 5126: [Float32Array, 1] }[componentType];
+      const old = new Type(glb.chunks[0], glb.json.bufferViews[bufferView].byteOffset + byteOffset, count), keys = new Float32Array((count / width) * (width + added));
+      old.forEach((value, at) => (keys[at + Math.floor(at / width) * added] = value / unit));
+      channel.sampler = samplers.push({ ...sampler, output: glb.add(keys, "SCALAR") }) - 1;
+    }
+  }
+}
+
+/** The mesh stays at rest for any clips that its file had, and the new one comes before them. */
+async function saveClip(mesh, stage, poses, rate) {
+  const { chosen, weights } = chooseTargets(poses), glb = await posedGlb(mesh, stage, data.rest), { json } = glb;
+  const changes = chosen.map((pose) => new PartChanges(mesh, pose)), widths = new Map(), clip = { name: "pose", samplers: [], channels: [] };
+  const input = glb.add(Float32Array.from(poses, (_, frame) => frame / rate), "SCALAR");
+  for (const part of glb.parts) {
+    const node = json.nodes[part.node], own = json.meshes[node.mesh], primitives = own.primitives.filter(({ attributes }) => attributes.POSITION === part.attributes.POSITION);
+    const width = primitives[0].targets?.length ?? 0;
+    const targets = changes.map((change) => Object.fromEntries(["POSITION", "NORMAL"].filter((name) => name in part.attributes).map((name) => {
+      const rest = glb.floats(part.attributes[name]), moved = change.of(part, name), deltas = new Float32Array(rest.length);
+      for (let row = 0; row < rest.length / 3; row++) moved(pointOf(rest, row), row).sub(pointOf(rest, row)).toArray(deltas, 3 * row);
+      return [name, glb.add(deltas, "VEC3")];
+    })));
+    for (const primitive of primitives) primitive.targets = [...(primitive.targets ?? []), ...targets];
+    if (widths.has(part.node)) continue;
+    widths.set(part.node, width);
+    const usual = Array.from({ length: width }, (_, at) => (node.weights ?? own.weights)?.[at] ?? 0);
+    own.weights = [...usual, ...chosen.map(() => 0)];
+    own.extras?.targetNames?.push(...chosen.map((_, at) => `pose ${at}`));
+    delete node.weights;
+    // An animated node may have no matrix.
+    if (node.matrix) {
+      const parts = [new Vector3(), new Quaternion(), new Vector3()];
+      new Matrix4().fromArray(node.matrix).decompose(...parts);
+      [node.translation, node.rotation, node.scale] = parts.map((value) => value.toArray());
+      delete node.matrix;
+    }
+    const output = glb.add(Float32Array.from(weights.flatMap((frame) => [...usual, ...frame])), "SCALAR");
+    clip.channels.push({ sampler: clip.samplers.push({ input, output }) - 1, target: { node: part.node, path: "weights" } });
+  }
+  json.animations ??= [];
+  widenClips(glb, widths, chosen.length);
+  json.animations.unshift(clip);
+  glb.save("clip.glb");
 }

@@ -3,8 +3,8 @@
 // each of the cage's vertices.
 
 /** Sparse rows over the cage's vertices. */
-function decodeRows({ starts, columns, values }) {
-  return { starts: decode(starts, Int32Array), columns: decode(columns, Uint16Array), values: decode(values, Float32Array) };
+function decodeRows({ starts, columns, values, slopes }) {
+  return { starts: decode(starts, Int32Array), columns: decode(columns, Uint16Array), values: decode(values, Float32Array), slopes: decode(slopes, Float32Array) };
 }
 
 /** A row's pairs of a vertex and its weight. */
@@ -15,21 +15,63 @@ function rowOf({ starts, columns, values }, row) {
 const positionOf = (weights, pose) => weights.reduce((sum, [vertex, weight]) => sum.addScaledVector(pointOf(pose, vertex), weight), new Vector3());
 
 const BODY = (() => {
-  const samples = decode(data.body.samples, Float32Array), rows = decodeRows(data.body.sampleRows);
+  const samples = decode(data.body.samples, Float32Array), sampleRows = decodeRows(data.body.sampleRows);
+  const clusters = decode(data.body.clusters, Float64Array), clusterRows = decodeRows(data.body.clusterRows);
   return {
     ...data.body,
-    samples: Array.from({ length: samples.length / 5 }, (_, at) => ({
-      position: new Vector3().fromArray(samples, 5 * at), measure: samples[5 * at + 3], isFlesh: samples[5 * at + 4] > 0, weights: rowOf(rows, at),
+    samples: Array.from({ length: samples.length / 4 }, (_, at) => ({
+      position: new Vector3().fromArray(samples, 4 * at), measure: samples[4 * at + 3], weights: rowOf(sampleRows, at),
     })),
-    clusters: decode(data.body.clusters, Float64Array), // a measure and a sample for each
-    clusterRows: decodeRows(data.body.clusterRows),
+    clusters: Array.from({ length: clusters.length / 5 }, (_, at) => ({
+      position: new Vector3().fromArray(clusters, 5 * at), measure: clusters[5 * at + 3], flesh: clusters[5 * at + 4], weights: rowOf(clusterRows, at),
+    })),
+    clusterRows,
     stiffness: decode(data.body.stiffness, Float64Array), // row, column and value, for one triangle
+    spread: decode(data.body.spread, Float32Array), // the cage in a pose in which no limbs touch
   };
 })();
 
+/** A cluster's mean Jacobian, row by row. */
+function clusterJacobian(cluster, pose, jacobian = new Float64Array(9)) {
+  const { starts, columns, slopes } = BODY.clusterRows;
+  jacobian.fill(0)[8] = Number(data.dimension === 2);
+  for (let at = starts[cluster]; at < starts[cluster + 1]; at++) {
+    for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) jacobian[3 * i + j] += pose[3 * columns[at] + i] * slopes[3 * at + j];
+  }
+  return jacobian;
+}
+
+/** Adds the forces of a stress in a cluster, which is `factor` times a matrix, row by row. */
+function addStress(cluster, factor, matrix, forces) {
+  const { starts, columns, slopes } = BODY.clusterRows;
+  for (let at = starts[cluster]; at < starts[cluster + 1]; at++) {
+    for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) forces[3 * columns[at] + i] += factor * matrix[3 * i + j] * slopes[3 * at + j];
+  }
+}
+
+function cofactorsOf(matrix, cofactors = new Float64Array(9)) {
+  for (let k = 0; k < 9; k++) {
+    const a = (k - (k % 3) + 3) % 9, b = (a + 3) % 9, i = (k + 1) % 3, j = (k + 2) % 3;
+    cofactors[k] = matrix[a + i] * matrix[b + j] - matrix[a + j] * matrix[b + i];
+  }
+  return cofactors;
+}
+
+const determinantOf = (matrix) => inner(matrix, cofactorsOf(matrix)) / 3;
+
+/** The nearest matrix with perpendicular rows of length one, by Newton's method. */
+function nearestRotation(matrix) {
+  for (let round = 0; round < 8; round++) {
+    const cofactors = cofactorsOf(matrix), determinant = inner(matrix, cofactors) / 3, scale = Math.cbrt(determinant);
+    if (!(determinant > 1e-9)) return [1, 0, 0, 0, 1, 0, 0, 0, 1];
+    matrix = matrix.map((value, at) => (value / scale + (cofactors[at] * scale) / determinant) / 2);
+  }
+  return matrix;
+}
+
 /** The Cholesky factor of a symmetric matrix. Each row is kept from its first entry on, so neighbours are put together. */
 class Factor {
-  constructor(rows) {
+  constructor(rows, shift = 1e-4) {
     const seen = new Set();
     for (let start = 0; start < rows.length; start++) {
       const part = new Set(seen.has(start) ? [] : [start]);
@@ -48,15 +90,15 @@ class Factor {
         const above = this.rows[column], aboveFirst = column + 1 - above.length;
         let value = row[column - first];
         for (let k = Math.max(first, aboveFirst); k < column; k++) value -= row[k - first] * above[k - aboveFirst];
-        row[column - first] = column < place ? value / above[above.length - 1] : Math.sqrt(Math.max(value, 0) + 1e-4);
+        row[column - first] = column < place ? value / above[above.length - 1] : Math.sqrt(Math.max(value, 0) + shift);
       }
     });
   }
 
-  solve(vectors) {
+  solve(vectors, width = 3) {
     const { order, rows } = this;
-    for (let axis = 0; axis < data.dimension; axis++) {
-      const work = Float64Array.from(order, (vertex) => vectors[3 * vertex + axis]);
+    for (let axis = 0; axis < Math.min(width, data.dimension); axis++) {
+      const work = Float64Array.from(order, (vertex) => vectors[width * vertex + axis]);
       rows.forEach((row, place) => {
         const last = row.length - 1;
         for (let k = 0; k < last; k++) work[place] -= row[k] * work[place - last + k];
@@ -65,7 +107,7 @@ class Factor {
       for (let place = rows.length - 1; place >= 0; place--) {
         const row = rows[place], last = row.length - 1, value = (work[place] /= row[last]);
         for (let k = 0; k < last; k++) work[place - last + k] -= row[k] * value;
-        vectors[3 * order[place] + axis] = value;
+        vectors[width * order[place] + axis] = value;
       }
     }
     return vectors;
@@ -120,27 +162,17 @@ class Descent {
 
   /** The energy, but for a constant, and half its gradient. */
   measure(pose) {
-    const gradient = this.pull.map((value) => -value), { starts, columns, values } = BODY.clusterRows;
+    const gradient = this.pull.map((value) => -value);
     this.quadratic.forEach(([others, entries], row) => {
       for (let at = 0; at < others.length; at++) for (let k = 0; k < 3; k++) gradient[3 * row + k] += entries[at] * pose[3 * others[at] + k];
     });
     let energy = inner(pose, gradient) - inner(pose, this.pull);
     const jacobian = new Float64Array(9), cofactors = new Float64Array(9);
-    for (let cluster = 0; cluster < starts.length - 1; cluster++) {
-      jacobian.fill(0)[8] = Number(data.dimension === 2);
-      for (let at = starts[cluster]; at < starts[cluster + 1]; at++) {
-        for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) jacobian[3 * i + j] += pose[3 * columns[at] + i] * values[3 * at + j];
-      }
-      for (let k = 0; k < 9; k++) {
-        const a = (k - (k % 3) + 3) % 9, b = (a + 3) % 9, i = (k + 1) % 3, j = (k + 2) % 3;
-        cofactors[k] = jacobian[a + i] * jacobian[b + j] - jacobian[a + j] * jacobian[b + i];
-      }
-      const growth = inner(jacobian, cofactors) / 3 - 1, measure = BODY.clusters[2 * cluster], stress = measure * (this.volume * growth - 1);
+    BODY.clusters.forEach(({ measure }, cluster) => {
+      const growth = inner(jacobian, cofactorsOf(clusterJacobian(cluster, pose, jacobian), cofactors)) / 3 - 1;
       energy += measure * growth * (this.volume * growth - 2);
-      for (let at = starts[cluster]; at < starts[cluster + 1]; at++) {
-        for (let i = 0; i < 3; i++) for (let j = 0; j < 3; j++) gradient[3 * columns[at] + i] += stress * cofactors[3 * i + j] * values[3 * at + j];
-      }
-    }
+      addStress(cluster, measure * (this.volume * growth - 1), cofactors, gradient);
+    });
     return { energy, gradient };
   }
 
@@ -175,15 +207,10 @@ class Descent {
     return pose;
   }
 
-  /** The pose whose clusters are nearest to the rotations that their samples are given. */
-  jump(rotationOfSample) {
-    const right = this.pull.slice(), { starts, columns, values } = BODY.clusterRows;
-    for (let cluster = 0; cluster < starts.length - 1; cluster++) {
-      const rotation = rotationOfSample(BODY.clusters[2 * cluster + 1]), factor = this.stiffnessFactor * BODY.clusters[2 * cluster];
-      for (let at = starts[cluster]; at < starts[cluster + 1]; at++) {
-        pointOf(values, at).applyQuaternion(rotation).toArray().forEach((value, k) => (right[3 * columns[at] + k] += factor * value));
-      }
-    }
+  /** The pose that meets the springs, and in which the clusters keep the turns that they have in this one. */
+  leap(pose) {
+    const right = addScaled(this.pull, 1e-4, pose);
+    BODY.clusters.forEach(({ measure }, cluster) => addStress(cluster, this.stiffnessFactor * measure, nearestRotation(clusterJacobian(cluster, pose)), right));
     this.memory = [];
     return this.factor.solve(right);
   }

@@ -2,8 +2,10 @@
 // The user's pins and joints: adding, dragging, mirroring and removing them. No list or pin is changed in place, so the
 // history can keep them.
 
+const JOINT_WEIGHTS = decodeRows(BODY.skeleton.weights);
+
 function makePin(rest, pose, parent = -1, weights = weightsAt(rest), name = "") {
-  return { name, rest, parent, weights, target: positionOf(weights, pose), turn: new Vector3() };
+  return { name, rest, parent, weights, target: positionOf(weights, pose), turn: new Vector3(), size: [1, 1] };
 }
 
 /** From rows of a `name`, a `parent`'s row, a `rest` and perhaps a `target` and a `turn`, in the user's units and any order. */
@@ -13,8 +15,12 @@ function pinsFromRows(rows, pose) {
   if (order.size < rows.length) throw new Error(`the joint '${rows.find((_, index) => !order.has(index)).name}' is its own ancestor`);
   const sorted = [...order], place = (point) => pointOf(inUnitBox([point.length === 2 ? AXIS_NAMES.map((_, axis) => point[data.axes.indexOf(axis)]) : point]), 0);
   return sorted.map((index) => {
-    const { name, parent, rest, target, turn } = rows[index], pin = makePin(place(rest), pose, sorted.indexOf(parent), undefined, name);
-    return { ...pin, ...(target && { target: place(target) }), ...(turn && { turn: new Vector3(...data.axes.map((axis) => (turn[axis] * Math.PI) / 180)) }) };
+    const { name, parent, rest, target, turn, size = [1, 1] } = rows[index];
+    // A joint that the page came with keeps its `row` there, and its exact weights.
+    const isHere = (joint) => place(joint.rest).distanceTo(place(rest)) < 1e-3;
+    const row = [data.joints.findIndex((joint) => isHere(joint) && joint.name === name), data.joints.findIndex(isHere)].find((own) => own >= 0);
+    const pin = makePin(place(rest), pose, sorted.indexOf(parent), row === undefined ? undefined : rowOf(JOINT_WEIGHTS, row), name);
+    return { ...pin, row, size, ...(target && { target: place(target) }), ...(turn && { turn: new Vector3(...data.axes.map((axis) => (turn[axis] * Math.PI) / 180)) }) };
   });
 }
 
@@ -27,8 +33,8 @@ class Rig {
 
   solve(pins, pose, rounds) {
     if (pins.length === 0) return pose;
-    if (!this.pinning?.isFor(pins)) this.pinning = new Pinning(pins);
-    return this.pinning.move(pins, pose, rounds);
+    if (!this.control?.isFor(pins)) this.control = new Control(pins);
+    return this.control.move(pins, pose, rounds);
   }
 
   /** The pin under the pixel, or -1. */
@@ -88,6 +94,6 @@ class Rig {
     let pins = this.dragged(before, index, shift, twist);
     const image = this.imageOf(before, index), { mirror, pose } = this.viewer;
     if (image >= 0 && image !== index) pins = this.dragged(pins, image, shift.clone().setComponent(mirror.axis, -shift.getComponent(mirror.axis)), -twist);
-    this.viewer.show(this.solve(pins, pose, 6), pins, 6);
+    this.viewer.show(this.solve(pins, pose, BODY.dragRounds), pins, BODY.dragRounds);
   }
 }

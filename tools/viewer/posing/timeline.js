@@ -74,7 +74,6 @@ class Timeline {
   save() {
     const { viewer, frames } = this;
     const poses = Array.from({ length: frames.at(-1) - frames[0] + 1 }, (_, at) => viewer.stiffened(this.at(frames[0] + at).pose));
-    saveClip(viewer.mesh, viewer.stage, poses, Timeline.RATE);
-    viewer.show(viewer.pose);
+    saveClip(viewer.mesh, viewer.stage, poses, Timeline.RATE).then(() => viewer.show(viewer.pose));
   }
 }

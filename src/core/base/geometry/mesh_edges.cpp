@@ -1,6 +1,7 @@
 #include "base/geometry/mesh_edges.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace vbc {
 
@@ -22,6 +23,35 @@ std::vector<std::pair<int, int>> sorted_spokes(const Faces& triangles) {
   for (const auto& [start, end] : unique_edges(triangles)) spokes.insert(spokes.end(), {{start, end}, {end, start}});
   std::ranges::sort(spokes);
   return spokes;
+}
+
+std::vector<int> connected_pieces(size_t vertex_count, std::span<const Facet> facets) {
+  std::vector<int> firsts(vertex_count);
+  std::iota(firsts.begin(), firsts.end(), 0);
+  const auto first_of = [&](int vertex) {
+    while (firsts[vertex] != vertex) vertex = firsts[vertex] = firsts[firsts[vertex]];
+    return vertex;
+  };
+  for (const Facet& facet : facets) {
+    for (const int corner : facet) {
+      const int one = first_of(corner), other = first_of(facet[0]);
+      firsts[std::max(one, other)] = std::min(one, other);
+    }
+  }
+  for (int& first : firsts) first = firsts[first];
+  return firsts;
+}
+
+std::vector<int> first_at_each_place(const std::vector<Vec3>& vertices) {
+  std::vector<int> order(vertices.size()), firsts(vertices.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {},
+                    [&](int at) { return std::tuple(vertices[at].x(), vertices[at].y(), vertices[at].z(), at); });
+  for (int first = -1; const int vertex : order) {
+    if (first < 0 || vertices[first] != vertices[vertex]) first = vertex;
+    firsts[vertex] = first;
+  }
+  return firsts;
 }
 
 }  // namespace vbc

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/layout.hpp"
 #include "vbc/settings.hpp"
@@ -73,5 +75,8 @@ void for_each_setting(AnySettings& settings, Visit&& visit) {
   visit("nodes.wide_handles", nodes.wide_handles);
   visit("nodes.trim", nodes.trim, 0.0, 0.2);
 }
+
+/// A sentence for each setting that differs from `preset`, but that training with these settings never reads.
+std::vector<std::string> idle_settings(const Settings& settings, const Settings& preset);
 
 }  // namespace vbc

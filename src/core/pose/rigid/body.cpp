@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/geometry/mesh_edges.hpp"
 #include "host/containers.hpp"
 
 namespace vbc::rigid {
@@ -61,28 +62,53 @@ Body::Body(const Domain& domain, Samples drawn)
     measures.push_back(samples.points[sample].measure);
     followers[std::ranges::max(samples.influences.row(sample), {}, &Influence::weight).vertex].push_back(sample);
   }
-  stiffness = sum_of_products(samples.influences, measures, rest.size(),
-                              [](const Influence& a, const Influence& b) { return a.gradient.dot(b.gradient); });
+  stiffness = gradient_products(samples.influences, measures, rest.size());
 
-  std::vector<Vec3> sums(rest.size(), Vec3::Zero());
+  std::vector<Eigen::Vector4d> sums(rest.size(), Eigen::Vector4d::Zero());
   std::vector<int32_t> listed(rest.size());
   kernels::IndexSet seen(rest.size());
-  const auto add_cluster = [&](std::span<const int> members) {
-    if (members.empty()) return;
-    double measure = 0;
-    for (const int member : members) {
-      measure += measures[member];
+  double all_flesh = 1e-30;
+  const auto add_cluster = [&](std::span<const int> own_members) {
+    if (own_members.empty()) return;
+    Cluster& cluster = clusters.emplace_back(Cluster{0, Vec3::Zero(), 0});
+    for (const int member : own_members) {
+      const Sample& sample = samples.points[member];
+      members.add(member);
+      cluster.measure += sample.measure;
+      cluster.centre += sample.measure * sample.position;
+      // The surface has no volume, but it stands in for a shape that is too thin to have samples inside.
+      cluster.flesh += sample.kind == Sample::Kind::inside ? 1 : sample.kind == Sample::Kind::surface ? 0.02 : 0;
       for (const Influence& own : samples.influences.row(member)) {
-        sums[own.vertex] += measures[member] * own.gradient;
+        sums[own.vertex] += sample.measure * Eigen::Vector4d(own.gradient.x(), own.gradient.y(), own.gradient.z(), own.weight);
         seen.insert(own.vertex);
       }
     }
-    for (const int32_t vertex : std::span(listed.data(), seen.drain(listed.data())))
-      cluster_influences.add({vertex, 0, std::exchange(sums[vertex], Vec3::Zero()) / measure});
+    cluster.centre /= cluster.measure;
+    all_flesh += cluster.flesh;
+    for (const int32_t vertex : std::span(listed.data(), seen.drain(listed.data()))) {
+      const Eigen::Vector4d mean = std::exchange(sums[vertex], Eigen::Vector4d::Zero()) / cluster.measure;
+      cluster_influences.add({vertex, mean[3], mean.head<3>()});
+    }
+    members.end_row();
     cluster_influences.end_row();
-    clusters.push_back({measure, members[members.size() / 2]});
   };
-  for (std::vector<int>& members : followers) split_into_clusters(samples.points, members, add_cluster);
+  for (std::vector<int>& own : followers) split_into_clusters(samples.points, own, add_cluster);
+  for (Cluster& cluster : clusters) cluster.flesh /= all_flesh;
+
+  // Holes and handles share points with the boundary around them, so the samples tell the pieces, and not the facets.
+  std::vector<Facet> links = domain.facets();
+  for (size_t sample = 0; sample < samples.points.size(); ++sample) {
+    const int leader = std::ranges::max(samples.influences.row(sample), {}, &Influence::weight).vertex;
+    for (const Influence& own : samples.influences.row(sample)) {
+      if (own.weight > 0.1) links.push_back({leader, own.vertex, own.vertex});
+    }
+  }
+  pieces = connected_pieces(rest.size(), links);
+}
+
+Matrix gradient_products(const kernels::Rows<Influence>& rows, std::span<const double> factors, size_t vertex_count) {
+  return sum_of_products(rows, factors, vertex_count,
+                         [](const Influence& a, const Influence& b) { return a.gradient.dot(b.gradient); });
 }
 
 Matrix weight_products(const kernels::Rows<Influence>& rows, std::span<const double> factors, size_t vertex_count) {

@@ -19,13 +19,24 @@ struct Body {
 
   struct Cluster {
     double measure;
-    int sample;  // one of its own
+    Vec3 centre;
+    double flesh;  // its share of the shape's volume
   };
   std::vector<Cluster> clusters;
-  kernels::Rows<Influence> cluster_influences;
+  kernels::Rows<int> members;
+  kernels::Rows<Influence> cluster_influences;  // the means of its members'
+
+  std::vector<int> pieces;  // for each vertex, the first one of its connected piece of the cage
+
+  [[nodiscard]] int piece_of_sample(size_t sample) const {
+    return pieces[std::ranges::max(samples.influences.row(sample), {}, &Influence::weight).vertex];
+  }
 };
 
 /// Σ factors[row] · w wᵀ, for each row's weights w.
 Matrix weight_products(const kernels::Rows<Influence>& rows, std::span<const double> factors, size_t vertex_count);
+
+/// The same for the dot products of their gradients.
+Matrix gradient_products(const kernels::Rows<Influence>& rows, std::span<const double> factors, size_t vertex_count);
 
 }  // namespace vbc::rigid

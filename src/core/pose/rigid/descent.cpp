@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/geometry/rotation.hpp"
 #include "device/devices.hpp"
 #include "vbc/watch.hpp"
 
@@ -10,24 +11,9 @@ namespace {
 
 constexpr int kMostRounds = 3000;
 
-kernels::Double3 to_triple(const Vec3& vector) { return {vector.x(), vector.y(), vector.z()}; }
-
 double inner(const Vectors& a, const Vectors& b) { return a.cwiseProduct(b).sum(); }
 
 }  // namespace
-
-Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors& pose) {
-  Vec3 x = Vec3::Zero(), y = x, z = x;
-  for (const Influence& own : body.cluster_influences.row(cluster)) {
-    const Vec3 vertex = pose.col(own.vertex);
-    x += own.gradient.x() * vertex;
-    y += own.gradient.y() * vertex;
-    z += own.gradient.z() * vertex;
-  }
-  Eigen::Matrix3d jacobian;
-  jacobian << x, y, body.dimension == 2 ? Vec3::UnitZ() : z;
-  return jacobian;
-}
 
 Descent::Descent(const Body& body, const Matrix& springs, double volume, Compute compute)
     : body_(body),
@@ -90,6 +76,20 @@ double Descent::measure(const Vectors& pull, const Vectors& pose, Vectors& gradi
       gradient.col(own.vertex) += stress * own.gradient;
   }
   return energy;
+}
+
+void Descent::leap(const Vectors& pull, Vectors& pose) {
+  direction_ = pull;
+  add_product(quadratic_, pose, -1, direction_);
+  add_product(body_.stiffness, pose, 1 - stiffness_factor_, direction_);
+  for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
+    const Eigen::Matrix3d stress = stiffness_factor_ * body_.clusters[cluster].measure *
+                                   best_rotation(cluster_jacobian(body_, cluster, pose), body_.dimension);
+    for (const Influence& own : body_.cluster_influences.row(cluster)) direction_.col(own.vertex) += stress * own.gradient;
+  }
+  factor_.solve(direction_);
+  pose += direction_;
+  forget();
 }
 
 void Descent::choose_direction() {

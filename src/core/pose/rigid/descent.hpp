@@ -20,21 +20,9 @@ class Descent {
   /// Runs that many rounds, or for 0 until the pose has settled. Nothing here allocates.
   void run(const Vectors& pull, int rounds, Vectors& pose);
 
-  /// Goes to the pose whose clusters are nearest to rotation_of(cluster). That is a good start for a far target.
-  template <class RotationOf>
-  void jump(const Vectors& pull, const RotationOf& rotation_of, Vectors& pose) {
-    direction_ = pull;
-    add_product(quadratic_, pose, -1, direction_);
-    add_product(body_.stiffness, pose, 1 - stiffness_factor_, direction_);
-    for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
-      const Eigen::Matrix3d stress = stiffness_factor_ * body_.clusters[cluster].measure * rotation_of(cluster);
-      for (const Influence& own : body_.cluster_influences.row(cluster))
-        direction_.col(own.vertex) += stress * own.gradient;
-    }
-    factor_.solve(direction_);
-    pose += direction_;
-    forget();
-  }
+  /// Goes to the pose that meets the springs, and in which the clusters keep the turns that they have now. That takes a
+  /// large step of the springs in one go, where rounds would first crush the flesh around them.
+  void leap(const Vectors& pull, Vectors& pose);
 
   /// Drops the curvature that earlier rounds have seen, which is wrong after the pose has been turned or replaced.
   void forget() { remembered_ = 0; }
@@ -58,8 +46,5 @@ class Descent {
   int remembered_ = 0, newest_ = 0;
   std::unique_ptr<kernels::Descender> on_gpu_;
 };
-
-/// The mean Jacobian of a cluster.
-Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors& pose);
 
 }  // namespace vbc::rigid

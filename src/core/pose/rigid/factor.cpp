@@ -11,7 +11,20 @@ void add_product(const Matrix& matrix, const Vectors& vectors, double factor, Ve
   }
 }
 
-// It only chooses directions, which the energy then judges, so single precision is enough.
+Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors& pose) {
+  Vec3 x = Vec3::Zero(), y = x, z = x;
+  for (const Influence& own : body.cluster_influences.row(cluster)) {
+    const Vec3 vertex = pose.col(own.vertex);
+    x += own.gradient.x() * vertex;
+    y += own.gradient.y() * vertex;
+    z += own.gradient.z() * vertex;
+  }
+  Eigen::Matrix3d jacobian;
+  jacobian << x, y, body.dimension == 2 ? Vec3::UnitZ() : z;
+  return jacobian;
+}
+
+// It only finds directions and small corrections, so single precision is enough.
 Factor::Factor(const Matrix& matrix) : work_(Eigen::Matrix4Xf::Zero(4, matrix.cols())) {
   SparseSolver solver("the pose");
   solver.factorise(matrix, 1e-4);  // the shift is for a piece of the cage that nothing holds

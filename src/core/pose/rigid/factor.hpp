@@ -11,6 +11,9 @@ using Vectors = Eigen::Matrix<double, 3, Eigen::Dynamic>;
 /// product += factor · matrix · vectors, for a symmetric matrix.
 void add_product(const Matrix& matrix, const Vectors& vectors, double factor, Vectors& product);
 
+/// The mean Jacobian of a cluster.
+Eigen::Matrix3d cluster_jacobian(const Body& body, size_t cluster, const Vectors& pose);
+
 /// The Cholesky factor of a sparse matrix. Unlike Eigen's own solve, this one takes the three coordinates in one pass,
 /// and allocates nothing.
 class Factor {

@@ -2,7 +2,6 @@
 
 #include "base/geometry/weighted_choice.hpp"
 #include "binding/binding_data.hpp"
-#include "weights/model/model_data.hpp"
 
 namespace vbc::rigid {
 namespace {
@@ -93,25 +92,30 @@ std::vector<Vec3> sample_chords(const Domain& domain, int count) {
   return points;
 }
 
-std::vector<Sample> place_samples(const ModelData& model, const std::vector<Vec3>& vertices, const Faces& triangles) {
-  const Domain& domain = model.domain();
+std::vector<Sample> place_samples(const Domain& domain, const std::vector<Vec3>& vertices, const Faces& triangles) {
+  using Kind = Sample::Kind;
   const int count = std::max(10 * domain.vertex_count(), 1200);
   std::vector<Sample> samples;
   Surface surface;
   if (!vertices.empty()) surface = sample_surface(vertices, triangles, count);
   // A part of the mesh that the cage does not hold has nothing to say about its pose.
   for (const Vec3& point : surface.points) {
-    if (domain.contains(point) || domain.closest(point).distance < 0.01) samples.push_back({point, 1, true});
+    if (domain.contains(point) || domain.closest(point).distance < 0.01) samples.push_back({point, 1, Kind::surface});
   }
   const bool has_mesh = !samples.empty();
   const BoxTree tree(std::vector<Box>(surface.points.begin(), surface.points.end()));
   for (const Vec3& point : sample_chords(domain, has_mesh ? count : 2 * count)) {
     const bool is_flesh = !has_mesh || is_behind(surface, tree, point);
-    samples.push_back({point, is_flesh ? 1 : kEmptySpaceFactor, is_flesh});
+    samples.push_back({point, is_flesh ? 1 : kEmptySpaceFactor, is_flesh ? Kind::inside : Kind::empty});
   }
   // Random points can miss a small part of the cage, so there is one behind each facet too.
-  for (const Exterior::Anchor& anchor : model.formula.shape()->exterior.anchors()) {
-    if (anchor.vertex < 0) samples.push_back({anchor.position, has_mesh ? kEmptySpaceFactor : 0.3, !has_mesh});
+  for (int facet = 0; facet < std::ssize(domain.facets()); ++facet) {
+    const Triangle corners = domain.corners(facet);
+    const Vec3 inward = -facet_normal(corners, domain.dimension()).normalized(),
+               centre = interpolate(corners, domain.dimension() == 2 ? Vec3(0.5, 0.5, 0) : Vec3::Constant(1.0 / 3));
+    const auto far_side = domain.cast(centre + 1e-6 * inward, inward);
+    const double depth = std::min(0.2 * (corners[0] - centre).norm(), far_side ? far_side->distance / 2 : 0);
+    samples.push_back({centre + depth * inward, has_mesh ? kEmptySpaceFactor : 0.3, has_mesh ? Kind::empty : Kind::surface});
   }
   double total = 0;
   for (const Sample& sample : samples) total += sample.measure;
@@ -146,7 +150,7 @@ Samples draw_samples(const Model& model, const Points& vertices, const Faces& tr
   const CageData& cage = model.cage().data();
   check_faces(triangles, vertices.rows());
   const std::vector<Sample> placed =
-      place_samples(model.data(), cage.box.to_unit(vertices, "the mesh's vertices"), triangles);
+      place_samples(cage.domain, cage.box.to_unit(vertices, "the mesh's vertices"), triangles);
   std::vector<Vec3> positions(placed.size());
   std::ranges::transform(placed, positions.begin(), &Sample::position);
   const Binding binding =

@@ -15,9 +15,11 @@ struct Influence {
 };
 
 struct Sample {
+  enum class Kind { surface, inside, empty };  // on the shape, in it, or in the space around it
+
   Vec3 position;
   double measure;  // its share of the energy
-  bool is_flesh;   // it is on or in the shape, and not in the empty space around that
+  Kind kind;
 };
 
 struct Samples {

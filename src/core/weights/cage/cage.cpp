@@ -169,6 +169,26 @@ void set_colours(const Points& colours, CageData& cage) {
   cage.colours = colours;
 }
 
+Points to_points(const std::vector<Vec3>& vectors, int columns) {
+  Points points(vectors.size(), columns);
+  for (Eigen::Index row = 0; row < points.rows(); ++row) std::copy_n(vectors[row].data(), columns, &points(row, 0));
+  return points;
+}
+
+std::vector<Vec3> to_vectors(const Points& points) {
+  std::vector<Vec3> vectors(points.rows(), Vec3::Zero());
+  for (Eigen::Index row = 0; row < points.rows(); ++row)
+    std::copy_n(&points(row, 0), points.cols(), vectors[row].data());
+  return vectors;
+}
+
+std::vector<Facet> to_facets(const Faces& faces) {
+  std::vector<Facet> facets;
+  facets.reserve(faces.rows());
+  for (const auto& face : faces.rowwise()) facets.push_back({face[0], face[1], face[faces.cols() - 1]});
+  return facets;
+}
+
 Faces to_faces(const std::vector<Facet>& facets, int corners) {
   Faces faces(facets.size(), corners);
   for (Eigen::Index row = 0; row < faces.rows(); ++row)

@@ -47,6 +47,8 @@ void check_cage_size(size_t vertex_count, size_t limit);
 /// Throws Error unless the pose has a finite position for each of the cage's vertices.
 void check_pose(const CageData& cage, const Points& pose);
 
+struct Character;
+
 struct CageData {
   Points vertices;
   Faces facets;  // of those vertices
@@ -58,6 +60,7 @@ struct CageData {
   Points colours = Points(0, 3);
   // The faces that the facets came from, if some had more than three corners. Only the matching of poses uses them.
   std::vector<std::vector<int>> polygons = {};
+  std::shared_ptr<const Character> character = {};
 };
 
 /// The domain's number for one of the user's vertices. Throws Error, naming the `owner`, if it has none.
@@ -67,6 +70,13 @@ inline Cage to_cage(CageData data) { return Cage(std::make_shared<const CageData
 
 /// Throws Error unless there is a colour for each vertex, or none.
 void set_colours(const Points& colours, CageData& cage);
+
+/// With z = 0 for n × 2.
+std::vector<Vec3> to_vectors(const Points& points);
+Points to_points(const std::vector<Vec3>& vectors, int columns = 3);
+
+/// An edge repeats its last corner.
+std::vector<Facet> to_facets(const Faces& faces);
 
 /// m × corners
 Faces to_faces(const std::vector<Facet>& facets, int corners);

@@ -126,7 +126,7 @@ Facet canonical(const Facet& facet, int dimension) {
 Cage with_symmetric_quads(const Cage& cage) {
   const CageData& data = cage.data();
   const std::vector<Mirror> mirrors = cage.dimension() == 3 ? vertex_mirrors(data) : std::vector<Mirror>();
-  if (mirrors.empty()) return cage;
+  if (mirrors.empty() || data.character) return cage;
   Surface surface(data.domain);
   // A turn for one plane can call for a turn for another, and each pass settles one more plane.
   for (size_t pass = 0; pass < mirrors.size(); ++pass) {

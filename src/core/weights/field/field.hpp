@@ -57,6 +57,9 @@ class Field : public Interface {
   virtual void describe(ModelInfo& /*info*/) const {}
   virtual void add_tensors(io::TensorWriter& /*writer*/) const {}
 
+  /// The cage in whose unit box weigh() takes its points.
+  [[nodiscard]] virtual const Cage& cage() const { return formula_.cage(); }
+
   [[nodiscard]] const RawFormula& formula() const { return formula_; }
 
  private:

@@ -5,6 +5,8 @@
 #include "device/devices.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
+#include "weights/cage/character.hpp"
+#include "weights/field/spread_field.hpp"
 #include "weights/field/nodes/node_field.hpp"
 #include "weights/field/pointwise/pointwise_field.hpp"
 #include "weights/field/raw_formula.hpp"
@@ -36,13 +38,16 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
 std::shared_ptr<const FormulaShape> shape_of(const ModelParts& parts) {
   // Only a pointwise field looks its simplices up by the BVH.
   return std::make_shared<const FormulaShape>(
-      parts.cage, build_geometry(parts.cage.data().domain, parts.simplices, parts.log_prior, !parts.nodes),
+      field_cage(parts.cage), build_geometry(field_cage(parts.cage).data().domain, parts.simplices, parts.log_prior, !parts.nodes),
       parts.field_version == 1);
 }
 
+bool is_spread(const ModelParts& parts) { return &field_cage(parts.cage) != &parts.cage; }
+
 std::unique_ptr<const Field> choose_field(const ModelParts& parts, const RawFormula& formula) {
-  if (parts.nodes) return std::make_unique<const NodeField>(formula, parts.nodes);
-  return make_pointwise_field(formula, parts.settings.evaluation.smoothing);
+  std::unique_ptr<const Field> field = parts.nodes ? std::make_unique<const NodeField>(formula, parts.nodes)
+                                                   : make_pointwise_field(formula, parts.settings.evaluation.smoothing);
+  return is_spread(parts) ? make_spread_field(std::move(field), parts.cage) : std::move(field);
 }
 
 }  // namespace
@@ -59,7 +64,7 @@ ModelData::ModelData(ModelParts model_parts, const ModelData* like)
   if (parts.reweighing)
     check_finite(parts.reweighing->state.parameters, parts.reweighing->state.parameters.size(),
                  "reweighing's parameters");
-  parts.info.format_version = parts.reweighing ? kFormatVersion : parts.field_version;
+  parts.info.format_version = parts.reweighing || is_spread(parts) ? kFormatVersion : parts.field_version;
   parts.info.dimension = domain().dimension();
   parts.info.cage_vertices = parts.cage.vertex_count();
   parts.info.used_simplices = static_cast<int>(parts.simplices.size());
@@ -70,7 +75,7 @@ ModelData::ModelData(ModelParts model_parts, const ModelData* like)
 Model make_model(ModelParts parts) {
   const Stage stage("preparing the model");
   parts.settings.validate();
-  const Domain& domain = parts.cage.data().domain;
+  const Domain& domain = field_cage(parts.cage).data().domain;
   check_simplices(domain, parts.simplices);
   check_finite(parts.log_prior, parts.simplices.size(), "prior shares");
   if (parts.settings.encoding.finest == 0 || parts.settings.optimizer.batch_size == 0 ||

@@ -10,7 +10,7 @@ namespace vbc {
 /// The version of a new model's first field. Version 1 has no nodes, and uses at most kMaxHits of the simplices around
 /// a point.
 constexpr int kFieldVersion = 2;
-/// A model with a reweighing has this format version, and any other that of its field.
+/// A model with a reweighing or a spread has this format version, and any other that of its field.
 constexpr int kFormatVersion = 3;
 
 /// What a model file stores.

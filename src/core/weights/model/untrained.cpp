@@ -1,8 +1,10 @@
 // From a cage to a model that has yet to be trained.
 #include "base/runtime/context.hpp"
 #include "base/runtime/stopwatch.hpp"
+#include "base/settings/table.hpp"
 #include "device/devices.hpp"
 #include "vbc/text.hpp"
+#include "weights/cage/character.hpp"
 #include "weights/field/placement/cells.hpp"
 #include "weights/field/raw_formula.hpp"
 #include "weights/model/model_data.hpp"
@@ -57,13 +59,18 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
   Settings settings = options.settings.value_or(Settings::preset(options.preset, given_cage.dimension()));
   settings.optimizer.steps = options.steps.value_or(settings.optimizer.steps);
   settings.validate();
+  for (const std::string& sentence : idle_settings(settings, Settings::preset(options.preset, given_cage.dimension()))) notify(sentence);
 
   const Cage cage = uses_nodes(settings) && settings.nodes.symmetry ? with_symmetric_quads(given_cage) : given_cage;
-  const Domain& domain = cage.data().domain;
-  const std::vector<Vec3> mesh = cage.data().box.to_unit(options.mesh, "the mesh's vertices");
+  const CageData& surveyed = field_cage(cage).data();
+  const Domain& domain = surveyed.domain;
+  std::vector<Vec3> mesh = cage.data().box.to_unit(options.mesh, "the mesh's vertices");
+  if (&surveyed != &cage.data() && !uses_nodes(settings)) {
+    for (Vec3& point : mesh) point = cage.data().character->spread_place(point).point;
+  }
   constexpr double kCoreSecondsPerVertex = 5e-4;
   auto [nodes, selection] = with_fallback(options.compute, kCoreSecondsPerVertex * domain.vertex_count(),
-                                          [&](Compute chosen) { return survey(cage.data(), settings, mesh, chosen); });
+                                          [&](Compute chosen) { return survey(surveyed, settings, mesh, chosen); });
   derive_settings(domain, nodes.get(), settings);
   const kernels::Layout layout =
       make_layout(settings, domain.dimension(), selection.simplices.size(), domain.vertex_count());

@@ -43,7 +43,7 @@ class GltfBuilder {
   /// A primitive, for a node at `origin`.
   nlohmann::json make_primitive(const MeshData& mesh, const Vec3& origin);
 
-  /// Empties these accessors, and frees their data, unless a mesh still has them. Their numbers stay.
+  /// Makes each of these accessors a single zero, and frees its data, unless a mesh still has them. Their numbers stay.
   void release(std::set<size_t> accessors);
 
   [[nodiscard]] std::string to_glb();

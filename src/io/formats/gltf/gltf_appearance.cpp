@@ -61,6 +61,23 @@ std::vector<Path> gltf_references(const Source& source) {
   });
 }
 
+void embed_images(const Path& folder, GltfBuilder& builder, std::vector<std::string>& warnings) {
+  for (size_t index = 0; builder.document().contains("images") && index < builder.document()["images"].size(); ++index) {
+    const std::string uri = builder.document()["images"][index].value("uri", "data:");
+    const Path path = folder / to_path(unescaped(uri));
+    if (uri.starts_with("data:")) continue;
+    if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) {
+      warnings.push_back(text("the image ", quote(uri), " was not found, so a saved file only refers to it"));
+      continue;
+    }
+    const std::string kind = extension_of(path) == ".jpg" ? ".jpeg" : extension_of(path);
+    const size_t view = builder.add_view(read_bytes(path));
+    json& image = builder.document()["images"][index];
+    image.erase("uri");
+    image.update({{"bufferView", view}, {"mimeType", image.value("mimeType", "image/" + kind.substr(kind.empty() ? 0 : 1))}});
+  }
+}
+
 Appearance read_appearance(const Source& source) {
   return with_json_errors([&] {
     const std::string glb = unpack_gltf(source).to_glb();
@@ -98,7 +115,7 @@ Appearance read_appearance(const Source& source) {
     for (const GltfScene::Part& part : scene.parts()) {
       const size_t material = std::min(static_cast<size_t>(part.primitive->material), result.materials.size() - 1);
       MeshData faces;
-      add_polygons(scene, part, faces);
+      if (!part.is_aside) add_polygons(scene, part, faces);
       for (size_t index = 0; index < faces.polygon_count(); ++index) {
         if (const auto face = faces.polygon(index); face.size() == 3)
           result.materials[material].triangles.push_back({face[0], face[1], face[2]});

@@ -24,4 +24,9 @@ Appearance read_appearance(const Source& source);
 /// The files of its images and buffers.
 std::vector<Path> gltf_references(const Source& source);
 
+class GltfBuilder;
+
+/// Puts the images that a document refers to into its buffer.
+void embed_images(const Path& folder, GltfBuilder& builder, std::vector<std::string>& warnings);
+
 }  // namespace vbc::io

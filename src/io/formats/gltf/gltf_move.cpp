@@ -3,7 +3,7 @@
 #include <set>
 
 #include "base/bytes/json.hpp"
-#include "formats/gltf/gltf_joints.hpp"
+#include "formats/gltf/rig/moved_rig.hpp"
 #include "formats/gltf/gltf_splats.hpp"
 #include "formats/gltf/gltf_unpack.hpp"
 #include "formats/references.hpp"
@@ -40,6 +40,25 @@ Eigen::Matrix3d local_jacobian(const GltfMover::Group& group, Eigen::Index row, 
   return local.allFinite() ? local : Eigen::Matrix3d::Identity();
 }
 
+/// Takes both ends of each delta where the deformation does, so that lids which met before still meet.
+void move_deltas(const GltfMover::Group& group, const Move& move, Points& deltas) {
+  std::vector<Eigen::Index> rows;
+  std::vector<Vec3> ends;
+  for (Eigen::Index row = 0; row < deltas.rows(); ++row) {
+    if (deltas.row(row).isZero(0)) continue;
+    rows.push_back(row);
+    const Vec3 start = group.rest.at("POSITION").row(row);
+    for (const Vec3& end : {start, Vec3(start + Vec3(deltas.row(row)))}) ends.push_back(transform_of(group.to_world, row) * end);
+  }
+  if (rows.empty()) return;
+  const Points moved = move.deform(to_points(ends));
+  for (Eigen::Index at = 0; const Eigen::Index row : rows) {
+    const Vec3 delta = transform_of(group.moved_to_world, row).linear().inverse() * Vec3(moved.row(at + 1) - moved.row(at));
+    if (delta.allFinite()) deltas.row(row) = delta;
+    at += 2;
+  }
+}
+
 }  // namespace
 
 GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source), builder_(unpack_gltf(source)) {
@@ -51,6 +70,7 @@ GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source),
         image["uri"] = escaped(portable_name(way) + "/", false) + escaped(uri, true);
     }
   }
+  if (scene_.reveal(document.value("animations", json::array()))) find_hidden_vertices(source);
   std::set<size_t> meshes;
   std::map<std::tuple<size_t, std::map<std::string, int>, std::vector<std::map<std::string, int>>>, size_t> numbers;
   int last_node = -1;
@@ -77,6 +97,16 @@ GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source),
   }
 }
 
+void GltfMover::find_hidden_vertices(const Source& source) {
+  const std::vector<Vec3> standing = read_gltf(source).vertices;
+  for (const GltfScene::Part& part : scene_.parts()) {
+    for (size_t vertex = part.first_vertex; const Vec3& shown : scene_.positions(part, scene_.model().nodes, scene_.world_transforms())) {
+      if (shown != standing[vertex]) hidden_[vertex] = shown;
+      ++vertex;
+    }
+  }
+}
+
 std::vector<GltfMover::Attributes> GltfMover::moved(const Move& move) const {
   std::vector<Vec3> before, after;
   if (move.jacobians.rows() == 0 && move.rest.has_directions) {
@@ -84,9 +114,21 @@ std::vector<GltfMover::Attributes> GltfMover::moved(const Move& move) const {
     after = surface_normals(move.rest, move.vertices);
     for (Vec3& normal : after) normal *= move.mirrors ? -1 : 1;
   }
+  std::vector<Vec3> vertices = hidden_.empty() ? std::vector<Vec3>() : move.vertices;
+  if (!hidden_.empty()) {
+    Points shown(hidden_.size(), 3);
+    for (Eigen::Index row = 0; const auto& [vertex, place] : hidden_) shown.row(row++) = place;
+    if (move.deform) shown = move.deform(shown);
+    // Without a model, the deformation is known only where they are hidden.
+    for (Eigen::Index row = 0; const auto& [vertex, place] : hidden_) {
+      const Eigen::Matrix3d jacobian = move.jacobians.rows() > 0 ? jacobian_at(move.jacobians, static_cast<Eigen::Index>(vertex)) : Eigen::Matrix3d::Identity();
+      vertices[vertex] = move.deform ? Vec3(shown.row(row++)) : vertices[vertex] + jacobian * (place - move.rest.vertices[vertex]);
+    }
+  }
+  const Move whole{move.rest, hidden_.empty() ? move.vertices : vertices, move.jacobians};
   std::vector<Attributes> result;
   result.reserve(groups_.size());
-  for (const Group& group : groups_) result.push_back(moved(group, move, before, after));
+  for (const Group& group : groups_) result.push_back(moved(group, whole, before, after));
   return result;
 }
 
@@ -132,7 +174,10 @@ void GltfMover::move_targets(Group& group, const Move& move) {
       Points deltas = scene_.accessor(accessor);
       if (static_cast<size_t>(deltas.rows()) != group.part->vertex_count || deltas.cols() != 3)
         fail("a morph target's ", name, " has the wrong shape");
-      for (Eigen::Index row = 0; row < deltas.rows(); ++row) {
+      const bool is_exact = name == "POSITION" && move.deform;
+      if (is_exact) move_deltas(group, move, deltas);
+      for (Eigen::Index row = 0; row < deltas.rows() && !is_exact; ++row) {
+        if (deltas.row(row).isZero(0)) continue;
         Eigen::Matrix3d map = local_jacobian(group, row, move);
         if (name == "NORMAL") map = normal_map(map);
         // A direction's delta is scaled as the direction is, to its length of one.
@@ -143,24 +188,28 @@ void GltfMover::move_targets(Group& group, const Move& move) {
         if (group.morphed.rows() == 0) group.morphed.setZero(deltas.rows(), 3);
         group.morphed += weights[target] * deltas;
       }
-      const size_t added = builder_.add_rows(deltas);
+      const size_t added = builder_.add_deltas(deltas, 0);
       for (const size_t index : group.primitives) primitive(group, index)["targets"][target][name] = added;
     }
   }
 }
 
 void GltfMover::apply(const Move& move, const std::optional<Vec3>& flat_origin) {
-  const MovedRig rig = flat_origin ? MovedRig() : move_rig(scene_, move, builder_);
+  std::optional<MovedRig> rig;
+  if (!flat_origin) {
+    rig.emplace(scene_, move, builder_.document().value("animations", json::array())).write(builder_);
+    move_clips(*rig, builder_);
+    move_vrm(*rig, builder_.document());
+  }
   for (Group& group : groups_) {
     const int skin = scene_.skin_of(*group.part);
-    group.moved_to_world = flat_origin
-                               ? GltfScene::Transforms{Eigen::Affine3d(Eigen::Translation3d(*flat_origin))}
-                               : scene_.transforms(*group.part, rig.worlds,
-                                                   skin < 0 ? GltfScene::Transforms() : rig.inverse_binds.at(skin));
+    group.moved_to_world = rig ? scene_.transforms(*group.part, rig->worlds, skin < 0 ? GltfScene::Transforms() : rig->inverse_binds.at(skin))
+                               : GltfScene::Transforms{Eigen::Affine3d(Eigen::Translation3d(*flat_origin))};
     move_targets(group, move);
   }
   for (const GltfScene::Part& part : scene_.parts()) {
-    if (move.mirrors && part.vertex_count >= 3) reverse_faces(part);
+    // Vertices that are stored as they are in the world have no node to mirror them.
+    if (move.mirrors != (flat_origin && part.is_mirrored) && part.vertex_count >= 3) reverse_faces(part);
   }
   std::vector<Attributes> all = moved(move);
   for (const Group& group : groups_) {
@@ -179,7 +228,7 @@ void GltfMover::reverse_faces(const GltfScene::Part& part) {
   MeshData faces;
   add_polygons(scene_, part, faces);
   // A node that mirrors has had them reversed on the way in.
-  if (part.to_world.linear().determinant() >= 0) faces.reverse_faces();
+  if (!part.is_mirrored) faces.reverse_faces();
   for (int& corner : faces.corners) corner -= static_cast<int>(part.first_vertex);
   json& document = builder_.document();
   const size_t indices = builder_.add_indices(faces.corners);
@@ -189,7 +238,7 @@ void GltfMover::reverse_faces(const GltfScene::Part& part) {
   own["mode"] = TINYGLTF_MODE_TRIANGLES;
 }
 
-void GltfMover::release_rest() {
+std::string GltfMover::finish(bool is_binary) {
   std::set<size_t> accessors;
   for (const Group& group : groups_) {
     for (const auto& [name, accessor] : group.part->primitive->attributes) accessors.insert(accessor);
@@ -197,14 +246,20 @@ void GltfMover::release_rest() {
       for (const auto& [name, accessor] : target) accessors.insert(accessor);
     }
   }
+  // What has no positions is not drawn, and could not have the morph targets or the joints of the rest of its mesh.
+  for (const Group& group : groups_) {
+    std::erase_if(builder_.document()["meshes"][group.mesh]["primitives"].get_ref<json::array_t&>(),
+                  [](const json& own) { return !own.at("attributes").contains("POSITION"); });
+  }
   builder_.release(std::move(accessors));
+  return is_binary ? builder_.to_glb() : builder_.to_gltf();
 }
 
 std::string move_gltf(const Source& source, const Move& move) {
   return with_json_errors([&] {
     GltfMover mover(source, move.output);
     mover.apply(move);
-    return extension_of(move.output) == ".glb" ? mover.builder().to_glb() : mover.builder().to_gltf();
+    return mover.finish(extension_of(move.output) != ".gltf");
   });
 }
 

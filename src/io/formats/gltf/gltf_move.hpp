@@ -36,8 +36,8 @@ class GltfMover {
   /// Makes that the document's pose. Its joints follow, unless there is a `flat_origin`: all vertices are then stored
   /// as they are in the world, from that point.
   void apply(const Move& move, const std::optional<Vec3>& flat_origin = {});
-  /// Frees the data of the vertices at rest.
-  void release_rest();
+  /// Frees the data that is no longer used, and returns the file. Nothing else may follow.
+  [[nodiscard]] std::string finish(bool is_binary = true);
 
  private:
   /// `before` and `after` are the normals of the surface, if there are no Jacobians.
@@ -45,9 +45,11 @@ class GltfMover {
                           const std::vector<Vec3>& after);
   void reverse_faces(const GltfScene::Part& part);
   void move_targets(Group& group, const Move& move);
+  void find_hidden_vertices(const Source& source);
 
-  GltfScene scene_;
+  GltfScene scene_;  // with its hidden nodes shown
   GltfBuilder builder_;
+  std::map<size_t, Vec3> hidden_;  // where a clip shows those vertices that are scaled to nothing
   std::vector<Group> groups_;
 };
 

@@ -44,7 +44,7 @@ void add_polygons(const GltfScene& scene, const Part& part, MeshData& mesh) {
       fail("a primitive has the vertex index ", index, ", but ", part.vertex_count, " vertices");
     return static_cast<int>(part.first_vertex) + static_cast<int>(index);
   };
-  const bool mirrored = part.to_world.linear().determinant() < 0;
+  const bool mirrored = part.is_mirrored;
   const auto triangle = [&](size_t a, size_t b, size_t c) {
     mesh.add_polygon({vertex(a), vertex(mirrored ? c : b), vertex(mirrored ? b : c)});
   };
@@ -65,7 +65,7 @@ MeshData read_gltf(const Source& source) {
     MeshData mesh;
     for (const Part& part : scene.parts()) {
       if (!part.shares_vertices) add_vertices(scene, part, mesh);
-      if (!part.is_lower_detail) add_polygons(scene, part, mesh);
+      if (!part.is_aside) add_polygons(scene, part, mesh);
     }
     if (mesh.opacities.size() != mesh.vertices.size()) mesh.opacities.clear();
     return mesh;

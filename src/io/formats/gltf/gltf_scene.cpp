@@ -5,7 +5,9 @@
 #include "base/bytes/binary.hpp"
 #include "base/bytes/json.hpp"
 #include "base/bytes/text.hpp"
+#include "base/geometry/rotation.hpp"
 #include "formats/gltf/gltf_unpack.hpp"
+#include "formats/gltf/rig/clip.hpp"
 
 namespace vbc::io {
 namespace {
@@ -77,6 +79,27 @@ Eigen::Affine3d local_transform(const tinygltf::Node& node) {
   return transform;
 }
 
+void set_transform(const Eigen::Affine3d& transform, nlohmann::json& node) {
+  Vec3 scale = transform.linear().colwise().norm();
+  if (transform.linear().determinant() < 0) scale.x() *= -1;
+  const Eigen::Quaterniond turn(best_rotation(transform.linear() * scale.cwiseSign().asDiagonal(), 3));
+  const auto listed = [](const auto& values) { return std::vector<double>(values.begin(), values.end()); };
+  node.erase("matrix");
+  node["translation"] = listed(Vec3(transform.translation()));
+  node["rotation"] = listed(Eigen::Vector4d(turn.normalized().coeffs().cwiseMin(1).cwiseMax(-1)));
+  node["scale"] = listed(scale);
+}
+
+GltfScene::Transforms checked_inverse_binds(const GltfScene& scene, int skin) {
+  GltfScene::Transforms matrices = scene.inverse_binds(skin);
+  for (size_t joint = 0; joint < matrices.size(); ++joint) {
+    const Eigen::Matrix3d linear = matrices[joint].linear();
+    if (!matrices[joint].matrix().allFinite() || !(std::abs(linear.determinant()) > 1e-12 * std::pow(linear.norm(), 3)))
+      fail(scene.name_of(scene.model().skins[skin].joints[joint]), " has a singular bind matrix");
+  }
+  return matrices;
+}
+
 NumberType number_type(int component_type) {
   switch (component_type) {
     case TINYGLTF_COMPONENT_TYPE_BYTE:
@@ -128,22 +151,27 @@ GltfScene::GltfScene(const Source& source) : model_(load_geometry(source)) {
       if (lower >= 0 && lower < std::ssize(parents_) && parents_[lower] < 0) parents_[lower] = parents_[node];
     }
   }
+  sort_nodes();
   worlds_ = world_transforms(model_.nodes);
-  const auto push = [](const std::vector<int>& nodes, bool is_lower_detail, auto& list) {
-    for (auto node = nodes.rbegin(); node != nodes.rend(); ++node) list.emplace_back(*node, is_lower_detail);
+  const auto push = [](const std::vector<int>& nodes, bool is_aside, auto& list) {
+    for (auto node = nodes.rbegin(); node != nodes.rend(); ++node) list.emplace_back(*node, is_aside);
   };
   push(item(model_.scenes, std::max(model_.defaultScene, 0), "scene").nodes, false, pending);
   std::vector<bool> visited(model_.nodes.size());
-  while (!pending.empty() || !lower_details.empty()) {
+  for (size_t scene = 0; !pending.empty() || !lower_details.empty() || scene < model_.scenes.size();) {
+    if (pending.empty() && lower_details.empty()) {
+      push(model_.scenes[scene++].nodes, true, pending);
+      continue;
+    }
     if (pending.empty()) pending.swap(lower_details);
-    const auto [node, is_lower_detail] = pending.back();
+    const auto [node, is_aside] = pending.back();
     pending.pop_back();
     const tinygltf::Node& own = item(model_.nodes, node, "node");
-    if (visited[node] && is_lower_detail) continue;
+    if (visited[node] && is_aside) continue;
     if (visited[node]) fail(name_of(node), " is in its scene twice");
     visited[node] = true;
-    if (own.mesh >= 0) add_parts(node, is_lower_detail);
-    push(own.children, is_lower_detail, pending);
+    if (own.mesh >= 0) add_parts(node, is_aside);
+    push(own.children, is_aside, pending);
     push(lower_details_of(own), true, lower_details);
   }
 }
@@ -155,23 +183,68 @@ std::string GltfScene::name_of(int node) const {
               model_.nodes[node].name.empty() ? text(node) : quote(model_.nodes[node].name));
 }
 
-GltfScene::Transforms GltfScene::world_transforms(const Nodes& nodes) const {
-  Transforms worlds(nodes.size());
-  std::vector<bool> is_known(nodes.size());
-  std::vector<int> line;
-  for (int first = 0; first < std::ssize(nodes); ++first) {
-    for (int node = first; node >= 0 && !is_known[node]; node = parents_[node]) {
-      if (line.size() > nodes.size()) fail(name_of(node), " is its own ancestor, in a cycle of parents");
+void GltfScene::sort_nodes() {
+  constexpr int kDeepestNesting = 10'000;
+  std::vector<int> depths(parents_.size()), line;
+  for (int first = 0; first < std::ssize(parents_); ++first) {
+    for (int node = first; node >= 0 && depths[node] == 0; node = parents_[node]) {
+      if (line.size() > parents_.size()) fail(name_of(node), " is its own ancestor, in a cycle of parents");
       line.push_back(node);
     }
     for (; !line.empty(); line.pop_back()) {
-      const int node = line.back();
-      worlds[node] =
-          parents_[node] < 0 ? local_transform(nodes[node]) : worlds[parents_[node]] * local_transform(nodes[node]);
-      is_known[node] = true;
+      const int node = order_.emplace_back(line.back());
+      depths[node] = 1 + (parents_[node] < 0 ? 0 : depths[parents_[node]]);
+      if (depths[node] > kDeepestNesting) fail("its nodes are nested past the limit of ", kDeepestNesting);
     }
   }
+}
+
+GltfScene::Transforms GltfScene::world_transforms(const Nodes& nodes) const {
+  Transforms worlds(nodes.size());
+  for (const int node : order_)
+    worlds[node] = parents_[node] < 0 ? local_transform(nodes[node]) : worlds[parents_[node]] * local_transform(nodes[node]);
   return worlds;
+}
+
+bool GltfScene::reveal(const nlohmann::json& animations) {
+  std::map<size_t, Vec3> shown;
+  for (size_t node = 0; node < model_.nodes.size(); ++node) {
+    const std::vector<double>& scale = model_.nodes[node].scale;
+    if (scale.size() == 3 && Vec3(scale.data()).cwiseAbs().minCoeff() < 1e-7) shown[node].setZero();
+  }
+  if (shown.empty()) return false;
+  for (const nlohmann::json& animation : animations) {
+    for (const nlohmann::json& channel : animation.at("channels")) {
+      const ChannelTarget target(channel);
+      if (target.path != "scale" || !shown.contains(target.node)) continue;
+      const nlohmann::json& sampler = animation.at("samplers").at(whole_number(channel.at("sampler")));
+      const Points keys = accessor(static_cast<int>(whole_number(sampler.at("output"))));
+      const int stride = sampler.value("interpolation", "") == "CUBICSPLINE" ? 3 : 1;
+      for (Eigen::Index row = stride / 2; row < keys.rows() && keys.cols() == 3; row += stride) {
+        if (std::abs(keys.row(row).prod()) > std::abs(shown[target.node].prod())) shown[target.node] = keys.row(row);
+      }
+    }
+  }
+  for (const auto& [node, scale] : shown)
+    Vec3::Map(model_.nodes[node].scale.data()) = std::abs(scale.prod()) > 1e-21 ? scale : Vec3::Ones();
+  worlds_ = world_transforms(model_.nodes);
+  return true;
+}
+
+void GltfScene::for_each_weight(const Part& part, const std::function<void(Eigen::Index, size_t, double)>& visit) const {
+  const size_t joint_count = item(model_.skins, skin_of(part), "skin").joints.size();
+  for (int set = 0; part.primitive->attributes.contains(text("JOINTS_", set)); ++set) {
+    const Points indices = attribute(part, text("JOINTS_", set).c_str(), 4),
+                 weights = attribute(part, text("WEIGHTS_", set).c_str(), 4);
+    for (Eigen::Index row = 0; row < weights.rows(); ++row) {
+      for (int k = 0; k < 4; ++k) {
+        if (weights(row, k) == 0) continue;
+        if (!(indices(row, k) >= 0 && indices(row, k) < static_cast<double>(joint_count)))
+          fail("a vertex has the joint ", indices(row, k), ", but its skin has ", joint_count);
+        visit(row, static_cast<size_t>(indices(row, k)), weights(row, k));
+      }
+    }
+  }
 }
 
 GltfScene::Transforms GltfScene::inverse_binds(int skin_index) const {
@@ -226,27 +299,19 @@ GltfScene::Transforms GltfScene::transforms(const Part& part, const Transforms& 
     joints.emplace_back((worlds[node] * inverse_binds[joints.size()]).matrix());
 
   std::vector<Eigen::Affine3d> blends(part.vertex_count, Eigen::Affine3d(Eigen::Matrix4d::Zero()));
-  for (int set = 0; part.primitive->attributes.contains(text("JOINTS_", set)); ++set) {
-    const Points indices = attribute(part, text("JOINTS_", set).c_str(), 4),
-                 weights = attribute(part, text("WEIGHTS_", set).c_str(), 4);
-    for (Eigen::Index row = 0; row < weights.rows(); ++row) {
-      for (int k = 0; k < 4; ++k) {
-        if (weights(row, k) == 0) continue;
-        if (!(indices(row, k) >= 0 && indices(row, k) < static_cast<double>(joints.size())))
-          fail("a vertex has the joint ", indices(row, k), ", but its skin has ", joints.size());
-        blends[row].matrix() += weights(row, k) * joints[static_cast<size_t>(indices(row, k))];
-      }
-    }
-  }
+  for_each_weight(part, [&](Eigen::Index row, size_t joint, double weight) { blends[row].matrix() += weight * joints[joint]; });
   // The corner of each matrix is now the sum of its weights, which rounding keeps from being one.
   for (Eigen::Affine3d& blend : blends)
     blend = blend(3, 3) > 0 ? Eigen::Affine3d(blend.matrix() / blend(3, 3)) : Eigen::Affine3d::Identity();
   return blends;
 }
 
-void GltfScene::add_parts(int node_index, bool is_lower_detail) {
-  const Eigen::Affine3d to_world =
-      model_.nodes[node_index].skin < 0 ? worlds_[node_index] : Eigen::Affine3d::Identity();
+void GltfScene::add_parts(int node_index, bool is_aside) {
+  Eigen::Affine3d to_world = worlds_[node_index];
+  if (const int skin = model_.nodes[node_index].skin; skin >= 0) {
+    const Transforms binds = inverse_binds(skin);
+    if (!binds.empty()) to_world = worlds_[model_.skins[skin].joints[0]] * binds[0];
+  }
   const tinygltf::Mesh& mesh = item(model_.meshes, model_.nodes[node_index].mesh, "mesh");
   std::map<int, size_t> first_vertices;
   for (size_t index = 0; index < mesh.primitives.size(); ++index) {
@@ -256,7 +321,7 @@ void GltfScene::add_parts(int node_index, bool is_lower_detail) {
     check_vertex_count(count);
     const auto [entry, is_new] = first_vertices.emplace(positions->second, vertex_count_);
     parts_.push_back(
-        {node_index, index, &mesh.primitives[index], to_world, entry->second, count, !is_new, is_lower_detail});
+        {node_index, index, &mesh.primitives[index], to_world.linear().determinant() < 0, entry->second, count, !is_new, is_aside});
     if (is_new) check_vertex_count(vertex_count_ += count);
   }
 }

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "base/bytes/binary.hpp"
+#include "base/bytes/json.hpp"
 #include "formats/encodings.hpp"
 #include "formats/formats.hpp"
 #include "formats/gltf/gltf.hpp"
@@ -90,6 +91,7 @@ size_t GltfBuilder::add_deltas(const Points& deltas, double error) {
   for (int row = 0; row < deltas.rows(); ++row) {
     if (deltas.row(row).cwiseAbs().maxCoeff() > error) moving.push_back(row);
   }
+  if (moving.empty()) moving.push_back(0);  // some readers refuse an accessor with no data
   const bool is_sparse = moving.size() * (4 + 3 * size) < deltas.rows() * stride;
   Box bounds;
   if (is_sparse) bounds.extend(Vec3::Zero());
@@ -123,13 +125,11 @@ size_t GltfBuilder::add_deltas(const Points& deltas, double error) {
     document_["bufferViews"].back()["byteStride"] = stride;
     return index;
   }
-  if (!moving.empty()) {
     accessor["sparse"] = {
         {"count", moving.size()},
         {"indices",
          {{"bufferView", add_view(bytes_of(moving.data(), moving.size()))}, {"componentType", kUnsignedInt}}},
         {"values", {{"bufferView", add_view(bytes)}}}};
-  }
   document_["accessors"].push_back(std::move(accessor));
   return document_["accessors"].size() - 1;
 }
@@ -144,13 +144,15 @@ void GltfBuilder::release(std::set<size_t> accessors) {
       for (const json& target : primitive.value("targets", json::array())) keep(target);
     }
   }
+  if (accessors.empty()) return;
+  const size_t zero = add_view(std::string(sizeof(float), '\0'));
   std::set<size_t> views;
   for (const size_t index : accessors) {
     json& accessor = document_["accessors"].at(index);
     if (accessor.contains("bufferView")) views.insert(accessor["bufferView"].get<size_t>());
-    accessor = {{"componentType", kFloat}, {"count", 1}, {"type", "SCALAR"}};
+    accessor = {{"bufferView", zero}, {"componentType", kFloat}, {"count", 1}, {"type", "SCALAR"}};
   }
-  for (const json& accessor : document_["accessors"]) views.erase(accessor.value("bufferView", SIZE_MAX));
+  for (const json& accessor : document_["accessors"]) views.erase(whole_number(accessor, "bufferView", SIZE_MAX));
   const std::string old = std::exchange(buffer_, {});
   for (size_t index = 0; json & view : document_["bufferViews"]) {
     const std::string_view bytes =

@@ -1,5 +1,6 @@
 // Splats in a PLY: plain, or as SuperSplat compresses them, in chunks that each have their own ranges.
 #include <numbers>
+#include <numeric>
 
 #include "formats/ply/ply_vertex.hpp"
 #include "formats/splats/splat_table.hpp"
@@ -58,12 +59,13 @@ class PackedElement {
   std::vector<size_t> offsets_{0};
 };
 
-SplatTable read_compressed(const ply::Reader& reader) {
+SplatTable read_compressed(const ply::Reader& reader, std::string comments) {
   if (!reader.is_binary() || reader.is_big_endian()) fail("compressed splats must be binary and little-endian");
   const PackedElement chunks(reader, "chunk"), vertices(reader, "vertex"), harmonics(reader, "sh");
   if (!can_turn_harmonics(harmonics.width())) fail("its ", harmonics.width(), " harmonics make no whole degree");
   SplatTable table(vertices.count(), harmonics.width());
   table.is_compressed_ply = true;
+  table.comments = std::move(comments);
   const auto word_in = [&](int word) {
     return [&vertices, column = vertices.find(kWordNames[word])](Eigen::Index row) {
       return to_level(vertices.get(row, column), UINT32_MAX);
@@ -104,8 +106,35 @@ std::string harmonic_properties(const SplatTable& table, const char* type) {
   return lines;
 }
 
+/// Halves the box around the rows again and again, so that neighbours end up in one chunk, whose ranges are then narrow.
+void sort_by_place(const SplatTable& table, std::span<int> rows, int depth = 0) {
+  if (std::ssize(rows) <= kChunkSize / 4 || depth > 200) return;
+  Eigen::AlignedBox3f box;
+  for (const int row : rows) box.extend(Eigen::Vector3f(&table.rows(row, 0)));
+  int axis = 0;
+  if (!(box.sizes().maxCoeff(&axis) > 0)) return;
+  const auto upper = std::ranges::stable_partition(rows, [&](int row) { return table.rows(row, axis) < box.center()[axis]; });
+  sort_by_place(table, rows.first(rows.size() - upper.size()), depth + 1);
+  sort_by_place(table, rows.last(upper.size()), depth + 1);
+}
+
+/// The lines of a header that are remarks, which tell viewers how the splats were trained.
+std::string comments_of(std::string_view bytes) {
+  std::string comments;
+  for (TextReader line(bytes); line.next_line() && !line.rest().starts_with("end_header");) {
+    if (line.rest().starts_with("comment") || line.rest().starts_with("obj_info")) comments.append(trim(line.rest())) += '\n';
+  }
+  return comments;
+}
+
 std::string write_compressed(SplatTable& table) {
   mend_broken_splats(table);
+  if (!table.is_compressed_ply && table.rows.rows() > kChunkSize) {
+    std::vector<int> order(table.rows.rows());
+    std::iota(order.begin(), order.end(), 0);
+    sort_by_place(table, order);
+    table.rows = table.rows(order, Eigen::indexing::all).eval();
+  }
   const Eigen::Index count = table.rows.rows();
   auto colours = table.rows.middleCols<3>(SplatTable::kBase).array();
   colours = 0.5F + static_cast<float>(kConstantHarmonic) * colours;
@@ -139,7 +168,7 @@ std::string write_compressed(SplatTable& table) {
       harmonics += static_cast<char>(to_level(32 * (value + 4) - 0.5));
   }
   std::string header =
-      text("ply\nformat binary_little_endian 1.0\nelement chunk ", (count + kChunkSize - 1) / kChunkSize, "\n");
+      text("ply\nformat binary_little_endian 1.0\n", table.comments, "element chunk ", (count + kChunkSize - 1) / kChunkSize, "\n");
   for (const PackedTriple& triple : kTriples) {
     for (int k = 0; k < 6; ++k) header += text("property float ", k < 3 ? "min_" : "max_", triple.names[k % 3], "\n");
   }
@@ -157,10 +186,11 @@ bool names_compressed_ply(const Path& path) {
 
 SplatTable read_ply_splats(std::string_view bytes) {
   ply::Reader reader(bytes);
-  if (reader.is_compressed()) return read_compressed(reader);
+  if (reader.is_compressed()) return read_compressed(reader, comments_of(bytes));
   const ply::VertexKind kind(reader.vertices());
   if (!kind.is_splat()) fail("it has no Gaussian splats, which are all that the output's format holds");
   SplatTable table(reader.vertices().count, kind.harmonic_count());
+  table.comments = comments_of(bytes);
   constexpr float kFlat = -20;  // the logarithm of the thickness of a splat that has only two scales
   table.rows.col(SplatTable::kLogScales + 2).setConstant(kFlat);
   table.rows.col(SplatTable::kAlpha).setOnes();
@@ -180,7 +210,7 @@ SplatTable read_ply_splats(std::string_view bytes) {
 
 std::string write_ply_splats(SplatTable& table, const Path& output) {
   if (table.is_compressed_ply || names_compressed_ply(output)) return write_compressed(table);
-  std::string bytes = text("ply\nformat binary_little_endian 1.0\nelement vertex ", table.rows.rows(), "\n");
+  std::string bytes = text("ply\nformat binary_little_endian 1.0\n", table.comments, "element vertex ", table.rows.rows(), "\n");
   const auto declare = [&](std::initializer_list<const char*> names) {
     for (const char* name : names) bytes += text("property float ", name, "\n");
   };

@@ -20,6 +20,8 @@ struct SplatTable {
   Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> rows;
   bool is_compressed_ply = false, is_antialiased = false;
   uint32_t spz_version = 3;
+  uint8_t spz_fraction_bits = 12;
+  std::string comments;  // the lines of a PLY's header
   std::string loss;
 };
 

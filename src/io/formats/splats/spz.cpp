@@ -84,7 +84,7 @@ void pack_spz_turn(Eigen::Vector4d turn, uint32_t version, std::string& bytes) {
 SplatTable read_spz(std::string_view bytes) {
   const bool is_gzip = bytes.starts_with("\x1f\x8b");
   const std::string start =
-      is_gzip ? decompressed(bytes, sizeof(SpzHeader), Codec::gzip) : std::string(bytes.substr(0, sizeof(SpzHeader)));
+      is_gzip ? decompressed(bytes, sizeof(SpzHeader), Codec::gzip, true) : std::string(bytes.substr(0, sizeof(SpzHeader)));
   if (start.size() < sizeof(SpzHeader) || !start.starts_with("NGSP")) fail("this is not an SPZ file");
   const auto header = load<SpzHeader>(start.data());
   if (header.version < 2 || header.version > 4) fail("its SPZ version is ", header.version, ", and vbc reads 2 to 4");
@@ -94,6 +94,7 @@ SplatTable read_spz(std::string_view bytes) {
   const int coefficients = header.coefficients();
   SplatTable table(header.count, 3 * coefficients);
   table.spz_version = std::min(header.version, 3U);
+  table.spz_fraction_bits = header.fraction_bits;
   table.is_antialiased = (header.flags & kAntialiased) != 0;
   if ((header.flags & kHasExtensions) != 0) table.loss = "the SPZ file's extensions are not kept";
   const auto level = [](const std::string& part, size_t at) { return static_cast<float>(load<uint8_t>(&part[at])); };
@@ -122,10 +123,13 @@ std::string write_spz(SplatTable& table, const Path& /*output*/) {
   SpzHeader header{.version = table.spz_version,
                    .count = static_cast<uint32_t>(table.rows.rows()),
                    .degree = static_cast<uint8_t>(std::lround(std::sqrt(coefficients + 1)) - 1),
-                   .fraction_bits = 12,
+                   .fraction_bits = table.spz_fraction_bits,
                    .flags = table.is_antialiased ? kAntialiased : uint8_t{0}};
   // A centre has 24 bits, so a large scene gets fewer of them after the point.
   const double farthest = table.rows.leftCols<3>().cwiseAbs().maxCoeff();
+  // A small object gets more than the usual 12, so that it is not put on a coarse grid.
+  const double size = (table.rows.leftCols<3>().colwise().maxCoeff() - table.rows.leftCols<3>().colwise().minCoeff()).maxCoeff();
+  while (header.fraction_bits < 24 && size > 0 && std::ldexp(size, header.fraction_bits) < 2048) ++header.fraction_bits;
   while (std::ldexp(farthest, header.fraction_bits) > 0x7fffff) {
     if (header.fraction_bits-- == 0) fail("SPZ cannot hold coordinates as large as ", farthest);
   }

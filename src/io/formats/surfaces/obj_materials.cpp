@@ -217,6 +217,10 @@ std::string textured_glb(const Source& source, const MeshData& mesh, std::string
   }
   for (const Path& library : libraries) read_library(library, look);
   loss = look.loss;
+  if (listed[0].empty() && !look.textures.empty()) {
+    for (auto& [name, description] : materials) description["pbrMetallicRoughness"].erase("baseColorTexture");
+    loss = "its textures are not shown, since it has no texture coordinates";
+  }
   builder.document()["meshes"][0]["primitives"] = listing;
   builder.document()["materials"].clear();
   for (const auto& [name, description] : materials) builder.document()["materials"].push_back(description);

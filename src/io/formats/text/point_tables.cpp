@@ -98,6 +98,7 @@ MeshData read_table(const Source& source) {
     }
     check_vertex_count(mesh.vertices.size());
   });
+  refuse_totals(mesh.vertices);
   // Unnamed columns past the third are colours in some programs' files. Normals have length one.
   if (std::ranges::any_of(mesh.normals, [](const Vec3& normal) { return normal.norm() > 1.8; }) &&
       mesh.colours.empty()) {

@@ -34,9 +34,25 @@ void split_cells(std::string_view line, char separator, Cells& cells) {
 }
 
 /// A spreadsheet's errors, such as #N/A and #DIV/0!, look like comments, but their rows must not vanish.
-bool is_comment(std::string_view line) {
-  const std::string_view cell = line.substr(0, line.find_first_of(",;|\t "));
-  return cell.starts_with('#') && !cell.ends_with('!') && !cell.ends_with('?') && cell != "#N/A" && cell != "#NV";
+bool is_error(std::string_view line) {
+  const std::string_view cell = trim(line.substr(0, line.find_first_of(",;|\t ")));
+  return cell.starts_with('#') && (cell.ends_with('!') || cell.ends_with('?') || cell == "#N/A" || cell == "#NV");
+}
+
+bool is_comment(std::string_view line) { return line.starts_with('#') && !is_error(line); }
+
+/// "(mm)" and "[ mm ]" give "mm".
+std::string unit_in(std::string_view cell) {
+  const size_t start = cell.find_first_of("([");
+  return start == std::string_view::npos ? "" : lower_case(trim(cell.substr(start + 1, cell.find_first_of(")]") - start - 1)));
+}
+
+bool is_total_label(std::string_view cell) {
+  std::string word = lower_case(cell);
+  if (word.ends_with(':')) word.pop_back();
+  constexpr std::array kWords{"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "ergebnis",
+                              "totale", "totaal", "somme",  "suma", "average", "mean", "σ", "Σ", "合計", "合计"};
+  return std::ranges::count(kWords, word) > 0;
 }
 
 size_t count_numbers(const Cells& cells) {
@@ -91,11 +107,12 @@ Table::Table(std::string_view content, std::initializer_list<Names> known) : con
     if (!reader.next_line()) fail("it has no row with two or three numbers");
     const bool is_remark = is_comment(reader.rest());
     above.push_back(is_remark ? reader.whole_line() : read_record(reader));
-    if (!is_remark) detect_separator(above.back());
+    if (!is_remark) detect_separator(above.back(), above.size() > 1 ? above[above.size() - 2] : "");
   }
   first_row_ = above.back().data();
   above.pop_back();
-  for (auto record = above.rbegin(); record != above.rend() && !has_header_; ++record) {
+  auto record = above.rbegin();
+  for (; record != above.rend() && !has_header_; ++record) {
     read_names(*record);
     has_header_ = std::ranges::any_of(known, [&](const Names& names) {
       return std::ranges::count(find(names), -1) <= 1 && (names != kNumberedNames || names_[0].empty());
@@ -103,20 +120,30 @@ Table::Table(std::string_view content, std::initializer_list<Names> known) : con
   }
   if (has_header_) {
     width_ = static_cast<int>(names_.size());
+    // Only units may come between the header and the data, so that a broken first row is not passed over.
+    auto next = record.base() + 1;
+    while (next != above.end() && read_units(*next)) ++next;
+    if (next != above.end()) first_row_ = next->data();
     return;
   }
+  for (; !above.empty() && is_error(above.back()); above.pop_back()) first_row_ = above.back().data();
   if (!above.empty()) read_names(above.back());
   if (std::ssize(names_) != width_) names_.clear();
 }
 
 /// Commas come last, since they are decimal marks wherever something else separates.
-void Table::detect_separator(std::string_view record) {
+void Table::detect_separator(std::string_view record, std::string_view above) {
   Cells cells;
   for (const char separator : {';', '\t', '|', kBlanks, ','}) {
     split_cells(record, separator, cells);
     const size_t numbers = count_numbers(cells);
-    // Among blanks, a title such as "scan 3 of 12" must not pass for a row.
-    if (numbers < 2 || (separator == kBlanks && numbers + 1 < cells.size())) continue;
+    if (numbers < 2) continue;
+    // Among blanks, a title such as "scan 3 of 12" must not pass for a row. One with names has a header above it.
+    if (separator == kBlanks && numbers + 1 < cells.size()) {
+      Cells names;
+      split_cells(above, separator, names);
+      if (names.size() < cells.size() || std::ranges::count(names, "x", column_name) != 1) continue;
+    }
     if (separator == kBlanks && std::ranges::any_of(cells, [](std::string_view cell) { return cell.ends_with(','); }))
       continue;
     // A data frame's default header, ",0,1,2", numbers the columns.
@@ -132,6 +159,34 @@ void Table::read_names(std::string_view record) {
   split_cells(record.substr(record.starts_with('#') ? 1 : 0), separator_, cells);
   names_.clear();
   std::ranges::transform(cells, std::back_inserter(names_), column_name);
+  units_.clear();
+  std::ranges::transform(cells, std::back_inserter(units_), unit_in);
+}
+
+/// Returns whether it is a row of units, or a rule.
+bool Table::read_units(std::string_view record) {
+  constexpr std::array kUnits{"mm", "cm", "m", "km", "um", "µm", "nm", "in", "inch", "ft", "px", "deg", "degree", "degrees",
+                              "°", "rad", "radian", "radians", "s", "%", "meter", "meters", "metre", "metres"};
+  Cells cells;
+  split_cells(record, separator_, cells);
+  std::vector<std::string> units = units_;
+  for (size_t column = 0; column < cells.size(); ++column) {
+    const std::string_view cell = cells[column];
+    if (cell.find_first_not_of("-=_:+ ") == std::string_view::npos) continue;
+    const std::string unit = cell.starts_with('(') || cell.starts_with('[') ? unit_in(cell) : lower_case(cell);
+    if (column >= units.size() || (unit == lower_case(cell) && std::ranges::count(kUnits, unit) == 0)) return false;
+    units[column] = unit;
+  }
+  units_ = std::move(units);
+  return true;
+}
+
+/// Under a first column of names, "#3 tip" starts a row, and "# tip" a comment.
+bool Table::is_numbered_name(std::string_view line) const {
+  if (!has_header_ || find("name") != 0 || line.size() < 2 || line[1] == ' ' || line[1] == '#') return false;
+  Cells cells;
+  split_cells(line, separator_, cells);
+  return std::ssize(cells) <= width_ && count_numbers(cells) >= 2;
 }
 
 int Table::find(std::string_view name) const {
@@ -149,9 +204,13 @@ int Table::index_column() const {
 void Table::for_each_row(const std::function<void(const TextReader&, const Cells&)>& visit) const {
   Cells cells;
   for (TextReader reader(content_); reader.next_line();) {
-    if (reader.whole_line().data() < first_row_ || is_comment(reader.rest())) continue;
+    if (reader.whole_line().data() < first_row_ || (is_comment(reader.rest()) && !is_numbered_name(reader.rest()))) continue;
     split_cells(read_record(reader), separator_, cells);
     if (cells.empty()) continue;
+    // Only a row near the end is worth the look.
+    if (reader.unread().size() < 1000 && reader.unread().find_first_of("0123456789") == std::string_view::npos &&
+        std::ranges::any_of(cells, is_total_label))
+      continue;
     if (has_header_ ? std::ssize(cells) > width_ : std::ssize(cells) != width_) {
       reader.fail_here(
           "this row has ", counted(cells.size(), "value", "values"), " where the first has ", width_,
@@ -160,6 +219,26 @@ void Table::for_each_row(const std::function<void(const TextReader&, const Cells
     cells.resize(width_);
     visit(reader, cells);
   }
+}
+
+std::string cell_text(std::string_view cell) {
+  // A spreadsheet doubles a quote within quotes, and an apostrophe keeps it from taking text for a formula.
+  if (cell.size() > 1 && cell[0] == '\'' && std::string_view("=+-@'").find(cell[1]) != std::string_view::npos) cell.remove_prefix(1);
+  std::string meant;
+  for (size_t at = 0; at < cell.size(); at += cell.substr(at).starts_with("\"\"") ? 2 : 1) meant += cell[at];
+  return checked_name(meant);
+}
+
+void refuse_totals(std::span<const Vec3> points) {
+  // A few corners of a grid add up by chance.
+  if (points.size() < 4 || (points.size() < 9 && points.back() == points.back().array().round().matrix() && points.back().maxCoeff() <= 2)) return;
+  Vec3 sum = Vec3::Zero(), largest = sum;
+  for (const Vec3& point : points.first(points.size() - 1)) {
+    sum += point;
+    largest = largest.cwiseMax(point.cwiseAbs());
+  }
+  if ((sum - points.back()).norm() < 1e-3 * sum.norm() && (sum.cwiseAbs().array() > 1.01 * largest.array()).any())
+    fail("its last row is the sum of those above; remove it if it is a row of totals");
 }
 
 Table::Columns position_columns(const Table& table, int skipped) {

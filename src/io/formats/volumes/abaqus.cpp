@@ -11,7 +11,7 @@ namespace {
 std::vector<std::string_view> split_at_commas(std::string_view line) {
   std::vector<std::string_view> values;
   for (line = trim(line); !line.empty(); line.remove_prefix(std::min(line.find(','), line.size() - 1) + 1))
-    values.push_back(trim(line.substr(0, line.find(','))));
+    values.push_back(trim(line.substr(0, line.find(','))).empty() ? line.substr(0, 0) : trim(line.substr(0, line.find(','))));
   return values;
 }
 
@@ -37,6 +37,13 @@ std::optional<std::pair<CellShape, size_t>> abaqus_element(std::string_view name
   return count < 3 ? std::nullopt : std::optional(std::pair(count == 3 || count == 6 ? triangle : quad, count));
 }
 
+/// The solvers read twenty characters of a number.
+void append_for_abaqus(std::string& output, double value) {
+  std::array<char, 32> digits;
+  output.append(digits.data(),
+                std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::general, 14).ptr);
+}
+
 class AbaqusParser : public TextMesh {
  public:
   explicit AbaqusParser(std::string_view content) : reader_(content) {
@@ -48,8 +55,7 @@ class AbaqusParser : public TextMesh {
       }
       const std::vector<std::string_view> values = split_at_commas(reader_.rest());
       if (keyword_ == "*node") {
-        points_[reader_.integer(values[0])] = std::ssize(mesh.vertices);
-        add_point(reader_, std::span(values).subspan(1, std::min<size_t>(values.size() - 1, 3)));
+        read_node(values);
         if (values.size() > 4) mesh.loss = "its nodes' normals do not turn";
       }
       if (keyword_ == "*element" && element_) read_element(values);
@@ -61,7 +67,36 @@ class AbaqusParser : public TextMesh {
     if (!pending_.empty()) fail("the file is cut short in an element");
   }
 
+  /// The text with those coordinates replaced or added that have moved.
+  [[nodiscard]] std::string with_nodes_moved(std::string_view content, const Move& move) const {
+    Splicer splicer(content);
+    for (size_t node = 0; node < mesh.vertices.size(); ++node) {
+      const Vec3 &rest = mesh.vertices[node], &moved = move.vertices[node];
+      int needed = 3;
+      while (needed > 0 && moved[needed - 1] == rest[needed - 1]) --needed;
+      for (int axis = 0; axis < needed; ++axis) {
+        const bool is_added = axis >= counts_[node];
+        if (is_added || moved[axis] != rest[axis])
+          append_for_abaqus(splicer.replace(coordinates[3 * node + axis]) += is_added ? ", " : "", moved[axis]);
+      }
+    }
+    return splicer.finish();
+  }
+
  private:
+  /// A coordinate that is blank or left out is zero. One that is left out has its place after the last value.
+  void read_node(const std::vector<std::string_view>& values) {
+    points_[reader_.integer(values[0])] = std::ssize(mesh.vertices);
+    Vec3& point = mesh.vertices.emplace_back(Vec3::Zero());
+    const int count = counts_.emplace_back(std::min(static_cast<int>(values.size()) - 1, 3));
+    mesh.columns = std::max(mesh.vertices.size() == 1 ? 2 : mesh.columns, count);
+    for (int axis = 0; axis < 3; ++axis) {
+      const std::string_view value = coordinates.emplace_back(axis < count ? values[axis + 1] : values.back().substr(values.back().size()));
+      if (!value.empty()) point[axis] = reader_.number(value);
+    }
+    check_vertex_count(mesh.vertices.size());
+  }
+
   void read_keyword() {
     if (!pending_.empty()) reader_.fail_here("the element above lacks some of its nodes");
     std::string line = lower_case(reader_.rest());
@@ -99,21 +134,15 @@ class AbaqusParser : public TextMesh {
   std::optional<std::pair<CellShape, size_t>> element_;
   std::unordered_map<int64_t, int64_t> points_;  // by number, in this part
   std::vector<int64_t> pending_;
+  std::vector<int> counts_;  // of the coordinates that each node has
 };
-
-/// The solvers read twenty characters of a number.
-void append_for_abaqus(std::string& output, double value) {
-  std::array<char, 32> digits;
-  output.append(digits.data(),
-                std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::general, 14).ptr);
-}
 
 }  // namespace
 
 MeshData read_inp(const Source& source) { return AbaqusParser(source.content).finish(); }
 
 std::string move_inp(const Source& source, const Move& move) {
-  return AbaqusParser(source.content).moved(source.content, move, append_for_abaqus);
+  return AbaqusParser(source.content).with_nodes_moved(source.content, move);
 }
 
 std::string write_inp(const MeshData& mesh) {

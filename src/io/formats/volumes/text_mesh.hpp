@@ -27,14 +27,13 @@ struct TextMesh {
   }
 
   /// The text with those coordinates replaced that have moved.
-  [[nodiscard]] std::string moved(std::string_view content, const Move& move,
-                                  void (*append)(std::string&, double) = append_exactly) const {
+  [[nodiscard]] std::string moved(std::string_view content, const Move& move) const {
     Splicer splicer(content);
     for (size_t at = 0; at < coordinates.size(); ++at) {
       const size_t vertex = at / mesh.columns;
       const auto axis = static_cast<int>(at % mesh.columns);
       if (const double value = move.vertices[vertex][axis]; value != mesh.vertices[vertex][axis])
-        append(splicer.replace(coordinates[at]), value);
+        append_exactly(splicer.replace(coordinates[at]), value);
     }
     return splicer.finish();
   }

@@ -46,13 +46,15 @@ class ReweighedField final : public Field {
         std::min<size_t>(chunks.size(), chosen.device == Device::cuda ? 1 : thread_count(chosen.threads));
     std::atomic<size_t> next = 0;
     parallel_for(parts, chosen.threads, [&](size_t /*part*/) {
-      const Domain& domain = formula().domain();
+      const Domain& domain = cage().data().domain;
       Reweigher reweigher(domain, reweighing_, {chosen.device, 1, chosen.cuda_stream, chosen.gpu});
       for (size_t index = next++; index < chunks.size(); index = next++)
         reweigh_chunk(reweigher, domain.dimension(), points, chunks[index]);
     });
     return result;
   }
+
+  [[nodiscard]] const Cage& cage() const override { return given_.cage(); }
 
   [[nodiscard]] std::unique_ptr<Stepper> stepper(kernels::Training& /*training*/,
                                                  const StepperOptions& /*options*/) const override {

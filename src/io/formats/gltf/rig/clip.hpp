@@ -7,12 +7,25 @@
 
 namespace vbc::io {
 
+/// What a channel moves, whether it says so itself or by KHR_animation_pointer. The path is empty unless that is a node.
+struct ChannelTarget {
+  explicit ChannelTarget(const nlohmann::json& channel);
+
+  size_t node = 0;
+  std::string path;
+};
+
 class Clip {
  public:
   /// The scene must outlive it.
   Clip(const GltfScene& scene, const nlohmann::json& animation);
 
+  /// The time of its last key.
   [[nodiscard]] double seconds() const { return seconds_; }
+
+  /// The time of one of that many even frames. They start at 0, unless the clip was cut from a longer timeline.
+  [[nodiscard]] double time_of(int frame, int frames) const;
+
   [[nodiscard]] GltfScene::Nodes nodes_at(double time) const;
 
  private:
@@ -28,7 +41,7 @@ class Clip {
 
   const GltfScene& scene_;
   std::vector<Channel> channels_;
-  double seconds_ = 0;
+  double first_key_ = INFINITY, seconds_ = 0;
 };
 
 }  // namespace vbc::io

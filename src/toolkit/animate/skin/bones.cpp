@@ -1,4 +1,4 @@
-#include "animate/bones.hpp"
+#include "animate/skin/bones.hpp"
 
 #include "base/geometry/rotation.hpp"
 #include "host/parallel.hpp"

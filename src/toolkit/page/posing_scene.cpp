@@ -1,15 +1,11 @@
 // The data of the posing page. The page works in the unit box, and turns back to the user's axes and units to save.
 #include "assets/mesh_file.hpp"
-#include "base/bytes/binary.hpp"
-#include "base/bytes/json.hpp"
 #include "binding/binding_data.hpp"
-#include "formats/encodings.hpp"
 #include "formats/gltf/gltf_appearance.hpp"
 #include "picture/draw.hpp"
 #include "picture/painting.hpp"
 #include "picture/warp.hpp"
-#include "pose/rigid/body.hpp"
-#include "pose/rigid/strengths.hpp"
+#include "page/scene_parts.hpp"
 #include "pose/stacked_poses.hpp"
 #include "vbc/watch.hpp"
 #include "weights/cage/symmetry.hpp"
@@ -17,7 +13,7 @@
 namespace vbc {
 namespace {
 
-using nlohmann::json;
+using namespace page;
 
 /// For each point, the part of its position that does not follow the cage. Empty if all points follow.
 std::vector<Vec3> held_parts(const Binding& binding, const Points& points) {
@@ -35,24 +31,6 @@ std::vector<double> off_plane_parts(const Binding& binding, const Points& points
   for (const double coordinate : points.col(box.axes[2])) parts.push_back(coordinate - box.origin[2]);
   for (const HeldPoint& point : binding.data().held) parts[point.row] *= point.share;
   return parts;
-}
-
-template <class Item>
-std::string encoded(const Item* items, size_t count) {
-  return io::base64(io::bytes_of(items, count));
-}
-
-std::string encoded_floats(const std::vector<Vec3>& vectors) {
-  std::vector<float> values;
-  for (const Vec3& vector : vectors) values.insert(values.end(), vector.begin(), vector.end());
-  return encoded(values.data(), values.size());
-}
-
-json listed(const auto& matrix) { return std::vector(matrix.data(), matrix.data() + matrix.size()); }
-
-template <class Item>
-std::string encoded(const std::vector<Item>& items) {
-  return encoded(items.data(), items.size());
 }
 
 /// The cage's faces as the user made them.
@@ -83,58 +61,11 @@ void drape(const Cage& cage, const Picture& picture, const std::vector<Vec3>& ve
   appearance.materials[0].is_opaque = false;
 }
 
-/// A row's vertices are the user's. Each entry has its weight, or else its gradient.
-json encoded_rows(const kernels::Rows<rigid::Influence>& rows, const CageData& cage, bool gradients) {
-  std::vector<uint16_t> columns;
-  std::vector<float> values;
-  for (const rigid::Influence& own : rows.entries) {
-    columns.push_back(static_cast<uint16_t>(cage.columns[own.vertex]));
-    if (gradients) values.insert(values.end(), own.gradient.begin(), own.gradient.end());
-    if (!gradients) values.push_back(static_cast<float>(own.weight));
-  }
-  return {{"starts", encoded(std::vector<int32_t>(rows.starts.begin(), rows.starts.end()))},
-          {"columns", encoded(columns)},
-          {"values", encoded(values)}};
-}
-
-/// What the page's solver needs: the prepared body of a Poser.
-json body_of(const Model& model, const io::MeshData& mesh, Compute compute) {
-  const CageData& cage = model.cage().data();
-  const rigid::Body body(cage.domain,
-                         rigid::draw_samples(model, mesh.points(), to_faces(mesh.triangles(), 3), compute));
-  std::vector<float> samples;
-  std::vector<double> clusters, stiffness;
-  for (const auto& [position, measure, is_flesh] : body.samples.points) {
-    samples.insert(samples.end(), position.begin(), position.end());
-    samples.insert(samples.end(), {static_cast<float>(measure), is_flesh ? 1.0F : 0.0F});
-  }
-  for (const auto [measure, sample] : body.clusters) clusters.insert(clusters.end(), {measure, 1.0 * sample});
-  for (Eigen::Index column = 0; column < body.stiffness.cols(); ++column) {
-    for (rigid::Matrix::InnerIterator entry(body.stiffness, column); entry && entry.row() <= column; ++entry)
-      stiffness.insert(stiffness.end(), {1.0 * cage.columns[column], 1.0 * cage.columns[entry.row()], entry.value()});
-  }
-  return {{"samples", encoded(samples)},
-          {"sampleRows", encoded_rows(body.samples.influences, cage, false)},
-          {"clusters", encoded(clusters)},
-          {"clusterRows", encoded_rows(body.cluster_influences, cage, true)},
-          {"stiffness", encoded(stiffness)},
-          {"pinStrength", rigid::kPinStrength},
-          {"holdStrength", rigid::kHoldStrength},
-          {"tieStrength", rigid::kTieStrength},
-          {"pinVolume", rigid::kPinVolume},
-          {"jointVolume", rigid::kJointVolume},
-          {"stiffeningVolume", rigid::kStiffeningVolume},
-          {"heldMiddle", rigid::kHeldMiddle},
-          {"freeJoint", rigid::kFreeJoint},
-          {"mostContested", rigid::kMostContested},
-          {"freeTip", rigid::kFreeTip}};
-}
-
 }  // namespace
 
 std::string posing_scene(const Model& model, const std::optional<BoundAsset>& mesh,
                          const std::optional<Picture>& picture, const Points& pose, const WeightOptions& options,
-                         Warnings& warnings) {
+                         Warnings& warnings, const Pins& skeleton) {
   const Phase phase("making the page");
   const CageData& cage = model.cage().data();
   check_pose(cage, pose);
@@ -151,17 +82,25 @@ std::string posing_scene(const Model& model, const std::optional<BoundAsset>& me
             {"polygons", polygons_of(cage)},
             {"facets", listed(cage.facets)}};
   const io::MeshData none;
-  data["body"] = body_of(model, mesh ? mesh->asset.file().data() : none, options.compute);
+  data["body"] = describe_solver(model, mesh ? mesh->asset.file().data() : none, skeleton, options.compute);
+  data["joints"] = json::array();
+  for (Eigen::Index row = 0; row < skeleton.rest.rows(); ++row) {
+    data["joints"].push_back({{"name", row < std::ssize(skeleton.names) ? skeleton.names[row] : ""},
+                              {"parent", skeleton.parents.empty() ? -1 : skeleton.parents[row]},
+                              {"rest", listed(skeleton.rest.row(row))}});
+  }
   Weights weights;
   io::Appearance appearance;
   if (mesh) {
     const io::MeshFile& file = mesh->asset.file();
     mesh->binding.check_mesh(file.data().points());
     weights = mesh->binding.weights();
-    const bool is_gltf = extension_of(file.path()).starts_with(".gl");
+    const bool is_gltf = file.is_gltf();
     appearance = is_gltf ? about_file(file.path(), [&] { return io::read_appearance(file.source()); })
                          : plain(file.data().triangles());
-    if (!is_gltf) {
+    if (is_gltf) {
+      data["file"] = about_file(file.path(), [&] { return io::with_json_errors([&] { return describe_file(model, mesh->asset, options, warnings); }); });
+    } else {
       data["corners"] = encoded(file.data().corners);
       data["polygonStarts"] = encoded(std::vector<uint32_t>(file.data().starts.begin(), file.data().starts.end()));
     }

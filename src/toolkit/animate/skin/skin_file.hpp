@@ -1,14 +1,14 @@
 // Writes a mesh with a new skin.
 #pragma once
 
-#include "animate/skin_weights.hpp"
+#include "animate/skin/skin_weights.hpp"
 #include "assets/mesh_file.hpp"
 #include "vbc/animate.hpp"
 
 namespace vbc::animate {
 
 struct NewSkin {
-  Pins joints;                       // at rest, none of them turned
+  Pins joints;                       // at rest
   std::vector<SkinWeights> weights;  // of each vertex
   /// For joints without parents: where each takes the mesh at rest, in each frame. None if there is no clip.
   std::vector<std::vector<Eigen::Affine3d>> motions = {};

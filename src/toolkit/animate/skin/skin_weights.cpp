@@ -1,7 +1,8 @@
-#include "animate/skin_weights.hpp"
+#include "animate/skin/skin_weights.hpp"
 
 #include <numeric>
 
+#include "base/geometry/mesh_edges.hpp"
 #include "host/parallel.hpp"
 
 namespace vbc::animate {
@@ -119,13 +120,10 @@ class PointFit {
 
 WeldedMesh::WeldedMesh(const std::vector<Vec3>& vertices, const std::vector<Facet>& triangles)
     : point_of(vertices.size()) {
-  std::vector<int> order(vertices.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {},
-                    [&](int at) { return std::tuple(vertices[at].x(), vertices[at].y(), vertices[at].z(), at); });
-  for (const int vertex : order) {
-    if (first_vertex.empty() || vertices[first_vertex.back()] != vertices[vertex]) first_vertex.push_back(vertex);
-    point_of[vertex] = static_cast<int>(first_vertex.size()) - 1;
+  for (int vertex = 0; const int first : first_at_each_place(vertices)) {
+    if (first == vertex) first_vertex.push_back(vertex);
+    point_of[vertex] = first == vertex ? static_cast<int>(first_vertex.size()) - 1 : point_of[first];
+    ++vertex;
   }
   std::vector<std::vector<int>> around(first_vertex.size());
   for (const Facet& triangle : triangles) {

@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "animate/skin_weights.hpp"
+#include "animate/skin/skin_weights.hpp"
 
 namespace vbc::animate {
 

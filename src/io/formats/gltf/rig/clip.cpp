@@ -1,8 +1,23 @@
-#include "rigs/clip.hpp"
+#include "formats/gltf/rig/clip.hpp"
 
 #include "base/bytes/json.hpp"
 
 namespace vbc::io {
+
+ChannelTarget::ChannelTarget(const nlohmann::json& channel) {
+  const nlohmann::json& target = channel.at("target");
+  if (target.contains("node")) {
+    node = whole_number(target["node"]);
+    path = target.at("path");
+    return;
+  }
+  const std::string pointer = target.value("/extensions/KHR_animation_pointer/pointer"_json_pointer, "");
+  constexpr std::string_view kNodes = "/nodes/";
+  const size_t end = pointer.find('/', kNodes.size());
+  if (!pointer.starts_with(kNodes) || end == std::string::npos) return;
+  node = static_cast<size_t>(parse_integer(pointer.substr(kNodes.size(), end - kNodes.size())).value_or(-1));
+  path = pointer.substr(end + 1);
+}
 
 Clip::Clip(const GltfScene& scene, const nlohmann::json& animation) : scene_(scene) {
   using tinygltf::Node;
@@ -12,16 +27,17 @@ Clip::Clip(const GltfScene& scene, const nlohmann::json& animation) : scene_(sce
       {"scale", {&Node::scale, 3}},
       {"weights", {&Node::weights, 0}}};
   for (const nlohmann::json& given : animation.at("channels")) {
-    const nlohmann::json &target = given.at("target"),
-                         &sampler = animation.at("samplers").at(whole_number(given.at("sampler")));
+    const ChannelTarget target(given);
+    const nlohmann::json& sampler = animation.at("samplers").at(whole_number(given.at("sampler")));
     const auto read = [&](const char* key) { return scene.accessor(static_cast<int>(whole_number(sampler.at(key)))); };
     const Points times = read("input");
     if (times.size() == 0 || !times.allFinite() || !std::is_sorted(times.data(), times.data() + times.size()))
       fail("a clip's times do not ascend");
     seconds_ = std::max(seconds_, times.maxCoeff());
-    const auto path = kPaths.find(target.at("path").get<std::string>());
-    if (path == kPaths.end() || !target.contains("node")) continue;
-    const size_t node = whole_number(target["node"]);
+    first_key_ = std::min(first_key_, times.minCoeff());
+    const auto path = kPaths.find(target.path);
+    if (path == kPaths.end()) continue;
+    const size_t node = target.node;
     if (node >= scene.model().nodes.size()) fail("a clip moves node ", node, ", which is not there");
     Channel channel{static_cast<int>(node),
                     path->second.first,
@@ -36,6 +52,12 @@ Clip::Clip(const GltfScene& scene, const nlohmann::json& animation) : scene_(sce
     channel.keys.resize(rows, width);
     channels_.push_back(std::move(channel));
   }
+}
+
+double Clip::time_of(int frame, int frames) const {
+  // Exporters that count frames from 1 put the first key a little after 0, and engines still play from 0.
+  const bool is_late = first_key_ <= seconds_ && first_key_ > std::max(0.11, 0.1 * seconds_);
+  return std::lerp(is_late ? first_key_ : 0, seconds_, 1.0 * frame / std::max(frames - 1, 1));
 }
 
 Eigen::VectorXd Clip::Channel::at(double time) const {

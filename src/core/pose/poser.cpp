@@ -1,7 +1,8 @@
-#include "pose/rigid/pinning.hpp"
+#include "pose/control.hpp"
 #include "pose/rigid/strengths.hpp"
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
+#include "weights/cage/character.hpp"
 
 namespace vbc {
 namespace {
@@ -41,6 +42,7 @@ struct Poser::State {
         cage(model.cage().data()),
         compute(own_compute),
         body(prepare_body(model, vertices, triangles, compute)),
+        mesh(cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)),
         pose(3, std::ssize(body.rest)),
         result(cage.vertices) {
     read(cage.vertices);
@@ -73,16 +75,31 @@ struct Poser::State {
     return result;
   }
 
+  const Points& move(const Points& positions, const Points& turns, const Points& sizes, const Points& maps, int rounds) {
+    if (!control) fail("there are no pins to move; set them first");
+    if (rounds < 0) fail("the rounds cannot be ", rounds);
+    control->pins().read(positions, turns, sizes, maps);
+    control->move(rounds, pose);
+    return write();
+  }
+
   Model model;
   const CageData& cage;
   Compute compute;
   rigid::Body body;
+  SurfaceTree mesh;
   Weights spare_weights;
-  std::unique_ptr<rigid::Pinning> pinning;
+  std::unique_ptr<rigid::Control> control;
   std::optional<Stiffening> stiffening;
   rigid::Vectors pose;
   Points result;
 };
+
+Pins trained_skeleton(const Model& model) {
+  const Character* character = model.cage().data().character.get();
+  if (character == nullptr) return {};
+  return {character->skeleton.rest, character->skeleton.parents, character->skeleton.names};
+}
 
 Poser::Poser(const Model& model, const Points& vertices, const Faces& triangles, Compute compute)
     : state_(std::make_unique<State>(model, vertices, triangles, compute)) {}
@@ -92,20 +109,20 @@ Poser::~Poser() = default;
 
 void Poser::set_pins(const Pins& pins) {
   const Phase phase("preparing to pose");
-  state_->pinning = std::make_unique<rigid::Pinning>(state_->model, state_->body, pins, state_->compute);
-  state_->pinning->restart_from(state_->pose);
+  state_->control = std::make_unique<rigid::Control>(state_->model, state_->body, state_->mesh, pins, state_->compute);
+}
+
+const Points& Poser::follow(const PinTargets& targets, int rounds) {
+  return state_->move(targets.positions, targets.turns, targets.sizes, targets.maps, rounds);
 }
 
 const Points& Poser::move(const Points& targets, const Points& turns, int rounds) {
-  if (!state_->pinning) fail("there are no pins to move; set them first");
-  if (rounds < 0) fail("the rounds cannot be ", rounds);
-  state_->pinning->move(targets, turns, rounds, state_->pose);
-  return state_->write();
+  return state_->move(targets, turns, {}, {}, rounds);
 }
 
 void Poser::start_from(const Points& posed_cage) {
   state_->read(posed_cage);
-  if (state_->pinning) state_->pinning->restart_from(state_->pose);
+  if (state_->control) state_->control->restart();
 }
 
 const Points& Poser::stiffen(const Points& posed_cage, double rigidity, int rounds) {
@@ -124,12 +141,13 @@ const Points& Poser::stiffen(const Points& posed_cage, double rigidity, int roun
   ties.descent.forget();
   ties.descent.run(ties.pull, rounds, state.pose);
   state.pose.colwise() += origin;
-  if (state.pinning) state.pinning->restart_from(state.pose);
   return state.write();
 }
 
 std::vector<std::string> Poser::warnings() const {
-  return state_->pinning ? state_->pinning->warnings(state_->pose) : std::vector<std::string>();
+  return state_->control ? state_->control->warnings(state_->pose) : std::vector<std::string>();
 }
+
+Poser::Fault Poser::fault() const { return state_->control ? state_->control->fault(state_->pose) : Fault(); }
 
 }  // namespace vbc

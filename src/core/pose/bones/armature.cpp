@@ -1,0 +1,244 @@
+#include "pose/bones/armature.hpp"
+
+#include <iomanip>
+
+#include "base/solvers/dense.hpp"
+#include "pose/rigid/strengths.hpp"
+#include "vbc/text.hpp"
+
+namespace vbc::rigid {
+namespace {
+
+struct Skinned {
+  Vec3 shaped, position;
+  Eigen::Quaterniond turn;
+};
+
+Skinned skin_point(const Vec3& point, const Shares& shares, const std::vector<JointMotion>& motions) {
+  Skinned result{Vec3::Zero(), {}, {0, 0, 0, 0}};
+  Eigen::Quaterniond shift(0, 0, 0, 0);
+  for (int k = 0; k < Shares::kCount && shares.weights[k] > 0; ++k) {
+    const JointMotion& motion = motions[shares.joints[k]];
+    const double weight = std::copysign(shares.weights[k], motion.turn.dot(motions[shares.joints[0]].turn));
+    result.shaped += shares.weights[k] * (motion.shaping * point);
+    result.turn.coeffs() += weight * motion.turn.coeffs();
+    shift.coeffs() += weight * motion.shift.coeffs();
+  }
+  shift.coeffs() /= result.turn.norm();
+  result.turn.normalize();
+  result.position = result.turn * result.shaped + 2 * (shift * result.turn.conjugate()).vec();
+  return result;
+}
+
+/// What ends a limb, such as a head, is held firmly. It should not give way when a neighbour moves.
+std::vector<double> holds_of(const Body& body, const Skeleton& skeleton, const BodySkin& skin) {
+  std::vector<double> holds;
+  for (const Shares& shares : skin.of_clusters) {
+    double at_end = 0;
+    for (int k = 0; k < Shares::kCount; ++k) {
+      const std::vector<int>& children = skeleton.children[shares.joints[k]];
+      if (std::ranges::all_of(children, [&](int child) { return skeleton.is_last(child); })) at_end += shares.weights[k];
+    }
+    const double hold = skin.is_given ? kGivenHold : kHold + kEndHold * std::pow(at_end, 2);
+    holds.push_back(hold * body.clusters[holds.size()].measure);
+  }
+  return holds;
+}
+
+}  // namespace
+
+Armature::Armature(const Body& body, const PinSet& pins, const SurfaceTree& mesh)
+    : body_(body),
+      pins_(pins),
+      skeleton_(pins.rest, pins.pins.parents),
+      skin_(skin_body(body, pins, skeleton_, mesh)),
+      holds_(holds_of(body, skeleton_, skin_)),
+      equations_(equations()),
+      factor_(equations_),
+      motions_(pins.count()),
+      goals_(body.clusters.size()),
+      shaped_(Vectors::Zero(3, std::ssize(body.rest))),
+      skinned_(shaped_),
+      forces_(shaped_),
+      shifts_(shaped_),
+      leeways_(body.rest.size()) {
+  for (const auto& row : skin_.of_vertices.rowwise()) {
+    Eigen::VectorXd all = row;
+    for (int joint = 0; joint < all.size(); ++joint) {
+      if (all[joint] > kReachCut) vertex_reach_.add({joint, static_cast<float>(all[joint] - kReachCut)});
+    }
+    vertex_reach_.end_row();
+    vertex_shares_.push_back(Shares::strongest(all, kSkinCut, kSkinPower));
+  }
+  prepare_pressures();
+  prepare_lone_pins();
+}
+
+/// The clusters' Jacobians and positions are drawn to their goals, and what varies within a cluster is a crease.
+Matrix Armature::equations() const {
+  std::vector<double> measures;
+  measures.reserve(body_.clusters.size());
+  for (const Body::Cluster& cluster : body_.clusters) measures.push_back(cluster.measure);
+  return (1 + kSmoothing) * body_.stiffness -
+         kSmoothing * gradient_products(body_.cluster_influences, measures, body_.rest.size()) +
+         weight_products(body_.cluster_influences, holds_, body_.rest.size());
+}
+
+void Armature::prepare_pressures() {
+  std::vector<double> volumes(pins_.count());
+  for (size_t cluster = 0; const Shares& shares : skin_.of_clusters) {
+    for (int k = 0; k < Shares::kCount; ++k) volumes[shares.joints[k]] += shares.weights[k] * body_.clusters[cluster].flesh;
+    ++cluster;
+  }
+  std::vector<int> joints = skeleton_.order;
+  std::erase_if(joints, [&](int joint) { return volumes[joint] < kLeastChamber; });
+  chambers_.assign(pins_.count(), -1);
+  const Eigen::Index count = std::ssize(joints);
+  Eigen::MatrixXd pushes(forces_.size(), count), shifts = pushes;
+  for (int chamber = 0; const int joint : joints) {
+    forces_.setZero();
+    for (size_t cluster = 0; const Shares& shares : skin_.of_clusters) {
+      for (int k = 0; k < Shares::kCount; ++k) {
+        if (shares.joints[k] == joint)
+          add_stress(cluster, shares.weights[k] * body_.clusters[cluster].flesh * Eigen::Matrix3d::Identity());
+      }
+      ++cluster;
+    }
+    pushes.col(chamber) = forces_.reshaped();
+    factor_.solve(forces_);
+    shifts.col(chamber) = forces_.reshaped();
+    chambers_[joint] = chamber++;
+  }
+  Eigen::MatrixXd swellings = product(pushes, shifts, Transposed::left);
+  for (const int joint : joints) swellings(chambers_[joint], chambers_[joint]) += kChamberGive * volumes[joint];
+  gains_ = count > 0 ? Spectrum(swellings).power(-1) : swellings;
+  pressures_ = lacks_ = Eigen::VectorXd::Zero(count);
+}
+
+void Armature::prepare_lone_pins() {
+  for (int pin = 0; pin < pins_.count(); ++pin) {
+    if (skeleton_.is_lone(pin) && skin_.of_vertices.col(pin).maxCoeff() < 1e-6) lone_pins_.push_back(pin);
+  }
+  if (lone_pins_.empty()) return;
+  Eigen::MatrixXd weights = Eigen::MatrixXd::Zero(forces_.cols(), std::ssize(lone_pins_)), shifts = weights;
+  for (Eigen::Index column = 0; const int pin : lone_pins_) {
+    for (const Influence& own : pins_.influences.row(pin)) weights(own.vertex, column) = own.weight;
+    forces_.rowwise() = weights.col(column).transpose();
+    factor_.solve(forces_);
+    shifts.col(column++) = forces_.row(0);
+  }
+  Eigen::MatrixXd reach = product(weights, shifts, Transposed::left);
+  reach.diagonal().array() += 1 / kPinStrength;
+  lone_shifts_ = product(shifts, Spectrum(reach).power(-1));
+  lone_misses_.resize(3, weights.cols());
+}
+
+void Armature::add_stress(size_t cluster, const Eigen::Matrix3d& stress) {
+  for (const Influence& own : body_.cluster_influences.row(cluster)) forces_.col(own.vertex) += stress * own.gradient;
+}
+
+/// Skins the cage's own vertices. Each may stray from there only about as far as its joints disagree about its place, so
+/// whatever moves as one body stays exact.
+void Armature::skin_cage() {
+  for (Eigen::Index vertex = 0; vertex < skinned_.cols(); ++vertex) {
+    const Vec3& rest = body_.rest[vertex];
+    const Skinned skinned = skin_point(rest, vertex_shares_[vertex], motions_);
+    shaped_.col(vertex) = skinned.shaped;
+    skinned_.col(vertex) = skinned.position - origin_;
+    double squares = 0;
+    for (const auto [joint, weight] : vertex_reach_.row(vertex))
+      squares += weight * (skin_point(rest, {{joint}, {1}}, motions_).position - skinned.position).squaredNorm();
+    leeways_[vertex] = kLeeway * kLeeway * squares;
+  }
+}
+
+void Armature::solve_within_leeway(Vectors& pose) {
+  factor_.solve(forces_);
+  shifts_ += forces_;
+  for (Eigen::Index vertex = 0; vertex < pose.cols(); ++vertex) {
+    const double share = leeways_[vertex] / (leeways_[vertex] + shifts_.col(vertex).squaredNorm() + 1e-30);
+    pose.col(vertex) = skinned_.col(vertex) + std::sqrt(share) * shifts_.col(vertex);
+  }
+}
+
+void Armature::move(Vectors& pose) {
+  pose_joints(skeleton_, pins_, motions_);
+  origin_ = pins_.targets[0];
+  skin_cage();
+
+  shifts_.setZero();
+  forces_.setZero();
+  add_product(equations_, skinned_, -1, forces_);
+  for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+    const Skinned skinned = skin_point(body_.clusters[cluster].centre, skin_.of_clusters[cluster], motions_);
+    const Eigen::Matrix3d shape = cluster_jacobian(body_, cluster, shaped_);
+    const Goal& goal = goals_[cluster] = {skinned.position - origin_, skinned.turn.matrix(), shape.determinant()};
+    const Eigen::Matrix3d stress = body_.clusters[cluster].measure * goal.rotation * shape;
+    for (const Influence& own : body_.cluster_influences.row(cluster))
+      forces_.col(own.vertex) += stress * own.gradient + holds_[cluster] * own.weight * goal.position;
+  }
+  solve_within_leeway(pose);
+
+  for (int round = 0; round < kPressureRounds; ++round) {
+    const auto for_each_chamber = [&](size_t cluster, const auto& visit) {
+      const Shares& shares = skin_.of_clusters[cluster];
+      for (int k = 0; k < Shares::kCount; ++k) {
+        if (const int chamber = chambers_[shares.joints[k]]; chamber >= 0)
+          visit(chamber, shares.weights[k] * body_.clusters[cluster].flesh);
+      }
+    };
+    lacks_.setZero();
+    for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+      if (body_.clusters[cluster].flesh == 0) continue;
+      const double volume = goals_[cluster].volume, lack = volume - cluster_jacobian(body_, cluster, pose).determinant();
+      // Larger flesh needs less pressure, and flesh that has been turned inside out none.
+      const double relative = std::clamp(lack / std::max(std::abs(volume), 1.0), -1.0, 1.0);
+      for_each_chamber(cluster, [&](int chamber, double share) { lacks_[chamber] += volume > 0 ? share * relative : 0; });
+    }
+    pressures_ = gains_.lazyProduct(lacks_);
+    forces_.setZero();
+    for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+      double pressure = 0;
+      for_each_chamber(cluster, [&](int chamber, double share) { pressure += share * pressures_[chamber]; });
+      if (pressure != 0) add_stress(cluster, pressure * goals_[cluster].rotation);
+    }
+    solve_within_leeway(pose);
+  }
+
+  pose.colwise() += origin_;
+  for (Eigen::Index at = 0; const int pin : lone_pins_)
+    lone_misses_.col(at++) = pins_.targets[pin] - position_of(pins_.influences.row(pin), pose);
+  if (!lone_pins_.empty()) pose += lone_misses_.lazyProduct(lone_shifts_.transpose());
+}
+
+Poser::Fault Armature::fault(const Vectors& pose) const {
+  constexpr double kVisibleMiss = 0.04;
+  double largest = kVisibleMiss;
+  const Shares* worst = nullptr;
+  int vertex = 0;
+  for (size_t cluster = 0; cluster < goals_.size() && lone_pins_.empty(); ++cluster) {
+    const Shares& shares = skin_.of_clusters[cluster];
+    const std::span<const Influence> influences = body_.cluster_influences.row(cluster);
+    const int leader = std::ranges::max(influences, {}, &Influence::weight).vertex;
+    if (body_.clusters[cluster].flesh == 0 || !skin_.is_reached[leader]) continue;
+    // Flesh between two bones is meant to leave its goal, but not flesh between two limbs.
+    const int one = shares.joints[0], other = shares.joints[1];
+    const bool is_torn = shares.weights[1] > 0.2 && !skeleton_.are_near(one, other);
+    const Vec3& centre = body_.clusters[cluster].centre;
+    const double miss =
+        (position_of(influences, pose) - skin_point(centre, {{one}, {1}}, motions_).position).norm();
+    if (miss > largest && (is_torn || shares.weights[0] > 0.97)) std::tie(largest, worst, vertex) = std::tuple(miss, &shares, leader);
+  }
+  if (worst == nullptr) return {};
+  const int own = worst->joints[0];
+  const std::string amount = text(std::setprecision(2), largest * pins_.cage.data().box.size);
+  for (const int other : vertex_shares_[vertex].joints) {
+    if (skin_.of_vertices(vertex, other) > kSkinCut && !skeleton_.are_near(own, other))
+      return {largest, text("the cage joins the parts of ", name_of(pins_.pins, own), " and ", name_of(pins_.pins, other),
+                            ", so they drag each other by ", amount,
+                            "; a model that is trained from the mesh and this skeleton parts them")};
+  }
+  return {largest, text("the cage has too few vertices to follow ", name_of(pins_.pins, own), ", and misses by ", amount)};
+}
+
+}  // namespace vbc::rigid
