@@ -16,7 +16,9 @@ mypy
 cmake -S . -G Ninja -B build-lint --log-level=WARNING -DCMAKE_CXX_COMPILER=clang++-19 -DVBC_CUDA=OFF \
   -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON -DVBC_SANITIZE=ON -DVBC_FUZZ=ON
 python -c 'import json; print(*(entry["file"] for entry in json.load(open("build-lint/compile_commands.json"))), sep="\n")' |
-  grep -v 'stb[.]cpp' >build-lint/files
-git ls-files 'examples/*.cpp' 'tests/p*/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_module.cpp | cat build-lint/files - |
-  xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p build-lint \
-    --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w
+  grep -v 'stb[.]cpp\|precompiled[.]cpp' >build-lint/files
+tidy() { xargs -P "$(nproc)" -I FILE clang-tidy --quiet FILE --extra-arg="-idirafter$(clang++-19 -print-resource-dir)/include" --extra-arg=-w "$@"; }
+tidy -p build-lint <build-lint/files
+# That build leaves these out.
+git ls-files 'examples/*.cpp' 'tests/p*/*.cpp' tests/allocation_test.cpp tests/cuda/emulated_module.cpp |
+  tidy -- -std=c++20 -Iinclude -Ikernels -Isrc/core -Isrc/player -Itests -isystem /usr/include/eigen3

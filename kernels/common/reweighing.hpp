@@ -11,6 +11,10 @@ namespace vbc::kernels {
 /// f stays within ± this, which bounds how steep β can be, and how far the tilt has to go. Stored models depend on it.
 constexpr float kLargestLogit = 12;
 
+/// Below this, α counts by its square. Else the tilt could raise a weight of 1e-9 to a visible one, which would then jump
+/// where α ends. Stored models depend on it too.
+constexpr float kFaintWeight = 1e-4F;
+
 /// Where a cage vertex has its weights for one group.
 struct GroupEntry {
   uint32_t group, entry;

@@ -156,6 +156,7 @@ FitCells fit_cells(const std::vector<Vec3>& vertices, const Faces& triangles, do
   });
 
   std::vector<Eigen::Triplet<float>> mixes;
+  mixes.reserve(mesh.listed.size() + size_t{3} * face_samples);
   for (int point = 0; const int vertex : mesh.listed) mixes.emplace_back(point++, vertex, 1);
   for (int sample = 0; sample < face_samples; ++sample) {
     const auto corners = triangles.row(static_cast<Eigen::Index>(by_area.draw(random, sample, face_samples)));
@@ -169,7 +170,7 @@ FitCells fit_cells(const std::vector<Vec3>& vertices, const Faces& triangles, do
   if (face_samples > 0) spacing = std::min(spacing, 2 * std::sqrt(by_area.total() / face_samples));
   Weights sampling(std::ssize(cells.points), std::ssize(vertices));
   sampling.setFromTriplets(mixes.begin(), mixes.end());
-  return {std::move(cells), std::move(sampling), spacing};
+  return {std::move(cells), sampling, spacing};
 }
 
 }  // namespace vbc
