@@ -26,6 +26,7 @@ struct CageOptions {
   std::optional<bool> narrows = {};
   Pins skeleton = {};        ///< Its joints get rings of vertices.
   bool keep_strays = false;  ///< Hold the points that find_strays names, too.
+  bool mentions_touching = true;  ///< Tell a Watcher of parts that touch and could not be parted.
 };
 
 /// A cage as a file would have it, in the shape's units.

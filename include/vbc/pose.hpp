@@ -55,7 +55,7 @@ VBC_API void check_pins(const Pins& pins);
 VBC_API Pins trained_skeleton(const Model& model);
 
 /// As many rounds as suit one step of a drag.
-constexpr int kDragRounds = 10;
+constexpr int kDragRounds = 8;
 
 /// Is prepared once, and then moved many times. Each pose starts from the one before. One thread may use it at a time.
 class VBC_API Poser {

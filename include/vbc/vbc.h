@@ -252,7 +252,7 @@ VBC_C_API vbc_status vbc_poser_set_pins(vbc_poser* poser, const vbc_points* pins
 /* Starts from the last pose, and writes K points. `rounds` is VBC_DRAG_ROUNDS for a step of a drag, or 0 to run until
  * the pose has settled. `turns` is null, or has three columns: each joint's axis times its angle in degrees, against
  * its parent. After the first call with these pins it allocates nothing. */
-enum { VBC_DRAG_ROUNDS = 10 };
+enum { VBC_DRAG_ROUNDS = 8 };
 VBC_C_API vbc_status vbc_poser_move(vbc_poser* poser, const vbc_points* targets, const vbc_points* turns,
                                     int32_t rounds, const vbc_output_points* posed_cage, vbc_error* error);
 /* Writes a pose near `given` that is more rigid; a `rigidity` of 0 changes nothing, and 1 is the most. The next move

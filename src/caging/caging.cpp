@@ -32,6 +32,9 @@ double extent_of(const Boundary& boundary, int dimension) {
   return sum / (dimension - 1);
 }
 
+/// The usual count has rings for about two dozen joints.
+int room_for_joints(const Pins& skeleton) { return std::clamp(4 * (static_cast<int>(skeleton.rest.rows()) - 25), 0, 300); }
+
 class CageMaker {
  public:
   CageMaker(Shape& shape, const CageOptions& options)
@@ -39,7 +42,7 @@ class CageMaker {
         options_(options),
         dimension_(shape.dimension()),
         clearance_(checked_clearance(options.clearance)),
-        most_vertices_(options.vertices.value_or(dimension_ == 2 ? 120 : 300)),
+        most_vertices_(options.vertices.value_or(dimension_ == 2 ? 120 : 300 + room_for_joints(options.skeleton))),
         expected_vertices_(options.vertices ? most_vertices_ : most_vertices_ * 4 / 9),
         point_radius_(shape.kind == Shape::Kind::points ? join_points(shape, options.threads) : 0) {
     if (most_vertices_ > kMaxCageVertices)
@@ -147,7 +150,7 @@ class CageMaker {
     simplifier.tighten(6);
     constexpr double kFeltDetour = 0.15;
     const auto [detour, place] = simplifier.webs().worst(simplifier.surface());
-    if (std::min(touching, detour) > kFeltDetour) {
+    if (options_.mentions_touching && std::min(touching, detour) > kFeltDetour) {
       const Points at = shape_.to_user({place});
       notify(text(
           "two parts of the mesh touch or nearly touch near (", at(0), ", ", at(1), ", ", at(2),
@@ -157,7 +160,7 @@ class CageMaker {
   }
 
   /// Stops where a vertex fewer starts to cost much volume, or adds webs. The volume is padded, or a thin shape would
-  /// never have enough.
+  /// never have enough. Bones bend a cage sharply, so with a skeleton it stops sooner.
   /// Returns the cage from before the last round if that round spoilt it, as when only a spike saves vertices.
   std::optional<Boundary> reduce_while_cheap(Simplifier& simplifier) const {
     const int fewest = dimension_ == 2 ? 12 : 24;
@@ -175,7 +178,7 @@ class CageMaker {
       const double after = padded_volume(),
                    new_webs = std::max(simplifier.webs().price(simplifier.surface()) - webs, 0.0);
       if (std::log((after + 4 * new_webs) / before) >
-          (dimension_ == 2 ? 0.05 : 0.14) * std::log(count / simplifier.surface().vertex_count()))
+          (dimension_ == 2 ? 0.05 : has_skeleton() ? 0.07 : 0.14) * std::log(count / simplifier.surface().vertex_count()))
         break;
       before = after;
     }

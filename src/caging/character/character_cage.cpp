@@ -85,6 +85,7 @@ CageMesh cage_section(const Section& section, CageOptions options, std::optional
   options.narrows = options.narrows.value_or(options.clearance == CageOptions().clearance);
   options.clearance = std::min(options.clearance / section.box().sizes().maxCoeff(), 1.0);
   options.vertices = count;
+  options.mentions_touching = false;  // a pose names the joints that then drag each other
   options.skeleton = rings;
   Points points = to_points(section.figure.vertices);
   // A flat prop needs a solid cage too.
@@ -174,7 +175,7 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
     const CageMesh own = is_body ? cage_section(section, options, count, {to_points(section.figure.skeleton.joints), skeleton.parents})
                                  : cage_section(section, options, prop_vertex_count(section), {});
     Vec3 shift = Vec3::Zero();
-    if (spread_cage.rows() > 0) shift[axis] = spread_cage.col(axis).maxCoeff() + 0.03 - own.vertices.col(axis).minCoeff();
+    if (spread_cage.rows() > 0) shift[axis] = spread_cage.col(axis).maxCoeff() + 0.15 - own.vertices.col(axis).minCoeff();
     append_rows(facets, Faces(own.faces.array() + static_cast<int>(rest_cage.rows())));
     append_rows(spread_cage, Points(own.vertices.rowwise() + shift.transpose()));
     append_rows(rest_cage, is_body && is_spread ? cage_at_rest(own, section.figure, body_at_rest, options.threads) : own.vertices);

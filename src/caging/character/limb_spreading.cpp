@@ -9,19 +9,22 @@
 namespace vbc::caging {
 namespace {
 
-/// A cage cannot pass between parts that are nearer than the first, and has room between those that are as far apart
+/// A coarse cage does not pass between parts that are nearer than the first, and has room between those that are as far apart
 /// as the second.
-constexpr double kTouching = 0.012, kRoomy = 0.04;
+constexpr double kTouching = 0.035, kRoomy = 0.08;
 
 /// Nearer to its joint than this, a limb is meant to meet the body, and a turn would hardly move it.
-constexpr double kShortestLever = 0.12;
+constexpr double kShortestLever = 0.08;
+
+/// A cage does not part fingers or strands of hair, so shorter limbs stay, and so do those that would free next to nothing.
+constexpr double kShortestLimb = 0.15, kLeastGain = 1e-4;
 
 /// By bone heat along the surface. A bone sees what faces away from it.
 Weights rough_skin(const Figure& figure) {
   const std::vector<int> firsts = first_at_each_place(figure.vertices);
   std::vector<bool> is_idle(figure.skeleton.count());
   for (const int joint : figure.skeleton.order) is_idle[joint] = figure.skeleton.is_lone(joint);
-  rigid::BoneHeat heat(figure.skeleton, is_idle, std::ssize(firsts));
+  rigid::BoneHeat heat(figure.skeleton, is_idle, std::ssize(firsts), 2);
   std::vector<Vec3> normals(firsts.size(), Vec3::Zero());
   double volume = 0;
   for (const Facet& triangle : figure.triangles) {
@@ -131,16 +134,19 @@ class Spreader {
   }
 
   [[nodiscard]] Turn best_turn_of(int joint, const std::vector<Vec3>& points) const {
-    constexpr int kQueries = 3000, kDirections = 8;
+    constexpr int kQueries = 300, kDirections = 8;
     const int twin = twin_of(joint);
     if (twin < joint) return {};
     const Vec3& pivot = skeleton_.joints[joint];
     const Eigen::VectorXf shares = mixes_ * shares_of(joint);
     std::vector<Vec3> limb, body, other_limb;
-    for (int row = 0; row < std::min<Eigen::Index>(kQueries, shares.size()); ++row) {
+    for (Eigen::Index row = 0; row < shares.size(); ++row) {
       if (shares[row] > 0.9 && (points[row] - pivot).norm() > kShortestLever) limb.push_back(points[row]);
     }
-    if (limb.empty() || shares.mean() > 0.35) return {};
+    const double area = static_cast<double>(limb.size()) / static_cast<double>(points.size());
+    limb.resize(std::min<size_t>(limb.size(), kQueries));
+    const auto is_far = [&](const Vec3& point) { return (point - pivot).norm() > kShortestLimb; };
+    if (std::ranges::none_of(limb, is_far) || shares.mean() > 0.35) return {};
     const Eigen::VectorXf twin_shares = twin == joint ? Eigen::VectorXf(0 * shares) : mixes_ * shares_of(twin);
     for (Eigen::Index row = 0; row < shares.size(); ++row) {
       if (shares[row] < 0.1) (twin_shares[row] > 0.5 ? other_limb : body).push_back(points[row]);
@@ -150,11 +156,12 @@ class Spreader {
       const Vec3 moved = pivot + turn * (point - pivot), &twin_pivot = skeleton_.joints[twin];
       return std::min(still.gap(moved), moving.gap(twin_pivot + twin_turn.transpose() * (moved - twin_pivot)));
     };
+    // Parts with a long lever part the furthest in a pose.
     const auto crowding = [&](const Eigen::AngleAxisd& rotation) {
       const Eigen::Matrix3d turn = rotation.matrix(), twin_turn = mirrored(rotation).matrix();
       double sum = 0;
-      for (const Vec3& point : limb) sum += std::pow(1 - gap(point, turn, twin_turn) / kRoomy, 2);
-      return sum;
+      for (const Vec3& point : limb) sum += (point - pivot).norm() * std::pow(1 - gap(point, turn, twin_turn) / kRoomy, 2);
+      return sum * area / static_cast<double>(limb.size());
     };
     const Eigen::Matrix3d none = Eigen::Matrix3d::Identity();
     if (std::ranges::count_if(limb, [&](const Vec3& point) { return gap(point, none, none) < kTouching; }) < 4) return {};
@@ -173,8 +180,8 @@ class Spreader {
       for (const double degrees : {10, 20, 30, 45}) {
         const Eigen::AngleAxisd rotation(degrees * kDegree, axis);
         // Whatever a turn bends, the cage at rest has to bend back.
-        const double after = crowding(rotation), gain = before - after - degrees * (0.003 * before + 3 * bent);
-        if (gain > best.gain && after < 0.6 * before) best = {joint, rotation, gain};
+        const double after = crowding(rotation), gain = before - after - degrees * (0.002 * before + 2e-4 * bent);
+        if (gain > std::max(best.gain, kLeastGain) && after < 0.8 * before) best = {joint, rotation, gain};
       }
     }
     return best;
@@ -217,7 +224,6 @@ bool spread_limbs(Figure& figure, int threads) {
   for (; count < kMostTurns; ++count) {
     const Spreader::Turn turn = spreader.best_turn(threads);
     if (turn.joint < 0) break;
-    if (getenv("DBG")) fprintf(stderr, "turn %d %g gain %g\n", turn.joint, turn.rotation.angle() / kDegree, turn.gain);
     spreader.apply(turn);
   }
   return count > 0;

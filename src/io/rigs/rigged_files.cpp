@@ -183,7 +183,7 @@ Pins own_skeleton(const Asset& mesh) {
 Pins read_skeleton(const Path& path) {
   return about_file(path, [&] {
     if (!names_gltf(path)) return io::parse_pin_table(read_bytes(path), false).pins;
-    const std::string content = io::decode_text(read_bytes(path));
+    const std::string content = extension_of(path) == ".gltf" ? io::decode_text(read_bytes(path)) : read_bytes(path);
     Pins joints = io::with_json_errors([&] { return RiggedFile({content, path.parent_path()}).rig().pins; });
     if (joints.rest.rows() == 0) fail("it has no skin, and so no skeleton");
     joints.skin = Weights();

@@ -16,7 +16,7 @@ from . import _native
 from ._arguments import Device, Points
 from ._model import Model
 
-DRAG_ROUNDS = 10
+DRAG_ROUNDS = 8
 
 
 class Skeleton(NamedTuple):

@@ -11,10 +11,9 @@ class Armature {
   constructor(pins, skin) {
     this.skin = skin;
     const isLast = (joint) => !pins.some((pin) => pin.parent === joint), endsLimb = pins.map((_, joint) => pins.every((pin, child) => pin.parent !== joint || isLast(child)));
-    this.holds = skin.clusters.map((shares, cluster) => {
-      const atEnd = shares.reduce((sum, [joint, weight]) => sum + (endsLimb[joint] ? weight : 0), 0);
-      return BODY.clusters[cluster].measure * (skin.isGiven ? BODY.givenHold : BODY.hold + BODY.endHold * atEnd ** 2);
-    });
+    this.holds = BODY.clusters.map(({ measure }) => measure * (skin.isGiven ? BODY.givenHold : BODY.hold));
+    this.endHolds = skin.clusters.map((shares, cluster) =>
+      BODY.clusters[cluster].measure * (skin.isGiven ? BODY.givenEndHold : BODY.endHold) * shares.reduce((sum, [joint, weight]) => sum + (endsLimb[joint] ? weight : 0), 0) ** 2);
     const rows = matrixOf(BODY.clusters.map(({ weights }, cluster) => ({ weights, strength: this.holds[cluster] })), 1 + BODY.smoothing);
     const { starts, columns, slopes } = BODY.clusterRows;
     BODY.clusters.forEach(({ measure }, cluster) => {
@@ -27,6 +26,10 @@ class Armature {
     });
     this.equations = rows.map((row) => [Int32Array.from(row.keys()), Float64Array.from(row.values())]);
     this.factor = new Factor(rows);
+    BODY.clusters.forEach(({ weights }, cluster) => {
+      for (const [row, one] of weights) for (const [column, other] of weights) rows[row].set(column, rows[row].get(column) + this.endHolds[cluster] * one * other);
+    });
+    this.endFactor = new Factor(rows);
     this.vertexShares = skin.vertices.map(strongestShares);
     this.preparePressures(pins);
 
@@ -74,7 +77,7 @@ class Armature {
       const own = skinPoint(position, this.skin.clusters[cluster], motions), rotation = rotationMatrix(own.turn), shape = clusterJacobian(cluster, shaped);
       addStress(cluster, measure, shape.map((_, at) => [0, 1, 2].reduce((sum, k) => sum + rotation[at - (at % 3) + k] * shape[3 * k + (at % 3)], 0)), forces);
       for (const [vertex, weight] of weights) for (let k = 0; k < 3; k++) forces[3 * vertex + k] += this.holds[cluster] * weight * own.position.getComponent(k);
-      return { rotation, volume: determinantOf(shape) };
+      return { rotation, place: own.position, volume: determinantOf(shape) };
     });
     let pose = solveWithinLeeway(forces);
 
@@ -85,6 +88,14 @@ class Armature {
       this.chambers.forEach((chamber, at) => chamber.forEach(([cluster, flesh]) => addStress(cluster, flesh * pressures[at], goals[cluster].rotation, forces)));
       pose = solveWithinLeeway(forces);
     }
+
+    forces.fill(0);
+    BODY.clusters.forEach(({ position, weights }, cluster) => {
+      const own = skinPoint(position, [[this.skin.clusters[cluster][0][0], 1]], motions).position, doubt = own.distanceTo(goals[cluster].place) / BODY.endDoubt;
+      const pull = between(positionOf(weights, pose), own).multiplyScalar(this.endHolds[cluster] / (1 + doubt ** 2));
+      for (const [vertex, weight] of weights) for (let k = 0; k < data.dimension; k++) forces[3 * vertex + k] += weight * pull.getComponent(k);
+    });
+    pose = addScaled(pose, 1, this.endFactor.solve(forces));
 
     const pulls = this.loneFactor.solve(this.lone.flatMap((index) => between(positionOf(pins[index].weights, pose), pins[index].target).toArray()));
     return pose.map((value, at) => this.loneShifts.reduce((sum, own, pin) => sum + own[Math.floor(at / 3)] * pulls[3 * pin + (at % 3)], value));

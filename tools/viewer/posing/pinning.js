@@ -30,9 +30,7 @@ class Pinning {
       this.descent.memory = [];
     }
     this.descent.aim(targets);
-    const isFar = Math.max(...misses(reachedIn(pose))) > BODY.farStep;
-    for (let leap = 0; leap < BODY.leaps && isFar; leap++) pose = this.descent.leap(pose);
-    return this.descent.run(pose, rounds);
+    return this.descent.run(Math.max(...misses(reachedIn(pose))) > BODY.farStep ? this.descent.leap(pose) : pose, rounds);
   }
 }
 

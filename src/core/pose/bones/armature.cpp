@@ -30,8 +30,14 @@ Skinned skin_point(const Vec3& point, const Shares& shares, const std::vector<Jo
   return result;
 }
 
-/// What ends a limb, such as a head, is held firmly. It should not give way when a neighbour moves.
-std::vector<double> holds_of(const Body& body, const Skeleton& skeleton, const BodySkin& skin) {
+std::vector<double> holds_of(const Body& body, const BodySkin& skin) {
+  std::vector<double> holds;
+  holds.reserve(body.clusters.size());
+  for (const Body::Cluster& cluster : body.clusters) holds.push_back((skin.is_given ? kGivenHold : kHold) * cluster.measure);
+  return holds;
+}
+
+std::vector<double> end_holds_of(const Body& body, const Skeleton& skeleton, const BodySkin& skin) {
   std::vector<double> holds;
   for (const Shares& shares : skin.of_clusters) {
     double at_end = 0;
@@ -39,8 +45,7 @@ std::vector<double> holds_of(const Body& body, const Skeleton& skeleton, const B
       const std::vector<int>& children = skeleton.children[shares.joints[k]];
       if (std::ranges::all_of(children, [&](int child) { return skeleton.is_last(child); })) at_end += shares.weights[k];
     }
-    const double hold = skin.is_given ? kGivenHold : kHold + kEndHold * std::pow(at_end, 2);
-    holds.push_back(hold * body.clusters[holds.size()].measure);
+    holds.push_back((skin.is_given ? kGivenEndHold : kEndHold) * at_end * at_end * body.clusters[holds.size()].measure);
   }
   return holds;
 }
@@ -52,9 +57,11 @@ Armature::Armature(const Body& body, const PinSet& pins, const SurfaceTree& mesh
       pins_(pins),
       skeleton_(pins.rest, pins.pins.parents),
       skin_(skin_body(body, pins, skeleton_, mesh)),
-      holds_(holds_of(body, skeleton_, skin_)),
+      holds_(holds_of(body, skin_)),
+      end_holds_(end_holds_of(body, skeleton_, skin_)),
       equations_(equations()),
       factor_(equations_),
+      end_factor_(equations_ + weight_products(body.cluster_influences, end_holds_, body.rest.size())),
       motions_(pins.count()),
       goals_(body.clusters.size()),
       shaped_(Vectors::Zero(3, std::ssize(body.rest))),
@@ -161,6 +168,22 @@ void Armature::solve_within_leeway(Vectors& pose) {
   }
 }
 
+/// The end of a limb shares vertices with its neighbours, as a head does with the shoulders. Where its own joints agree
+/// about it, it is put back.
+void Armature::steady_ends(Vectors& pose) {
+  forces_.setZero();
+  for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+    if (end_holds_[cluster] == 0) continue;
+    const Shares& shares = skin_.of_clusters[cluster];
+    const Vec3 &centre = body_.clusters[cluster].centre, own = skin_point(centre, {{shares.joints[0]}, {1}}, motions_).position - origin_;
+    const double doubt = (own - goals_[cluster].position).norm() / kEndDoubt;
+    const Vec3 pull = end_holds_[cluster] / (1 + doubt * doubt) * (own - position_of(body_.cluster_influences.row(cluster), pose));
+    for (const Influence& influence : body_.cluster_influences.row(cluster)) forces_.col(influence.vertex) += influence.weight * pull;
+  }
+  end_factor_.solve(forces_);
+  pose += forces_;
+}
+
 void Armature::move(Vectors& pose) {
   pose_joints(skeleton_, pins_, motions_);
   origin_ = pins_.targets[0];
@@ -205,6 +228,7 @@ void Armature::move(Vectors& pose) {
     solve_within_leeway(pose);
   }
 
+  steady_ends(pose);
   pose.colwise() += origin_;
   for (Eigen::Index at = 0; const int pin : lone_pins_)
     lone_misses_.col(at++) = pins_.targets[pin] - position_of(pins_.influences.row(pin), pose);
@@ -212,7 +236,9 @@ void Armature::move(Vectors& pose) {
 }
 
 Poser::Fault Armature::fault(const Vectors& pose) const {
-  constexpr double kVisibleMiss = 0.04;
+  constexpr double kVisibleMiss = 0.05;
+  // A cage that was made for these joints joins only what is one flesh.
+  const bool is_own = !pins_of_own_joints(pins_).empty();
   double largest = kVisibleMiss;
   const Shares* worst = nullptr;
   int vertex = 0;
@@ -223,7 +249,7 @@ Poser::Fault Armature::fault(const Vectors& pose) const {
     if (body_.clusters[cluster].flesh == 0 || !skin_.is_reached[leader]) continue;
     // Flesh between two bones is meant to leave its goal, but not flesh between two limbs.
     const int one = shares.joints[0], other = shares.joints[1];
-    const bool is_torn = shares.weights[1] > 0.2 && !skeleton_.are_near(one, other);
+    const bool is_torn = !is_own && shares.weights[1] > 0.2 && !skeleton_.are_near(one, other);
     const Vec3& centre = body_.clusters[cluster].centre;
     const double miss =
         (position_of(influences, pose) - skin_point(centre, {{one}, {1}}, motions_).position).norm();
@@ -233,7 +259,7 @@ Poser::Fault Armature::fault(const Vectors& pose) const {
   const int own = worst->joints[0];
   const std::string amount = text(std::setprecision(2), largest * pins_.cage.data().box.size);
   for (const int other : vertex_shares_[vertex].joints) {
-    if (skin_.of_vertices(vertex, other) > kSkinCut && !skeleton_.are_near(own, other))
+    if (!is_own && skin_.of_vertices(vertex, other) > kSkinCut && !skeleton_.are_near(own, other))
       return {largest, text("the cage joins the parts of ", name_of(pins_.pins, own), " and ", name_of(pins_.pins, other),
                             ", so they drag each other by ", amount,
                             "; a model that is trained from the mesh and this skeleton parts them")};

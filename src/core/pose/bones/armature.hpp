@@ -35,6 +35,7 @@ class Armature {
   void prepare_lone_pins();
   void skin_cage();
   void add_stress(size_t cluster, const Eigen::Matrix3d& stress);
+  void steady_ends(Vectors& pose);
   void solve_within_leeway(Vectors& pose);
 
   const Body& body_;
@@ -43,9 +44,9 @@ class Armature {
   BodySkin skin_;
   std::vector<Shares> vertex_shares_;
   kernels::SparseRows vertex_reach_;  // all joints that are near each vertex
-  std::vector<double> holds_;         // each cluster's spring
+  std::vector<double> holds_, end_holds_;  // each cluster's springs
   Matrix equations_;
-  Factor factor_;
+  Factor factor_, end_factor_;
 
   std::vector<int> chambers_;  // for each joint, or -1 if it has too little flesh
   Eigen::MatrixXd gains_;      // the chambers' pressures for the volumes that they lack

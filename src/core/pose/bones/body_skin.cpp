@@ -126,19 +126,19 @@ bool has_given_skin(const PinSet& pins, const SurfaceTree& mesh) {
 
 BodySkin skin_body(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh) {
   if (has_skin_for(pins, mesh)) return skin_from_surface(body, pins.count(), mesh, pins.pins.skin, {});
-  if (!has_given_skin(pins, mesh)) return skin_by_heat(body, pins, skeleton, mesh);
+  if (!has_given_skin(pins, mesh)) return skin_by_heat(body, pins, skeleton, mesh, kBoneHeat);
   const Character& character = *pins.cage.data().character;
   return skin_from_surface(body, pins.count(), character.surface, character.skeleton.skin, pins_of_own_joints(pins));
 }
 
-BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh) {
+BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh, double strength) {
   // In the spread pose, no limb is in another's way.
   const Domain& domain = field_cage(pins.cage).data().domain;
   const Vectors corners = Vectors::Map(domain.vertices()[0].data(), 3, domain.vertex_count());
   Skeleton spread = skeleton;
   for (int joint = 0; joint < spread.count(); ++joint) spread.joints[joint] = position_of(pins.influences.row(joint), corners);
 
-  BoneHeat heat(spread, idle_joints(pins, skeleton, mesh), corners.cols());
+  BoneHeat heat(spread, idle_joints(pins, skeleton, mesh), corners.cols(), strength);
   BodySkin skin{{}, {}, std::vector<bool>(body.rest.size())};
   std::vector<double> measures;
   std::vector<bool> is_piece_reached(body.rest.size());

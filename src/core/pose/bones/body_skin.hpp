@@ -36,7 +36,7 @@ bool has_given_skin(const PinSet& pins, const SurfaceTree& mesh);
 /// From that skin, or else from the bones' places in the cage. Throws Error if they are all outside it.
 BodySkin skin_body(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh);
 
-/// The second way only.
-BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh);
+/// The second way only, with that strength of BoneHeat.
+BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh, double strength);
 
 }  // namespace vbc::rigid

@@ -1,11 +1,9 @@
 #include "pose/bones/bone_heat.hpp"
 
-#include "pose/rigid/strengths.hpp"
-
 namespace vbc::rigid {
 
-BoneHeat::BoneHeat(const Skeleton& skeleton, const std::vector<bool>& is_idle, Eigen::Index node_count)
-    : skeleton_(skeleton), heat_(Eigen::MatrixXd::Zero(node_count, skeleton.count())) {
+BoneHeat::BoneHeat(const Skeleton& skeleton, const std::vector<bool>& is_idle, Eigen::Index node_count, double strength)
+    : skeleton_(skeleton), strength_(strength), heat_(Eigen::MatrixXd::Zero(node_count, skeleton.count())) {
   for (int joint = 0; joint < skeleton.count(); ++joint) {
     if (is_idle[joint]) continue;
     for (const int child : skeleton.children[joint]) bones_.push_back({joint, child});
@@ -33,7 +31,7 @@ std::span<const BoneHeat::Source> BoneHeat::sources(const Vec3& point,
     // What lies beyond a last joint is its own, so that it can turn.
     sources_.push_back({bone->is_passed && skeleton_.is_last(bone->end) ? bone->end : bone->joint, 0});
   }
-  const double heat = (seen == tried.end() ? 1e-3 : 1) * kBoneHeat / std::pow(first->distance + 0.01, 2);
+  const double heat = (seen == tried.end() ? 1e-3 : 1) * strength_ / std::pow(first->distance + 0.01, 2);
   for (Source& source : sources_) source.heat = heat / static_cast<double>(sources_.size());
   return sources_;
 }

@@ -11,9 +11,9 @@ namespace vbc::rigid {
 
 class BoneHeat {
  public:
-  /// The graph has that many nodes. A joint that is idle takes no weight, but some joint must. The skeleton must outlive
-  /// it.
-  BoneHeat(const Skeleton& skeleton, const std::vector<bool>& is_idle, Eigen::Index node_count);
+  /// The graph has that many nodes. A joint that is idle takes no weight, but some joint must. More strength gives
+  /// narrower blends. The skeleton must outlive it.
+  BoneHeat(const Skeleton& skeleton, const std::vector<bool>& is_idle, Eigen::Index node_count, double strength);
 
   struct Source {
     int joint;
@@ -39,6 +39,7 @@ class BoneHeat {
   };
 
   const Skeleton& skeleton_;
+  double strength_;
   std::vector<Bone> bones_;
   std::vector<Source> sources_;
   Eigen::MatrixXd heat_;

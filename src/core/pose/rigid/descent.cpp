@@ -13,6 +13,13 @@ constexpr int kMostRounds = 3000;
 
 double inner(const Vectors& a, const Vectors& b) { return a.cwiseProduct(b).sum(); }
 
+/// The rotation in a Jacobian. For one that is nearly a rotation, Newton's method is far quicker than a decomposition.
+Eigen::Matrix3d turn_of(Eigen::Matrix3d jacobian, int dimension) {
+  if (!(jacobian.determinant() > 0.3 && jacobian.squaredNorm() < 6)) return best_rotation(jacobian, dimension);
+  for (int round = 0; round < 3; ++round) jacobian = (jacobian + jacobian.inverse().transpose()) / 2;
+  return jacobian;
+}
+
 }  // namespace
 
 Descent::Descent(const Body& body, const Matrix& springs, double volume, Compute compute)
@@ -84,7 +91,7 @@ void Descent::leap(const Vectors& pull, Vectors& pose) {
   add_product(body_.stiffness, pose, 1 - stiffness_factor_, direction_);
   for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
     const Eigen::Matrix3d stress = stiffness_factor_ * body_.clusters[cluster].measure *
-                                   best_rotation(cluster_jacobian(body_, cluster, pose), body_.dimension);
+                                   turn_of(cluster_jacobian(body_, cluster, pose), body_.dimension);
     for (const Influence& own : body_.cluster_influences.row(cluster)) direction_.col(own.vertex) += stress * own.gradient;
   }
   factor_.solve(direction_);

@@ -64,7 +64,7 @@ void Pinning::move(int rounds, Vectors& pose) {
       pull_.col(own.vertex) += kPinStrength * own.weight * (targets_[pin] - origin);
   }
   pose.colwise() -= origin;
-  for (int leap = 0; leap < knob("leaps", 2) && furthest > knob("far", 0.01); ++leap) descent_.leap(pull_, pose);
+  if (furthest > kFarStep) descent_.leap(pull_, pose);
   try {
     descent_.run(pull_, rounds, pose);
   } catch (...) {

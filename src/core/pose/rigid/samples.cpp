@@ -2,6 +2,7 @@
 
 #include "base/geometry/weighted_choice.hpp"
 #include "binding/binding_data.hpp"
+#include "weights/cage/character.hpp"
 
 namespace vbc::rigid {
 namespace {
@@ -149,8 +150,13 @@ void make_affine(const Domain& domain, const Vec3& point, std::span<Influence> i
 Samples draw_samples(const Model& model, const Points& vertices, const Faces& triangles, Compute compute) {
   const CageData& cage = model.cage().data();
   check_faces(triangles, vertices.rows());
-  const std::vector<Sample> placed =
-      place_samples(cage.domain, cage.box.to_unit(vertices, "the mesh's vertices"), triangles);
+  std::vector<Sample> placed = place_samples(cage.domain, cage.box.to_unit(vertices, "the mesh's vertices"), triangles);
+  // Where two parts of a cage overlap, a point may be in the one and yet nearer to the surface in the other.
+  if (const Cage& spread = field_cage(model.cage()); &spread != &model.cage()) {
+    std::erase_if(placed, [&](const Sample& sample) {
+      return !spread.data().domain.contains(cage.character->spread_place(sample.position).point);
+    });
+  }
   std::vector<Vec3> positions(placed.size());
   std::ranges::transform(placed, positions.begin(), &Sample::position);
   const Binding binding =

@@ -3,7 +3,6 @@
 #include "animate/skin/skin_polish.hpp"
 #include "common/random.hpp"
 #include "pose/bones/body_skin.hpp"
-#include "pose/rigid/strengths.hpp"
 #include "vbc/watch.hpp"
 
 namespace vbc {
@@ -38,11 +37,13 @@ std::vector<Eigen::Affine3d> random_pose(const Pins& skeleton, const Vec3& plane
 /// For each point, the shares that the cage gives it of its vertices' joints.
 Weights weights_through_cage(const Model& model, const Points& vertices, const Faces& triangles, const Pins& joints,
                              const Points& points, Compute compute) {
+  // A linear skin loses volume wherever it blends, so this is sharper than what the solver takes.
+  constexpr double kHeat = 20, kCut = 0.01, kPower = 3;
   const CageData& cage = model.cage().data();
   const rigid::Body body(cage.domain, rigid::draw_samples(model, vertices, triangles, compute));
   const rigid::PinSet pins(model, joints, compute);
   const Eigen::MatrixXd of_vertices =
-      skin_by_heat(body, pins, {pins.rest, joints.parents}, {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)}).of_vertices;
+      skin_by_heat(body, pins, {pins.rest, joints.parents}, {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)}, kHeat).of_vertices;
   const Weights weights = model.weights(points, {.compute = compute});
   std::vector<Eigen::Triplet<float>> entries;
   Eigen::VectorXd sum(of_vertices.cols());
@@ -50,8 +51,7 @@ Weights weights_through_cage(const Model& model, const Points& vertices, const F
     sum.setZero();
     for (Weights::InnerIterator entry(weights, row); entry; ++entry)
       sum += entry.value() * of_vertices.row(domain_vertex(model.cage(), entry.index(), "a point"));
-    // A linear skin loses volume wherever it blends, so this is sharper than what the solver takes.
-    const rigid::Shares shares = rigid::Shares::strongest(sum, rigid::knob("cut", 0.01), rigid::knob("power", 2));
+    const rigid::Shares shares = rigid::Shares::strongest(sum, kCut, kPower);
     for (int k = 0; k < rigid::Shares::kCount && shares.weights[k] > 0; ++k) entries.emplace_back(row, shares.joints[k], shares.weights[k]);
   }
   Weights skin(weights.rows(), of_vertices.cols());

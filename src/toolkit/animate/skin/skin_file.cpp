@@ -15,7 +15,14 @@ void add_weights(io::GltfMover& mover, const io::GltfMover::Group& group, const 
   std::vector<float> weights;
   for (const SkinWeights& own : std::span(skin.weights).subspan(group.part->first_vertex, group.part->vertex_count)) {
     bones.insert(bones.end(), own.bones.begin(), own.bones.end());
-    for (const float weight : own.weights) weights.push_back(weight / Eigen::Vector4f(own.weights.data()).sum());
+    // Whole steps sum to exactly one. Far from the origin, the least excess would move a vertex visibly.
+    constexpr float kSteps = 1 << 20;
+    Eigen::Array4f steps(own.weights.data());
+    steps = (steps * kSteps / steps.sum()).round();
+    int largest = 0;
+    steps.maxCoeff(&largest);
+    steps[largest] += kSteps - steps.sum();
+    for (const float count : steps) weights.push_back(count / kSteps);
   }
   const json added{{"JOINTS_0", mover.builder().add_joints(bones)},
                    {"WEIGHTS_0", mover.builder().add_floats(weights, 4, GltfBuilder::Use::vertices)}};

@@ -5,7 +5,6 @@
 
 #include "base/solvers/sparse.hpp"
 #include "host/parallel.hpp"
-#include "pose/rigid/strengths.hpp"
 
 namespace vbc::animate {
 namespace {
@@ -42,7 +41,7 @@ std::vector<Hinge> find_hinges(const std::vector<Vec3>& points, const std::vecto
 std::vector<std::pair<int, double>> polish_joint(const std::vector<Vec3>& points, const std::vector<double>& areas,
                                                  const std::vector<Hinge>& hinges, const Vec3& pivot, Eigen::VectorXd shares) {
   // The pull towards the given shares, how far that sharpens them, and how much a turn's pull towards the joint counts.
-  static const double kTie = rigid::knob("tie", 60), kSharpening = rigid::knob("sharp", 0.6), kInward = rigid::knob("inward", 0.5);
+  constexpr double kTie = 10, kSharpening = 1.5, kInward = 0.5;
   constexpr int kRounds = 5;
   std::vector<int> unknowns(points.size(), -1), free;
   double squared_reach = 0, blend = 0;

@@ -54,6 +54,16 @@ Clip::Clip(const GltfScene& scene, const nlohmann::json& animation) : scene_(sce
   }
 }
 
+std::vector<double> Clip::some_key_times(size_t most) const {
+  std::span<const double> longest;
+  for (const Channel& channel : channels_) {
+    if (channel.property == &tinygltf::Node::translation && channel.times.size() > longest.size()) longest = channel.times;
+  }
+  std::vector<double> times(std::min(most, longest.size()));
+  for (size_t at = 0; at < times.size(); ++at) times[at] = longest[at * (longest.size() - 1) / std::max<size_t>(times.size() - 1, 1)];
+  return times;
+}
+
 double Clip::time_of(int frame, int frames) const {
   // Exporters that count frames from 1 put the first key a little after 0, and engines still play from 0.
   const bool is_late = first_key_ <= seconds_ && first_key_ > std::max(0.11, 0.1 * seconds_);

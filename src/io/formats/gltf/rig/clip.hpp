@@ -23,6 +23,9 @@ class Clip {
   /// The time of its last key.
   [[nodiscard]] double seconds() const { return seconds_; }
 
+  /// Up to that many of the times at which a node has a translation key.
+  [[nodiscard]] std::vector<double> some_key_times(size_t most) const;
+
   /// The time of one of that many even frames. They start at 0, unless the clip was cut from a longer timeline.
   [[nodiscard]] double time_of(int frame, int frames) const;
 

@@ -114,16 +114,15 @@ class ClipMover {
   /// In a flat hierarchy, a joint's keys carry it along with another joint, which is its parent in all but name. Of those
   /// that are left to slide by themselves, the topmost are the character's hips.
   void find_carriers() {
-    constexpr int kSamples = 8;
     std::vector<std::vector<Affine3d>> motions(scene_.order().size() + 1);  // one later, for no node
-    for (int frame = 0; frame < kSamples; ++frame) {
-      const Transforms worlds = scene_.world_transforms(clip_.nodes_at(clip_.time_of(frame, kSamples)));
+    for (const double time : clip_.some_key_times(12)) {
+      const Transforms worlds = scene_.world_transforms(clip_.nodes_at(time));
       for (int node = -1; node < std::ssize(worlds); ++node) motions[node + 1].push_back(motion(node, worlds));
     }
     const auto place = [&](int node) -> Vec3 { return scene_.world_transforms()[node].translation(); };
     const auto slip = [&](int node, int carrier) {
       double largest = 0;
-      for (int frame = 0; frame < kSamples; ++frame)
+      for (size_t frame = 0; frame < motions[0].size(); ++frame)
         largest = std::max(largest, (motions[node + 1][frame] * place(node) - motions[carrier + 1][frame] * place(node)).norm());
       return largest;
     };
