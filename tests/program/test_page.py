@@ -1,6 +1,7 @@
 """The posing page, in a real browser."""
 
 import base64
+import csv
 import io
 import shutil
 import time
@@ -13,6 +14,7 @@ import shapes
 from browser import Browser
 from conftest import EXAMPLES, vbc, write
 from PIL import Image
+from player import play
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 
@@ -315,3 +317,31 @@ def test_the_slider_stiffens_as_the_program_does_and_pins_mirror(dino, arm):
         page.drag(pixel_of(page, [7, 0, 0]), pixel_of(page, [6, 1, 0]))
         (x, y, z), image = page.run("rowsOfPins(viewer.pins).map((row) => row.target)")
         assert y > 0.5 and np.allclose(image, [8 - x, y, z], atol=0.02)
+
+
+def test_a_rigged_file_shows_its_skeleton_plays_its_clips_and_loses_nothing():
+    guard = EXAMPLES / "guard.glb"
+    with Page(guard, tool="bones") as page:
+        assert page.run("viewer.pins.map((pin) => pin.name)")[:3] == ["pelvis", "chest", "head"]
+        assert page.run("[...element('clips').options].map((option) => option.text)")[-2:] == ["Walk", "Wave"]
+        rest, still = page.vertices(), page.picture()
+        page.choose("clips", 0)
+        assert np.abs(page.vertices() - rest).max() > 0.2 and np.abs(page.picture() - still).max() > 50
+        page.choose("clips", -1)
+        assert np.abs(page.vertices() - rest).max() < 1e-5
+        page.click("key")
+        page.drag(pixel_of(page, [-0.72, 1.3, 0]), pixel_of(page, [-0.55, 1.55, 0]))
+        raised = page.vertices()
+        assert np.abs(raised - rest).max() > 0.1
+        page.run("element('time').value = 8")
+        page.click("key")
+        clip = page.saved("save-clip", "*_clip.glb").rename("clip")
+        mesh = page.saved("save-mesh", "*.glb")
+        page.run(r"""viewer.pins[0].name = '=two\n"lines"'""")
+        with page.saved("save-pins", "*_pins.csv").open(newline="") as file:
+            assert next(csv.DictReader(file))["name"] == '\'=two\n"lines"'
+    for saved in (clip, mesh):
+        kept = scenes.Glb(saved).json
+        assert {"Walk", "Wave"} <= {animation["name"] for animation in kept["animations"]}
+        assert len(kept["skins"]) == 1 and len(kept["materials"]) == 4
+    assert np.abs(play(mesh) - raised[: len(play(mesh))]).max() < 1e-3

@@ -20,8 +20,8 @@ void bind_posing(nb::module_& module) {
           LongCall())
       .def(
           "move",
-          [](Poser& poser, const Points& targets, const Points& turns, int rounds) {
-            return Points(poser.move(targets, turns, rounds));
+          [](Poser& poser, const Points& targets, const Points& turns, const Points& sizes, int rounds) {
+            return Points(poser.follow({targets, turns, sizes}, rounds));
           },
           LongCall())
       .def(

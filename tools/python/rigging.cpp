@@ -1,9 +1,28 @@
 // The part of vbc._native that reads and writes rigs and clips.
+#include <nanobind/stl/variant.h>
+
 #include "native.hpp"
 #include "vbc/animate.hpp"
+#include "vbc/caging.hpp"
 
 namespace vbc {
 namespace {
+
+using Joints = std::tuple<Points, std::vector<int>, std::vector<std::string>>;
+using GivenSkeleton = std::variant<Joints, Path>;
+
+Pins pins_of(const GivenSkeleton& given) {
+  if (const Path* path = std::get_if<Path>(&given)) return read_skeleton(*path);
+  const auto& [rest, parents, names] = std::get<Joints>(given);
+  return {rest, parents, names};
+}
+
+Cage character_cage(const Path& path, const std::optional<GivenSkeleton>& given, CageOptions options) {
+  const Asset mesh(path, options.threads);
+  options.skeleton = given ? pins_of(*given) : own_skeleton(mesh);
+  if (options.skeleton.rest.rows() == 0) throw Error(path.string() + " has no skeleton; give one");
+  return make_character_cage(mesh.vertices(), mesh.pieces(), options);
+}
 
 Asset as_gltf(const Path& path, int threads, Warnings& warnings) { return Asset(path, threads).as_gltf(warnings); }
 
@@ -33,6 +52,7 @@ std::tuple<double, double, Warnings> animate_file(const Model& model, const Path
 
 void bind_rigging(nb::module_& module) {
   module.def("animate", animate_file, LongCall()).def("referenced_files", referenced_files);
+  module.def("character_cage", character_cage, nb::arg(), nb::arg().none(), nb::arg(), LongCall());
   module.def(
       "deform_file",
       [](const Model& model, const Path& input, const Points& pose, const Path& output, int threads) {
@@ -62,11 +82,10 @@ void bind_rigging(nb::module_& module) {
       LongCall());
   module.def(
       "skin",
-      [](const Model& model, const Path& path, const Points& joints, const std::vector<int>& parents,
-         const std::vector<std::string>& names, const Path& output, int threads) {
+      [](const Model& model, const Path& path, const GivenSkeleton& skeleton, const Path& output, int threads) {
         Warnings warnings;
         const Asset mesh = as_gltf(path, threads, warnings);
-        return write_skin(output, skin_to_skeleton(model, mesh, {joints, parents, names}, output, {.threads = threads}),
+        return write_skin(output, skin_to_skeleton(model, mesh, pins_of(skeleton), output, {.threads = threads}),
                           warnings);
       },
       LongCall());

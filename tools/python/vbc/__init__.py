@@ -15,7 +15,7 @@ from ._cuda import CudaBinding, DeviceArray
 from ._model import Binding, Model, load, load_binding
 from ._native import Error, read_mesh
 from ._posing import DRAG_ROUNDS, Poser, Skeleton, read_skeleton
-from ._rigging import PlayedError, animate, deform_file, list_clips, sample_clip, sample_clip_joints, skin
+from ._rigging import PlayedError, animate, deform_file, list_clips, sample_clip, sample_clip_joints, skin, train_character
 from ._toolkit import compare, inbetween, warp
 from ._training import ArapResult, FitResult, Query, Step, arap, fine_tune, fit, train
 
@@ -53,6 +53,7 @@ __all__ = [
     "sample_clip_joints",
     "skin",
     "train",
+    "train_character",
     "warp",
     "write_mesh",
 ]

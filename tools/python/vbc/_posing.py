@@ -48,15 +48,18 @@ class Poser:
         with self._lock:
             self._native.set_pins(arguments.points(pins, "the pins"), [int(row) for row in parents], list(names))
 
-    def move(self, targets: ArrayLike, turns: ArrayLike | None = None, *, rounds: int = 0) -> Points:
+    def move(
+        self, targets: ArrayLike, turns: ArrayLike | None = None, *, sizes: ArrayLike = (), rounds: int = 0
+    ) -> Points:
         """The posed cage. `rounds=DRAG_ROUNDS` suits a step of a drag; 0 runs until the pose has settled, and warns.
 
-        `turns` has each joint's axis times its angle in degrees, against its parent, or in 2D the angle alone.
+        `turns` has each joint's axis times its angle in degrees, against its parent, or in 2D the angle alone. `sizes` has
+        two factors for each joint: the length and the girth of the bone that starts there.
         """
         angles = np.array(() if turns is None else turns, np.float64, order="C")
         with self._lock:
             pose = self._native.move(
-                arguments.points(targets, "the targets"), angles[:, None] if angles.ndim == 1 else angles, rounds
+                arguments.points(targets, "the targets"), angles[:, None] if angles.ndim == 1 else angles, np.array(sizes, np.float64, order="C", ndmin=2) if np.size(sizes) else np.empty((0, 2)), rounds
             )
             notes = self._native.warnings() if rounds == 0 else []
         for note in notes:

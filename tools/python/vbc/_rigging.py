@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as arguments
 from . import _native
-from ._arguments import Points
+from ._arguments import Device, Points, Preset
+from ._caging import _options
 from ._model import Model
 from ._native import Error
 from ._posing import Skeleton
@@ -77,18 +78,32 @@ def animate(
     return PlayedError(mean, largest)
 
 
-def skin(model: Model, mesh: Path, skeleton: Skeleton, output: Path, *, threads: int = 0) -> PlayedError:
-    """Writes the mesh as a rigged GLB, with weights that are fitted to what a `Poser` does as the joints bend."""
+def _skeleton(given: Skeleton | Path) -> tuple[Points, list[int], list[str]] | Path:
+    if isinstance(given, str | os.PathLike):
+        return given
+    joints, parents, names = Skeleton(*given)
+    return arguments.points(joints, "the joints"), [int(row) for row in parents], list(names)
+
+
+def train_character(
+    mesh: Path,
+    skeleton: Skeleton | Path | None = None,
+    *,
+    vertices: int | None = None,
+    preset: Preset = "fast",
+    device: Device = "auto",
+    threads: int = 0,
+) -> Model:
+    """Cages a rigged file, or a mesh with a `skeleton`, and trains. Parts that touch at rest can then move apart."""
+    options = _options(vertices, None, "auto", threads)
+    cage = _native.character_cage(mesh, None if skeleton is None else _skeleton(skeleton), options)
+    run = arguments.run(preset, None, 0, device, threads, None)
+    return Model(_native.train(cage, 0, "{}", _native.read_mesh(mesh)[0], run))
+
+
+def skin(model: Model, mesh: Path, skeleton: Skeleton | Path, output: Path, *, threads: int = 0) -> PlayedError:
+    """Writes the mesh as a rigged GLB. A skeleton that is given as a glTF file keeps its nodes, so its clips play."""
     _check_output(mesh, output)
-    joints, parents, names = Skeleton(*skeleton)
-    mean, largest, notes = _native.skin(
-        model._native,
-        mesh,
-        arguments.points(joints, "the joints"),
-        [int(row) for row in parents],
-        list(names),
-        output,
-        threads,
-    )
+    mean, largest, notes = _native.skin(model._native, mesh, _skeleton(skeleton), output, threads)
     _warn(notes)
     return PlayedError(mean, largest)

@@ -25,7 +25,7 @@ void describe_mesh(const Call& call) {
 }
 
 void run_info(const Call& call) {
-  if (extension_of(call.files()[0]).starts_with(".gl") && stored_kind(call.files()[0]) == StoredKind::other)
+  if (names_gltf(call.files()[0]) && stored_kind(call.files()[0]) == StoredKind::other)
     return describe_mesh(call);
   const Model model = load_model(call.files()[0]);
   const ModelInfo& info = model.info();
