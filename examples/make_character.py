@@ -148,7 +148,7 @@ def write_guard() -> None:
     inverses[:, 12:15] = -PLACES
     document = {
         "asset": {"version": "2.0"},
-        "scenes": [{"nodes": [0, len(JOINTS)]}],
+        "scenes": [{"nodes": [len(JOINTS), 0]}],
         "nodes": nodes,
         "meshes": [{"primitives": parts}, {"primitives": [shield]}],
         "materials": [{"pbrMetallicRoughness": {"baseColorFactor": rgba, "metallicFactor": 0}} for rgba in colours],

@@ -29,6 +29,8 @@ VBC_API StoredKind stored_kind(const std::filesystem::path& path);
 
 /// `base` with the values that a JSON text gives.
 VBC_API Settings settings_from_json(std::string_view json, const Settings& base);
+/// A sentence for each setting that differs from `preset`, but that training with these settings never reads.
+VBC_API std::vector<std::string> idle_settings(const Settings& settings, const Settings& preset);
 VBC_API std::string settings_to_json(const Settings& settings);
 
 }  // namespace vbc

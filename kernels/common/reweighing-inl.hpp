@@ -107,8 +107,8 @@ VBC_LANES void find_tilt(const ReweighView& view, size_t group, int lane) {
       const Real3 offset = offsets.to(at);
       const Real exponent = smaller(larger(plus_dot(load(logits[at], lane), tilt, offset), each(-kLargestExponent)),
                                     each(kLargestExponent));
-      const Real own = larger(load(given[at], lane), each(0)),
-                 weight = own * own / (own + each(kFaintWeight)) * exponential(exponent);
+      const Real own = larger(load(given[at], lane), each(0)), square = own * own;
+      const Real weight = own * exponential(exponent) * square / (square + each(kFaintWeight * kFaintWeight));
       store(weight, weights[at], lane);
       moments.add(weight, offset);
     }

@@ -9,11 +9,11 @@
 namespace vbc::kernels {
 
 /// f stays within ± this, which bounds how steep β can be, and how far the tilt has to go. Stored models depend on it.
-constexpr float kLargestLogit = 12;
+constexpr float kLargestLogit = 5;
 
-/// Below this, α counts by its square. Else the tilt could raise a weight of 1e-9 to a visible one, which would then jump
-/// where α ends. Stored models depend on it too.
-constexpr float kFaintWeight = 1e-4F;
+/// Below this, α fades by its cube. Else the tilt could raise α's rounding error to a weight that shows, and jumps. The
+/// gradients neglect the fade. Stored models depend on this too.
+constexpr float kFaintWeight = 2e-6F;
 
 /// Where a cage vertex has its weights for one group.
 struct GroupEntry {

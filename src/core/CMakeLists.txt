@@ -12,7 +12,7 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   base/platform/posix.cpp base/platform/windows.cpp
   base/runtime/parallel.cpp base/runtime/profile.cpp base/runtime/team.cpp base/runtime/version.cpp
   base/runtime/watch.cpp
-  base/settings/idle.cpp base/settings/presets.cpp base/settings/validate.cpp
+  base/settings/presets.cpp base/settings/validate.cpp
   base/solvers/dense.cpp base/solvers/sparse.cpp
   binding/bind.cpp binding/binding.cpp binding/cuda_binding.cpp binding/falloff.cpp binding/frames.cpp
   binding/motion.cpp
@@ -46,7 +46,7 @@ vbc_library(core HOLDS kernels cuda player LINKS ${links} SOURCES
   weights/field/pointwise/evaluation.cpp weights/field/pointwise/inside_balls.cpp weights/field/pointwise/mixing.cpp
   weights/field/pointwise/pointwise_field.cpp weights/field/pointwise/quadrature.cpp
   weights/field/reweighed/reweighed_field.cpp weights/field/reweighed/reweighing.cpp
-  weights/model/model.cpp weights/model/untrained.cpp
+  weights/model/idle_settings.cpp weights/model/model.cpp weights/model/untrained.cpp
   weights/simplices/balance.cpp weights/simplices/bvh.cpp weights/simplices/enumeration.cpp weights/simplices/hits.cpp
   weights/simplices/lifting.cpp weights/simplices/selection.cpp weights/simplices/shape.cpp
   weights/simplices/wrapping.cpp)

@@ -217,3 +217,20 @@ def test_a_baked_skin_plays_back_and_a_mesh_is_rigged_and_reshaped(tmp_path):
     assert np.allclose(vbc.read_skeleton(tmp_path / "large.glb").joints, 2 * skeleton.joints, atol=1e-4)
     with pytest.raises(vbc.Error, match="is an input too"):
         vbc.deform_file(dino, rigged, cage, rigged)
+
+
+def test_a_character_trains_from_its_file_and_its_bones_scale(tmp_path):
+    guard = Path(__file__).parents[2] / "examples/shapes/guard.glb"
+    model, skeleton, (rest, triangles) = vbc.train_character(guard), vbc.read_skeleton(guard), vbc.read_mesh(guard)
+    poser = vbc.Poser(model, rest, triangles)
+    poser.set_pins(*skeleton)
+    sizes = [[1.5 if name.startswith(("hip", "knee")) else 1, 1] for name in skeleton.names]
+    tall = model.bind(rest).deform(poser.move(skeleton.joints, sizes=sizes))
+    assert np.ptp(tall[:, 1]) - np.ptp(rest[:, 1]) == pytest.approx(0.34, abs=0.03)
+    with pytest.warns(UserWarning, match="own skin"):
+        assert vbc.skin(model, guard, guard, tmp_path / "skinned.glb").root_mean_square < 0.02
+
+
+def test_a_setting_without_effect_is_named():
+    with pytest.warns(UserWarning, match="per_vertex"):
+        vbc.train(V, F, steps=1, settings={"simplices": {"per_vertex": 10}})

@@ -174,7 +174,7 @@ def test_material_names_keep_their_signs_and_a_texture_is_an_input(prism, encodi
     names = ["Material #25", "voilà"]
     write("grün #1.png", PIXELS)
     write("look#2.mtl", "".join(f"newmtl {name}\nmap_Kd -s 1 1 1 grün #1.png\n" for name in names).encode(encoding))
-    faces = "".join(f"usemtl {name} # a remark\nf 1 2 3\n" for name in names)
+    faces = "vt 0 0\n" + "".join(f"usemtl {name} # a remark\nf 1/1 2/1 3/1\n" for name in names)
     mesh = write("in.obj", ("mtllib look#2.mtl\n" + shapes.rows(shapes.POINTS, "v ") + faces).encode(encoding))
     if encoding != "utf-8":  # a code page is ambiguous, but needs no reading where its names are only copied
         assert "save the file as UTF-8" in refused("animate", prism, mesh, pose(), "-o", "out.glb")
@@ -266,12 +266,11 @@ def test_packed_splats_move_as_plain_ones_do(prism, suffix, harmonics):
     vbc("deform", prism, plain, "prism.obj", "-o", f"in.{suffix}")
     for source, output in ((plain, "right.ply"), (f"in.{suffix}", f"out.{suffix}")):
         vbc("deform", prism, source, pose(), "-o", output)
-    pairs = zip(
-        read_capture(prism, f"out.{suffix}"),
-        read_capture(prism, "right.ply"),
-        (2e-3, 0.02, 0.35, 0.03, 0.06),
-        strict=True,
-    )
+    packed, exact = read_capture(prism, f"out.{suffix}"), read_capture(prism, "right.ply")
+    order = np.arange(len(exact[0]))
+    if suffix == "compressed.ply":  # it sorts neighbours into chunks
+        order = np.linalg.norm(exact[0][:, None] - packed[0], axis=2).argmin(1)
+    pairs = zip((column[order] for column in packed), exact, (2e-3, 0.02, 0.35, 0.03, 0.06), strict=True)
     assert all(np.allclose(got, right, rtol=0, atol=limit) for got, right, limit in pairs)
     assert "splats" in refused("deform", prism, "prism.obj", "prism.obj", "-o", "mesh.spz")
 

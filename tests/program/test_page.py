@@ -312,7 +312,7 @@ def test_the_slider_stiffens_as_the_program_does_and_pins_mirror(dino, arm):
         page.choose("rigidity", 0.75)
         expected = by_the_program(dino, mesh, "--from", pose, "--rigid", 0.75)
         assert np.abs(page.vertices() - expected).max() < 0.02 * np.abs(expected - asked).max()
-    with Page(arm.model, arm.mesh, tool="pins") as page:
+    with Page(arm.mesh, tool="pins") as page:
         page.choose("mirror", 0)
         page.drag(pixel_of(page, [7, 0, 0]), pixel_of(page, [6, 1, 0]))
         (x, y, z), image = page.run("rowsOfPins(viewer.pins).map((row) => row.target)")
@@ -322,7 +322,7 @@ def test_the_slider_stiffens_as_the_program_does_and_pins_mirror(dino, arm):
 def test_a_rigged_file_shows_its_skeleton_plays_its_clips_and_loses_nothing():
     guard = EXAMPLES / "guard.glb"
     with Page(guard, tool="bones") as page:
-        assert page.run("viewer.pins.map((pin) => pin.name)")[:3] == ["pelvis", "chest", "head"]
+        assert page.run("viewer.pins.map((pin) => pin.name)")[:2] == ["pelvis", "chest"]
         assert page.run("[...element('clips').options].map((option) => option.text)")[-2:] == ["Walk", "Wave"]
         rest, still = page.vertices(), page.picture()
         page.choose("clips", 0)

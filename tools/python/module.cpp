@@ -251,10 +251,12 @@ void bind_functions(nb::module_& module) {
   module.def(
       "train",
       [](const Cage& cage, int energy, const std::string& settings, const Points& mesh, const Run& run) {
+        const Settings preset = Settings::preset(static_cast<Preset>(run.preset), cage.dimension()),
+                       chosen = settings_from_json(settings, preset);
+        for (const std::string& sentence : idle_settings(chosen, preset)) warn_in_python(sentence);
         return train(cage, run.fill(TrainOptions{
                                .energy = static_cast<Energy>(energy),
-                               .settings = settings_from_json(
-                                   settings, Settings::preset(static_cast<Preset>(run.preset), cage.dimension())),
+                               .settings = chosen,
                                .steps = run.steps,
                                .mesh = mesh}));
       },

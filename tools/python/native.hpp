@@ -19,6 +19,11 @@ namespace nb = nanobind;
 
 namespace vbc {
 
+inline void warn_in_python(const std::string& sentence) {
+  const nb::gil_scoped_acquire lock;
+  if (PyErr_WarnEx(PyExc_UserWarning, sentence.c_str(), 1) != 0) throw nb::python_error();
+}
+
 /// While it lives, other Python threads run, Ctrl-C stops vbc's work, and its notices become warnings.
 class Unlocked {
  public:
@@ -30,8 +35,7 @@ class Unlocked {
     if (activity.notice.empty() && std::chrono::steady_clock::now() < start_ + std::chrono::milliseconds(50))
       return true;
     const nb::gil_scoped_acquire lock;
-    if (!activity.notice.empty() && PyErr_WarnEx(PyExc_UserWarning, activity.notice.c_str(), 1) != 0)
-      throw nb::python_error();
+    if (!activity.notice.empty()) warn_in_python(activity.notice);
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     return true;
   }

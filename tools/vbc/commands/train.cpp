@@ -35,7 +35,9 @@ TrainOptions read_flags(const Call& call) {
 Settings read_settings(const Call& call, const Settings& base) {
   if (!call.has("config")) return base;
   const Path path = *call.input("config");
-  return about_file(path, [&] { return settings_from_json(read_bytes(path), base); });
+  const Settings settings = about_file(path, [&] { return settings_from_json(read_bytes(path), base); });
+  call.warn_all(path, idle_settings(settings, base));
+  return settings;
 }
 
 /// The cage, and the file that errors about it name.

@@ -91,7 +91,7 @@ class Armature {
 
     forces.fill(0);
     BODY.clusters.forEach(({ position, weights }, cluster) => {
-      const own = skinPoint(position, [[this.skin.clusters[cluster][0][0], 1]], motions).position, doubt = own.distanceTo(goals[cluster].place) / BODY.endDoubt;
+      const own = skinPoint(position, [[this.skin.clusters[cluster][0][0], 1]], motions).position, doubt = own.distanceTo(goals[cluster].place) / (BODY.endDoubt * own.distanceTo(positionOf(weights, pose)) + 1e-30);
       const pull = between(positionOf(weights, pose), own).multiplyScalar(this.endHolds[cluster] / (1 + doubt ** 2));
       for (const [vertex, weight] of weights) for (let k = 0; k < data.dimension; k++) forces[3 * vertex + k] += weight * pull.getComponent(k);
     });

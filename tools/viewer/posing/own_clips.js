@@ -11,8 +11,10 @@ class OwnClips {
       this.clip = clips[target.value] && { ...clips[target.value], frames: decode(clips[target.value].frames, Float32Array) };
       target.blur();
       clearInterval(this.timer);
-      if (this.clip) this.timer = setInterval(() => this.show(performance.now() / 1000), 1000 / 30);
-      else viewer.show(viewer.pose);
+      if (!this.clip) return viewer.show(viewer.pose);
+      const start = performance.now();
+      this.show(0);
+      this.timer = setInterval(() => this.show((performance.now() - start) / 1000), 1000 / 30);
     };
     if (clips.length > 0) [this.skin, this.jointWeights] = [data.file.skin, data.file.jointWeights].map(decodeRows);
   }

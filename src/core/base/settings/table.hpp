@@ -76,7 +76,4 @@ void for_each_setting(AnySettings& settings, Visit&& visit) {
   visit("nodes.trim", nodes.trim, 0.0, 0.2);
 }
 
-/// A sentence for each setting that differs from `preset`, but that training with these settings never reads.
-std::vector<std::string> idle_settings(const Settings& settings, const Settings& preset);
-
 }  // namespace vbc

@@ -176,8 +176,9 @@ void Armature::steady_ends(Vectors& pose) {
     if (end_holds_[cluster] == 0) continue;
     const Shares& shares = skin_.of_clusters[cluster];
     const Vec3 &centre = body_.clusters[cluster].centre, own = skin_point(centre, {{shares.joints[0]}, {1}}, motions_).position - origin_;
-    const double doubt = (own - goals_[cluster].position).norm() / kEndDoubt;
-    const Vec3 pull = end_holds_[cluster] / (1 + doubt * doubt) * (own - position_of(body_.cluster_influences.row(cluster), pose));
+    const Vec3 miss = own - position_of(body_.cluster_influences.row(cluster), pose);
+    const double doubt = (own - goals_[cluster].position).norm() / (kEndDoubt * miss.norm() + 1e-30);
+    const Vec3 pull = end_holds_[cluster] / (1 + doubt * doubt) * miss;
     for (const Influence& influence : body_.cluster_influences.row(cluster)) forces_.col(influence.vertex) += influence.weight * pull;
   }
   end_factor_.solve(forces_);

@@ -59,7 +59,6 @@ Model untrained_model(const Cage& given_cage, const TrainOptions& options) {
   Settings settings = options.settings.value_or(Settings::preset(options.preset, given_cage.dimension()));
   settings.optimizer.steps = options.steps.value_or(settings.optimizer.steps);
   settings.validate();
-  for (const std::string& sentence : idle_settings(settings, Settings::preset(options.preset, given_cage.dimension()))) notify(sentence);
 
   const Cage cage = uses_nodes(settings) && settings.nodes.symmetry ? with_symmetric_quads(given_cage) : given_cage;
   const CageData& surveyed = field_cage(cage).data();

@@ -1,6 +1,7 @@
 #include <map>
 
 #include "base/settings/table.hpp"
+#include "vbc/storage.hpp"
 #include "vbc/text.hpp"
 #include "weights/field/placement/node_set.hpp"
 
