@@ -59,24 +59,32 @@ Weights weights_through_cage(const Model& model, const Points& vertices, const F
   return skin;
 }
 
-/// Where the joints and the surface both mirror themselves, each point's weights are averaged with its image's.
+/// If the joints and most of the surface mirror themselves, each point's weights are averaged with its image's. A point
+/// that has none, as on a shield, keeps its own.
 void make_symmetric(const std::vector<Vec3>& points, const std::vector<Facet>& triangles, const rigid::Skeleton& skeleton,
                     Weights& weights) {
   constexpr double kTolerance = 2e-3;
   const SurfaceTree surface(points, triangles);
   for (int axis = 0; axis < 3; ++axis) {
-    const std::vector<int> images = skeleton.mirror_images(axis, 0, kTolerance);
+    const auto [least, most] = std::ranges::minmax(skeleton.joints, {}, [&](const Vec3& joint) { return joint[axis]; });
+    const double middle = (least[axis] + most[axis]) / 2;
+    const std::vector<int> images = skeleton.mirror_images(axis, middle, kTolerance);
+    if (images.empty()) continue;
     std::vector<Eigen::Triplet<float>> entries;
-    bool mirrors = !images.empty();
-    for (int row = 0; row < std::ssize(points) && mirrors; ++row) {
-      const auto [corners, shares, distance] = surface.nearest(points[row] - 2 * points[row][axis] * Vec3::Unit(axis));
-      mirrors = distance < kTolerance;
+    size_t alone = 0;
+    for (int row = 0; row < std::ssize(points); ++row) {
+      const auto [corners, shares, distance] = surface.nearest(points[row] - 2 * (points[row][axis] - middle) * Vec3::Unit(axis));
+      if (distance > kTolerance) {
+        for (Weights::InnerIterator entry(weights, row); entry; ++entry) entries.emplace_back(row, entry.col(), entry.value());
+        ++alone;
+        continue;
+      }
       for (int k = 0; k < 3; ++k) {
         for (Weights::InnerIterator entry(weights, corners[k]); entry; ++entry)
           entries.emplace_back(row, images[entry.col()], shares[k] * entry.value());
       }
     }
-    if (!mirrors) continue;
+    if (4 * alone > points.size()) continue;
     Weights mirrored(weights.rows(), weights.cols());
     mirrored.setFromTriplets(entries.begin(), entries.end());
     weights = 0.5F * (weights + mirrored);
