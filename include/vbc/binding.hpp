@@ -64,6 +64,8 @@ class VBC_API Binding {
 
   /// For the functions of vbc/player.h. It lasts as long as any copy of this binding.
   [[nodiscard]] const vbc_playable& playable() const;
+  /// Likewise its joints and clips. It has none unless its model was learned or baked.
+  [[nodiscard]] const vbc_rig& rig() const;
 
   /// For vbc's own use.
   explicit Binding(std::shared_ptr<const BindingData> data) : data_(std::move(data)) {}

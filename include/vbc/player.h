@@ -33,7 +33,9 @@ typedef enum vbc_play_status {
   VBC_PLAY_DAMAGED = 3,
   VBC_PLAY_BAD_JOB = 4,
   VBC_PLAY_NO_GRADIENTS = 5,
-  VBC_PLAY_NO_ROOM = 6
+  VBC_PLAY_NO_ROOM = 6,
+  VBC_PLAY_NOT_FINITE = 7,
+  VBC_PLAY_NO_RIG = 8
 } vbc_play_status;
 
 /* The cause in words. */
@@ -114,6 +116,56 @@ VBC_API vbc_play_status vbc_play_shader_binding(const vbc_playable* binding, voi
                                                 size_t* size);
 VBC_API vbc_play_status vbc_play_shader_pose(const vbc_playable* binding, const vbc_play_input* posed_cage,
                                              float* vectors);
+
+/* Writes the cage's K vertices at rest. */
+VBC_API vbc_play_status vbc_play_rest_cage(const vbc_playable* binding, const vbc_play_output* cage);
+
+/* What poses a binding's cage: the joints that `vbc learn` taught it, and the clips from there or from `vbc bake`. Like a
+ * vbc_playable, it has been checked and owns nothing. */
+typedef struct vbc_rig {
+  size_t cage_vertex_count, joint_count, clip_count;
+  size_t scratch_size; /* the bytes that a call needs to work in, at a multiple of 8 */
+  int32_t columns;     /* of the cage: 2 or 3 */
+  const void* data;
+} vbc_rig;
+
+/* Takes the same bytes as vbc_play_open. */
+VBC_API vbc_play_status vbc_play_open_rig(const void* bytes, size_t size, vbc_rig* rig);
+
+typedef struct vbc_joint {
+  const char* name;
+  int32_t parent;  /* or -1. It may come later. */
+  double rest[16]; /* its matrix in model space, column by column */
+} vbc_joint;
+
+typedef struct vbc_clip {
+  const char* name;
+  size_t frame_count;
+  double seconds; /* from its first frame to its last */
+} vbc_clip;
+
+VBC_API vbc_play_status vbc_play_joint(const vbc_rig* rig, size_t index, vbc_joint* joint);
+VBC_API vbc_play_status vbc_play_clip(const vbc_rig* rig, size_t index, vbc_clip* clip);
+
+/* Writes the posed cage. It keeps no state, so one pose always gives one result. The `columns` of `joints` say how each
+ * joint is given:
+ *   16  its matrix in model space, column by column;
+ *   7   its own quaternion x y z w and its translation, as a glTF node has them;
+ *   10  those and its scale.
+ * At rest, the joints of a table have no rotation. */
+VBC_API vbc_play_status vbc_play_cage_from_joints(const vbc_rig* rig, const vbc_play_input* joints, void* scratch,
+                                                  const vbc_play_output* cage);
+
+typedef struct vbc_clip_time {
+  size_t clip;
+  double seconds; /* in any order. Outside the clip it holds the nearer end, unless it loops. */
+  int32_t loops;
+} vbc_clip_time;
+
+/* The same from a clip. With a second one, `blend` is its share, from 0 to 1. */
+VBC_API vbc_play_status vbc_play_cage_from_clips(const vbc_rig* rig, const vbc_clip_time* first,
+                                                 const vbc_clip_time* second, double blend, void* scratch,
+                                                 const vbc_play_output* cage);
 
 #ifdef __cplusplus
 }

@@ -239,6 +239,8 @@ VBC_C_API size_t vbc_binding_cage_vertex_count(const vbc_binding* binding);
 VBC_C_API vbc_status vbc_binding_check_mesh(const vbc_binding* binding, const vbc_points* points, vbc_error* error);
 /* For the functions of player.h. It lives as long as the binding, and is null for null. */
 VBC_C_API const vbc_playable* vbc_binding_playable(const vbc_binding* binding);
+/* Likewise its joints and clips, of which it may have none. */
+VBC_C_API const vbc_rig* vbc_binding_rig(const vbc_binding* binding);
 VBC_C_API void vbc_binding_destroy(vbc_binding* binding);
 
 /* A poser finds the posed cage that takes pins or joints to their targets, and keeps the shape as rigid as it can. It

@@ -1,6 +1,6 @@
 # The core holds these objects too, so a program links one library or the other.
 vbc_objects(player NO_EIGEN USES kernels SOURCES
-  open.cpp play.cpp shader_buffers.cpp transpose.cpp)
+  open.cpp open_rig.cpp play.cpp pose_cage.cpp shader_buffers.cpp transpose.cpp)
 vbc_fuzz(vbc_player_objects)
 if(NOT MSVC)
   target_compile_options(vbc_player_objects PRIVATE -fno-exceptions -fno-rtti -ffp-contract=fast)

@@ -1,7 +1,7 @@
 // The caller's arrays, and the cage's motions as the tiles need them.
 #pragma once
 
-#include "tile_view.hpp"
+#include "numbers.hpp"
 
 namespace vbc::player {
 
@@ -24,6 +24,12 @@ struct Array {
   [[nodiscard]] VBC_SHARED size_t width() const { return static_cast<size_t>(columns) * (is_double ? 8 : 4); }
   [[nodiscard]] bool has(int least, int most) const {
     return data != nullptr && columns >= least && columns <= most && stride >= width();
+  }
+  [[nodiscard]] bool is_finite(size_t rows) const {
+    for (size_t row = 0; row < rows; ++row) {
+      if (!(is_double ? are_moderate_doubles : are_moderate_floats)(data + row * stride, columns)) return false;
+    }
+    return true;
   }
   [[nodiscard]] VBC_SHARED double get(size_t row, int column) const {
     return is_double ? read<double>(data + row * stride, column) : read<float>(data + row * stride, column);

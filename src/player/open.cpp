@@ -1,31 +1,11 @@
 // Checks a binding from anyone, so that playing it need check nothing.
 #include "host/processor.hpp"
-#include "tile_view.hpp"
+#include "numbers.hpp"
 
 namespace vbc::player {
 namespace {
 
 using kernels::TilesHeader;
-
-/// Products and sums of such numbers stay finite.
-constexpr double kLargest = 0x1p100;
-
-bool is_moderate(double value) { return value > -kLargest && value < kLargest; }
-
-/// By their bits, since comparing a NaN may trap.
-bool are_moderate_floats(const char* values, size_t count) {
-  constexpr uint32_t kExponent = 0x7f800000, kLargestExponent = uint32_t{127 + 100} << 23;
-  uint32_t excess = 0;
-  for (size_t at = 0; at < count; ++at) excess |= kLargestExponent - (read<uint32_t>(values, at) & kExponent);
-  return excess >> 31 == 0;
-}
-
-bool are_moderate_doubles(const char* values, size_t count) {
-  for (size_t at = 0; at < count; ++at) {
-    if ((read<uint64_t>(values, at) >> 52 & 0x7ff) == 0x7ff || !is_moderate(read<double>(values, at))) return false;
-  }
-  return true;
-}
 
 bool header_is_sound(const char* bytes, size_t size) {
   const auto header = read<TilesHeader>(bytes);
@@ -158,6 +138,10 @@ const char* vbc_play_describe(vbc_play_status status) {
       return "the binding was made without gradients";
     case VBC_PLAY_NO_ROOM:
       return "there is not enough memory";
+    case VBC_PLAY_NOT_FINITE:
+      return "the cage, a joint or a time is not finite";
+    case VBC_PLAY_NO_RIG:
+      return "the binding has no joints or clips; 'vbc learn' and 'vbc bake' make those";
   }
   return "this is no status of the player's";
 }

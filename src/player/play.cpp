@@ -62,6 +62,7 @@ vbc_play_status check(const vbc_play_job& job) {
       (own.tangents.data == nullptr || own.rest_tangents.has(tangent_columns, tangent_columns)) &&
       (job.staging == nullptr || (job.staging->allocate != nullptr && job.staging->release != nullptr));
   if (!is_sound) return VBC_PLAY_BAD_JOB;
+  if (!Array(job.posed_cage, columns).is_finite(job.binding->cage_vertex_count)) return VBC_PLAY_NOT_FINITE;
   const bool turns = own.normals.data != nullptr || own.tangents.data != nullptr || own.jacobians.data != nullptr;
   return turns && job.binding->has_gradients == 0 ? VBC_PLAY_NO_GRADIENTS : VBC_PLAY_OK;
 }
@@ -149,5 +150,17 @@ vbc_play_status vbc_play_many(const vbc_play_job* jobs, size_t count) {
       player::play_windows(view, *job, window, window + at_once, block);
   }
   if (block != nullptr) staging->release(staging->user, block, block_size);
+  return VBC_PLAY_OK;
+}
+
+vbc_play_status vbc_play_rest_cage(const vbc_playable* binding, const vbc_play_output* cage) {
+  namespace player = vbc::player;
+  if (binding == nullptr || binding->data == nullptr || cage == nullptr) return VBC_PLAY_BAD_JOB;
+  const player::Array rest(*cage, binding->columns);
+  if (!rest.has(binding->columns, binding->columns)) return VBC_PLAY_BAD_JOB;
+  const player::TileView view(binding->data);
+  for (size_t vertex = 0; vertex < binding->cage_vertex_count; ++vertex) {
+    for (int axis = 0; axis < rest.columns; ++axis) rest.set(vertex, axis, view.cage(vertex, axis));
+  }
   return VBC_PLAY_OK;
 }

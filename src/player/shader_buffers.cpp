@@ -29,6 +29,7 @@ vbc_play_status vbc_play_shader_pose(const vbc_playable* binding, const vbc_play
     return VBC_PLAY_BAD_JOB;
   const vbc::player::Array pose(*posed_cage, binding->columns);
   if (!pose.has(2, 3)) return VBC_PLAY_BAD_JOB;
+  if (!pose.is_finite(binding->cage_vertex_count)) return VBC_PLAY_NOT_FINITE;
   const vbc::player::TileView view(binding->data);
   vbc::player::Motions motions(view, pose, false);
   const auto add = [&](double x, double y, double z) {

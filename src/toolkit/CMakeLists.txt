@@ -4,6 +4,7 @@ vbc_library(toolkit USES io LINKS ${PNG_LIBRARIES} ${JPEG_LIBRARIES} SOURCES
   animate/skin/skin_polish.cpp animate/skin/skin_weights.cpp
   compare/compare.cpp compare/figures.cpp compare/green.cpp compare/harmonic.cpp compare/layers.cpp
   compare/mean_value.cpp compare/posed_mesh.cpp
+  learn/bake.cpp learn/cage_map.cpp learn/joint_frames.cpp learn/learn.cpp learn/playing.cpp learn/rig_writer.cpp
   measure/bench.cpp measure/least_work.cpp measure/subject.cpp
   page/file_scene.cpp page/posing_scene.cpp page/solver_scene.cpp
   picture/codecs.cpp picture/draw.cpp picture/image.cpp picture/jpeg.cpp picture/paint.cpp picture/painting.cpp

@@ -108,6 +108,6 @@ void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,
                     const std::function<Points(int)>& pose_at, const std::optional<Model>& model);
 
 extern const Command kCage, kTrain, kInfo, kWeights, kBind, kDeform, kArap, kFit, kAnimate, kPaint, kWarp, kView,
-    kCompare, kDoctor, kPose, kSkin, kBench;
+    kCompare, kDoctor, kPose, kSkin, kLearn, kBake, kBench;
 
 }  // namespace vbc::cli

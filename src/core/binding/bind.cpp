@@ -100,7 +100,7 @@ BindingData bind_on_device(const Field& field, const Points& points, const TileP
   Weigher weigher(field, options);
   BindingData data(
       cage, pack_tiles(cage.data(), points, points.rows() > 0 ? static_cast<int>(points.cols()) : cage.dimension(),
-                       plan, {options.gradients, options.compact, options.compute.threads},
+                       plan, {options.gradients, options.compact, options.compute.threads, options.tolerance, options.influences},
                        [&](size_t first, std::span<const Vec3> batch) { return weigher.prepare(first, batch); }));
   weigher.report(points, data);
   data.falloff = options.falloff;
@@ -117,6 +117,8 @@ Binding bind_points(const ModelData& model, const Points& points, const WeightOp
   std::vector<std::string> notices;
   const NoticeLog log(notices);
   if (!(options.falloff >= 0 && std::isfinite(options.falloff))) fail("the falloff cannot be ", options.falloff);
+  if (!(options.tolerance >= 0 && options.tolerance <= 0.5)) fail("the tolerance must be from 0 to 0.5");
+  if (options.influences != 0 && options.influences < 4) fail("a point needs at least 4 influences");
   if (options.falloff > 0 && options.outside != Outside::keep) fail("a falloff needs the points outside to be kept");
   const std::unique_ptr<const Field> raw = options.raw ? model.field->raw() : nullptr;
   const Field& field = raw ? *raw : *model.field;
@@ -132,6 +134,7 @@ Binding bind_points(const ModelData& model, const Points& points, const WeightOp
         return bind_on_device(field, points, plan, on_device);
       });
   data.notices = notices;
+  data.rig = model.parts.rig;
   return Binding(std::make_shared<const BindingData>(std::move(data)));
 }
 

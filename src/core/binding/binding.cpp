@@ -65,6 +65,7 @@ size_t weight_count(const BindingData& binding) {
 }
 
 const vbc_playable& Binding::playable() const { return data_->playable; }
+const vbc_rig& Binding::rig() const { return data_->rig.opened; }
 size_t Binding::point_count() const { return data_->size(); }
 bool Binding::has_gradients() const { return data_->playable.has_gradients != 0; }
 const Cage& Binding::cage() const { return data_->cage; }

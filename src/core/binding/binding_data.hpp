@@ -3,6 +3,7 @@
 #include <cstring>
 #include <optional>
 
+#include "base/bytes/rig_bytes.hpp"
 #include "base/geometry/geometry.hpp"
 #include "binding/tiles/tile_bytes.hpp"
 #include "host/rows.hpp"
@@ -75,6 +76,7 @@ struct BindingData {
   double falloff = 0;                                    // that gave them their shares
   std::shared_ptr<const kernels::Deformer> on_gpu = {};  // if that is to play it
   std::vector<std::string> notices = {};
+  RigBytes rig = {};
 };
 
 /// As Model::bind, for a binding that is played whole and then dropped. It is a little quicker to make.

@@ -19,13 +19,16 @@ std::string list_of(const Pins& pins, const std::vector<int>& indices) {
   return indices.size() > kMostNamed ? text(list, " and ", indices.size() - kMostNamed, " more") : list;
 }
 
-PinSet::PinSet(const Model& model, Pins own, Compute compute) : cage(model.cage()), pins(std::move(own)) {
+PinSet::PinSet(Cage own_cage, Pins own) : cage(std::move(own_cage)), pins(std::move(own)) {
   check_pins(pins);
-  const CageData& data = cage.data();
-  targets = rest = data.box.to_unit(pins.rest, "the pins");
+  targets = rest = cage.data().box.to_unit(pins.rest, "the pins");
   turns.resize(rest.size(), Vec3::Zero());
   sizes.resize(rest.size(), Eigen::Vector2d::Ones());
   maps.resize(rest.size(), Eigen::Matrix3d::Identity());
+}
+
+PinSet::PinSet(const Model& model, Pins own, Compute compute) : PinSet(model.cage(), std::move(own)) {
+  const CageData& data = cage.data();
   const Weights weights = model.weights(pins.rest, {.compute = compute});
   for (int pin = 0; pin < count(); ++pin) {
     is_outside.push_back(!data.domain.contains(rest[pin]) && data.domain.closest(rest[pin]).distance > kLargestMiss);

@@ -24,6 +24,8 @@ inline Vec3 position_of(std::span<const Influence> influences, const Vectors& po
 
 struct PinSet {
   PinSet(const Model& model, Pins own, Compute compute);
+  /// Without influences, which a skeleton's own motion does not need.
+  PinSet(Cage own_cage, Pins own);
 
   /// Throws Error if they do not fit the pins. It allocates nothing.
   void read(const Points& positions, const Points& new_turns, const Points& new_sizes, const Points& new_maps);

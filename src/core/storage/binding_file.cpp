@@ -53,9 +53,10 @@ std::shared_ptr<const TileBytes> read_tiles(const io::TensorReader& reader, cons
   return tiles;
 }
 
-/// The tiles come first, where the player finds them without reading the header.
+/// The tiles and the rig come first, where the player finds them without reading the header.
 io::TensorWriter tensors_of(const BindingData& data) {
   io::TensorWriter writer("tiles", data.tiles->view());
+  if (const auto& rig = data.rig.bytes) writer.add("rig", reinterpret_cast<const uint8_t*>(rig->data()), rig->size());
   add_held(data.held, writer);
   io::add_cage(data.cage, writer);
   writer.set("format", "vbc-binding");
@@ -98,6 +99,7 @@ Binding deserialize_binding(std::string_view bytes) {
                     number("outside_by", 0, 1e300)};
     if (!held.empty()) data.falloff = number("falloff", 0, 1e300);
     data.held = std::move(held);
+    if (reader.has("rig")) data.rig = RigBytes(reader.read_bytes("rig"), cage.vertex_count());
     return Binding(std::make_shared<const BindingData>(std::move(data)));
   });
 }

@@ -98,6 +98,7 @@ std::string serialize_model(const Model& model) {
   }
   if (parts.reweighing) add_reweighing(parts, writer);
   if (cage.character) io::add_character(*cage.character, writer);
+  if (const auto& rig = parts.rig.bytes) writer.add("rig", reinterpret_cast<const uint8_t*>(rig->data()), rig->size());
   const ModelInfo& info = parts.info;
   writer.set("format", "vbc");
   writer.set("format_version", std::to_string(info.format_version));
@@ -137,6 +138,7 @@ Model deserialize_model(std::string_view bytes) {
                      version > 1 && reader.has("nodes.balls") ? io::read_nodes(reader, field_cage(cage)) : nullptr,
                      std::min(version, kFieldVersion)};
     if (reader.has("reweighing.parameters")) read_reweighing(reader, parts);
+    if (reader.has("rig")) parts.rig = RigBytes(reader.read_bytes("rig"), cage.vertex_count());
     return make_model(std::move(parts));
   });
 }

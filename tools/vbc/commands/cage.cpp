@@ -9,7 +9,8 @@ void cage_flags(cxxopts::OptionAdder& add) {
 }
 
 CageMesh own_cage(const Call& call) {
-  const Cage cage = load_model(call.files()[0]).cage();
+  const Path path = call.files()[0];
+  const Cage cage = stored_kind(path) == StoredKind::binding ? load_binding(path).cage() : load_model(path).cage();
   refuse_cage_flags(call);
   return {cage.vertices(), cage.facets()};
 }
@@ -31,7 +32,7 @@ void run_cage(const Call& call) {
 }  // namespace
 
 const Command kCage{"cage",
-                    "MESH...|PICTURE|MODEL -o CAGE [FLAGS]",
+                    "MESH...|PICTURE|MODEL|BINDING.vbb -o CAGE [FLAGS]",
                     "Make a cage around a shape, or write a model's own",
                     1,
                     kAnyNumber,

@@ -3,30 +3,41 @@
 #include <nlohmann/json.hpp>
 
 #include "command.hpp"
-#include "vbc/rig.hpp"
+#include "vbc/learn.hpp"
 
 namespace vbc::cli {
 namespace {
 
 void info_flags(cxxopts::OptionAdder& add) { add("json", "Print JSON, with all settings"); }
 
-void describe_mesh(const Call& call) {
-  const Asset mesh(call.files()[0], call.compute().threads);
-  nlohmann::ordered_json facts{{"vertices", mesh.vertices().rows()},
-                               {"joints", own_skeleton(mesh).rest.rows()},
-                               {"clips", nlohmann::json::array()}};
-  std::string lines =
-      text("vertices             ", facts["vertices"], "\njoints               ", facts["joints"], "\n");
-  for (const auto& [name, seconds] : list_clips(mesh)) {
-    facts["clips"].push_back({{"name", name}, {"seconds", seconds}});
-    lines += text("clip                 ", name, ", ", seconds, " s\n");
+void print_facts(const nlohmann::ordered_json& facts) {
+  for (const auto& [name, fact] : facts.items())
+    std::cout << std::left << std::setw(21) << name << (fact.is_string() ? fact.get<std::string>() : fact.dump()) << '\n';
+}
+
+void describe_with_clips(const Call& call, nlohmann::ordered_json facts, const std::vector<ClipInfo>& clips) {
+  if (!call.is_on("json")) {
+    print_facts(facts);
+    for (const auto& [name, seconds] : clips) print_facts({{"clip", text(name, ", ", seconds, " s")}});
+    return;
   }
-  std::cout << (call.is_on("json") ? facts.dump(2) + '\n' : lines);
+  facts["clips"] = nlohmann::json::array();
+  for (const auto& [name, seconds] : clips) facts["clips"].push_back({{"name", name}, {"seconds", seconds}});
+  std::cout << facts.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) << '\n';
 }
 
 void run_info(const Call& call) {
-  if (names_gltf(call.files()[0]) && stored_kind(call.files()[0]) == StoredKind::other)
-    return describe_mesh(call);
+  const Path path = call.files()[0];
+  if (stored_kind(path) == StoredKind::binding) {
+    const Binding binding = load_binding(path);
+    return describe_with_clips(call, {{"vertices", binding.point_count()}, {"cage_vertices", binding.cage().vertex_count()},
+                                {"compact", binding.playable().is_compact != 0}, {"gradients", binding.has_gradients()},
+                                {"joints", binding.rig().joint_count}}, list_clips(binding));
+  }
+  if (names_gltf(path) && stored_kind(path) == StoredKind::other) {
+    const Asset mesh(path, call.compute().threads);
+    return describe_with_clips(call, {{"vertices", mesh.vertices().rows()}, {"joints", own_skeleton(mesh).rest.rows()}}, list_clips(mesh));
+  }
   const Model model = load_model(call.files()[0]);
   const ModelInfo& info = model.info();
   nlohmann::ordered_json facts{{"format_version", info.format_version},
@@ -48,16 +59,13 @@ void run_info(const Call& call) {
     std::cout << facts.dump(2) << '\n';
     return;
   }
-  for (const auto& [name, fact] : facts.items()) {
-    std::cout << std::left << std::setw(21) << name << (fact.is_string() ? fact.get<std::string>() : fact.dump())
-              << '\n';
-  }
+  print_facts(facts);
 }
 
 }  // namespace
 
 const Command kInfo{
-    "info",  "MODEL|RIGGED.glb [--json]", "Describe a model, or list a glTF file's clips", 1, 1, info_flags, nullptr,
+    "info",  "MODEL|BINDING.vbb|RIGGED.glb [--json]", "Describe a model or a binding, or list a glTF file's clips", 1, 1, info_flags, nullptr,
     run_info};
 
 }  // namespace vbc::cli

@@ -2,6 +2,7 @@
 #include <iostream>
 
 #include "rigging.hpp"
+#include "vbc/learn.hpp"
 
 namespace vbc::cli {
 namespace {
@@ -15,7 +16,26 @@ void pose_flags(cxxopts::OptionAdder& add) {
   add("live", "Answer each table on standard input, ended by an empty line, with a line of the cage's coordinates");
 }
 
+bool has_binding(const Call& call) { return stored_kind(call.files()[0]) == StoredKind::binding; }
+
+/// A binding's clip has its own count, unless one is given.
+std::vector<Points> play_binding(const Call& call, const Binding& binding) {
+  if (call.has("clip")) {
+    const int frames = call.has("frames") ? clip_frames(call) : 0;
+    return about_file(call.files()[0], [&] { return play_clip(binding, call.string("clip"), frames); });
+  }
+  const Path table = call.named("pins");
+  const PinMotion poses = read_pins(table);
+  return about_file(table, [&] { return play_joints(binding, poses); });
+}
+
 void pose_files(const Call& call, Files& files) {
+  if (has_binding(call)) {
+    if (call.files().size() > 1 || call.has("from") || call.has("rigid") || call.is_on("live") || call.has("pins") == call.has("clip"))
+      wrong_call("a binding takes no mesh, and either --pins or --clip; all else needs the model");
+    call.reads(files, {"pins"});
+    return declare_cages(call, files, "output", play_binding(call, load_binding(call.files()[0])).size());
+  }
   const int sources = int{call.has("pins")} + int{call.has("clip")} + int{call.is_on("live")};
   if (sources > 1 || (sources == 0 && !call.has("from")))
     refuse_without_clip(call, "give one of --pins, --clip, --from and --live");
@@ -85,6 +105,10 @@ void follow_pins(const Call& call, const Path& source, const PinMotion& motion, 
 }
 
 void run_pose(const Call& call) {
+  if (has_binding(call)) {
+    const Binding binding = load_binding(call.files()[0]);
+    return write_cages(call, "output", binding.cage(), play_binding(call, binding));
+  }
   const double rigidity = call.number("rigid", 0, 1);
   const Model model = load_model(call.files()[0]);
   const Cage& cage = model.cage();
@@ -106,7 +130,7 @@ void run_pose(const Call& call) {
 }  // namespace
 
 const Command kPose{"pose",
-                    "MODEL [MESH] --pins PINS.csv | --clip NAME | --from POSED_CAGE [--rigid X] -o POSED_CAGE",
+                    "MODEL [MESH]|BINDING.vbb --pins PINS.csv | --clip NAME | --from POSED_CAGE [--rigid X] -o POSED_CAGE",
                     "Find the cage that poses a shape by pins or bones, and keeps it rigid",
                     1,
                     2,

@@ -12,7 +12,7 @@
 namespace vbc::io {
 
 template <class Number>
-constexpr const char* kTensorType = std::is_integral_v<Number> ? "I32"
+constexpr const char* kTensorType = sizeof(Number) == 1 ? "U8" : std::is_integral_v<Number> ? "I32"
                                     : sizeof(Number) == 4      ? "F32"
                                                                : "F64";
 

@@ -162,7 +162,7 @@ std::shared_ptr<const TileBytes> pack_tiles(const CageData& cage, const Points& 
       for (size_t index = first; index < last; ++index) {
         std::copy_n(&units[index * kTileLanes], kTileLanes, tile.points.begin());
         fill(index, tile);
-        if (options.compact) tile.thin_out(cage.domain);
+        if (options.compact) tile.thin_out(cage.domain, options.tolerance, options.influences);
         run.add(tile, points, rows.subspan(index * kTileLanes, kTileLanes));
       }
       runs[first / kTilesPerRun] = std::move(run);

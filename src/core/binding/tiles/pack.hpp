@@ -12,6 +12,8 @@ namespace vbc {
 struct PackOptions {
   bool gradients, compact;
   int threads;
+  double tolerance = 0;
+  int influences = 0;
 };
 
 /// Sets the entries of a batch's tile, which has its points. Many threads call it at once.

@@ -37,6 +37,32 @@ void thin_out_weights(std::span<Tile::Entry> entries, int lane, std::vector<floa
   *largest += static_cast<float>(left);
 }
 
+/// The weights that stay take over the sum and the mean of those that go, as far as they can without turning negative.
+void keep_strongest(const Domain& domain, std::span<Tile::Entry> entries, int lane, double tolerance, int influences) {
+  std::vector<Tile::Entry*> order;
+  for (Tile::Entry& entry : entries) {
+    if (entry.weight[lane] > 0 && entry.vertex < domain.vertex_count()) order.push_back(&entry);
+  }
+  std::ranges::stable_sort(order, std::greater(), [&](const Tile::Entry* entry) { return entry->weight[lane]; });
+  const auto lever_of = [&](const Tile::Entry* entry) -> Eigen::Vector4d {
+    return (domain.vertices()[entry->vertex] - domain.vertices()[order[0]->vertex]).homogeneous();
+  };
+  Eigen::Vector4d lost = Eigen::Vector4d::Zero();
+  while (order.size() > 4 && (lost.w() + order.back()->weight[lane] <= tolerance || (influences > 0 && std::ssize(order) > influences))) {
+    lost += std::exchange(order.back()->weight[lane], 0) * lever_of(order.back());
+    order.pop_back();
+  }
+  Eigen::Matrix4d moments = Eigen::Vector4d(1e-7, 1e-7, 1e-7, 1e-12).asDiagonal();
+  for (const Tile::Entry* entry : order) moments += entry->weight[lane] * lever_of(entry) * lever_of(entry).transpose();
+  const Eigen::Vector4d tilt = moments.ldlt().solve(lost);
+  double wanted = lost.w(), total = 0;
+  for (Tile::Entry* entry : order) {
+    wanted += entry->weight[lane];
+    total += entry->weight[lane] *= static_cast<float>(std::max(1 + tilt.dot(lever_of(entry)), 0.0));
+  }
+  for (Tile::Entry* entry : order) entry->weight[lane] *= static_cast<float>(wanted / total);
+}
+
 /// The slopes that stay take over the sum and the first moment of those that go, so an affine pose is still exact.
 void thin_out_slopes(const Domain& domain, const Vec3& point, std::span<Tile::Entry> entries, int lane) {
   const auto slope_of = [&](const Tile::Entry& entry) {
@@ -148,9 +174,10 @@ void Tile::fade(const Domain& domain, std::span<const double> shares, std::span<
   entries.push_back(still);
 }
 
-void Tile::thin_out(const Domain& domain) {
+void Tile::thin_out(const Domain& domain, double tolerance, int influences) {
   std::vector<float*> small;
   for (int lane = 0; lane < kTileLanes; ++lane) {
+    if (tolerance > 0 || influences > 0) keep_strongest(domain, entries, lane, tolerance, influences);
     thin_out_weights(entries, lane, small);
     if (has_gradients) thin_out_slopes(domain, points[lane], entries, lane);
   }

@@ -28,7 +28,7 @@ struct Tile {
   /// Has each point follow the cage by its share alone. `fading` has the shares' gradients.
   void fade(const Domain& domain, std::span<const double> shares, std::span<const Vec3> fading);
   /// Drops the weights and slopes that hardly count, and rounds the weights to 16 bits. Each point is on its own.
-  void thin_out(const Domain& domain);
+  void thin_out(const Domain& domain, double tolerance, int influences);
 
   bool has_gradients = false;
   std::array<Vec3, kernels::kTileLanes> points;

@@ -64,7 +64,7 @@ ModelData::ModelData(ModelParts model_parts, const ModelData* like)
   if (parts.reweighing)
     check_finite(parts.reweighing->state.parameters, parts.reweighing->state.parameters.size(),
                  "reweighing's parameters");
-  parts.info.format_version = parts.reweighing || is_spread(parts) ? kFormatVersion : parts.field_version;
+  parts.info.format_version = parts.reweighing || is_spread(parts) || parts.rig.bytes ? kFormatVersion : parts.field_version;
   parts.info.dimension = domain().dimension();
   parts.info.cage_vertices = parts.cage.vertex_count();
   parts.info.used_simplices = static_cast<int>(parts.simplices.size());
@@ -83,6 +83,12 @@ Model make_model(ModelParts parts) {
     fail("the model's settings do not fit its nodes");
   if (parts.nodes) check_nodes(domain, *parts.nodes);
   return Model(std::make_shared<const ModelData>(std::move(parts), nullptr));
+}
+
+Model with_rig(const Model& model, RigBytes rig) {
+  ModelParts parts = model.data().parts;
+  parts.rig = std::move(rig);
+  return Model(std::make_shared<const ModelData>(std::move(parts), &model.data()));
 }
 
 Model with_reweighing(const Model& model, Reweighing reweighing, const ModelInfo& info) {

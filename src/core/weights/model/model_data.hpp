@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/bytes/rig_bytes.hpp"
 #include "vbc/train.hpp"
 #include "weights/field/field.hpp"
 #include "weights/field/placement/node_set.hpp"
@@ -10,7 +11,7 @@ namespace vbc {
 /// The version of a new model's first field. Version 1 has no nodes, and uses at most kMaxHits of the simplices around
 /// a point.
 constexpr int kFieldVersion = 2;
-/// A model with a reweighing or a spread has this format version, and any other that of its field.
+/// A model with a reweighing, a spread or a rig has this format version, and any other that of its field.
 constexpr int kFormatVersion = 3;
 
 /// What a model file stores.
@@ -25,6 +26,7 @@ struct ModelParts {
   std::shared_ptr<const NodeSet> nodes = {};
   int field_version = kFieldVersion;
   std::shared_ptr<const Reweighing> reweighing = {};
+  RigBytes rig = {};
 };
 
 struct ModelData {
@@ -47,6 +49,9 @@ Model untrained_model(const Cage& cage, const TrainOptions& options);
 
 /// `model` with other parameters and history.
 Model with_state(const Model& model, kernels::OptimizerState state, const ModelInfo& info);
+
+/// `model` with that rig, which its bindings then get.
+Model with_rig(const Model& model, RigBytes rig);
 
 /// `model` with another reweighing and history.
 Model with_reweighing(const Model& model, Reweighing reweighing, const ModelInfo& info);
