@@ -23,6 +23,8 @@ LD_LIBRARY_PATH=$(echo "$prefix"/lib*) ./by_cc
 for program in deform_c custom_energy fit_and_refine; do "built/$program"; done
 built/deform "${shapes[@]}" posed.obj
 built/bare_mesh examples/shapes/dino.obj posed.obj
+for degrees in 0 60; do built/character "$source/tests/fixtures/rig_1_learned.vbb" shoulder.L $degrees >$degrees.obj; done
+if cmp --quiet 0.obj 60.obj; then exit 1; fi
 built/animate "${shapes[@]}" clip.glb
 LIBGL_ALWAYS_SOFTWARE=1 built/deform_in_shader examples/gl/deform.comp examples/shapes/dino{_cage,,_walk}.obj
 

@@ -1,58 +1,12 @@
 // A frame of the player on one thread, beside a plain skin of four bones.
 #include "bench.hpp"
+#include "plain_skin.hpp"
 #include "vbc/player.h"
 
 namespace vbc::bench {
 namespace {
 
 using Floats = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
-/// As engines skin on the CPU, in vectors of four floats, which are SSE's on x86: blend four matrices, and apply the
-/// result to the position, the normal and the tangent.
-class PlainSkin {
- public:
-  explicit PlainSkin(const Points& points) : bones_(64, Eigen::Matrix4f::Identity()), posed_(3 * points.rows()) {
-    for (Eigen::Index row = 0; row < points.rows(); ++row) {
-      const auto bone = static_cast<uint8_t>(60 * row / points.rows());
-      const Eigen::Vector3f point = points.row(row).cast<float>();
-      vertices_.push_back({point,
-                           Eigen::Vector3f::UnitX(),
-                           Eigen::Vector3f::UnitY(),
-                           {0.4F, 0.3F, 0.2F, 0.1F},
-                           bone + Indices(0, 1, 2, 3)});
-    }
-  }
-
-  void play() {
-    Eigen::Vector4f* target = posed_.data();
-    for (const Vertex& own : vertices_) {
-      const Eigen::Matrix4f blend = own.weights[0] * bones_[own.bones[0]] + own.weights[1] * bones_[own.bones[1]] +
-                                    own.weights[2] * bones_[own.bones[2]] + own.weights[3] * bones_[own.bones[3]];
-      const auto turned = [&](const Eigen::Vector3f& by) -> Eigen::Vector4f {
-        return by.x() * blend.col(0) + by.y() * blend.col(1) + by.z() * blend.col(2);
-      };
-      const auto unit = [](const Eigen::Vector4f& direction) -> Eigen::Vector4f {
-        return direction / direction.norm();
-      };
-      *target++ = turned(own.position) + blend.col(3);
-      *target++ = unit(turned(own.normal));
-      *target++ = unit(turned(own.tangent));
-    }
-    benchmark::DoNotOptimize(posed_.data());
-  }
-
- private:
-  using Indices = Eigen::Array<uint8_t, 4, 1>;
-  struct Vertex {
-    Eigen::Vector3f position, normal, tangent;
-    std::array<float, 4> weights;
-    Indices bones;
-  };
-
-  std::vector<Eigen::Matrix4f> bones_;
-  std::vector<Vertex> vertices_;
-  std::vector<Eigen::Vector4f> posed_;
-};
 
 void measure_frames(benchmark::State& state, const Subject& subject, bool compact) {
   const Points& points = subject.mesh.vertices;

@@ -5,6 +5,7 @@ It needs numpy, pillow and py-dem-bones, or Blender.
 skins.py bake CAGE MESH.obj POSED_CAGE
 skins.py fit SEQUENCE.npz       with the arrays rest, triangles and frames
 skins.py rig MESH.obj JOINTS.csv JOINT AXIS DEGREES
+skins.py morphs EXAMPLES.npz SHARE   with the arrays rest, frames, and skins: each vertex's 3 x 4 matrix in each frame
 """
 
 import json
@@ -178,9 +179,27 @@ def rig(scratch: Path, mesh: str, joints: str, joint: str, axis: str, degrees: s
     }
 
 
+def morphs(_scratch: Path, examples: str, share: str) -> dict[str, Any]:
+    """The fewest morph targets that leave that share of the skin's error in the last tenth of the frames.
+
+    They get their best weights for each of those frames, which no engine would know, so the count favours them.
+    """
+    rest, frames, skins = (np.load(examples)[key] for key in ("rest", "frames", "skins"))
+    shifts = np.linalg.solve(skins[..., :3], (frames - skins[..., 3])[..., None])[..., 0] - rest
+    taught = len(frames) - len(frames) // 10
+    targets = np.linalg.svd(shifts[:taught].reshape(taught, -1), full_matrices=False)[2]
+    left, errors = shifts[taught:], []
+    for target in targets.reshape(taught, -1, 3):
+        errors.append(np.linalg.norm(skins[taught:, ..., :3] @ left[..., None]))
+        if errors[-1] <= float(share) * errors[0]:
+            break
+        left = left - np.multiply.outer(np.tensordot(left, target, 2), target)
+    return {"morph_targets": len(errors) - 1, "share": errors[-1] / errors[0]}
+
+
 if __name__ == "__main__":
-    if (sys.argv[1:2], len(sys.argv)) not in ((["bake"], 5), (["fit"], 3), (["rig"], 7)):
+    if (sys.argv[1:2], len(sys.argv)) not in ((["bake"], 5), (["fit"], 3), (["rig"], 7), (["morphs"], 4)):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
-        job: Any = {"bake": bake, "fit": fit, "rig": rig}[sys.argv[1]]
+        job: Any = {"bake": bake, "fit": fit, "rig": rig, "morphs": morphs}[sys.argv[1]]
         print(json.dumps(job(Path(folder), *sys.argv[2:]), indent=2))

@@ -9,6 +9,8 @@ target_link_libraries(deform_c PRIVATE vbc::vbc)
 
 add_executable(play c/play.c)
 target_link_libraries(play PRIVATE vbc::player)
+add_executable(character c/character.c)
+target_link_libraries(character PRIVATE vbc::player $<$<NOT:$<C_COMPILER_ID:MSVC>>:m>)
 
 foreach(name deform custom_energy fit_and_refine)
   add_executable(${name} cpp/${name}.cpp)

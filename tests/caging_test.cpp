@@ -33,8 +33,7 @@ std::vector<Facet> facets_of(const Faces& faces) {
 }
 
 double volume_of(const CageMesh& cage) {
-  return caging::Boundary{to_vectors(cage.vertices), facets_of(cage.faces)}.volume(
-      static_cast<int>(cage.faces.cols()));
+  return caging::Boundary{to_vectors(cage.vertices), facets_of(cage.faces)}.volume(static_cast<int>(cage.faces.cols()));
 }
 
 Eigen::Index euler_characteristic(const CageMesh& cage) { return cage.vertices.rows() - cage.faces.rows() / 2; }

@@ -24,6 +24,10 @@ vbc deform out/dino.vbc $shapes/dino.obj $shapes/dino_walk.obj -o out/dino_walk.
 vbc paint out/dino.vbc $shapes/dino.obj --pose $shapes/dino_walk.obj -o out/dino_colours.png -q
 vbc animate out/dino.vbc $shapes/dino.obj $shapes/dino_{walk,graze,walk}.obj -o out/dino.glb
 
+vbc train --mesh $shapes/guard.glb -o out/guard.vbc -q
+vbc learn out/guard.vbc $shapes/guard.glb -o out/guard_learned.vbc
+vbc bind out/guard_learned.vbc $shapes/guard.glb --compact -o out/guard.vbb
+
 vbc train $shapes/imp_cage.obj -o out/imp.vbc -q
 vbc paint out/imp.vbc --vertex 6 -o out/imp_weight.png
 vbc warp out/imp.vbc $shapes/imp.png $shapes/imp_wave.obj -o out/imp_wave.png
@@ -37,6 +41,7 @@ Done. In $PWD/out:
   dino_walk.obj     the deformed mesh
   dino.glb          an animation, for Blender or any glTF viewer
   dino_colours.png  colours interpolated from the cage's vertices
+  guard.vbb         a character that the player poses from its joints or its clips
   imp_weight.png    one vertex's weight in 2D
   imp_wave.png      a warped picture
 END

@@ -27,7 +27,7 @@ class VBC_API Inbetweens {
 struct MorphAnimation {
   std::string glb;
   Eigen::Index target_count = 0;
-  double error = 0;               ///< The furthest that a cage vertex is from its place, as a share of the cage's size.
+  double error = 0;  ///< The furthest that a cage vertex is from its place, as a share of the cage's size.
 };
 
 /// An animation as a GLB that will be saved as `output`. A mesh is linear in its cage, so a few morph targets that span

@@ -34,8 +34,9 @@ VBC_C_API vbc_status vbc_make_cage(const vbc_points* vertices, const uint32_t* i
                                    vbc_error* error);
 /* The same for a character with the options' joints, ready to train. Limbs that touch or overlap at rest get parts of
  * the cage that move apart, which its vertices and faces alone would not keep. */
-VBC_C_API vbc_status vbc_make_character_cage(const vbc_points* vertices, const uint32_t* triangles, size_t triangle_count,
-                                             const vbc_cage_options* options, vbc_cage** cage, vbc_error* error);
+VBC_C_API vbc_status vbc_make_character_cage(const vbc_points* vertices, const uint32_t* triangles,
+                                             size_t triangle_count, const vbc_cage_options* options, vbc_cage** cage,
+                                             vbc_error* error);
 
 /* An outline around what shows of a picture, in pixels from its lower left corner. `alpha` has a byte for each pixel,
  * row by row from the top. */

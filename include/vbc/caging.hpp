@@ -24,8 +24,8 @@ struct CageOptions {
   /// Whether the clearance narrows in the gaps between limbs, so that they stay apart. Unless this is set, the default
   /// clearance does, and any other does not.
   std::optional<bool> narrows = {};
-  Pins skeleton = {};        ///< Its joints get rings of vertices.
-  bool keep_strays = false;  ///< Hold the points that find_strays names, too.
+  Pins skeleton = {};             ///< Its joints get rings of vertices.
+  bool keep_strays = false;       ///< Hold the points that find_strays names, too.
   bool mentions_touching = true;  ///< Tell a Watcher of parts that touch and could not be parted.
 };
 
@@ -45,9 +45,9 @@ struct CageMesh {
 /// Throws Error if the vertices allowed are too few, and says how many would do.
 VBC_API CageMesh make_cage(const Points& vertices, const Faces& faces = {}, const CageOptions& options = {});
 
-/// The same for a character with `options.skeleton`, ready to train. Limbs that touch or overlap at rest, and props, get
-/// parts of the cage that move apart. Such a cage may pass through itself, and knows which part a point belongs to. Its
-/// vertices and faces alone do not, so keep the Cage, or a model of it.
+/// The same for a character with `options.skeleton`, ready to train. Limbs that touch or overlap at rest, and props,
+/// get parts of the cage that move apart. Such a cage may pass through itself, and knows which part a point belongs to.
+/// Its vertices and faces alone do not, so keep the Cage, or a model of it.
 VBC_API Cage make_character_cage(const Points& vertices, const Faces& faces, const CageOptions& options);
 
 /// An outline around all that shows of a picture. `alpha` has a byte for each pixel, row by row from the top.

@@ -52,8 +52,8 @@ VBC_API BakeResult bake(const Points& vertices, const Faces& triangles, const Se
 
 /// A baked clip as a GLB, whose error is a bound against the frames. Bake to about 0.8 of this tolerance, which leaves
 /// the rest to the morph targets. `mesh` is from Asset::as_gltf.
-VBC_API MorphAnimation to_morph_targets(const BakeResult& baked, const Asset& mesh, double tolerance, const Path& output,
-                                        Compute compute = {});
+VBC_API MorphAnimation to_morph_targets(const BakeResult& baked, const Asset& mesh, double tolerance,
+                                        const Path& output, Compute compute = {});
 
 // These pose a binding's cage by the player's code. They throw Error if it has no such joints or clip.
 

@@ -28,8 +28,8 @@ struct WeightOptions {
   /// A binding drops its smallest weights and keeps the rest in 16 bits, in under half the memory. It is still exact at
   /// rest, and within about 1e-4 of the cage's size in a pose.
   bool compact = false;
-  /// For a smaller compact binding: the most that a point's dropped weights may sum to, and the most weights that it may
-  /// keep, or 0 for any number. The others take their place, so a turn of the whole cage stays nearly exact.
+  /// For a smaller compact binding: the most that a point's dropped weights may sum to, and the most weights that it
+  /// may keep, or 0 for any number. The others take their place, so a turn of the whole cage stays nearly exact.
   double tolerance = 0;
   int influences = 0;
 };

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "vbc/pose.hpp"
 #include "vbc/asset.hpp"
+#include "vbc/pose.hpp"
 
 namespace vbc {
 

@@ -120,8 +120,8 @@ VBC_API vbc_play_status vbc_play_shader_pose(const vbc_playable* binding, const 
 /* Writes the cage's K vertices at rest. */
 VBC_API vbc_play_status vbc_play_rest_cage(const vbc_playable* binding, const vbc_play_output* cage);
 
-/* What poses a binding's cage: the joints that `vbc learn` taught it, and the clips from there or from `vbc bake`. Like a
- * vbc_playable, it has been checked and owns nothing. */
+/* What poses a binding's cage: the joints that `vbc learn` taught it, and the clips from there or from `vbc bake`. Like
+ * a vbc_playable, it has been checked and owns nothing. */
 typedef struct vbc_rig {
   size_t cage_vertex_count, joint_count, clip_count;
   size_t scratch_size; /* the bytes that a call needs to work in, at a multiple of 8 */

@@ -16,15 +16,15 @@ struct Pins {
   Points rest = {};                     ///< n × 2 or n × 3.
   std::vector<int> parents = {};        ///< For each, its parent's row or -1; or none at all.
   std::vector<std::string> names = {};  ///< For messages. Without them, pins count from 1.
-  /// A rigged mesh's own weights, with a row for each of its vertices and a column for each joint. Without them, a Poser
-  /// takes those that its model was made with, or finds its own.
+  /// A rigged mesh's own weights, with a row for each of its vertices and a column for each joint. Without them, a
+  /// Poser takes those that its model was made with, or finds its own.
   Weights skin = {};
   std::vector<int> prop_vertices = {};  ///< Those of the meshes that the rig moves as one body, by their one joint.
 
   struct Node {
     std::string name;
-    int parent;  ///< An earlier node, or -1.
-    int joint;   ///< The row that it is, or -1.
+    int parent;                     ///< An earlier node, or -1.
+    int joint;                      ///< The row that it is, or -1.
     std::array<double, 16> matrix;  ///< Against its parent, column by column.
   };
   /// The nodes of the file that the joints are from. A new skin keeps them, so that the file's clips play on it.
@@ -38,8 +38,8 @@ constexpr int kMaxPins = 4096;
 struct PinTargets {
   Points positions;
   /// A row is an axis times an angle in degrees, or in 2D the angle alone. It turns the joint against its parent, about
-  /// the axes at rest. The joint then swings the least way that points it at its children's targets, so a turn is needed
-  /// only to twist a bone or to turn a last joint.
+  /// the axes at rest. The joint then swings the least way that points it at its children's targets, so a turn is
+  /// needed only to twist a bone or to turn a last joint.
   Points turns = {};
   /// A row has two factors, for the length and the girth of the bone that starts at the joint. The joints beyond it
   /// shift to match.

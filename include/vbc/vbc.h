@@ -253,7 +253,8 @@ VBC_C_API vbc_status vbc_poser_set_pins(vbc_poser* poser, const vbc_points* pins
                                         vbc_error* error);
 /* Starts from the last pose, and writes K points. `rounds` is VBC_DRAG_ROUNDS for a step of a drag, or 0 to run until
  * the pose has settled. `turns` is null, or has three columns: each joint's axis times its angle in degrees, against
- * its parent. Joints settle at once, whatever the last pose and `rounds` are. After the first call with these pins it allocates nothing. */
+ * its parent. Joints settle at once, whatever the last pose and `rounds` are. After the first call with these pins it
+ * allocates nothing. */
 enum { VBC_DRAG_ROUNDS = 8 };
 VBC_C_API vbc_status vbc_poser_move(vbc_poser* poser, const vbc_points* targets, const vbc_points* turns,
                                     int32_t rounds, const vbc_output_points* posed_cage, vbc_error* error);

@@ -33,7 +33,9 @@ double extent_of(const Boundary& boundary, int dimension) {
 }
 
 /// The usual count has rings for about two dozen joints.
-int room_for_joints(const Pins& skeleton) { return std::clamp(4 * (static_cast<int>(skeleton.rest.rows()) - 25), 0, 300); }
+int room_for_joints(const Pins& skeleton) {
+  return std::clamp(4 * (static_cast<int>(skeleton.rest.rows()) - 25), 0, 300);
+}
 
 class CageMaker {
  public:
@@ -80,7 +82,8 @@ class CageMaker {
     const Boundary plain = box_fits ? bounding_box(shape_, clearance_)
                                     : bounding_simplex(shape_, wanted == 0 ? 0 : std::countr_zero(wanted), clearance_);
     // A box may be tighter, but it has no rings.
-    if (!best || (options_.vertices && !has_skeleton() && plain.volume(dimension_) < best->volume(dimension_))) best = plain;
+    if (!best || (options_.vertices && !has_skeleton() && plain.volume(dimension_) < best->volume(dimension_)))
+      best = plain;
     if (const auto fault = find_fault(*best, shape_, options_.clearance, options_.threads))
       fail("no valid cage was found: the best one ", *fault, ". Another count or clearance may help");
     return *best;
@@ -152,9 +155,9 @@ class CageMaker {
     const auto [detour, place] = simplifier.webs().worst(simplifier.surface());
     if (options_.mentions_touching && std::min(touching, detour) > kFeltDetour) {
       const Points at = shape_.to_user({place});
-      notify(text(
-          "two parts of the mesh touch or nearly touch near (", at(0), ", ", at(1), ", ", at(2),
-          "), so the cage joins them and they will drag each other; a model that is trained from the mesh and its skeleton parts them"));
+      notify(text("two parts of the mesh touch or nearly touch near (", at(0), ", ", at(1), ", ", at(2),
+                  "), so the cage joins them and they will drag each other; a model that is trained from the mesh and "
+                  "its skeleton parts them"));
     }
     return simplifier.surface().unfolded();
   }
@@ -177,8 +180,10 @@ class CageMaker {
       if (!is_reduced) break;
       const double after = padded_volume(),
                    new_webs = std::max(simplifier.webs().price(simplifier.surface()) - webs, 0.0);
-      if (std::log((after + 4 * new_webs) / before) >
-          (dimension_ == 2 ? 0.05 : has_skeleton() ? 0.07 : 0.14) * std::log(count / simplifier.surface().vertex_count()))
+      if (std::log((after + 4 * new_webs) / before) > (dimension_ == 2  ? 0.05
+                                                       : has_skeleton() ? 0.07
+                                                                        : 0.14) *
+                                                          std::log(count / simplifier.surface().vertex_count()))
         break;
       before = after;
     }

@@ -109,7 +109,8 @@ vbc_play_status vbc_play_joint(const vbc_rig* rig, size_t index, vbc_joint* join
   const player::RigView view(rig->data);
   const auto own = player::read<player::RigJoint>(view.at(view.joints), index);
   *joint = {view.at(view.names + own.name), own.parent, {}};
-  for (size_t column = 0; column < 4; ++column) std::memcpy(joint->rest + 4 * column, own.rest.at[column], 3 * sizeof(double));
+  for (size_t column = 0; column < 4; ++column)
+    std::memcpy(joint->rest + 4 * column, own.rest.at[column], 3 * sizeof(double));
   joint->rest[15] = 1;
   return VBC_PLAY_OK;
 }

@@ -35,7 +35,8 @@ Frame frame_of(const Array& joints, size_t joint) {
             {two * (x * y - z * w), 1 - two * (x * x + z * z), two * (y * z + x * w)},
             {two * (x * z + y * w), two * (y * z - x * w), 1 - two * (x * x + y * y)},
             {at(4), at(5), at(6)}}};
-  for (int entry = 0; entry < 9 && joints.columns == kJointChannels; ++entry) frame.at[entry / 3][entry % 3] *= at(7 + entry / 3);
+  for (int entry = 0; entry < 9 && joints.columns == kJointChannels; ++entry)
+    frame.at[entry / 3][entry % 3] *= at(7 + entry / 3);
   return frame;
 }
 
@@ -87,7 +88,8 @@ void add_term(const char* term, const JointState* states, Floats* sum) {
   }
   for (int part = 0; part < kParts; ++part) {
     const auto along = [&](int axis) {
-      return read<float>(reinterpret_cast<const char*>(shift), axis) * read<Floats>(reinterpret_cast<const char*>(joint.axes[axis]), part);
+      return read<float>(reinterpret_cast<const char*>(shift), axis) *
+             read<Floats>(reinterpret_cast<const char*>(joint.axes[axis]), part);
     };
     sum[part] += along(0) + along(1) + along(2);
   }
@@ -100,14 +102,16 @@ vbc_play_status pose_by_joints(const RigView& view, const Array& joints, JointSt
   for (size_t index = 0; index < view.header.cage_count; ++index) {
     const auto vertex = read<RigVertex>(view.at(view.vertices), index);
     Floats correction[kParts] = {};
-    for (uint32_t count = 0; count < vertex.term_count; ++count, term += sizeof(RigTerm)) add_term(term, states, correction);
+    for (uint32_t count = 0; count < vertex.term_count; ++count, term += sizeof(RigTerm))
+      add_term(term, states, correction);
     const char* rest = view.at(view.cage) + 3 * sizeof(double) * index;
     const double x = read<double>(rest, 0), y = read<double>(rest, 1), z = read<double>(rest, 2);
     double place[3] = {x, y, z};
     for (int k = 0; k < 4 && vertex.weights[k] != 0; ++k) {
       const auto& motion = states[vertex.joints[k]].motion.at;
       for (int axis = 0; axis < 3; ++axis)
-        place[axis] += vertex.weights[k] * (motion[0][axis] * x + motion[1][axis] * y + motion[2][axis] * z + motion[3][axis]);
+        place[axis] +=
+            vertex.weights[k] * (motion[0][axis] * x + motion[1][axis] * y + motion[2][axis] * z + motion[3][axis]);
     }
     for (int axis = 0; axis < cage.columns; ++axis)
       cage.set(index, axis, place[axis] + read<float>(reinterpret_cast<const char*>(correction), axis));
@@ -149,8 +153,9 @@ void blend_into(const RigView& view, float* values, float* others, float share) 
 }
 
 bool can_pose(const vbc_rig* rig, const void* scratch, const vbc_play_output* cage) {
-  return rig != nullptr && rig->data != nullptr && scratch != nullptr && reinterpret_cast<uintptr_t>(scratch) % 8 == 0 &&
-         cage != nullptr && Array(*cage, rig->columns).has(rig->columns, rig->columns);
+  return rig != nullptr && rig->data != nullptr && scratch != nullptr &&
+         reinterpret_cast<uintptr_t>(scratch) % 8 == 0 && cage != nullptr &&
+         Array(*cage, rig->columns).has(rig->columns, rig->columns);
 }
 
 }  // namespace
@@ -180,7 +185,8 @@ vbc_play_status vbc_play_cage_from_joints(const vbc_rig* rig, const vbc_play_inp
   if (rig->joint_count == 0) return VBC_PLAY_NO_RIG;
   const player::Array given(*joints, 16);
   if (!given.has(7, 7) && !given.has(10, 10) && !given.has(16, 16)) return VBC_PLAY_BAD_JOB;
-  return player::pose_by_joints(player::RigView(rig->data), given, static_cast<player::JointState*>(scratch), {*cage, rig->columns});
+  return player::pose_by_joints(player::RigView(rig->data), given, static_cast<player::JointState*>(scratch),
+                                {*cage, rig->columns});
 }
 
 vbc_play_status vbc_play_cage_from_clips(const vbc_rig* rig, const vbc_clip_time* first, const vbc_clip_time* second,

@@ -68,7 +68,8 @@ struct RigView {
 
   const char* bytes;
   RigHeader header;
-  uint64_t channel_count = header.joint_count > 0 ? uint64_t{kJointChannels} * header.joint_count : uint64_t{3} * header.cage_count;
+  uint64_t channel_count =
+      header.joint_count > 0 ? uint64_t{kJointChannels} * header.joint_count : uint64_t{3} * header.cage_count;
   // Where the parts start. A float of padding follows the terms.
   uint64_t cage = sizeof(RigHeader);
   uint64_t joints = cage + uint64_t{3} * sizeof(double) * header.cage_count;

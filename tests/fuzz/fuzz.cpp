@@ -38,6 +38,27 @@ void load_and_deform(std::string_view bytes) {
 }
 
 /// The player has no checksum, so every input reaches its checks.
+void open_and_pose(std::string_view bytes) {
+  vbc_rig rig;
+  if (vbc_play_open_rig(bytes.data(), bytes.size(), &rig) != VBC_PLAY_OK) return;
+  std::vector<double> scratch(rig.scratch_size / sizeof(double) + 1), joints(16 * rig.joint_count + 1, 0.5);
+  std::vector<float> cage(3 * rig.cage_vertex_count);
+  const vbc_play_input input{joints.data(), 0, 7, 1};
+  const vbc_play_output output{cage.data(), 0, 0, 0};
+  const auto check = [&](vbc_play_status status) {
+    require(status != VBC_PLAY_OK || std::ranges::all_of(cage, [](float value) { return std::isfinite(value); }));
+  };
+  check(vbc_play_cage_from_joints(&rig, &input, scratch.data(), &output));
+  vbc_joint joint;
+  for (size_t index = 0; vbc_play_joint(&rig, index, &joint) == VBC_PLAY_OK; ++index)
+    require(std::string_view(joint.name).size() < bytes.size());
+  vbc_clip clip;
+  for (size_t index = 0; vbc_play_clip(&rig, index, &clip) == VBC_PLAY_OK; ++index) {
+    const vbc_clip_time last{index, clip.seconds, 0}, looped{0, -0.3, 1};
+    check(vbc_play_cage_from_clips(&rig, &last, &looped, 0.5, scratch.data(), &output));
+  }
+}
+
 void open_and_play(std::string_view bytes) {
   vbc_playable binding;
   if (vbc_play_open(bytes.data(), bytes.size(), &binding) != VBC_PLAY_OK) return;
@@ -105,6 +126,7 @@ void run(const std::string& format, std::string_view bytes) {
   if (format == "model") return load_and_bind(bytes);
   if (format.ends_with("_cache")) return read_cache("." + format.substr(0, 3), bytes);
   if (format == "binding") return load_and_deform(bytes);
+  if (format == "rig") return open_and_pose(bytes);
   if (format == "playable") return open_and_play(bytes);
   if (format == "ply") move_in_place(bytes);
   if (format == "glb" || format == "gltf") io::read_appearance({bytes, "absent"});

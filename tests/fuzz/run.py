@@ -27,6 +27,10 @@ def seeds():
     files["small.binding"] = (TESTS / "fixtures/binding_1.vbb").read_bytes()
     for name in ("binding_2", "binding_2_compact"):
         files[f"{name}.binding"] = files[f"{name}.playable"] = (TESTS / f"fixtures/{name}.vbb").read_bytes()
+    files["learned.model"] = (TESTS / "fixtures/format_3_character.vbc").read_bytes()
+    for name in ("rig_1_learned", "rig_1_baked"):
+        files[f"{name}.binding"] = whole = (TESTS / f"fixtures/{name}.vbb").read_bytes()
+        files[f"{name}.rig"] = whole[whole.index(b"VBCR") :]
     files["local.binding"] = (TESTS / "fixtures/binding_1_local.vbb").read_bytes()
     files["some.settings"] = b'{"network": {"width": 32, "activation": "exp", "tensor_cores": false}, "loss.step": 0.1}'
     files["some.landmarks"] = b"vertex,x,y,z\n1,0.5,0,2\n7,1,1,1\n"

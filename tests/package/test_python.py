@@ -234,3 +234,20 @@ def test_a_character_trains_from_its_file_and_its_bones_scale(tmp_path):
 def test_a_setting_without_effect_is_named():
     with pytest.warns(UserWarning, match="per_vertex"):
         vbc.train(V, F, steps=1, settings={"simplices": {"per_vertex": 10}})
+
+
+def test_a_learned_rig_and_a_baked_clip_play():
+    guard = Path(__file__).parents[2] / "examples/shapes/guard.glb"
+    (rest, triangles), frames = vbc.read_mesh(guard), vbc.sample_clip(guard, "Wave", 12)
+    model, poses = vbc.train_character(guard), vbc.sample_clip_joints(guard, "Wave", 12)
+    learned = vbc.learn(model, rest, triangles, vbc.read_skeleton(guard), poses, frames)
+    binding = learned.model.bind(rest)
+    assert learned.held_out == 1 and np.abs(binding.deform(vbc.play_joints(binding, poses)[4]) - frames[4]).max() < 0.01
+    binding = vbc.learn(model, guard).model.bind(rest)
+    assert np.abs(binding.deform(vbc.play_clip(binding, "Wave", 12)[4]) - frames[4]).max() < 0.05
+    baked = vbc.bake(rest, triangles, frames, tolerance=0.02)
+    played = [baked.binding.deform(cage) for cage in vbc.play_clip(baked.binding)]
+    assert np.linalg.norm(played - frames, axis=2).max() / np.ptp(rest, axis=0).max() == pytest.approx(
+        baked.error.largest
+    )
+    assert baked.error.largest <= 0.02

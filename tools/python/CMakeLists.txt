@@ -2,7 +2,7 @@ find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module ${SKBUI
 vbc_require(Python_FOUND python3-dev)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(vbc_python NB_STATIC STABLE_ABI NB_SUPPRESS_WARNINGS cuda.cpp module.cpp posing.cpp rigging.cpp toolkit.cpp)
+nanobind_add_module(vbc_python NB_STATIC STABLE_ABI NB_SUPPRESS_WARNINGS cuda.cpp learning.cpp module.cpp posing.cpp rigging.cpp toolkit.cpp)
 foreach(library nanobind-static nanobind-static-abi3)
   if(TARGET ${library})
     target_compile_options(${library} PRIVATE -w)  # its warnings are not ours

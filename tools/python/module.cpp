@@ -254,11 +254,9 @@ void bind_functions(nb::module_& module) {
         const Settings preset = Settings::preset(static_cast<Preset>(run.preset), cage.dimension()),
                        chosen = settings_from_json(settings, preset);
         for (const std::string& sentence : idle_settings(chosen, preset)) warn_in_python(sentence);
-        return train(cage, run.fill(TrainOptions{
-                               .energy = static_cast<Energy>(energy),
-                               .settings = chosen,
-                               .steps = run.steps,
-                               .mesh = mesh}));
+        return train(cage,
+                     run.fill(TrainOptions{
+                         .energy = static_cast<Energy>(energy), .settings = chosen, .steps = run.steps, .mesh = mesh}));
       },
       LongCall());
   module.def(
@@ -301,6 +299,7 @@ NB_MODULE(_native, module) {
   vbc::bind_caging(module);
   vbc::bind_functions(module);
   vbc::bind_posing(module);
+  vbc::bind_learning(module);
   vbc::bind_rigging(module);
   vbc::bind_toolkit(module);
 }

@@ -48,6 +48,7 @@ class Unlocked {
 using LongCall = nb::call_guard<Unlocked>;
 
 void bind_cuda(nb::module_& module);
+void bind_learning(nb::module_& module);
 void bind_posing(nb::module_& module);
 void bind_rigging(nb::module_& module);
 void bind_toolkit(nb::module_& module);

@@ -116,7 +116,8 @@ MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Pa
       about_file(mesh.path(), [&] { add_shape(call, mesh, shape); });
       // The mesh's own joints come with their skin, also if they are given again.
       const Pins own = own_skeleton(mesh), &given = options.skeleton;
-      if (given.rest.rows() == 0 || (own.parents == given.parents && own.rest.cols() == given.rest.cols() && own.rest.isApprox(given.rest, 1e-5)))
+      if (given.rest.rows() == 0 ||
+          (own.parents == given.parents && own.rest.cols() == given.rest.cols() && own.rest.isApprox(given.rest, 1e-5)))
         options.skeleton = own;
     };
     add(made.mesh.emplace(path, options.threads));

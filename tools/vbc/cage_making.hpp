@@ -24,8 +24,8 @@ struct MadeCage {
   Pins skeleton;
 };
 
-/// Makes a cage around a picture, or around a mesh and any others, as the flags say. One that is `to_train` need not fit in a
-/// mesh file, so it can part what touches.
+/// Makes a cage around a picture, or around a mesh and any others, as the flags say. One that is `to_train` need not
+/// fit in a mesh file, so it can part what touches.
 MadeCage make_cage_around(const Call& call, const Path& path, std::span<const Path> others = {}, bool to_train = false);
 
 }  // namespace vbc::cli

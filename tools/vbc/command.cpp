@@ -152,14 +152,16 @@ static void write_series(const Call& call, const std::vector<Path>& paths,
     try {
       write_bytes(paths[index], bytes_of(index, paths[index]));
     } catch (...) {
-      if (index > 0) call.warn(paths[index - 1], "the new files end with this one; any later ones are from an earlier run");
+      if (index > 0)
+        call.warn(paths[index - 1], "the new files end with this one; any later ones are from an earlier run");
       throw;
     }
   }
 }
 
 void write_cages(const Call& call, const std::string& flag, const Cage& cage, const std::vector<Points>& poses) {
-  write_series(call, call.outputs(flag).paths, [&](size_t index, const Path& path) { return encode_cage(poses[index], cage.facets(), path); });
+  write_series(call, call.outputs(flag).paths,
+               [&](size_t index, const Path& path) { return encode_cage(poses[index], cage.facets(), path); });
 }
 
 void write_sequence(const Call& call, const Asset& mesh, const Binding& binding,

@@ -131,7 +131,9 @@ void Files::check() const {
   }
   for (const auto& [flag, output] : outputs) {
     if (std::error_code unknown; !output.next.empty() && fs::exists(output.next, unknown))
-      wrong_call(output.next, " is left from a longer series, and would pass for a part of this one; remove that series, or choose another name");
+      wrong_call(output.next,
+                 " is left from a longer series, and would pass for a part of this one; remove that series, or choose "
+                 "another name");
     if (!output.folder.empty()) continue;
     for (const Path& path : output.paths) check_writable(path);
   }
@@ -147,8 +149,10 @@ std::vector<Path> in_numbered_order(std::span<const Path> paths) {
   // What is around a name's last number, and that number without its zeros.
   const auto parts = [](const Path& path) {
     const std::string stem = text(path.parent_path() / path.stem());
-    const size_t end = stem.find_last_of("0123456789") + 1, start = end == 0 ? 0 : stem.find_last_not_of("0123456789", end - 1) + 1;
-    const std::string digits = stem.substr(start, end - start), number = digits.substr(std::min(digits.find_first_not_of('0'), digits.size()));
+    const size_t end = stem.find_last_of("0123456789") + 1,
+                 start = end == 0 ? 0 : stem.find_last_not_of("0123456789", end - 1) + 1;
+    const std::string digits = stem.substr(start, end - start),
+                      number = digits.substr(std::min(digits.find_first_not_of('0'), digits.size()));
     return std::tuple(stem.substr(0, start) + '/' + stem.substr(end), number.size(), number);
   };
   // Where a shell ignores punctuation, key10.obj comes before key1.obj too.
@@ -159,7 +163,8 @@ std::vector<Path> in_numbered_order(std::span<const Path> paths) {
   };
   const auto is_alike = [&](const Path& path) { return std::get<0>(parts(path)) == std::get<0>(parts(paths[0])); };
   const bool is_from_shell = std::ranges::is_sorted(paths) || std::ranges::is_sorted(paths, {}, by_letters);
-  if (paths.size() > 2 && is_from_shell && std::ranges::all_of(paths, is_alike)) std::ranges::stable_sort(ordered, {}, parts);
+  if (paths.size() > 2 && is_from_shell && std::ranges::all_of(paths, is_alike))
+    std::ranges::stable_sort(ordered, {}, parts);
   return ordered;
 }
 

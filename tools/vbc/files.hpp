@@ -32,8 +32,8 @@ struct Files {
 /// "walk.obj" and 12 → "walk_0012.obj"
 Path numbered(const Path& path, size_t number);
 
-/// A shell lists key10 before key2. Names that differ only in a number, and that are in a shell's order, are put in that
-/// of their numbers.
+/// A shell lists key10 before key2. Names that differ only in a number, and that are in a shell's order, are put in
+/// that of their numbers.
 std::vector<Path> in_numbered_order(std::span<const Path> paths);
 
 /// Throws Error unless the disk has room for those files, each of about that size. Returns their size in words.

@@ -8,8 +8,9 @@
 namespace vbc::cli {
 namespace {
 
-constexpr std::array kCommands{&kCage, &kTrain,   &kInfo,  &kWeights, &kPose, &kSkin,    &kBind,   &kDeform, &kArap,
-                               &kFit, &kLearn, &kBake, &kAnimate, &kPaint, &kWarp,    &kView, &kCompare, &kDoctor, &kBench};
+constexpr std::array kCommands{&kCage,   &kTrain, &kInfo,    &kWeights, &kPose, &kSkin,    &kBind,
+                               &kDeform, &kArap,  &kFit,     &kLearn,   &kBake, &kAnimate, &kPaint,
+                               &kWarp,   &kView,  &kCompare, &kDoctor,  &kBench};
 
 void print_overview(std::ostream& stream) {
   stream << "vbc: variational barycentric coordinates for cage deformation\n\nUsage: vbc COMMAND ...\n\n";

@@ -42,7 +42,8 @@ inline void mention_clips(const Call& call) {
 inline void write_skin(const Call& call, const SkinnedMesh& skinned) {
   write_bytes(call.output(), skinned.glb);
   call.note(text(std::setprecision(2), "the skin's error is ", skinned.error,
-                 " of the mesh's size in the root mean square, and at most ", skinned.largest_error, ", against what the cage does"));
+                 " of the mesh's size in the root mean square, and at most ", skinned.largest_error,
+                 ", against what the cage does"));
   if (skinned.drops_rig) call.warn(call.output(), "the mesh's own skin and clips are left out");
 }
 

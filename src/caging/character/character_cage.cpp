@@ -36,7 +36,8 @@ std::vector<Section> split_figure(const Figure& whole, const std::vector<int>& j
   std::vector<int> numbers;
   for (int row = 0; const int joint : joints) {
     auto found = sections.find(joint);
-    if (found == sections.end()) found = sections.emplace(joint, Section{joint, {}, {{}, {}, whole.skeleton, {}}}).first;
+    if (found == sections.end())
+      found = sections.emplace(joint, Section{joint, {}, {{}, {}, whole.skeleton, {}}}).first;
     numbers.push_back(static_cast<int>(found->second.rows.size()));
     found->second.figure.vertices.push_back(whole.vertices[row]);
     found->second.rows.push_back(row++);
@@ -51,7 +52,8 @@ std::vector<Section> split_figure(const Figure& whole, const std::vector<int>& j
     if (whole.skin.rows() > 0) skin.resize(std::ssize(section.rows), whole.skin.cols());
     for (Eigen::Index row = 0; row < skin.rows(); ++row) {
       skin.startVec(row);
-      for (Weights::InnerIterator entry(whole.skin, section.rows[row]); entry; ++entry) skin.insertBack(row, entry.col()) = entry.value();
+      for (Weights::InnerIterator entry(whole.skin, section.rows[row]); entry; ++entry)
+        skin.insertBack(row, entry.col()) = entry.value();
     }
     skin.finalize();
     listed.push_back(std::move(section));
@@ -62,7 +64,8 @@ std::vector<Section> split_figure(const Figure& whole, const std::vector<int>& j
 /// What lies on or in the body, as eyes and teeth do, stays with it, so that it follows when the body is reshaped.
 std::vector<Section> find_sections(const Figure& whole, const Pins& skeleton) {
   std::vector<int> joints(whole.vertices.size(), kBody);
-  for (const int vertex : skeleton.prop_vertices) joints[vertex] = Weights::InnerIterator(skeleton.skin, vertex).index();
+  for (const int vertex : skeleton.prop_vertices)
+    joints[vertex] = Weights::InnerIterator(skeleton.skin, vertex).index();
   const std::vector<Section> sections = split_figure(whole, joints);
   if (sections.size() == 1 || sections[0].joint != kBody) return sections;
   const Figure& body = sections[0].figure;
@@ -78,7 +81,9 @@ std::vector<Section> find_sections(const Figure& whole, const Pins& skeleton) {
   return split_figure(whole, joints);
 }
 
-int prop_vertex_count(const Section& prop) { return std::min(8 + static_cast<int>(50 * prop.box().sizes().maxCoeff()), 40); }
+int prop_vertex_count(const Section& prop) {
+  return std::min(8 + static_cast<int>(50 * prop.box().sizes().maxCoeff()), 40);
+}
 
 /// `count` is the most vertices, and `rings` the joints that get any.
 CageMesh cage_section(const Section& section, CageOptions options, std::optional<int> count, const Pins& rings) {
@@ -105,7 +110,8 @@ Points cage_at_rest(const CageMesh& spread, const Figure& body, const std::vecto
     const Vec3 corner = spread.vertices.row(row);
     const auto [corners, shares, distance] = surface.nearest(corner);
     for (int k = 0; k < 3; ++k)
-      cage.row(row) += shares[k] * (rest[corners[k]] + body.turns[corners[k]].conjugate() * (corner - body.vertices[corners[k]]));
+      cage.row(row) +=
+          shares[k] * (rest[corners[k]] + body.turns[corners[k]].conjugate() * (corner - body.vertices[corners[k]]));
   }
   const Compute compute{Device::cpu, threads};
   const Eigen::SparseMatrix<double> weights = train(spread.to_cage(), {.preset = Preset::draft, .compute = compute})
@@ -113,7 +119,8 @@ Points cage_at_rest(const CageMesh& spread, const Figure& body, const std::vecto
                                                   .cast<double>();
   SparseSolver solver("the cage at rest");
   // The shift keeps a vertex that has little say from flying off for a small gain.
-  solver.factorise(weights.transpose() * weights, 2e-3 * static_cast<double>(weights.rows()) / static_cast<double>(cage.rows()));
+  solver.factorise(weights.transpose() * weights,
+                   2e-3 * static_cast<double>(weights.rows()) / static_cast<double>(cage.rows()));
   return cage + solver.solve(weights.transpose() * (to_points(rest) - weights * cage));
 }
 
@@ -137,7 +144,8 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
   const auto plain = [&] {
     const Cage cage = make_cage(vertices, faces, options).to_cage();
     if (skeleton.rest.rows() == 0) return cage;
-    std::vector<Vec3> points = skeleton.skin.rows() > 0 ? cage.data().box.to_unit(vertices, "the mesh's vertices") : std::vector<Vec3>();
+    std::vector<Vec3> points =
+        skeleton.skin.rows() > 0 ? cage.data().box.to_unit(vertices, "the mesh's vertices") : std::vector<Vec3>();
     std::ranges::transform(points, points.begin(), as_stored);
     return with_character(cage, {skeleton, {points, points.empty() ? std::vector<Facet>() : to_facets(faces)}});
   };
@@ -147,8 +155,10 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
   const UnitBox frame = UnitBox::around(vertices, {faces.data(), faces.data() + faces.size()});
   if (frame.dimension != 3) return plain();
 
-  const Figure whole{frame.to_unit(vertices, "the mesh's vertices"), to_facets(faces),
-                     {frame.to_unit(skeleton.rest, "the joints"), skeleton.parents}, skeleton.skin};
+  const Figure whole{frame.to_unit(vertices, "the mesh's vertices"),
+                     to_facets(faces),
+                     {frame.to_unit(skeleton.rest, "the joints"), skeleton.parents},
+                     skeleton.skin};
   std::vector<Section> sections = find_sections(whole, skeleton);
   int for_props = 0;
   for (const Section& section : sections) for_props += section.joint == kBody ? 0 : prop_vertex_count(section);
@@ -172,13 +182,16 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
     const bool is_body = section.joint == kBody;
     std::optional<int> count = options.vertices;
     if (count) *count -= for_props;
-    const CageMesh own = is_body ? cage_section(section, options, count, {to_points(section.figure.skeleton.joints), skeleton.parents})
-                                 : cage_section(section, options, prop_vertex_count(section), {});
+    const CageMesh own =
+        is_body ? cage_section(section, options, count, {to_points(section.figure.skeleton.joints), skeleton.parents})
+                : cage_section(section, options, prop_vertex_count(section), {});
     Vec3 shift = Vec3::Zero();
-    if (spread_cage.rows() > 0) shift[axis] = spread_cage.col(axis).maxCoeff() + 0.15 - own.vertices.col(axis).minCoeff();
+    if (spread_cage.rows() > 0)
+      shift[axis] = spread_cage.col(axis).maxCoeff() + 0.15 - own.vertices.col(axis).minCoeff();
     append_rows(facets, Faces(own.faces.array() + static_cast<int>(rest_cage.rows())));
     append_rows(spread_cage, Points(own.vertices.rowwise() + shift.transpose()));
-    append_rows(rest_cage, is_body && is_spread ? cage_at_rest(own, section.figure, body_at_rest, options.threads) : own.vertices);
+    append_rows(rest_cage,
+                is_body && is_spread ? cage_at_rest(own, section.figure, body_at_rest, options.threads) : own.vertices);
     prop_joints.resize(rest_cage.rows(), section.joint);
     for (size_t at = 0; at < section.rows.size(); ++at) {
       moved[section.rows[at]] = section.figure.vertices[at] + shift;
@@ -192,8 +205,11 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
     std::ranges::transform(scaled, scaled.begin(), as_stored);
     return scaled;
   };
-  Spread spread{to_cage(cage_from_facets(to_points(in_cage_box(to_vectors(spread_cage))), facets, {})), in_cage_box(moved), std::move(turns)};
-  return with_character(cage, {std::move(skeleton), {in_cage_box(whole.vertices), whole.triangles}, std::move(spread), std::move(prop_joints)});
+  Spread spread{to_cage(cage_from_facets(to_points(in_cage_box(to_vectors(spread_cage))), facets, {})),
+                in_cage_box(moved), std::move(turns)};
+  return with_character(
+      cage,
+      {std::move(skeleton), {in_cage_box(whole.vertices), whole.triangles}, std::move(spread), std::move(prop_joints)});
 }
 
 }  // namespace vbc

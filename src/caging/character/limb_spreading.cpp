@@ -9,14 +9,15 @@
 namespace vbc::caging {
 namespace {
 
-/// A coarse cage does not pass between parts that are nearer than the first, and has room between those that are as far apart
-/// as the second.
+/// A coarse cage does not pass between parts that are nearer than the first, and has room between those that are as far
+/// apart as the second.
 constexpr double kTouching = 0.035, kRoomy = 0.08;
 
 /// Nearer to its joint than this, a limb is meant to meet the body, and a turn would hardly move it.
 constexpr double kShortestLever = 0.08;
 
-/// A cage does not part fingers or strands of hair, so shorter limbs stay, and so do those that would free next to nothing.
+/// A cage does not part fingers or strands of hair, so shorter limbs stay, and so do those that would free next to
+/// nothing.
 constexpr double kShortestLimb = 0.15, kLeastGain = 1e-4;
 
 /// By bone heat along the surface. A bone sees what faces away from it.
@@ -51,16 +52,17 @@ Weights rough_skin(const Figure& figure) {
 Weights scatter_over(const Figure& figure, int count) {
   std::vector<double> areas;
   areas.reserve(figure.triangles.size());
-  for (const Facet& triangle : figure.triangles) areas.push_back(facet_normal(corners_of(figure.vertices, triangle), 3).norm());
+  for (const Facet& triangle : figure.triangles)
+    areas.push_back(facet_normal(corners_of(figure.vertices, triangle), 3).norm());
   const WeightedChoice by_area(std::move(areas));
   kernels::Random random(1);
   std::vector<Eigen::Triplet<float>> entries;
   for (int row = 0; row < count && by_area.total() > 0; ++row) {
     const Facet& corners = figure.triangles[by_area.draw(random, 0, 1)];
     const float across = std::sqrt(random.uniform()), along = random.uniform();
-    entries.insert(entries.end(), {{row, corners[0], 1 - across},
-                                   {row, corners[1], across * along},
-                                   {row, corners[2], across * (1 - along)}});
+    entries.insert(
+        entries.end(),
+        {{row, corners[0], 1 - across}, {row, corners[1], across * along}, {row, corners[2], across * (1 - along)}});
   }
   Weights mixes(std::ssize(entries) / 3, std::ssize(figure.vertices));
   mixes.setFromTriplets(entries.begin(), entries.end());
@@ -108,10 +110,12 @@ class Spreader {
   [[nodiscard]] Turn best_turn(int threads) const {
     std::vector<Vec3> points(mixes_.rows(), Vec3::Zero());
     for (Eigen::Index row = 0; row < mixes_.rows(); ++row) {
-      for (Weights::InnerIterator entry(mixes_, row); entry; ++entry) points[row] += entry.value() * figure_.vertices[entry.col()];
+      for (Weights::InnerIterator entry(mixes_, row); entry; ++entry)
+        points[row] += entry.value() * figure_.vertices[entry.col()];
     }
     std::vector<Turn> turns(skeleton_.count());
-    parallel_for(turns.size(), threads, [&](size_t joint) { turns[joint] = best_turn_of(static_cast<int>(joint), points); });
+    parallel_for(turns.size(), threads,
+                 [&](size_t joint) { turns[joint] = best_turn_of(static_cast<int>(joint), points); });
     return std::ranges::max(turns, {}, &Turn::gain);
   }
 
@@ -130,7 +134,8 @@ class Spreader {
 
   /// How far each vertex follows the joint or those beyond it.
   [[nodiscard]] Eigen::VectorXf shares_of(int joint) const {
-    return (figure_.skin * skeleton_.beyond(joint)).cwiseQuotient((figure_.skin * Eigen::VectorXf::Ones(skeleton_.count())).cwiseMax(1e-6F));
+    return (figure_.skin * skeleton_.beyond(joint))
+        .cwiseQuotient((figure_.skin * Eigen::VectorXf::Ones(skeleton_.count())).cwiseMax(1e-6F));
   }
 
   [[nodiscard]] Turn best_turn_of(int joint, const std::vector<Vec3>& points) const {
@@ -160,11 +165,13 @@ class Spreader {
     const auto crowding = [&](const Eigen::AngleAxisd& rotation) {
       const Eigen::Matrix3d turn = rotation.matrix(), twin_turn = mirrored(rotation).matrix();
       double sum = 0;
-      for (const Vec3& point : limb) sum += (point - pivot).norm() * std::pow(1 - gap(point, turn, twin_turn) / kRoomy, 2);
+      for (const Vec3& point : limb)
+        sum += (point - pivot).norm() * std::pow(1 - gap(point, turn, twin_turn) / kRoomy, 2);
       return sum * area / static_cast<double>(limb.size());
     };
     const Eigen::Matrix3d none = Eigen::Matrix3d::Identity();
-    if (std::ranges::count_if(limb, [&](const Vec3& point) { return gap(point, none, none) < kTouching; }) < 4) return {};
+    if (std::ranges::count_if(limb, [&](const Vec3& point) { return gap(point, none, none) < kTouching; }) < 4)
+      return {};
 
     Vec3 along = Vec3::Zero();
     for (const Vec3& point : limb) along += point - pivot;
@@ -172,11 +179,13 @@ class Spreader {
     // A limb in the mirror plane stays in it.
     const bool is_central = !images_.empty() && twin == joint;
     const Vec3 across = is_central ? Vec3::Unit(mirror_axis_) : along.unitOrthogonal();
-    const double before = crowding(Eigen::AngleAxisd::Identity()), bent = (shares.array() * (1 - shares.array())).mean();
+    const double before = crowding(Eigen::AngleAxisd::Identity()),
+                 bent = (shares.array() * (1 - shares.array())).mean();
     Turn best;
     for (int direction = 0; direction < kDirections; direction += is_central ? kDirections / 2 : 1) {
-      const Vec3 axis = direction % 4 == 0 ? Vec3((direction == 0 ? 1 : -1) * across)
-                                           : Eigen::AngleAxisd(360.0 / kDirections * kDegree * direction, along) * across;
+      const Vec3 axis = direction % 4 == 0
+                            ? Vec3((direction == 0 ? 1 : -1) * across)
+                            : Eigen::AngleAxisd(360.0 / kDirections * kDegree * direction, along) * across;
       for (const double degrees : {10, 20, 30, 45}) {
         const Eigen::AngleAxisd rotation(degrees * kDegree, axis);
         // Whatever a turn bends, the cage at rest has to bend back.
@@ -197,7 +206,8 @@ class Spreader {
       figure_.turns[vertex] = turn * figure_.turns[vertex];
     }
     for (const int other : skeleton_.order) {
-      if (skeleton_.leads_to(joint, other)) skeleton_.joints[other] = pivot + rotation * (skeleton_.joints[other] - pivot);
+      if (skeleton_.leads_to(joint, other))
+        skeleton_.joints[other] = pivot + rotation * (skeleton_.joints[other] - pivot);
     }
   }
 
@@ -216,7 +226,8 @@ bool spread_limbs(Figure& figure, int threads) {
   figure.turns.assign(figure.vertices.size(), Eigen::Quaterniond::Identity());
   if (figure.triangles.empty()) return false;
   if (figure.skin.rows() == 0) {
-    if (std::ranges::all_of(figure.skeleton.order, [&](int joint) { return figure.skeleton.is_lone(joint); })) return false;
+    if (std::ranges::all_of(figure.skeleton.order, [&](int joint) { return figure.skeleton.is_lone(joint); }))
+      return false;
     figure.skin = rough_skin(figure);
   }
   Spreader spreader(figure);

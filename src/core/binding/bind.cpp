@@ -28,8 +28,8 @@ class Weigher {
     places_.resize(points.size() / kTileLanes);
     std::iota(places_.begin(), places_.end(), 0);
     if (keeps) {
-      following_ = fade_outside(domain, points, options_.falloff / field_.cage().data().box.size,
-                                options_.compute.threads);
+      following_ =
+          fade_outside(domain, points, options_.falloff / field_.cage().data().box.size, options_.compute.threads);
       followers = list_followers(points);
     }
     const Stage stage("binding points", options_.compute.device == Device::cuda);
@@ -99,9 +99,10 @@ BindingData bind_on_device(const Field& field, const Points& points, const TileP
   if (points.rows() == 0) std::ignore = field.weigh({}, options.compute, false);  // callers warm a field up this way
   Weigher weigher(field, options);
   BindingData data(
-      cage, pack_tiles(cage.data(), points, points.rows() > 0 ? static_cast<int>(points.cols()) : cage.dimension(),
-                       plan, {options.gradients, options.compact, options.compute.threads, options.tolerance, options.influences},
-                       [&](size_t first, std::span<const Vec3> batch) { return weigher.prepare(first, batch); }));
+      cage,
+      pack_tiles(cage.data(), points, points.rows() > 0 ? static_cast<int>(points.cols()) : cage.dimension(), plan,
+                 {options.gradients, options.compact, options.compute.threads, options.tolerance, options.influences},
+                 [&](size_t first, std::span<const Vec3> batch) { return weigher.prepare(first, batch); }));
   weigher.report(points, data);
   data.falloff = options.falloff;
   if (data.outside.count > 0 && options.outside == Outside::error) {

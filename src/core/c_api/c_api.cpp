@@ -299,6 +299,8 @@ const vbc_playable* vbc_binding_playable(const vbc_binding* binding) {
   return binding != nullptr ? &binding->value.playable() : nullptr;
 }
 
-const vbc_rig* vbc_binding_rig(const vbc_binding* binding) { return binding != nullptr ? &binding->value.rig() : nullptr; }
+const vbc_rig* vbc_binding_rig(const vbc_binding* binding) {
+  return binding != nullptr ? &binding->value.rig() : nullptr;
+}
 
 void vbc_binding_destroy(vbc_binding* binding) { delete binding; }

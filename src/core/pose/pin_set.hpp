@@ -33,7 +33,9 @@ struct PinSet {
   [[nodiscard]] int count() const { return static_cast<int>(rest.size()); }
 
   /// The vertex on which the pin has the most weight.
-  [[nodiscard]] int leader(int pin) const { return std::ranges::max(influences.row(pin), {}, &Influence::weight).vertex; }
+  [[nodiscard]] int leader(int pin) const {
+    return std::ranges::max(influences.row(pin), {}, &Influence::weight).vertex;
+  }
 
   Cage cage;
   Pins pins;

@@ -75,7 +75,8 @@ struct Poser::State {
     return result;
   }
 
-  const Points& move(const Points& positions, const Points& turns, const Points& sizes, const Points& maps, int rounds) {
+  const Points& move(const Points& positions, const Points& turns, const Points& sizes, const Points& maps,
+                     int rounds) {
     if (!control) fail("there are no pins to move; set them first");
     if (rounds < 0) fail("the rounds cannot be ", rounds);
     control->pins().read(positions, turns, sizes, maps);

@@ -51,7 +51,8 @@ void Riders::anchor(Rider& rider, const std::vector<bool>& is_piece_driven) cons
     add(body_.cluster_influences, cluster, body_.clusters[cluster].centre, 1);
   // A pin that is about as near says what the user wants there, where flesh only gives way.
   for (int pin = 0; pin < pins_.count(); ++pin) {
-    if (is_piece_driven[body_.pieces[pins_.leader(pin)]] && (pins_.rest[pin] - box.center()).norm() < 1.5 * near[0].first)
+    if (is_piece_driven[body_.pieces[pins_.leader(pin)]] &&
+        (pins_.rest[pin] - box.center()).norm() < 1.5 * near[0].first)
       add(pins_.influences, pin, pins_.rest[pin], 1e3);
   }
   rider.posed = rider.rest;

@@ -8,8 +8,8 @@ namespace vbc::rigid {
 
 class Riders {
  public:
-  /// A prop follows its joint if `follows_joints`. Any other piece none of whose vertices `is_driven` follows the pins and
-  /// the flesh that are nearest to it. The body and the pins must outlive it.
+  /// A prop follows its joint if `follows_joints`. Any other piece none of whose vertices `is_driven` follows the pins
+  /// and the flesh that are nearest to it. The body and the pins must outlive it.
   Riders(const Body& body, const PinSet& pins, const std::vector<bool>& is_driven, bool follows_joints);
 
   /// It allocates nothing.

@@ -13,7 +13,8 @@ class FormulaLearner final : public Learner {
         spec_(energy_spec(model)),
         first_step_(options.first_step),
         has_poses_(options.poses != nullptr),
-        interior_(model.data().formula.cage(), model.settings(), options.samples, options.seed, options.chosen.threads) {
+        interior_(model.data().formula.cage(), model.settings(), options.samples, options.seed,
+                  options.chosen.threads) {
     const ModelData& data = model.data();
     spec_.seed = options.seed;
     options.interior = [this]() -> const std::vector<kernels::Ball>& { return interior_.get(); };
@@ -59,9 +60,8 @@ const std::vector<kernels::Ball>& InteriorPool::get() {
   constexpr int64_t kSmallestPool = 1 << 11, kLargestPool = 1 << 17;
   constexpr double kLeastDistance = 5e-4;  // nearer to the boundary, a difference is too short for single precision
   if (balls_.empty()) {
-    balls_ =
-        sample_interior(cage_.data().domain, static_cast<int>(std::clamp(samples_, kSmallestPool, kLargestPool)),
-                        std::max(margin_, kLeastDistance), seed_, threads_);
+    balls_ = sample_interior(cage_.data().domain, static_cast<int>(std::clamp(samples_, kSmallestPool, kLargestPool)),
+                             std::max(margin_, kLeastDistance), seed_, threads_);
   }
   return balls_;
 }

@@ -35,7 +35,11 @@ class InteriorPool {
  public:
   /// A run that needs about `samples` in all gets a smaller pool if that is few.
   InteriorPool(Cage cage, const Settings& settings, int64_t samples, uint64_t seed, int threads)
-      : cage_(std::move(cage)), margin_(settings.loss.mollifier_radius), samples_(samples), seed_(seed), threads_(threads) {}
+      : cage_(std::move(cage)),
+        margin_(settings.loss.mollifier_radius),
+        samples_(samples),
+        seed_(seed),
+        threads_(threads) {}
 
   const std::vector<kernels::Ball>& get();
 

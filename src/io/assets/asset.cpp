@@ -70,7 +70,8 @@ std::vector<Path> referenced_files(const Path& path) {
   if (extension != ".obj" && !names_gltf(path)) return {};
   if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) return {};  // a pipe is read only once
   try {
-    const std::string content = extension == ".obj" || extension == ".gltf" ? io::decode_text(read_bytes(path)) : read_bytes(path);
+    const std::string content =
+        extension == ".obj" || extension == ".gltf" ? io::decode_text(read_bytes(path)) : read_bytes(path);
     return (extension == ".obj" ? io::obj_references : io::gltf_references)({content, path.parent_path()});
   } catch (const Error&) {
     return {};  // whoever reads the file says what is wrong with it

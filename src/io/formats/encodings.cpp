@@ -1,7 +1,7 @@
 #include "formats/encodings.hpp"
 
-#include <array>
 #include <zlib.h>
+#include <array>
 extern "C" {
 #include <b64/cdecode.h>
 #include <b64/cencode.h>
@@ -105,7 +105,8 @@ std::string decompressed(std::string_view packed, size_t size, Codec codec, bool
     const bool is_full = stream.total_out == size;
     // Only the checksum at the end shows damage, and a gzip file may hold more than is wanted.
     std::array<unsigned char, 4096> spare;
-    while (codec == Codec::gzip && !is_start && status == Z_BUF_ERROR && stream.avail_out == 0 && stream.total_out < 2 * size + (1 << 20)) {
+    while (codec == Codec::gzip && !is_start && status == Z_BUF_ERROR && stream.avail_out == 0 &&
+           stream.total_out < 2 * size + (1 << 20)) {
       stream.next_out = spare.data();
       stream.avail_out = spare.size();
       status = inflate(&stream, Z_FINISH);

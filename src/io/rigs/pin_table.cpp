@@ -17,13 +17,15 @@ struct PinRow {
 };
 
 bool names_no_parent(std::string_view cell) {
-  return parse_number(cell) == -1 || std::ranges::count(std::array{"", "-", "none", "null", "na", "n/a", "<na>", "nan"}, lower_case(cell)) > 0;
+  return parse_number(cell) == -1 ||
+         std::ranges::count(std::array{"", "-", "none", "null", "na", "n/a", "<na>", "nan"}, lower_case(cell)) > 0;
 }
 
 struct PinTable : Table {
   PinTable(std::string_view content, bool needs_targets) : Table(content, {kPositionNames}) {
     if (!has_header()) {
-      if (!names().empty() || (width() != 4 && width() != 6)) fail("it needs a header with the columns x, y, z, to_x, to_y and to_z");
+      if (!names().empty() || (width() != 4 && width() != 6))
+        fail("it needs a header with the columns x, y, z, to_x, to_y and to_z");
       rest = {0, 1, width() == 6 ? 2 : -1};
       target = width() == 6 ? Columns{3, 4, 5} : Columns{2, 3, -1};
       return;
@@ -49,7 +51,8 @@ struct PinTable : Table {
         fail("its turns must be in degrees or radians, not in ", quote(angle));
     }
     for (const int column : {length, girth}) {
-      if (!unit(column).empty() && unit(column) != "factor") fail("its column ", names()[column], " is a factor, and has no unit");
+      if (!unit(column).empty() && unit(column) != "factor")
+        fail("its column ", names()[column], " is a factor, and has no unit");
     }
   }
 
@@ -98,7 +101,8 @@ struct PinTable : Table {
     for (int axis = 0; axis < 3; ++axis) {
       if (rest[axis] >= 0) row.rest[axis] = line.number(cells[rest[axis]]);
       if (target[axis] >= 0) row.target[axis] = line.number(cells[target[axis]]);
-      if (turn[axis] >= 0 && !cells[turn[axis]].empty()) row.turn[axis] = degrees[axis] * line.number(cells[turn[axis]]);
+      if (turn[axis] >= 0 && !cells[turn[axis]].empty())
+        row.turn[axis] = degrees[axis] * line.number(cells[turn[axis]]);
     }
     for (int at = 0; const int column : {length, girth}) {
       if (column >= 0 && !cells[column].empty()) row.size[at] = line.number(cells[column]);
@@ -125,7 +129,8 @@ std::vector<int> find_parents(const std::vector<PinRow>& rows) {
   for (const PinRow& row : rows) {
     auto found = numbers.find(row.parent);
     // pandas writes a column of whole numbers as 0.0 and 1.0 if one cell is empty.
-    if (const auto number = parse_number(row.parent); found == numbers.end() && number && std::abs(*number) < 1e15 && *number == std::floor(*number))
+    if (const auto number = parse_number(row.parent);
+        found == numbers.end() && number && std::abs(*number) < 1e15 && *number == std::floor(*number))
       found = numbers.find(std::to_string(static_cast<int64_t>(*number)));
     const bool is_root = names_no_parent(row.parent);
     if (found == numbers.end() && !is_root)
@@ -162,7 +167,8 @@ PinMotion parse_pin_table(std::string bytes, bool needs_targets) {
   if (table.parent < 0) refuse_totals(to_vectors(motion.pins.rest));
   if (table.parent >= 0) motion.pins.parents = find_parents(first);
   if (table.name >= 0) std::ranges::transform(first, std::back_inserter(motion.pins.names), &PinRow::name);
-  if (std::max(table.length, table.girth) >= 0 && table.parent < 0) fail("a length or a girth is for bones, which need a column parent");
+  if (std::max(table.length, table.girth) >= 0 && table.parent < 0)
+    fail("a length or a girth is for bones, which need a column parent");
   check_pins(motion.pins);
   for (const auto& [number, rows] : frames) {
     if (rows.size() != first.size())

@@ -17,7 +17,8 @@ using nlohmann::json;
 
 void check_frame_count(int frames) {
   constexpr int kMostFrames = 100'000;
-  if (frames < 1 || frames > kMostFrames) fail("a clip cannot be sampled in ", frames, " frames; the limit is ", kMostFrames);
+  if (frames < 1 || frames > kMostFrames)
+    fail("a clip cannot be sampled in ", frames, " frames; the limit is ", kMostFrames);
 }
 
 struct RiggedFile {
@@ -49,7 +50,8 @@ struct RiggedFile {
     for (const json& animation : animations) {
       for (const json& channel : animation.at("channels")) {
         const io::ChannelTarget target(channel);
-        if (target.node < found.size() && !target.path.empty() && target.path != "weights") found[target.node] = static_cast<int>(target.node);
+        if (target.node < found.size() && !target.path.empty() && target.path != "weights")
+          found[target.node] = static_cast<int>(target.node);
       }
     }
     for (const int node : scene.order()) {
@@ -82,11 +84,13 @@ struct RiggedFile {
       const int first = std::exchange(vertex_count, vertex_count + static_cast<int>(part.vertex_count));
       if (const int skin = scene.skin_of(part); skin >= 0) {
         scene.for_each_weight(part, [&](Eigen::Index row, size_t joint, double weight) {
-          if (weight > 0) weights.emplace_back(first + row, scene.model().skins[skin].joints[joint], std::min(weight, 1.0));
+          if (weight > 0)
+            weights.emplace_back(first + row, scene.model().skins[skin].joints[joint], std::min(weight, 1.0));
         });
       } else {
         // A mesh that nothing moves follows its own node, which stays.
-        for (int row = first; row < vertex_count; ++row) weights.emplace_back(row, moved_by[part.node] < 0 ? part.node : moved_by[part.node], 1);
+        for (int row = first; row < vertex_count; ++row)
+          weights.emplace_back(row, moved_by[part.node] < 0 ? part.node : moved_by[part.node], 1);
       }
       const auto own = std::span(weights).subspan(before);
       for (const auto& weight : own) weighted.insert(weight.col());
@@ -100,7 +104,9 @@ struct RiggedFile {
       if (weighted.contains(node) || (listed.contains(node) && is_end)) rig.nodes.push_back(node);
     }
     describe_joints(listed, rig);
-    for (auto& weight : weights) weight = {weight.row(), static_cast<int>(std::ranges::lower_bound(rig.nodes, weight.col()) - rig.nodes.begin()), weight.value()};
+    for (auto& weight : weights)
+      weight = {weight.row(), static_cast<int>(std::ranges::lower_bound(rig.nodes, weight.col()) - rig.nodes.begin()),
+                weight.value()};
     rig.pins.skin.resize(vertex_count, std::ssize(rig.nodes));
     rig.pins.skin.setFromTriplets(weights.begin(), weights.end());
     check_pins(rig.pins);
@@ -144,7 +150,8 @@ struct RiggedFile {
     for (int frame = 0; frame < frames; ++frame) {
       phase.reach(frame, frames);
       const GltfScene::Transforms worlds = scene.world_transforms(clip.nodes_at(clip.time_of(frame, frames)));
-      PinTargets& targets = motion.frames.emplace_back(PinTargets{Points(count, 3), Points(count, 3), {}, Points(count, 9)});
+      PinTargets& targets =
+          motion.frames.emplace_back(PinTargets{Points(count, 3), Points(count, 3), {}, Points(count, 9)});
       std::vector<Eigen::Matrix3d> rotations;
       for (Eigen::Index joint = 0; const int node : rig.nodes) {
         Eigen::Matrix3d map = worlds[node].linear() * scene.world_transforms()[node].linear().inverse();
@@ -211,7 +218,8 @@ Sequence clip_sequence(const Asset& mesh, const std::string& name, int frames) {
       const GltfScene::Transforms worlds = file->scene.world_transforms(nodes);
       std::vector<Vec3> vertices;
       for (const GltfScene::Part& part : file->scene.parts()) {
-        if (!part.shares_vertices) std::ranges::copy(file->scene.positions(part, nodes, worlds), std::back_inserter(vertices));
+        if (!part.shares_vertices)
+          std::ranges::copy(file->scene.positions(part, nodes, worlds), std::back_inserter(vertices));
       }
       return to_points(vertices);
     });
@@ -230,10 +238,12 @@ std::vector<Points> sample_clip(const Asset& mesh, const std::string& name, int 
 }
 
 PinMotion sample_clip_joints(const Asset& mesh, const std::string& name, int frames) {
-  return with_rig(mesh, [&](const RiggedFile& file) { return file.sample_joints(file.rig(), file.find(name), frames); });
+  return with_rig(mesh,
+                  [&](const RiggedFile& file) { return file.sample_joints(file.rig(), file.find(name), frames); });
 }
 
-std::vector<std::pair<ClipInfo, std::vector<PinTargets>>> io::sample_all_clips(const Asset& mesh, double fps, int most_frames) {
+std::vector<std::pair<ClipInfo, std::vector<PinTargets>>> io::sample_all_clips(const Asset& mesh, double fps,
+                                                                               int most_frames) {
   return with_rig(mesh, [&](const RiggedFile& file) {
     const RiggedFile::Rig rig = file.rig();
     std::vector<std::pair<ClipInfo, std::vector<PinTargets>>> clips;

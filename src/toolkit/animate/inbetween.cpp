@@ -26,13 +26,14 @@ Eigen::Matrix3d frame(const UnitBox& box, const Points& vertices, const Faces& f
   return columns;
 }
 
-/// A Catmull-Rom spline, which stands still where two keys in a row are alike. Keys that loop go on past their ends, times
-/// `sign`. Others start and stop gently.
+/// A Catmull-Rom spline, which stands still where two keys in a row are alike. Keys that loop go on past their ends,
+/// times `sign`. Others start and stop gently.
 template <class Value, class Get>
 Value catmull_rom(double time, int count, bool loops, double sign, const Get& get) {
   const int key = std::clamp(static_cast<int>(time), 0, count - 2);
   const auto tangent = [&](int at) -> Value {
-    const Value before = at > 0 ? Value(get(at) - get(at - 1)) : Value((loops ? sign : 0) * (get(count - 1) - get(count - 2))),
+    const Value before = at > 0 ? Value(get(at) - get(at - 1))
+                                : Value((loops ? sign : 0) * (get(count - 1) - get(count - 2))),
                 after = at + 1 < count ? Value(get(at + 1) - get(at)) : Value((loops ? sign : 0) * (get(1) - get(0)));
     const bool is_inner = loops || (at > 0 && at + 1 < count);
     const bool holds = (is_inner && std::min(before.norm(), after.norm()) < 1e-4 * (before + after).norm());
@@ -129,9 +130,11 @@ Points Inbetweener::at(double time) const {
   Eigen::MatrixXd pulls = Eigen::MatrixXd::Zero(rest_.rows(), 3);
   for (const Edge& edge : edges_) {
     // After a whole turn, a quaternion has the other sign.
-    const double sign = std::copysign(1.0, motions_.front()[edge.facet].rotation.dot(motions_.back()[edge.facet].rotation));
+    const double sign =
+        std::copysign(1.0, motions_.front()[edge.facet].rotation.dot(motions_.back()[edge.facet].rotation));
     const auto rotation = catmull_rom<Eigen::Vector4d>(
-        time, count, loops, sign, [&](int key) -> const Eigen::Vector4d& { return motions_[key][edge.facet].rotation; });
+        time, count, loops, sign,
+        [&](int key) -> const Eigen::Vector4d& { return motions_[key][edge.facet].rotation; });
     const auto stretch = catmull_rom<Eigen::Matrix3d>(
         time, count, loops, 1, [&](int key) -> const Eigen::Matrix3d& { return motions_[key][edge.facet].stretch; });
     const Vec3 miss = Eigen::Quaterniond(rotation).normalized() * (stretch * edge.rest) -

@@ -29,8 +29,8 @@ MatrixXd with_opposites(const MatrixXd& shares) {
 }
 
 /// Plays the new targets, which follow the mesh's own.
-void add_channel(const io::GltfScene& scene, io::GltfBuilder& builder, const io::GltfMover::Group& group, const MatrixXd& shares, json& animation,
-                 size_t times) {
+void add_channel(const io::GltfScene& scene, io::GltfBuilder& builder, const io::GltfMover::Group& group,
+                 const MatrixXd& shares, json& animation, size_t times) {
   json& node = builder.document()["nodes"][group.part->node];
   json& mesh = builder.document()["meshes"][group.mesh];
   std::vector<float> own = node.value("weights", mesh.value("weights", std::vector<float>())), values;
@@ -58,7 +58,9 @@ void add_channel(const io::GltfScene& scene, io::GltfBuilder& builder, const io:
 void widen_old_weights(const io::GltfScene& scene, io::GltfBuilder& builder) {
   json& document = builder.document();
   const auto width_of = [&](const json& node) {
-    return node.contains("mesh") ? document["meshes"].at(io::whole_number(node["mesh"])).value("weights", json::array()).size() : 0;
+    return node.contains("mesh")
+               ? document["meshes"].at(io::whole_number(node["mesh"])).value("weights", json::array()).size()
+               : 0;
   };
   for (json& node : document["nodes"]) {
     while (node.contains("weights") && node["weights"].size() < width_of(node)) node["weights"].push_back(0);
@@ -68,7 +70,9 @@ void widen_old_weights(const io::GltfScene& scene, io::GltfBuilder& builder) {
       const io::ChannelTarget target(channel);
       if (target.path != "weights") continue;
       json sampler = animation.at("samplers").at(io::whole_number(channel.at("sampler")));
-      const auto read = [&](const char* key) { return scene.accessor(static_cast<int>(io::whole_number(sampler.at(key)))); };
+      const auto read = [&](const char* key) {
+        return scene.accessor(static_cast<int>(io::whole_number(sampler.at(key))));
+      };
       const Index rows = read("input").size() * (sampler.value("interpolation", "") == "CUBICSPLINE" ? 3 : 1),
                   width = static_cast<Index>(width_of(document["nodes"].at(target.node)));
       Points keys = read("output");
@@ -83,10 +87,11 @@ void widen_old_weights(const io::GltfScene& scene, io::GltfBuilder& builder) {
   }
 }
 
-/// The cages that an animation's targets must span. A file with clips of its own must stay at rest for those, so the cage
-/// at rest then comes first, before the frames that are played.
+/// The cages that an animation's targets must span. A file with clips of its own must stay at rest for those, so the
+/// cage at rest then comes first, before the frames that are played.
 struct Cages {
-  Cages(const Asset& asset, const Binding& binding, const std::function<Points(int frame)>& cage_at, int frames, double fps) {
+  Cages(const Asset& asset, const Binding& binding, const std::function<Points(int frame)>& cage_at, int frames,
+        double fps) {
     if (frames < 2 || !(fps > 0)) fail("an animation needs two frames or more, and a positive rate");
     binding.check_mesh(asset.vertices());
     asset.file().check_gradients(binding.has_gradients());
@@ -135,7 +140,8 @@ MorphAnimation write_morphs(const Asset& asset, const Binding& binding, const Ca
                             int threads) {
   const Phase phase("making morph targets");
   const io::MeshFile& mesh = asset.file();
-  const MatrixXd &shares = morphs.shares, &picks = morphs.picks, played = morphs.played.rightCols(cages.count - cages.unplayed);
+  const MatrixXd &shares = morphs.shares, &picks = morphs.picks,
+                 played = morphs.played.rightCols(cages.count - cages.unplayed);
   const auto frames = static_cast<int>(shares.cols());
   std::set<Index> chosen = span.chosen;
   MorphAnimation result{{}, played.rows()};

@@ -12,7 +12,8 @@ namespace {
 /// The error that this adds is far below that of any fit.
 constexpr double kDroppedWeight = 0.005;
 
-BakeResult bake_with(const Cage& cage, const Points& vertices, const Faces& triangles, const Sequence& frames, const BakeOptions& options) {
+BakeResult bake_with(const Cage& cage, const Points& vertices, const Faces& triangles, const Sequence& frames,
+                     const BakeOptions& options) {
   const double fps = options.fps > 0 ? options.fps : frames.fps > 0 ? frames.fps : 24;
   const FitResult fitted = fit(train(cage, {.mesh = vertices, .compute = options.compute}), vertices, triangles, frames,
                                {.compute = options.compute, .keeps_errors = false});
@@ -22,10 +23,12 @@ BakeResult bake_with(const Cage& cage, const Points& vertices, const Faces& tria
   learning::RigWriter writer(cage);
   writer.add_clip({options.name, (frames.count - 1) / fps}, channels);
   const Model model = with_rig(fitted.model, writer.finish());
-  const Binding binding = model.bind(vertices, {.compute = options.compute, .gradients = options.gradients, .compact = true,
-                                               .tolerance = kDroppedWeight});
+  const Binding binding = model.bind(
+      vertices,
+      {.compute = options.compute, .gradients = options.gradients, .compact = true, .tolerance = kDroppedWeight});
   learning::MeshError error(vertices);
-  for (int frame = 0; const Points& pose : play_clip(binding, options.name)) error.add(binding.deform(pose), frames.at(frame++));
+  for (int frame = 0; const Points& pose : play_clip(binding, options.name))
+    error.add(binding.deform(pose), frames.at(frame++));
   return {model, binding, fps, error.root_mean_square(), error.largest()};
 }
 
@@ -43,19 +46,25 @@ BakeResult bake(const Points& vertices, const Faces& triangles, const Sequence& 
     if (result.largest_error <= options.tolerance) return result;
     least = std::min(least, result.largest_error);
     if (count == kMostCount)
-      fail("the tolerance is out of reach: with up to ", cage.vertex_count(), " cage vertices, a vertex is still off by ", std::setprecision(2), least, " of the mesh's size");
+      fail("the tolerance is out of reach: with up to ", cage.vertex_count(),
+           " cage vertices, a vertex is still off by ", std::setprecision(2), least, " of the mesh's size");
     // The error falls about as the vertices grow.
-    count = std::min(kMostCount, static_cast<int>(count * std::clamp(result.largest_error / options.tolerance, 1.3, 3.0)));
+    count =
+        std::min(kMostCount, static_cast<int>(count * std::clamp(result.largest_error / options.tolerance, 1.3, 3.0)));
   }
 }
 
-MorphAnimation to_morph_targets(const BakeResult& baked, const Asset& mesh, double tolerance, const Path& output, Compute compute) {
+MorphAnimation to_morph_targets(const BakeResult& baked, const Asset& mesh, double tolerance, const Path& output,
+                                Compute compute) {
   if (!(tolerance > baked.largest_error)) fail("the clip was baked to a larger error than that tolerance");
   const std::vector<Points> cages = play_clip(baked.binding, list_clips(baked.binding).at(0).name);
   // As a glTF, the mesh may have split vertices. Their weights are thinned as the baked ones were.
-  const Binding binding = baked.model.bind(mesh.vertices(), {.compute = compute, .gradients = mesh.has_directions(), .compact = true, .tolerance = kDroppedWeight});
-  MorphAnimation morphs = make_small_animation(mesh, binding, [&](int frame) { return cages[frame]; }, static_cast<int>(cages.size()), baked.fps,
-                                               tolerance - baked.largest_error, output, compute.threads);
+  const Binding binding = baked.model.bind(
+      mesh.vertices(),
+      {.compute = compute, .gradients = mesh.has_directions(), .compact = true, .tolerance = kDroppedWeight});
+  MorphAnimation morphs = make_small_animation(
+      mesh, binding, [&](int frame) { return cages[frame]; }, static_cast<int>(cages.size()), baked.fps,
+      tolerance - baked.largest_error, output, compute.threads);
   morphs.error += baked.largest_error;
   return morphs;
 }

@@ -18,8 +18,8 @@ using player::kFeatures;
 
 constexpr Index kTermSize = Index{3} * kFeatures;
 
-/// What the joints do in the examples. A column of `designs` says how one of a term's numbers moves a vertex, with three
-/// rows for each example.
+/// What the joints do in the examples. A column of `designs` says how one of a term's numbers moves a vertex, with
+/// three rows for each example.
 struct Examples {
   Examples(std::span<const Frames> motions, const std::vector<int>& parents)
       : designs(parents.size(), MatrixXf::Zero(3 * std::ssize(motions), kTermSize)),
@@ -52,7 +52,8 @@ std::vector<std::vector<int>> choose_terms(const MapLesson& lesson, const Weight
   std::vector<std::vector<int>> terms(overlaps.rows());
   for (Index vertex = 0; vertex < overlaps.rows(); ++vertex) {
     Eigen::VectorXd own = Eigen::VectorXd::Zero(skeleton.count());
-    for (Weights::InnerIterator other(overlaps, vertex); other; ++other) own += std::abs(other.value()) * lesson.skin.row(other.col());
+    for (Weights::InnerIterator other(overlaps, vertex); other; ++other)
+      own += std::abs(other.value()) * lesson.skin.row(other.col());
     own /= own.sum() + 1e-30;
     if (lesson.skin.row(vertex).maxCoeff() == 1 && own.maxCoeff() > 0.9999) continue;  // a prop
     Eigen::VectorXd beyond = own;
@@ -66,7 +67,8 @@ std::vector<std::vector<int>> choose_terms(const MapLesson& lesson, const Weight
       if (score > 1e-5 && examples.turns(*joint)) scores.emplace_back(score, *joint);
     }
     std::ranges::sort(scores, std::greater());
-    for (const auto& [score, joint] : std::span(scores).first(std::min(scores.size(), kMostTerms))) terms[vertex].push_back(joint);
+    for (const auto& [score, joint] : std::span(scores).first(std::min(scores.size(), kMostTerms)))
+      terms[vertex].push_back(joint);
   }
   return terms;
 }
@@ -78,7 +80,8 @@ std::vector<Eigen::LLT<MatrixXf>> factor_blocks(const std::vector<std::vector<in
   for (const std::vector<int>& joints : terms) {
     for (const int one : joints) {
       for (const int other : joints) {
-        if (MatrixXf& product = products[{one, other}]; product.size() == 0) product = examples.designs[one].transpose() * examples.designs[other];
+        if (MatrixXf& product = products[{one, other}]; product.size() == 0)
+          product = examples.designs[one].transpose() * examples.designs[other];
       }
     }
   }
@@ -88,7 +91,8 @@ std::vector<Eigen::LLT<MatrixXf>> factor_blocks(const std::vector<std::vector<in
     MatrixXf block(kTermSize * joints.size(), kTermSize * joints.size());
     for (Index at = 0; at < std::ssize(joints) * std::ssize(joints); ++at) {
       const Index row = at / std::ssize(joints), column = at % std::ssize(joints);
-      block.block<kTermSize, kTermSize>(kTermSize * row, kTermSize * column) = products.at({joints[row], joints[column]});
+      block.block<kTermSize, kTermSize>(kTermSize * row, kTermSize * column) =
+          products.at({joints[row], joints[column]});
     }
     block *= overlaps.coeff(static_cast<Index>(vertex), static_cast<Index>(vertex));
     // This damps the steps, and so keeps the factor sound in single precision. It does not change where they lead.
@@ -100,19 +104,25 @@ std::vector<Eigen::LLT<MatrixXf>> factor_blocks(const std::vector<std::vector<in
 
 }  // namespace
 
-Eigen::MatrixXd skin_of_cage(const Model& model, const Points& vertices, const Faces& triangles, const Pins& joints, Compute compute) {
+Eigen::MatrixXd skin_of_cage(const Model& model, const Points& vertices, const Faces& triangles, const Pins& joints,
+                             Compute compute) {
   const CageData& cage = model.cage().data();
   const rigid::Body body(cage.domain, rigid::draw_samples(model, vertices, triangles, compute));
   const rigid::PinSet pins(model, joints, compute);
-  Eigen::MatrixXd own = skin_body(body, pins, {pins.rest, joints.parents}, {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)}).of_vertices;
+  Eigen::MatrixXd own = skin_body(body, pins, {pins.rest, joints.parents},
+                                  {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)})
+                            .of_vertices;
   const std::vector<int> pins_of_own = pins_of_own_joints(pins);
   for (Index vertex = 0; !pins_of_own.empty() && vertex < std::ssize(cage.character->prop_joints); ++vertex) {
-    if (const int joint = cage.character->prop_joints[vertex]; joint >= 0) own.row(vertex) = Eigen::VectorXd::Unit(own.cols(), pins_of_own[joint]);
+    if (const int joint = cage.character->prop_joints[vertex]; joint >= 0)
+      own.row(vertex) = Eigen::VectorXd::Unit(own.cols(), pins_of_own[joint]);
   }
   // A vertex that has no weight follows the nearest one that has.
   Eigen::MatrixXd skin(cage.vertices.rows(), own.cols());
   for (int row = 0; row < skin.rows(); ++row) {
-    const auto distance = [&](int other) { return other == row ? -1 : (cage.vertices.row(other) - cage.vertices.row(row)).squaredNorm(); };
+    const auto distance = [&](int other) {
+      return other == row ? -1 : (cage.vertices.row(other) - cage.vertices.row(row)).squaredNorm();
+    };
     skin.row(row) = own.row(std::ranges::min_element(cage.columns, {}, distance) - cage.columns.begin());
   }
   return skin;
@@ -134,7 +144,8 @@ CageMap fit_map(const MapLesson& lesson, std::span<const Frames> motions, std::s
   for (Index vertex = 0; vertex < misses.cols(); ++vertex) {
     Eigen::VectorXd all = lesson.skin.row(vertex);
     const rigid::Shares shares = rigid::Shares::strongest(all, 0.01, 1);
-    player::RigVertex& own = map.vertices.emplace_back(player::RigVertex{{}, {}, static_cast<uint32_t>(terms[vertex].size())});
+    player::RigVertex& own =
+        map.vertices.emplace_back(player::RigVertex{{}, {}, static_cast<uint32_t>(terms[vertex].size())});
     // Multiples of a power of two sum to exactly one, so a rigid motion stays rigid far from the origin.
     own.weights[0] = 1;
     own.joints[0] = static_cast<uint16_t>(shares.joints[0]);
@@ -145,7 +156,8 @@ CageMap fit_map(const MapLesson& lesson, std::span<const Frames> motions, std::s
     for (Index pose = 0; pose < std::ssize(motions); ++pose) {
       Vec3 miss = Vec3::Zero();
       miss.head(cages[pose].cols()) = cages[pose].row(vertex);
-      for (int k = 0; k < rigid::Shares::kCount; ++k) miss -= own.weights[k] * (motions[pose][own.joints[k]] * rest[vertex]);
+      for (int k = 0; k < rigid::Shares::kCount; ++k)
+        miss -= own.weights[k] * (motions[pose][own.joints[k]] * rest[vertex]);
       misses.block<3, 1>(3 * pose, vertex) = miss.cast<float>();
     }
   }
@@ -159,12 +171,15 @@ CageMap fit_map(const MapLesson& lesson, std::span<const Frames> motions, std::s
     phase.reach(sweep, kSweeps);
     for (Index vertex = 0; vertex < misses.cols(); ++vertex) {
       pull.setZero();
-      for (Weights::InnerIterator other(overlaps, vertex); other; ++other) pull += other.value() * misses.col(other.col());
+      for (Weights::InnerIterator other(overlaps, vertex); other; ++other)
+        pull += other.value() * misses.col(other.col());
       VectorXf step = -ridge * numbers[vertex];
-      for (Index at = 0; const int joint : terms[vertex]) step.segment(kTermSize * at++, kTermSize) += examples.designs[joint].transpose().lazyProduct(pull);
+      for (Index at = 0; const int joint : terms[vertex])
+        step.segment(kTermSize * at++, kTermSize) += examples.designs[joint].transpose().lazyProduct(pull);
       step = kOverRelaxation * factors[vertex].solve(step).eval();
       numbers[vertex] += step;
-      for (Index at = 0; const int joint : terms[vertex]) misses.col(vertex).noalias() -= examples.designs[joint] * step.segment(kTermSize * at++, kTermSize);
+      for (Index at = 0; const int joint : terms[vertex])
+        misses.col(vertex).noalias() -= examples.designs[joint] * step.segment(kTermSize * at++, kTermSize);
     }
   }
   for (size_t vertex = 0; vertex < terms.size(); ++vertex) {

@@ -7,7 +7,8 @@
 namespace vbc::learning {
 
 /// The linear skin: a row for each of the cage's vertices, and a column for each joint.
-Eigen::MatrixXd skin_of_cage(const Model& model, const Points& vertices, const Faces& triangles, const Pins& joints, Compute compute);
+Eigen::MatrixXd skin_of_cage(const Model& model, const Points& vertices, const Faces& triangles, const Pins& joints,
+                             Compute compute);
 
 struct MapLesson {
   const Cage& cage;

@@ -59,15 +59,19 @@ Points RestFrames::channels(const std::vector<Frames>& motions) const {
   for (Eigen::Index frame = 0; frame < rows.rows(); ++frame) {
     for (int joint = 0; joint < std::ssize(rest); ++joint) {
       const int parent = parents[joint];
-      const Eigen::Affine3d above = parent < 0 ? offsets[joint] : motions[frame][parent] * rest[parent] * offsets[joint];
+      const Eigen::Affine3d above =
+          parent < 0 ? offsets[joint] : motions[frame][parent] * rest[parent] * offsets[joint];
       Eigen::Affine3d own = above.inverse() * motions[frame][joint] * rest[joint];
-      if (!own.matrix().allFinite()) own = (parent < 0 ? offsets[joint] : rest[parent] * offsets[joint]).inverse() * rest[joint];
+      if (!own.matrix().allFinite())
+        own = (parent < 0 ? offsets[joint] : rest[parent] * offsets[joint]).inverse() * rest[joint];
       Vec3 scale = own.linear().colwise().norm();
       if (own.linear().determinant() < 0) scale.x() = -scale.x();
-      Eigen::Vector4d turn = Eigen::Quaterniond(best_rotation(own.linear() * scale.cwiseSign().asDiagonal(), 3)).coeffs();
+      Eigen::Vector4d turn =
+          Eigen::Quaterniond(best_rotation(own.linear() * scale.cwiseSign().asDiagonal(), 3)).coeffs();
       const Eigen::Index first = Eigen::Index{player::kJointChannels} * joint;
       if (frame > 0 && turn.dot(rows.row(frame - 1).segment<4>(first)) < 0) turn = -turn;
-      rows.row(frame).segment<player::kJointChannels>(first) << turn.transpose(), own.translation().transpose(), scale.transpose();
+      rows.row(frame).segment<player::kJointChannels>(first) << turn.transpose(), own.translation().transpose(),
+          scale.transpose();
     }
   }
   return rows;

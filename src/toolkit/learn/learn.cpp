@@ -25,7 +25,8 @@ std::vector<int> held_out_last(int count, int held_out) {
 /// The model with weights for all but the held-out frames, and the best cage for each frame.
 std::pair<Model, std::vector<Points>> fit_frames(const Model& model, const Points& vertices, const Faces& triangles,
                                                  const Sequence& frames, int held_out, const LearnOptions& options) {
-  FitOptions fitting{.seed = options.seed, .compute = options.compute, .progress = options.progress, .keeps_errors = false};
+  FitOptions fitting{
+      .seed = options.seed, .compute = options.compute, .progress = options.progress, .keeps_errors = false};
   const int taught = frames.count - held_out;
   FitResult result = fit(model, vertices, triangles, Sequence(taught, frames.at), fitting);
   if (held_out > 0) {
@@ -36,7 +37,8 @@ std::pair<Model, std::vector<Points>> fit_frames(const Model& model, const Point
   return {result.model, result.poses};
 }
 
-std::vector<Points> solve_poses(const Model& model, const Points& vertices, const Faces& triangles, const PinMotion& poses, Compute compute) {
+std::vector<Points> solve_poses(const Model& model, const Points& vertices, const Faces& triangles,
+                                const PinMotion& poses, Compute compute) {
   Poser poser(model, vertices, triangles, compute);
   poser.set_pins(poses.pins);
   const Phase phase("posing");
@@ -54,7 +56,8 @@ LearnResult learn_rig(const Model& given, const Points& vertices, const Faces& t
   const auto count = static_cast<int>(given_poses.frames.size());
   const int held_out = count / 10, taught = count - held_out;
   if (given_frames && given_frames->count != count)
-    fail("there are ", counted(given_frames->count, "frame", "frames"), " of the mesh, but ", counted(count, "pose", "poses"), " of the joints");
+    fail("there are ", counted(given_frames->count, "frame", "frames"), " of the mesh, but ",
+         counted(count, "pose", "poses"), " of the joints");
   if (count == 0 || vertices.rows() == 0) fail("there is no pose or no mesh to learn from");
   check_pins(given_poses.pins);
   if (std::ranges::none_of(given_poses.pins.parents, [](int parent) { return parent >= 0; }))
@@ -68,8 +71,9 @@ LearnResult learn_rig(const Model& given, const Points& vertices, const Faces& t
   const learning::RestFrames rest(cage, poses.pins);
   const std::vector<Frames> motions = learning::joint_motions(cage, poses.pins, poses.frames);
   const Eigen::MatrixXd skin = learning::skin_of_cage(given, vertices, triangles, poses.pins, options.compute);
-  const auto [model, cages] = given_frames ? fit_frames(given, vertices, triangles, frames, held_out, options)
-                                           : std::pair(given, solve_poses(given, vertices, triangles, poses, options.compute));
+  const auto [model, cages] = given_frames
+                                  ? fit_frames(given, vertices, triangles, frames, held_out, options)
+                                  : std::pair(given, solve_poses(given, vertices, triangles, poses, options.compute));
   const Binding binding = model.bind(vertices, {.compute = options.compute});
   const Weights weights = binding.weights();
   const learning::MapLesson lesson{cage, weights, skin, rest.parents};
@@ -94,8 +98,10 @@ LearnResult learn_rig(const Model& given, const Points& vertices, const Faces& t
     }
   }
   learning::RigWriter writer = writer_of(fit_map(lesson, motions, cages, options.compute.threads));
-  for (const auto& [clip, keys] : clips) writer.add_clip(clip, rest.channels(learning::joint_motions(cage, poses.pins, keys)));
-  return {with_rig(model, writer.finish()), held_out, error.root_mean_square(), error.largest(), skin_error.root_mean_square()};
+  for (const auto& [clip, keys] : clips)
+    writer.add_clip(clip, rest.channels(learning::joint_motions(cage, poses.pins, keys)));
+  return {with_rig(model, writer.finish()), held_out, error.root_mean_square(), error.largest(),
+          skin_error.root_mean_square()};
 }
 
 /// Turns each joint a little further, and carries those beyond it along.
@@ -107,7 +113,8 @@ PinTargets shaken(const rigid::Skeleton& skeleton, const PinTargets& pose, doubl
     if (parent < 0) continue;
     const Vec3 turn = degrees * kDegree * Vec3(random.symmetric(), random.symmetric(), random.symmetric());
     turns[joint] = turns[parent] * Eigen::AngleAxisd(turn.norm(), turn.normalized());
-    result.positions.row(joint) = result.positions.row(parent) + (pose.positions.row(joint) - pose.positions.row(parent)) * turns[parent].transpose();
+    result.positions.row(joint) = result.positions.row(parent) +
+                                  (pose.positions.row(joint) - pose.positions.row(parent)) * turns[parent].transpose();
     using Map = Eigen::Matrix<double, 3, 3, Eigen::RowMajor>;
     Map::Map(&result.maps(joint, 0)) = turns[joint] * Map::Map(&pose.maps(joint, 0));
   }
@@ -127,7 +134,8 @@ LearnResult learn(const Model& model, const Asset& rigged, const LearnOptions& o
   if (poses.pins.rest.rows() == 0) fail("it has no skin, so its poses must come from a table");
   const Clips clips = io::sample_all_clips(rigged, kFps, kMostFrames);
   const rigid::Skeleton skeleton(to_vectors(poses.pins.rest), poses.pins.parents);
-  const PinTargets at_rest{poses.pins.rest, {}, {}, Eigen::Matrix3d::Identity().reshaped().transpose().replicate(skeleton.count(), 1)};
+  const PinTargets at_rest{
+      poses.pins.rest, {}, {}, Eigen::Matrix3d::Identity().reshaped().transpose().replicate(skeleton.count(), 1)};
   kernels::Random random(options.seed);
   for (size_t index = 0; index < kPoses; ++index) {
     if (clips.empty()) {
@@ -135,7 +143,8 @@ LearnResult learn(const Model& model, const Asset& rigged, const LearnOptions& o
       continue;
     }
     const std::vector<PinTargets>& keys = clips[index % clips.size()].second;
-    poses.frames.push_back(shaken(skeleton, keys[random.below(static_cast<uint32_t>(keys.size()))], std::max(0.0, 20.0 * random.symmetric()), random));
+    poses.frames.push_back(shaken(skeleton, keys[random.below(static_cast<uint32_t>(keys.size()))],
+                                  std::max(0.0, 20.0 * random.symmetric()), random));
   }
   return learn_rig(model, rigged.vertices(), rigged.pieces(), poses, std::nullopt, clips, options);
 }

@@ -8,7 +8,8 @@ namespace vbc::learning {
 /// Its results are shares of the mesh's longest side.
 class MeshError {
  public:
-  explicit MeshError(const Points& vertices) : size_((vertices.colwise().maxCoeff() - vertices.colwise().minCoeff()).maxCoeff()) {}
+  explicit MeshError(const Points& vertices)
+      : size_((vertices.colwise().maxCoeff() - vertices.colwise().minCoeff()).maxCoeff()) {}
 
   void add(const Points& played, const Points& right) {
     const Eigen::Index columns = std::min(played.cols(), right.cols());

@@ -30,21 +30,26 @@ learning::Frames rest_frames(const vbc_rig& rig, Pins& joints) {
 /// For each learned joint, its row among the given ones.
 std::vector<int> match_joints(const UnitBox& box, const Pins& learned, const Pins& given) {
   const auto count = static_cast<int>(learned.rest.rows());
-  if (given.rest.rows() != count) fail("the binding has learned ", counted(count, "joint", "joints"), ", but there are ", given.rest.rows());
+  if (given.rest.rows() != count)
+    fail("the binding has learned ", counted(count, "joint", "joints"), ", but there are ", given.rest.rows());
   std::vector<int> rows;
   for (int joint = 0; joint < count; ++joint) {
     const std::string& name = learned.names[joint];
     const bool is_in_place = given.names.empty() || name.empty() || given.names[joint] == name;
     rows.push_back(is_in_place ? joint : static_cast<int>(std::ranges::find(given.names, name) - given.names.begin()));
-    if (rows.back() == count) fail("the binding has learned ", rigid::name_of(learned, joint), ", but in its place there is ", rigid::name_of(given, joint));
+    if (rows.back() == count)
+      fail("the binding has learned ", rigid::name_of(learned, joint), ", but in its place there is ",
+           rigid::name_of(given, joint));
   }
   for (int joint = 0; joint < count; ++joint) {
     const int parent = learned.parents[joint], given_parent = given.parents.empty() ? -1 : given.parents[rows[joint]];
     const auto name = [](const Pins& pins, int row) { return row < 0 ? "none" : rigid::name_of(pins, row); };
     if (given_parent != (parent < 0 ? -1 : rows[parent]))
-      fail("the binding has learned ", name(learned, joint), " with the parent ", name(learned, parent), ", but here that is ", name(given, given_parent));
+      fail("the binding has learned ", name(learned, joint), " with the parent ", name(learned, parent),
+           ", but here that is ", name(given, given_parent));
     if ((box.to_unit(learned.rest, joint) - box.to_unit(given.rest, rows[joint])).norm() > rigid::kLargestMiss)
-      fail("the binding has learned ", name(learned, joint), " at (", learned.rest.row(joint), "), but here it rests at (", given.rest.row(rows[joint]), ")");
+      fail("the binding has learned ", name(learned, joint), " at (", learned.rest.row(joint),
+           "), but here it rests at (", given.rest.row(rows[joint]), ")");
   }
   return rows;
 }
@@ -53,7 +58,9 @@ std::vector<int> match_joints(const UnitBox& box, const Pins& learned, const Pin
 
 Points learning::cage_from_joints(const vbc_rig& rig, const Points& joints) {
   const vbc_play_input input{joints.data(), 0, 16, 1};
-  return posed_cage(rig, [&](void* scratch, const vbc_play_output* cage) { return vbc_play_cage_from_joints(&rig, &input, scratch, cage); });
+  return posed_cage(rig, [&](void* scratch, const vbc_play_output* cage) {
+    return vbc_play_cage_from_joints(&rig, &input, scratch, cage);
+  });
 }
 
 Pins learned_skeleton(const Binding& binding) {
@@ -64,7 +71,8 @@ Pins learned_skeleton(const Binding& binding) {
 
 std::vector<ClipInfo> list_clips(const Binding& binding) {
   std::vector<ClipInfo> clips;
-  for (vbc_clip clip; vbc_play_clip(&binding.rig(), clips.size(), &clip) == VBC_PLAY_OK;) clips.push_back({clip.name, clip.seconds});
+  for (vbc_clip clip; vbc_play_clip(&binding.rig(), clips.size(), &clip) == VBC_PLAY_OK;)
+    clips.push_back({clip.name, clip.seconds});
   return clips;
 }
 
@@ -96,8 +104,12 @@ std::vector<Points> play_clip(const Binding& binding, const std::string& name, i
     if (count > kMostFrames) fail("the frames must be from 1 to the limit of ", kMostFrames);
     std::vector<Points> cages;
     while (cages.size() < count) {
-      const vbc_clip_time time{index, clip.seconds * static_cast<double>(cages.size()) / static_cast<double>(std::max<size_t>(count - 1, 1)), 0};
-      cages.push_back(posed_cage(rig, [&](void* scratch, const vbc_play_output* cage) { return vbc_play_cage_from_clips(&rig, &time, nullptr, 0, scratch, cage); }));
+      const vbc_clip_time time{
+          index, clip.seconds * static_cast<double>(cages.size()) / static_cast<double>(std::max<size_t>(count - 1, 1)),
+          0};
+      cages.push_back(posed_cage(rig, [&](void* scratch, const vbc_play_output* cage) {
+        return vbc_play_cage_from_clips(&rig, &time, nullptr, 0, scratch, cage);
+      }));
     }
     return cages;
   }

@@ -39,7 +39,9 @@ void RigWriter::add_clip(const ClipInfo& clip, const Points& channels) {
   }
   for (const auto& frame : channels.rowwise()) {
     for (Eigen::Index at = 0; const auto [base, step] : std::span(channels_).subspan(first)) {
-      if (step != 0) keys_.push_back(static_cast<uint16_t>(std::clamp(std::round((frame[at] - base) / step), 0.0, 1.0 * UINT16_MAX)));
+      if (step != 0)
+        keys_.push_back(
+            static_cast<uint16_t>(std::clamp(std::round((frame[at] - base) / step), 0.0, 1.0 * UINT16_MAX)));
       ++at;
     }
   }
@@ -47,11 +49,14 @@ void RigWriter::add_clip(const ClipInfo& clip, const Points& channels) {
 
 RigBytes RigWriter::finish() const {
   std::string bytes;
-  const auto add = [&](const auto& items) { bytes.append(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(items[0])); };
+  const auto add = [&](const auto& items) {
+    bytes.append(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(items[0]));
+  };
   const auto count = [](const auto& items) { return static_cast<uint32_t>(items.size()); };
   const std::vector<Vec3> rest = to_vectors(cage_.vertices());
-  add(std::array{player::RigHeader{player::kRigMagic, player::kRigVersion, count(rest), static_cast<uint32_t>(cage_.vertices().cols()),
-                                   count(joints_), count(map_.terms), count(clips_), count(names_), keys_.size()}});
+  add(std::array{player::RigHeader{player::kRigMagic, player::kRigVersion, count(rest),
+                                   static_cast<uint32_t>(cage_.vertices().cols()), count(joints_), count(map_.terms),
+                                   count(clips_), count(names_), keys_.size()}});
   add(rest);
   add(joints_);
   add(map_.vertices);

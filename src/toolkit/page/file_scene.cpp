@@ -1,5 +1,5 @@
-// The page saves a glTF file by patching numbers in a copy of it. In that copy, whatever a pose changes has an accessor of
-// plain floats to itself.
+// The page saves a glTF file by patching numbers in a copy of it. In that copy, whatever a pose changes has an accessor
+// of plain floats to itself.
 #include "assets/mesh_file.hpp"
 #include "formats/gltf/gltf_appearance.hpp"
 #include "formats/gltf/gltf_move.hpp"
@@ -34,8 +34,10 @@ json describe_clips(const Asset& mesh) {
 json describe_file(const Model& model, const Asset& mesh, const WeightOptions& options, Warnings& warnings) {
   const io::MeshFile& file = mesh.file();
   io::GltfMover mover(file.source(), file.path());
-  const Points unmoved = Eigen::Matrix3d::Identity().reshaped().transpose().replicate(std::ssize(file.data().vertices), 1);
-  const io::Move still{file.data(), file.data().vertices, unmoved, file.path(), [](const Points& points) { return points; }};
+  const Points unmoved =
+      Eigen::Matrix3d::Identity().reshaped().transpose().replicate(std::ssize(file.data().vertices), 1);
+  const io::Move still{file.data(), file.data().vertices, unmoved, file.path(),
+                       [](const Points& points) { return points; }};
   const io::MovedRig rig(mover.scene(), still, mover.builder().document().value("animations", json::array()));
   mover.apply(still);
   io::embed_images(file.source().folder, mover.builder(), warnings);
@@ -45,7 +47,8 @@ json describe_file(const Model& model, const Asset& mesh, const WeightOptions& o
     std::vector<float> to_local;  // for a step in the world
     for (const Eigen::Affine3d& to_world : group.to_world) {
       const Eigen::Matrix3d inverse = to_world.linear().inverse();
-      for (const double value : inverse.reshaped()) to_local.push_back(inverse.allFinite() ? static_cast<float>(value) : 0);
+      for (const double value : inverse.reshaped())
+        to_local.push_back(inverse.allFinite() ? static_cast<float>(value) : 0);
     }
     described["parts"].push_back({{"node", group.part->node},
                                   {"first", group.part->first_vertex},
@@ -58,10 +61,11 @@ json describe_file(const Model& model, const Asset& mesh, const WeightOptions& o
     if (rig.roles[node] != io::MovedRig::Role::follows) continue;
     places.emplace_back(rig.worlds[node].translation());
     const int parent = mover.scene().parent(node);
-    described["nodes"].push_back({{"node", node},
-                                  {"parent", parent},
-                                  {"world", listed(rig.worlds[node].matrix())},
-                                  {"above", listed(parent < 0 ? Eigen::Matrix4d::Identity().eval() : rig.worlds[parent].matrix())}});
+    described["nodes"].push_back(
+        {{"node", node},
+         {"parent", parent},
+         {"world", listed(rig.worlds[node].matrix())},
+         {"above", listed(parent < 0 ? Eigen::Matrix4d::Identity().eval() : rig.worlds[parent].matrix())}});
   }
   WeightOptions anywhere = options;
   if (anywhere.outside == Outside::error) anywhere.outside = Outside::extend;

@@ -2,10 +2,10 @@
 #include "assets/mesh_file.hpp"
 #include "binding/binding_data.hpp"
 #include "formats/gltf/gltf_appearance.hpp"
+#include "page/scene_parts.hpp"
 #include "picture/draw.hpp"
 #include "picture/painting.hpp"
 #include "picture/warp.hpp"
-#include "page/scene_parts.hpp"
 #include "pose/stacked_poses.hpp"
 #include "vbc/watch.hpp"
 #include "weights/cage/symmetry.hpp"
@@ -99,7 +99,9 @@ std::string posing_scene(const Model& model, const std::optional<BoundAsset>& me
     appearance = is_gltf ? about_file(file.path(), [&] { return io::read_appearance(file.source()); })
                          : plain(file.data().triangles());
     if (is_gltf) {
-      data["file"] = about_file(file.path(), [&] { return io::with_json_errors([&] { return describe_file(model, mesh->asset, options, warnings); }); });
+      data["file"] = about_file(file.path(), [&] {
+        return io::with_json_errors([&] { return describe_file(model, mesh->asset, options, warnings); });
+      });
     } else {
       data["corners"] = encoded(file.data().corners);
       data["polygonStarts"] = encoded(std::vector<uint32_t>(file.data().starts.begin(), file.data().starts.end()));

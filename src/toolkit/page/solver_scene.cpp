@@ -31,13 +31,15 @@ json listed_shares(const auto& weights) {
 }
 
 /// The page finds a skin for joints of its own making. These get the library's.
-json describe_skeleton(const Model& model, const rigid::Body& body, const io::MeshData& mesh, const Pins& skeleton, Compute compute) {
+json describe_skeleton(const Model& model, const rigid::Body& body, const io::MeshData& mesh, const Pins& skeleton,
+                       Compute compute) {
   const CageData& cage = model.cage().data();
   const rigid::PinSet pins(model, skeleton, compute);
   const rigid::Skeleton tree(pins.rest, skeleton.parents);
   const SurfaceTree surface(cage.box.to_unit(mesh.points(), "the mesh's vertices"), mesh.triangles());
   json described{{"weights", encoded_influences(pins.influences, cage, false)}};
-  if (std::ranges::all_of(tree.order, [&](int joint) { return tree.is_lone(joint); }) && !has_given_skin(pins, surface)) return described;
+  if (std::ranges::all_of(tree.order, [&](int joint) { return tree.is_lone(joint); }) && !has_given_skin(pins, surface))
+    return described;
   const rigid::BodySkin skin = skin_body(body, pins, tree, surface);
   const std::vector<int> own_joints = pins_of_own_joints(pins);
   for (int vertex = 0; const int column : cage.columns) {
@@ -48,7 +50,8 @@ json describe_skeleton(const Model& model, const rigid::Body& body, const io::Me
   }
   for (const auto& [joints, weights] : skin.of_clusters) {
     json& shares = described["clusters"].emplace_back();
-    for (int k = 0; k < rigid::Shares::kCount && weights[k] > 0; ++k) shares.push_back({joints[k], static_cast<float>(weights[k])});
+    for (int k = 0; k < rigid::Shares::kCount && weights[k] > 0; ++k)
+      shares.push_back({joints[k], static_cast<float>(weights[k])});
   }
   described["isGiven"] = skin.is_given;
   return described;
@@ -61,8 +64,10 @@ json describe_solver(const Model& model, const io::MeshData& mesh, const Pins& s
   const CageData& cage = model.cage().data();
   const Body body(cage.domain, draw_samples(model, mesh.points(), to_faces(mesh.triangles(), 3), compute));
   std::vector<double> samples, clusters, stiffness;
-  for (const Sample& sample : body.samples.points) samples.insert(samples.end(), {sample.position.x(), sample.position.y(), sample.position.z(), sample.measure});
-  for (const auto& [measure, centre, flesh] : body.clusters) clusters.insert(clusters.end(), {centre.x(), centre.y(), centre.z(), measure, flesh});
+  for (const Sample& sample : body.samples.points)
+    samples.insert(samples.end(), {sample.position.x(), sample.position.y(), sample.position.z(), sample.measure});
+  for (const auto& [measure, centre, flesh] : body.clusters)
+    clusters.insert(clusters.end(), {centre.x(), centre.y(), centre.z(), measure, flesh});
   for (Eigen::Index column = 0; column < body.stiffness.cols(); ++column) {
     for (Matrix::InnerIterator entry(body.stiffness, column); entry && entry.row() <= column; ++entry)
       stiffness.insert(stiffness.end(), {1.0 * cage.columns[column], 1.0 * cage.columns[entry.row()], entry.value()});
@@ -83,14 +88,15 @@ json describe_solver(const Model& model, const io::MeshData& mesh, const Pins& s
           {"skeleton", describe_skeleton(model, body, mesh, skeleton, compute)},
           {"dragRounds", kDragRounds},
           {"farStep", kFarStep},
-{"pinStrength", kPinStrength},
+          {"pinStrength", kPinStrength},
           {"pinVolume", kPinVolume},
           {"stiffeningVolume", kStiffeningVolume},
           {"tieStrength", kTieStrength},
           {"hold", kHold},
           {"endHold", kEndHold},
-          {"givenEndHold", kGivenEndHold}, {"endDoubt", kEndDoubt},
-{"givenHold", kGivenHold},
+          {"givenEndHold", kGivenEndHold},
+          {"endDoubt", kEndDoubt},
+          {"givenHold", kGivenHold},
           {"smoothing", kSmoothing},
           {"boneHeat", kBoneHeat},
           {"skinCut", kSkinCut},

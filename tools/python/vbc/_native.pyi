@@ -203,3 +203,36 @@ def character_cage(mesh: _Path, skeleton: _Skeleton | None, options: CageOptions
 def skin(
     model: Model, mesh: _Path, skeleton: _Skeleton, output: _Path, threads: int, /
 ) -> tuple[float, float, list[str]]: ...
+def learn(
+    model: Model,
+    vertices: _Points,
+    triangles: _Indices,
+    joints: _Points,
+    parents: list[int],
+    names: list[str],
+    poses: list[tuple[_Points, _Points]],
+    frames: list[_Points],
+    seed: int,
+    device: int,
+    gpu: int,
+    threads: int,
+    /,
+) -> tuple[Model, int, float, float]: ...
+def learn_file(
+    model: Model, mesh: _Path, seed: int, device: int, gpu: int, threads: int, /
+) -> tuple[Model, int, float, float]: ...
+def bake(
+    vertices: _Points,
+    triangles: _Indices,
+    frames: list[_Points],
+    tolerance: float,
+    name: str,
+    fps: float,
+    gradients: bool,
+    device: int,
+    gpu: int,
+    threads: int,
+    /,
+) -> tuple[Binding, float, float]: ...
+def play_joints(binding: Binding, poses: list[tuple[_Points, _Points]], /) -> list[_Points]: ...
+def play_clip(binding: Binding, name: str, frames: int, /) -> list[_Points]: ...

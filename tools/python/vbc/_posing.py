@@ -30,6 +30,11 @@ def read_skeleton(path: str | PathLike[str]) -> Skeleton:
     return Skeleton(*_native.read_skeleton(path))
 
 
+def turn_rows(turns: ArrayLike | None) -> Points:
+    angles = np.array(() if turns is None else turns, np.float64, order="C")
+    return angles[:, None] if angles.ndim == 1 else angles
+
+
 class Poser:
     """Finds the posed cage that takes pins to their targets, and keeps the mesh V, F as rigid as it can.
 
@@ -56,11 +61,9 @@ class Poser:
         `turns` has each joint's axis times its angle in degrees, against its parent, or in 2D the angle alone. `sizes` has
         two factors for each joint: the length and the girth of the bone that starts there.
         """
-        angles = np.array(() if turns is None else turns, np.float64, order="C")
+        factors = np.array(sizes, np.float64, order="C", ndmin=2) if np.size(sizes) else np.empty((0, 2))
         with self._lock:
-            pose = self._native.move(
-                arguments.points(targets, "the targets"), angles[:, None] if angles.ndim == 1 else angles, np.array(sizes, np.float64, order="C", ndmin=2) if np.size(sizes) else np.empty((0, 2)), rounds
-            )
+            pose = self._native.move(arguments.points(targets, "the targets"), turn_rows(turns), factors, rounds)
             notes = self._native.warnings() if rounds == 0 else []
         for note in notes:
             warnings.warn(note, stacklevel=2)

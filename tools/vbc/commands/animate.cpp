@@ -84,7 +84,8 @@ void run_animate(const Call& call) {
   }
   std::vector<Points> keys;
   if (call.files().size() == 3) keys.push_back(model.cage().vertices());  // a lone key is reached from rest
-  for (const Path& path : in_numbered_order(std::span(call.files()).subspan(2))) keys.push_back(read_pose(call, path, model.cage()));
+  for (const Path& path : in_numbered_order(std::span(call.files()).subspan(2)))
+    keys.push_back(read_pose(call, path, model.cage()));
   const Inbetweens cages(model.cage(), keys);
   const Binding binding = bind_file(call, model, mesh, for_deforming(mesh, options));
   const CageAt cage_at = [&](int frame) { return cages.at(1.0 * frame * segments / (frames - 1)); };

@@ -35,18 +35,25 @@ void run_bake(const Call& call) {
                             call.has("fps") ? call.number("fps", 0.01, 1000) : 0,
                             !writes_glb(call) && (call.is_on("gradients") || asset.has_directions()), call.compute()};
   const auto cage_of = [&](int vertices) {
-    return make_cage(mesh.vertices, mesh.triangles, {.vertices = vertices, .threads = threads, .keep_strays = true, .mentions_touching = false}).to_cage();
+    return make_cage(mesh.vertices, mesh.triangles,
+                     {.vertices = vertices, .threads = threads, .keep_strays = true, .mentions_touching = false})
+        .to_cage();
   };
-  const BakeResult baked = about_file(path, [&] { return bake(mesh.vertices, mesh.triangles, frames, cage_of, options); });
-  const std::string summary = text("baked ", counted(frames.count, "frame", "frames"), " at ", baked.fps, " a second on ",
-                                   baked.binding.cage().vertex_count(), " cage vertices; against those frames, ");
+  const BakeResult baked =
+      about_file(path, [&] { return bake(mesh.vertices, mesh.triangles, frames, cage_of, options); });
+  const std::string summary =
+      text("baked ", counted(frames.count, "frame", "frames"), " at ", baked.fps, " a second on ",
+           baked.binding.cage().vertex_count(), " cage vertices; against those frames, ");
   if (!writes_glb(call)) {
     save_binding(call.output(), baked.binding);
-    return call.note(text(summary, std::setprecision(2), "the error is ", baked.error, " of the mesh's size in the root mean square, and at most ", baked.largest_error));
+    return call.note(text(summary, std::setprecision(2), "the error is ", baked.error,
+                          " of the mesh's size in the root mean square, and at most ", baked.largest_error));
   }
-  const MorphAnimation morphs = about_file(path, [&] { return to_morph_targets(baked, asset, tolerance, call.output(), call.compute()); });
+  const MorphAnimation morphs =
+      about_file(path, [&] { return to_morph_targets(baked, asset, tolerance, call.output(), call.compute()); });
   write_bytes(call.output(), morphs.glb);
-  call.note(text(summary, counted(morphs.target_count, "morph target keeps", "morph targets keep"), " each vertex within ", std::setprecision(2), morphs.error, " of the mesh's size"));
+  call.note(text(summary, counted(morphs.target_count, "morph target keeps", "morph targets keep"),
+                 " each vertex within ", std::setprecision(2), morphs.error, " of the mesh's size"));
 }
 
 }  // namespace

@@ -12,7 +12,8 @@ void info_flags(cxxopts::OptionAdder& add) { add("json", "Print JSON, with all s
 
 void print_facts(const nlohmann::ordered_json& facts) {
   for (const auto& [name, fact] : facts.items())
-    std::cout << std::left << std::setw(21) << name << (fact.is_string() ? fact.get<std::string>() : fact.dump()) << '\n';
+    std::cout << std::left << std::setw(21) << name << (fact.is_string() ? fact.get<std::string>() : fact.dump())
+              << '\n';
 }
 
 void describe_with_clips(const Call& call, nlohmann::ordered_json facts, const std::vector<ClipInfo>& clips) {
@@ -30,13 +31,18 @@ void run_info(const Call& call) {
   const Path path = call.files()[0];
   if (stored_kind(path) == StoredKind::binding) {
     const Binding binding = load_binding(path);
-    return describe_with_clips(call, {{"vertices", binding.point_count()}, {"cage_vertices", binding.cage().vertex_count()},
-                                {"compact", binding.playable().is_compact != 0}, {"gradients", binding.has_gradients()},
-                                {"joints", binding.rig().joint_count}}, list_clips(binding));
+    return describe_with_clips(call,
+                               {{"vertices", binding.point_count()},
+                                {"cage_vertices", binding.cage().vertex_count()},
+                                {"compact", binding.playable().is_compact != 0},
+                                {"gradients", binding.has_gradients()},
+                                {"joints", binding.rig().joint_count}},
+                               list_clips(binding));
   }
   if (names_gltf(path) && stored_kind(path) == StoredKind::other) {
     const Asset mesh(path, call.compute().threads);
-    return describe_with_clips(call, {{"vertices", mesh.vertices().rows()}, {"joints", own_skeleton(mesh).rest.rows()}}, list_clips(mesh));
+    return describe_with_clips(call, {{"vertices", mesh.vertices().rows()}, {"joints", own_skeleton(mesh).rest.rows()}},
+                               list_clips(mesh));
   }
   const Model model = load_model(call.files()[0]);
   const ModelInfo& info = model.info();
@@ -64,8 +70,13 @@ void run_info(const Call& call) {
 
 }  // namespace
 
-const Command kInfo{
-    "info",  "MODEL|BINDING.vbb|RIGGED.glb [--json]", "Describe a model or a binding, or list a glTF file's clips", 1, 1, info_flags, nullptr,
-    run_info};
+const Command kInfo{"info",
+                    "MODEL|BINDING.vbb|RIGGED.glb [--json]",
+                    "Describe a model or a binding, or list a glTF file's clips",
+                    1,
+                    1,
+                    info_flags,
+                    nullptr,
+                    run_info};
 
 }  // namespace vbc::cli

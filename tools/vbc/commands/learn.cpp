@@ -22,7 +22,8 @@ LearnResult learn_from_table(const Call& call, const Model& model, const Asset& 
   const PinMotion poses = read_pins(table);
   const Mesh mesh = read_mesh(asset.path());
   std::optional<Sequence> frames;
-  if (call.files().size() > 2) frames = read_frames(in_numbered_order(std::span(call.files()).subspan(2)), mesh, options.compute.threads);
+  if (call.files().size() > 2)
+    frames = read_frames(in_numbered_order(std::span(call.files()).subspan(2)), mesh, options.compute.threads);
   return about_file(table, [&] { return learn(model, mesh.vertices, mesh.triangles, poses, frames, options); });
 }
 
@@ -34,9 +35,9 @@ void run_learn(const Call& call) {
                                               : about_file(mesh.path(), [&] { return learn(model, mesh, options); });
   save_model(call.output(), result.model);
   if (result.held_out == 0) return call.note("there are too few examples to hold any out, so the error is not known");
-  call.note(text(std::setprecision(2), "on ", counted(result.held_out, "example that was", "examples that were"), " held out, the error is ",
-                 result.error, " of the mesh's size in the root mean square, and at most ", result.largest_error,
-                 "; a linear skin of the cage has ", result.skin_error));
+  call.note(text(std::setprecision(2), "on ", counted(result.held_out, "example that was", "examples that were"),
+                 " held out, the error is ", result.error, " of the mesh's size in the root mean square, and at most ",
+                 result.largest_error, "; a linear skin of the cage has ", result.skin_error));
 }
 
 }  // namespace

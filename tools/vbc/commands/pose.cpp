@@ -31,7 +31,8 @@ std::vector<Points> play_binding(const Call& call, const Binding& binding) {
 
 void pose_files(const Call& call, Files& files) {
   if (has_binding(call)) {
-    if (call.files().size() > 1 || call.has("from") || call.has("rigid") || call.is_on("live") || call.has("pins") == call.has("clip"))
+    if (call.files().size() > 1 || call.has("from") || call.has("rigid") || call.is_on("live") ||
+        call.has("pins") == call.has("clip"))
       wrong_call("a binding takes no mesh, and either --pins or --clip; all else needs the model");
     call.reads(files, {"pins"});
     return declare_cages(call, files, "output", play_binding(call, load_binding(call.files()[0])).size());
@@ -72,8 +73,7 @@ void answer_tables(Poser& poser) {
       const PinMotion motion = parse_pins(std::exchange(table, {}));
       if (!are_same(pins, motion.pins)) poser.set_pins(motion.pins);
       pins = motion.pins;
-      for (const double coordinate :
-           poser.follow(motion.frames[0]).reshaped<Eigen::RowMajor>())
+      for (const double coordinate : poser.follow(motion.frames[0]).reshaped<Eigen::RowMajor>())
         std::cout << std::setprecision(10) << coordinate << ' ';
     } catch (const Error& error) {
       std::cout << "error: " << error.what();
@@ -129,13 +129,14 @@ void run_pose(const Call& call) {
 
 }  // namespace
 
-const Command kPose{"pose",
-                    "MODEL [MESH]|BINDING.vbb --pins PINS.csv | --clip NAME | --from POSED_CAGE [--rigid X] -o POSED_CAGE",
-                    "Find the cage that poses a shape by pins or bones, and keeps it rigid",
-                    1,
-                    2,
-                    pose_flags,
-                    pose_files,
-                    run_pose};
+const Command kPose{
+    "pose",
+    "MODEL [MESH]|BINDING.vbb --pins PINS.csv | --clip NAME | --from POSED_CAGE [--rigid X] -o POSED_CAGE",
+    "Find the cage that poses a shape by pins or bones, and keeps it rigid",
+    1,
+    2,
+    pose_flags,
+    pose_files,
+    run_pose};
 
 }  // namespace vbc::cli

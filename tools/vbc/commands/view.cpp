@@ -33,8 +33,7 @@ Scene open_scene(const Call& call) {
   if (call.files().size() == 1 && is_shape_file(path)) {
     const MadeCage made = make_cage_around(call, path, {}, true);
     const TrainOptions options{.mesh = made.mesh ? made.mesh->vertices() : Points(), .compute = call.compute()};
-    return {about_file(path, [&] { return train(*made.to_train, options); }), made.mesh, made.picture,
-            made.skeleton};
+    return {about_file(path, [&] { return train(*made.to_train, options); }), made.mesh, made.picture, made.skeleton};
   }
   refuse_cage_flags(call, true);
   Scene scene{load_model(path)};

@@ -12,9 +12,10 @@
 namespace vbc::io {
 
 template <class Number>
-constexpr const char* kTensorType = sizeof(Number) == 1 ? "U8" : std::is_integral_v<Number> ? "I32"
-                                    : sizeof(Number) == 4      ? "F32"
-                                                               : "F64";
+constexpr const char* kTensorType = sizeof(Number) == 1          ? "U8"
+                                    : std::is_integral_v<Number> ? "I32"
+                                    : sizeof(Number) == 4        ? "F32"
+                                                                 : "F64";
 
 constexpr size_t kAnyRows = SIZE_MAX;
 

@@ -48,7 +48,8 @@ void keep_strongest(const Domain& domain, std::span<Tile::Entry> entries, int la
     return (domain.vertices()[entry->vertex] - domain.vertices()[order[0]->vertex]).homogeneous();
   };
   Eigen::Vector4d lost = Eigen::Vector4d::Zero();
-  while (order.size() > 4 && (lost.w() + order.back()->weight[lane] <= tolerance || (influences > 0 && std::ssize(order) > influences))) {
+  while (order.size() > 4 &&
+         (lost.w() + order.back()->weight[lane] <= tolerance || (influences > 0 && std::ssize(order) > influences))) {
     lost += std::exchange(order.back()->weight[lane], 0) * lever_of(order.back());
     order.pop_back();
   }

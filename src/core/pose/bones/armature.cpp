@@ -33,7 +33,8 @@ Skinned skin_point(const Vec3& point, const Shares& shares, const std::vector<Jo
 std::vector<double> holds_of(const Body& body, const BodySkin& skin) {
   std::vector<double> holds;
   holds.reserve(body.clusters.size());
-  for (const Body::Cluster& cluster : body.clusters) holds.push_back((skin.is_given ? kGivenHold : kHold) * cluster.measure);
+  for (const Body::Cluster& cluster : body.clusters)
+    holds.push_back((skin.is_given ? kGivenHold : kHold) * cluster.measure);
   return holds;
 }
 
@@ -43,7 +44,8 @@ std::vector<double> end_holds_of(const Body& body, const Skeleton& skeleton, con
     double at_end = 0;
     for (int k = 0; k < Shares::kCount; ++k) {
       const std::vector<int>& children = skeleton.children[shares.joints[k]];
-      if (std::ranges::all_of(children, [&](int child) { return skeleton.is_last(child); })) at_end += shares.weights[k];
+      if (std::ranges::all_of(children, [&](int child) { return skeleton.is_last(child); }))
+        at_end += shares.weights[k];
     }
     holds.push_back((skin.is_given ? kGivenEndHold : kEndHold) * at_end * at_end * body.clusters[holds.size()].measure);
   }
@@ -94,7 +96,8 @@ Matrix Armature::equations() const {
 void Armature::prepare_pressures() {
   std::vector<double> volumes(pins_.count());
   for (size_t cluster = 0; const Shares& shares : skin_.of_clusters) {
-    for (int k = 0; k < Shares::kCount; ++k) volumes[shares.joints[k]] += shares.weights[k] * body_.clusters[cluster].flesh;
+    for (int k = 0; k < Shares::kCount; ++k)
+      volumes[shares.joints[k]] += shares.weights[k] * body_.clusters[cluster].flesh;
     ++cluster;
   }
   std::vector<int> joints = skeleton_.order;
@@ -144,8 +147,8 @@ void Armature::add_stress(size_t cluster, const Eigen::Matrix3d& stress) {
   for (const Influence& own : body_.cluster_influences.row(cluster)) forces_.col(own.vertex) += stress * own.gradient;
 }
 
-/// Skins the cage's own vertices. Each may stray from there only about as far as its joints disagree about its place, so
-/// whatever moves as one body stays exact.
+/// Skins the cage's own vertices. Each may stray from there only about as far as its joints disagree about its place,
+/// so whatever moves as one body stays exact.
 void Armature::skin_cage() {
   for (Eigen::Index vertex = 0; vertex < skinned_.cols(); ++vertex) {
     const Vec3& rest = body_.rest[vertex];
@@ -175,11 +178,13 @@ void Armature::steady_ends(Vectors& pose) {
   for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
     if (end_holds_[cluster] == 0) continue;
     const Shares& shares = skin_.of_clusters[cluster];
-    const Vec3 &centre = body_.clusters[cluster].centre, own = skin_point(centre, {{shares.joints[0]}, {1}}, motions_).position - origin_;
+    const Vec3 &centre = body_.clusters[cluster].centre,
+               own = skin_point(centre, {{shares.joints[0]}, {1}}, motions_).position - origin_;
     const Vec3 miss = own - position_of(body_.cluster_influences.row(cluster), pose);
     const double doubt = (own - goals_[cluster].position).norm() / (kEndDoubt * miss.norm() + 1e-30);
     const Vec3 pull = end_holds_[cluster] / (1 + doubt * doubt) * miss;
-    for (const Influence& influence : body_.cluster_influences.row(cluster)) forces_.col(influence.vertex) += influence.weight * pull;
+    for (const Influence& influence : body_.cluster_influences.row(cluster))
+      forces_.col(influence.vertex) += influence.weight * pull;
   }
   end_factor_.solve(forces_);
   pose += forces_;
@@ -214,10 +219,12 @@ void Armature::move(Vectors& pose) {
     lacks_.setZero();
     for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
       if (body_.clusters[cluster].flesh == 0) continue;
-      const double volume = goals_[cluster].volume, lack = volume - cluster_jacobian(body_, cluster, pose).determinant();
+      const double volume = goals_[cluster].volume,
+                   lack = volume - cluster_jacobian(body_, cluster, pose).determinant();
       // Larger flesh needs less pressure, and flesh that has been turned inside out none.
       const double relative = std::clamp(lack / std::max(std::abs(volume), 1.0), -1.0, 1.0);
-      for_each_chamber(cluster, [&](int chamber, double share) { lacks_[chamber] += volume > 0 ? share * relative : 0; });
+      for_each_chamber(cluster,
+                       [&](int chamber, double share) { lacks_[chamber] += volume > 0 ? share * relative : 0; });
     }
     pressures_ = gains_.lazyProduct(lacks_);
     forces_.setZero();
@@ -252,20 +259,21 @@ Poser::Fault Armature::fault(const Vectors& pose) const {
     const int one = shares.joints[0], other = shares.joints[1];
     const bool is_torn = !is_own && shares.weights[1] > 0.2 && !skeleton_.are_near(one, other);
     const Vec3& centre = body_.clusters[cluster].centre;
-    const double miss =
-        (position_of(influences, pose) - skin_point(centre, {{one}, {1}}, motions_).position).norm();
-    if (miss > largest && (is_torn || shares.weights[0] > 0.97)) std::tie(largest, worst, vertex) = std::tuple(miss, &shares, leader);
+    const double miss = (position_of(influences, pose) - skin_point(centre, {{one}, {1}}, motions_).position).norm();
+    if (miss > largest && (is_torn || shares.weights[0] > 0.97))
+      std::tie(largest, worst, vertex) = std::tuple(miss, &shares, leader);
   }
   if (worst == nullptr) return {};
   const int own = worst->joints[0];
   const std::string amount = text(std::setprecision(2), largest * pins_.cage.data().box.size);
   for (const int other : vertex_shares_[vertex].joints) {
     if (!is_own && skin_.of_vertices(vertex, other) > kSkinCut && !skeleton_.are_near(own, other))
-      return {largest, text("the cage joins the parts of ", name_of(pins_.pins, own), " and ", name_of(pins_.pins, other),
-                            ", so they drag each other by ", amount,
+      return {largest, text("the cage joins the parts of ", name_of(pins_.pins, own), " and ",
+                            name_of(pins_.pins, other), ", so they drag each other by ", amount,
                             "; a model that is trained from the mesh and this skeleton parts them")};
   }
-  return {largest, text("the cage has too few vertices to follow ", name_of(pins_.pins, own), ", and misses by ", amount)};
+  return {largest,
+          text("the cage has too few vertices to follow ", name_of(pins_.pins, own), ", and misses by ", amount)};
 }
 
 }  // namespace vbc::rigid

@@ -1,5 +1,5 @@
-// A body under a skeleton. Dual quaternions (Kavan, Collins, Žára and O'Sullivan, 2008) say roughly where each part of it
-// goes, and how it turns. One linear solve finds the cage that follows those turns most smoothly, and a pressure in
+// A body under a skeleton. Dual quaternions (Kavan, Collins, Žára and O'Sullivan, 2008) say roughly where each part of
+// it goes, and how it turns. One linear solve finds the cage that follows those turns most smoothly, and a pressure in
 // each bone's flesh restores its volume. So a pose takes a fixed time, and does not depend on the one before.
 #pragma once
 
@@ -43,7 +43,7 @@ class Armature {
   Skeleton skeleton_;
   BodySkin skin_;
   std::vector<Shares> vertex_shares_;
-  kernels::SparseRows vertex_reach_;  // all joints that are near each vertex
+  kernels::SparseRows vertex_reach_;       // all joints that are near each vertex
   std::vector<double> holds_, end_holds_;  // each cluster's springs
   Matrix equations_;
   Factor factor_, end_factor_;

@@ -27,8 +27,8 @@ std::vector<bool> idle_joints(const PinSet& pins, const Skeleton& skeleton, cons
       int outside = 0;
       for (const double share : {0.1, 0.3, 0.5, 0.7}) {
         const Vec3 point = start + share * (end - start);
-        outside += !domain.contains(point) ||
-                   (is_top && std::abs(winding.at(point)) < 0.3 && std::abs(winding.at(end)) > 0.7);
+        outside +=
+            !domain.contains(point) || (is_top && std::abs(winding.at(point)) < 0.3 && std::abs(winding.at(end)) > 0.7);
       }
       return outside > (is_top ? 1 : 3);
     };
@@ -52,7 +52,8 @@ bool sees(const Domain& domain, const Vec3& from, const Vec3& to) {
 
 BodySkin skin_from_surface(const Body& body, int joint_count, const SurfaceTree& surface, const Weights& skin,
                            const std::vector<int>& joints) {
-  BodySkin result{Eigen::MatrixXd::Zero(std::ssize(body.rest), joint_count), {}, std::vector(body.rest.size(), true), true};
+  BodySkin result{
+      Eigen::MatrixXd::Zero(std::ssize(body.rest), joint_count), {}, std::vector(body.rest.size(), true), true};
   Eigen::VectorXd sum(joint_count);
   for (size_t cluster = 0; cluster < body.clusters.size(); ++cluster) {
     sum.setZero();
@@ -131,12 +132,14 @@ BodySkin skin_body(const Body& body, const PinSet& pins, const Skeleton& skeleto
   return skin_from_surface(body, pins.count(), character.surface, character.skeleton.skin, pins_of_own_joints(pins));
 }
 
-BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh, double strength) {
+BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh,
+                      double strength) {
   // In the spread pose, no limb is in another's way.
   const Domain& domain = field_cage(pins.cage).data().domain;
   const Vectors corners = Vectors::Map(domain.vertices()[0].data(), 3, domain.vertex_count());
   Skeleton spread = skeleton;
-  for (int joint = 0; joint < spread.count(); ++joint) spread.joints[joint] = position_of(pins.influences.row(joint), corners);
+  for (int joint = 0; joint < spread.count(); ++joint)
+    spread.joints[joint] = position_of(pins.influences.row(joint), corners);
 
   BoneHeat heat(spread, idle_joints(pins, skeleton, mesh), corners.cols(), strength);
   BodySkin skin{{}, {}, std::vector<bool>(body.rest.size())};
@@ -152,7 +155,8 @@ BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skel
       return is_clear;
     };
     for (const auto [joint, warmth] : heat.sources(point, is_seen)) {
-      for (const Influence& own : influences) heat.warm(own.vertex, joint, measure * std::max(own.weight, 0.0) * warmth);
+      for (const Influence& own : influences)
+        heat.warm(own.vertex, joint, measure * std::max(own.weight, 0.0) * warmth);
     }
   }
   // Two vertices conduct as far as they share points. Unlike the stiffness, that gives no weight out of range.
@@ -169,7 +173,8 @@ BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skel
   Eigen::VectorXd sum(skeleton.count());
   for (size_t cluster = 0; cluster < body.clusters.size(); ++cluster) {
     sum.setZero();
-    for (const Influence& own : body.cluster_influences.row(cluster)) sum += own.weight * skin.of_vertices.row(own.vertex);
+    for (const Influence& own : body.cluster_influences.row(cluster))
+      sum += own.weight * skin.of_vertices.row(own.vertex);
     skin.of_clusters.push_back(Shares::strongest(sum, kSkinCut, kSkinPower));
   }
   return skin;

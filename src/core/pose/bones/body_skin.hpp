@@ -37,6 +37,7 @@ bool has_given_skin(const PinSet& pins, const SurfaceTree& mesh);
 BodySkin skin_body(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh);
 
 /// The second way only, with that strength of BoneHeat.
-BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh, double strength);
+BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh,
+                      double strength);
 
 }  // namespace vbc::rigid

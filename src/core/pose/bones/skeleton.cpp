@@ -37,8 +37,8 @@ class JointSolver {
     const double before = (rest_[child] - rest_[joint]).norm(),
                  after = (pins_.targets[child] - pins_.targets[joint]).norm();
     constexpr double kShortest = 1e-2;  // a shorter bone only slides its child
-    return Matrix3d::Identity() + (after - before) / std::max(before, kShortest) *
-                                      std::min(before / kShortest, 1.0) * axis(joint) * axis(joint).transpose();
+    return Matrix3d::Identity() + (after - before) / std::max(before, kShortest) * std::min(before / kShortest, 1.0) *
+                                      axis(joint) * axis(joint).transpose();
   }
 
  private:
@@ -47,7 +47,8 @@ class JointSolver {
     if (const int parent = skeleton_.parents[joint]; children.size() != 1 && parent >= 0)
       return (rest_[joint] - rest_[parent]).normalized();
     if (children.empty()) return Vec3::Zero();
-    const int furthest = std::ranges::max(children, {}, [&](int child) { return (rest_[child] - rest_[joint]).norm(); });
+    const int furthest =
+        std::ranges::max(children, {}, [&](int child) { return (rest_[child] - rest_[joint]).norm(); });
     return (rest_[furthest] - rest_[joint]).normalized();
   }
 
@@ -64,8 +65,8 @@ class JointSolver {
     return rotation_near(covariance, guess, dimension_);
   }
 
-  /// A single bone cannot tell its own roll. The first joint that forks can. So can the first bend of a chain, as far as
-  /// the targets keep that bend.
+  /// A single bone cannot tell its own roll. The first joint that forks can. So can the first bend of a chain, as far
+  /// as the targets keep that bend.
   [[nodiscard]] Matrix3d guess_for_root(int root) const {
     int end = root;
     while (skeleton_.children[end].size() == 1) end = skeleton_.children[end][0];
@@ -96,7 +97,8 @@ class JointSolver {
 Skeleton::Skeleton(std::vector<Vec3> own_joints, std::vector<int> own_parents)
     : joints(std::move(own_joints)), parents(std::move(own_parents)), children(joints.size()) {
   parents.resize(joints.size(), -1);
-  for (int joint = 0; joint < count(); ++joint) (parents[joint] < 0 ? order : children[parents[joint]]).push_back(joint);
+  for (int joint = 0; joint < count(); ++joint)
+    (parents[joint] < 0 ? order : children[parents[joint]]).push_back(joint);
   for (size_t at = 0; at < order.size(); ++at)
     order.insert(order.end(), children[order[at]].begin(), children[order[at]].end());
 }
@@ -126,7 +128,7 @@ std::vector<int> Skeleton::mirror_images(int axis, double middle, double toleran
     if ((joints[images[joint]] - image).norm() > tolerance) return {};
   }
   return std::ranges::all_of(order, [&](int joint) { return images[images[joint]] == joint; }) ? images
-                                                                                                : std::vector<int>();
+                                                                                               : std::vector<int>();
 }
 
 void pose_joints(const Skeleton& skeleton, const PinSet& pins, std::span<JointMotion> motions) {
@@ -143,8 +145,8 @@ void pose_joints(const Skeleton& skeleton, const PinSet& pins, std::span<JointMo
       place = motions[parent].of_prop * skeleton.joints[parent] + of_parent * bone;
     }
     JointMotion& motion = motions[joint];
-    motion.shaping.linear() =
-        pins.has_maps ? Matrix3d(rotation.transpose() * pins.maps[joint]) : solver.sizing(joint) * solver.stretch(joint);
+    motion.shaping.linear() = pins.has_maps ? Matrix3d(rotation.transpose() * pins.maps[joint])
+                                            : solver.sizing(joint) * solver.stretch(joint);
     motion.shaping.translation() = unturned - motion.shaping.linear() * rest;
     motion.of_prop.linear() = pins.has_maps ? pins.maps[joint] : rotation;
     motion.of_prop.translation() = place - motion.of_prop.linear() * rest;

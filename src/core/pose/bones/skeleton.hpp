@@ -25,8 +25,8 @@ struct Skeleton {
   /// 1 for the joint and those that it leads to, and 0 for the others.
   [[nodiscard]] Eigen::VectorXf beyond(int joint) const;
 
-  /// Whether the two are in one limb, or where limbs fork. Their flesh may then be one. Joints with no parent say nothing
-  /// against that.
+  /// Whether the two are in one limb, or where limbs fork. Their flesh may then be one. Joints with no parent say
+  /// nothing against that.
   [[nodiscard]] bool are_near(int one, int other) const {
     return parents[one] < 0 || parents[other] < 0 || leads_to(parents[one], other) || leads_to(parents[other], one);
   }

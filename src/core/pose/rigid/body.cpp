@@ -79,7 +79,8 @@ Body::Body(const Domain& domain, Samples drawn)
       // The surface has no volume, but it stands in for a shape that is too thin to have samples inside.
       cluster.flesh += sample.kind == Sample::Kind::inside ? 1 : sample.kind == Sample::Kind::surface ? 0.02 : 0;
       for (const Influence& own : samples.influences.row(member)) {
-        sums[own.vertex] += sample.measure * Eigen::Vector4d(own.gradient.x(), own.gradient.y(), own.gradient.z(), own.weight);
+        sums[own.vertex] +=
+            sample.measure * Eigen::Vector4d(own.gradient.x(), own.gradient.y(), own.gradient.z(), own.weight);
         seen.insert(own.vertex);
       }
     }

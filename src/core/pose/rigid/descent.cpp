@@ -92,7 +92,8 @@ void Descent::leap(const Vectors& pull, Vectors& pose) {
   for (size_t cluster = 0; cluster < body_.clusters.size(); ++cluster) {
     const Eigen::Matrix3d stress = stiffness_factor_ * body_.clusters[cluster].measure *
                                    turn_of(cluster_jacobian(body_, cluster, pose), body_.dimension);
-    for (const Influence& own : body_.cluster_influences.row(cluster)) direction_.col(own.vertex) += stress * own.gradient;
+    for (const Influence& own : body_.cluster_influences.row(cluster))
+      direction_.col(own.vertex) += stress * own.gradient;
   }
   factor_.solve(direction_);
   pose += direction_;

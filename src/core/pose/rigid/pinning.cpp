@@ -17,7 +17,8 @@ Pinning::Pinning(const Body& body, const PinSet& pins, Compute compute)
   for (int pin = 0; pin < pins.count(); ++pin) {
     for (const int other : tree.meeting(box_around(pins.rest[pin], 0.005))) {
       const bool is_same_piece = body.pieces[pins.leader(pin)] == body.pieces[pins.leader(other)];
-      if (other > pin && is_same_piece && neighbours_.size() < 16 * targets_.size()) neighbours_.emplace_back(pin, other);
+      if (other > pin && is_same_piece && neighbours_.size() < 16 * targets_.size())
+        neighbours_.emplace_back(pin, other);
     }
   }
 }

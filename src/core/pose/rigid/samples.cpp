@@ -116,7 +116,8 @@ std::vector<Sample> place_samples(const Domain& domain, const std::vector<Vec3>&
                centre = interpolate(corners, domain.dimension() == 2 ? Vec3(0.5, 0.5, 0) : Vec3::Constant(1.0 / 3));
     const auto far_side = domain.cast(centre + 1e-6 * inward, inward);
     const double depth = std::min(0.2 * (corners[0] - centre).norm(), far_side ? far_side->distance / 2 : 0);
-    samples.push_back({centre + depth * inward, has_mesh ? kEmptySpaceFactor : 0.3, has_mesh ? Kind::empty : Kind::surface});
+    samples.push_back(
+        {centre + depth * inward, has_mesh ? kEmptySpaceFactor : 0.3, has_mesh ? Kind::empty : Kind::surface});
   }
   double total = 0;
   for (const Sample& sample : samples) total += sample.measure;

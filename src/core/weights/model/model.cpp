@@ -6,11 +6,11 @@
 #include "vbc/text.hpp"
 #include "vbc/watch.hpp"
 #include "weights/cage/character.hpp"
-#include "weights/field/spread_field.hpp"
 #include "weights/field/nodes/node_field.hpp"
 #include "weights/field/pointwise/pointwise_field.hpp"
 #include "weights/field/raw_formula.hpp"
 #include "weights/field/reweighed/reweighed_field.hpp"
+#include "weights/field/spread_field.hpp"
 #include "weights/model/model_data.hpp"
 #include "weights/simplices/bvh.hpp"
 #include "weights/simplices/shape.hpp"
@@ -38,7 +38,8 @@ void check_simplices(const Domain& domain, const std::vector<Simplex>& simplices
 std::shared_ptr<const FormulaShape> shape_of(const ModelParts& parts) {
   // Only a pointwise field looks its simplices up by the BVH.
   return std::make_shared<const FormulaShape>(
-      field_cage(parts.cage), build_geometry(field_cage(parts.cage).data().domain, parts.simplices, parts.log_prior, !parts.nodes),
+      field_cage(parts.cage),
+      build_geometry(field_cage(parts.cage).data().domain, parts.simplices, parts.log_prior, !parts.nodes),
       parts.field_version == 1);
 }
 
@@ -64,7 +65,8 @@ ModelData::ModelData(ModelParts model_parts, const ModelData* like)
   if (parts.reweighing)
     check_finite(parts.reweighing->state.parameters, parts.reweighing->state.parameters.size(),
                  "reweighing's parameters");
-  parts.info.format_version = parts.reweighing || is_spread(parts) || parts.rig.bytes ? kFormatVersion : parts.field_version;
+  parts.info.format_version =
+      parts.reweighing || is_spread(parts) || parts.rig.bytes ? kFormatVersion : parts.field_version;
   parts.info.dimension = domain().dimension();
   parts.info.cage_vertices = parts.cage.vertex_count();
   parts.info.used_simplices = static_cast<int>(parts.simplices.size());

@@ -62,7 +62,8 @@ std::vector<Path> gltf_references(const Source& source) {
 }
 
 void embed_images(const Path& folder, GltfBuilder& builder, std::vector<std::string>& warnings) {
-  for (size_t index = 0; builder.document().contains("images") && index < builder.document()["images"].size(); ++index) {
+  for (size_t index = 0; builder.document().contains("images") && index < builder.document()["images"].size();
+       ++index) {
     const std::string uri = builder.document()["images"][index].value("uri", "data:");
     const Path path = folder / to_path(unescaped(uri));
     if (uri.starts_with("data:")) continue;
@@ -74,7 +75,8 @@ void embed_images(const Path& folder, GltfBuilder& builder, std::vector<std::str
     const size_t view = builder.add_view(read_bytes(path));
     json& image = builder.document()["images"][index];
     image.erase("uri");
-    image.update({{"bufferView", view}, {"mimeType", image.value("mimeType", "image/" + kind.substr(kind.empty() ? 0 : 1))}});
+    image.update(
+        {{"bufferView", view}, {"mimeType", image.value("mimeType", "image/" + kind.substr(kind.empty() ? 0 : 1))}});
   }
 }
 

@@ -3,9 +3,9 @@
 #include <set>
 
 #include "base/bytes/json.hpp"
-#include "formats/gltf/rig/moved_rig.hpp"
 #include "formats/gltf/gltf_splats.hpp"
 #include "formats/gltf/gltf_unpack.hpp"
+#include "formats/gltf/rig/moved_rig.hpp"
 #include "formats/references.hpp"
 
 namespace vbc::io {
@@ -48,12 +48,14 @@ void move_deltas(const GltfMover::Group& group, const Move& move, Points& deltas
     if (deltas.row(row).isZero(0)) continue;
     rows.push_back(row);
     const Vec3 start = group.rest.at("POSITION").row(row);
-    for (const Vec3& end : {start, Vec3(start + Vec3(deltas.row(row)))}) ends.push_back(transform_of(group.to_world, row) * end);
+    for (const Vec3& end : {start, Vec3(start + Vec3(deltas.row(row)))})
+      ends.push_back(transform_of(group.to_world, row) * end);
   }
   if (rows.empty()) return;
   const Points moved = move.deform(to_points(ends));
   for (Eigen::Index at = 0; const Eigen::Index row : rows) {
-    const Vec3 delta = transform_of(group.moved_to_world, row).linear().inverse() * Vec3(moved.row(at + 1) - moved.row(at));
+    const Vec3 delta =
+        transform_of(group.moved_to_world, row).linear().inverse() * Vec3(moved.row(at + 1) - moved.row(at));
     if (delta.allFinite()) deltas.row(row) = delta;
     at += 2;
   }
@@ -100,7 +102,8 @@ GltfMover::GltfMover(const Source& source, const Path& output) : scene_(source),
 void GltfMover::find_hidden_vertices(const Source& source) {
   const std::vector<Vec3> standing = read_gltf(source).vertices;
   for (const GltfScene::Part& part : scene_.parts()) {
-    for (size_t vertex = part.first_vertex; const Vec3& shown : scene_.positions(part, scene_.model().nodes, scene_.world_transforms())) {
+    for (size_t vertex = part.first_vertex;
+         const Vec3& shown : scene_.positions(part, scene_.model().nodes, scene_.world_transforms())) {
       if (shown != standing[vertex]) hidden_[vertex] = shown;
       ++vertex;
     }
@@ -121,8 +124,11 @@ std::vector<GltfMover::Attributes> GltfMover::moved(const Move& move) const {
     if (move.deform) shown = move.deform(shown);
     // Without a model, the deformation is known only where they are hidden.
     for (Eigen::Index row = 0; const auto& [vertex, place] : hidden_) {
-      const Eigen::Matrix3d jacobian = move.jacobians.rows() > 0 ? jacobian_at(move.jacobians, static_cast<Eigen::Index>(vertex)) : Eigen::Matrix3d::Identity();
-      vertices[vertex] = move.deform ? Vec3(shown.row(row++)) : vertices[vertex] + jacobian * (place - move.rest.vertices[vertex]);
+      const Eigen::Matrix3d jacobian = move.jacobians.rows() > 0
+                                           ? jacobian_at(move.jacobians, static_cast<Eigen::Index>(vertex))
+                                           : Eigen::Matrix3d::Identity();
+      vertices[vertex] =
+          move.deform ? Vec3(shown.row(row++)) : vertices[vertex] + jacobian * (place - move.rest.vertices[vertex]);
     }
   }
   const Move whole{move.rest, hidden_.empty() ? move.vertices : vertices, move.jacobians};
@@ -203,7 +209,8 @@ void GltfMover::apply(const Move& move, const std::optional<Vec3>& flat_origin) 
   }
   for (Group& group : groups_) {
     const int skin = scene_.skin_of(*group.part);
-    group.moved_to_world = rig ? scene_.transforms(*group.part, rig->worlds, skin < 0 ? GltfScene::Transforms() : rig->inverse_binds.at(skin))
+    group.moved_to_world = rig ? scene_.transforms(*group.part, rig->worlds,
+                                                   skin < 0 ? GltfScene::Transforms() : rig->inverse_binds.at(skin))
                                : GltfScene::Transforms{Eigen::Affine3d(Eigen::Translation3d(*flat_origin))};
     move_targets(group, move);
   }

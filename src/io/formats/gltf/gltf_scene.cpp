@@ -202,7 +202,8 @@ void GltfScene::sort_nodes() {
 GltfScene::Transforms GltfScene::world_transforms(const Nodes& nodes) const {
   Transforms worlds(nodes.size());
   for (const int node : order_)
-    worlds[node] = parents_[node] < 0 ? local_transform(nodes[node]) : worlds[parents_[node]] * local_transform(nodes[node]);
+    worlds[node] =
+        parents_[node] < 0 ? local_transform(nodes[node]) : worlds[parents_[node]] * local_transform(nodes[node]);
   return worlds;
 }
 
@@ -231,7 +232,8 @@ bool GltfScene::reveal(const nlohmann::json& animations) {
   return true;
 }
 
-void GltfScene::for_each_weight(const Part& part, const std::function<void(Eigen::Index, size_t, double)>& visit) const {
+void GltfScene::for_each_weight(const Part& part,
+                                const std::function<void(Eigen::Index, size_t, double)>& visit) const {
   const size_t joint_count = item(model_.skins, skin_of(part), "skin").joints.size();
   for (int set = 0; part.primitive->attributes.contains(text("JOINTS_", set)); ++set) {
     const Points indices = attribute(part, text("JOINTS_", set).c_str(), 4),
@@ -299,7 +301,8 @@ GltfScene::Transforms GltfScene::transforms(const Part& part, const Transforms& 
     joints.emplace_back((worlds[node] * inverse_binds[joints.size()]).matrix());
 
   std::vector<Eigen::Affine3d> blends(part.vertex_count, Eigen::Affine3d(Eigen::Matrix4d::Zero()));
-  for_each_weight(part, [&](Eigen::Index row, size_t joint, double weight) { blends[row].matrix() += weight * joints[joint]; });
+  for_each_weight(
+      part, [&](Eigen::Index row, size_t joint, double weight) { blends[row].matrix() += weight * joints[joint]; });
   // The corner of each matrix is now the sum of its weights, which rounding keeps from being one.
   for (Eigen::Affine3d& blend : blends)
     blend = blend(3, 3) > 0 ? Eigen::Affine3d(blend.matrix() / blend(3, 3)) : Eigen::Affine3d::Identity();
@@ -320,8 +323,8 @@ void GltfScene::add_parts(int node_index, bool is_aside) {
     const size_t count = item(model_.accessors, positions->second, "accessor").count;
     check_vertex_count(count);
     const auto [entry, is_new] = first_vertices.emplace(positions->second, vertex_count_);
-    parts_.push_back(
-        {node_index, index, &mesh.primitives[index], to_world.linear().determinant() < 0, entry->second, count, !is_new, is_aside});
+    parts_.push_back({node_index, index, &mesh.primitives[index], to_world.linear().determinant() < 0, entry->second,
+                      count, !is_new, is_aside});
     if (is_new) check_vertex_count(vertex_count_ += count);
   }
 }

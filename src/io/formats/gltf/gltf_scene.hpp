@@ -31,7 +31,7 @@ class GltfScene {
     bool is_mirrored;  // by its node or its joints, so its faces wind the other way
     size_t first_vertex, vertex_count;
     bool shares_vertices;  // with an earlier part of the same node
-    bool is_aside;  // it is in another scene, or stands in for another node from far away by MSFT_lod
+    bool is_aside;         // it is in another scene, or stands in for another node from far away by MSFT_lod
   };
 
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }

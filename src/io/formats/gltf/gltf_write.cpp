@@ -125,11 +125,10 @@ size_t GltfBuilder::add_deltas(const Points& deltas, double error) {
     document_["bufferViews"].back()["byteStride"] = stride;
     return index;
   }
-    accessor["sparse"] = {
-        {"count", moving.size()},
-        {"indices",
-         {{"bufferView", add_view(bytes_of(moving.data(), moving.size()))}, {"componentType", kUnsignedInt}}},
-        {"values", {{"bufferView", add_view(bytes)}}}};
+  accessor["sparse"] = {
+      {"count", moving.size()},
+      {"indices", {{"bufferView", add_view(bytes_of(moving.data(), moving.size()))}, {"componentType", kUnsignedInt}}},
+      {"values", {{"bufferView", add_view(bytes)}}}};
   document_["accessors"].push_back(std::move(accessor));
   return document_["accessors"].size() - 1;
 }

@@ -106,14 +106,16 @@ std::string harmonic_properties(const SplatTable& table, const char* type) {
   return lines;
 }
 
-/// Halves the box around the rows again and again, so that neighbours end up in one chunk, whose ranges are then narrow.
+/// Halves the box around the rows again and again, so that neighbours end up in one chunk, whose ranges are then
+/// narrow.
 void sort_by_place(const SplatTable& table, std::span<int> rows, int depth = 0) {
   if (std::ssize(rows) <= kChunkSize / 4 || depth > 200) return;
   Eigen::AlignedBox3f box;
   for (const int row : rows) box.extend(Eigen::Vector3f(&table.rows(row, 0)));
   int axis = 0;
   if (!(box.sizes().maxCoeff(&axis) > 0)) return;
-  const auto upper = std::ranges::stable_partition(rows, [&](int row) { return table.rows(row, axis) < box.center()[axis]; });
+  const auto upper =
+      std::ranges::stable_partition(rows, [&](int row) { return table.rows(row, axis) < box.center()[axis]; });
   sort_by_place(table, rows.first(rows.size() - upper.size()), depth + 1);
   sort_by_place(table, rows.last(upper.size()), depth + 1);
 }
@@ -122,7 +124,8 @@ void sort_by_place(const SplatTable& table, std::span<int> rows, int depth = 0) 
 std::string comments_of(std::string_view bytes) {
   std::string comments;
   for (TextReader line(bytes); line.next_line() && !line.rest().starts_with("end_header");) {
-    if (line.rest().starts_with("comment") || line.rest().starts_with("obj_info")) comments.append(trim(line.rest())) += '\n';
+    if (line.rest().starts_with("comment") || line.rest().starts_with("obj_info"))
+      comments.append(trim(line.rest())) += '\n';
   }
   return comments;
 }
@@ -167,8 +170,8 @@ std::string write_compressed(SplatTable& table) {
     for (const float value : table.rows.row(row).tail(table.harmonic_count()))
       harmonics += static_cast<char>(to_level(32 * (value + 4) - 0.5));
   }
-  std::string header =
-      text("ply\nformat binary_little_endian 1.0\n", table.comments, "element chunk ", (count + kChunkSize - 1) / kChunkSize, "\n");
+  std::string header = text("ply\nformat binary_little_endian 1.0\n", table.comments, "element chunk ",
+                            (count + kChunkSize - 1) / kChunkSize, "\n");
   for (const PackedTriple& triple : kTriples) {
     for (int k = 0; k < 6; ++k) header += text("property float ", k < 3 ? "min_" : "max_", triple.names[k % 3], "\n");
   }
@@ -210,7 +213,8 @@ SplatTable read_ply_splats(std::string_view bytes) {
 
 std::string write_ply_splats(SplatTable& table, const Path& output) {
   if (table.is_compressed_ply || names_compressed_ply(output)) return write_compressed(table);
-  std::string bytes = text("ply\nformat binary_little_endian 1.0\n", table.comments, "element vertex ", table.rows.rows(), "\n");
+  std::string bytes =
+      text("ply\nformat binary_little_endian 1.0\n", table.comments, "element vertex ", table.rows.rows(), "\n");
   const auto declare = [&](std::initializer_list<const char*> names) {
     for (const char* name : names) bytes += text("property float ", name, "\n");
   };

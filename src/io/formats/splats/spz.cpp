@@ -83,8 +83,8 @@ void pack_spz_turn(Eigen::Vector4d turn, uint32_t version, std::string& bytes) {
 
 SplatTable read_spz(std::string_view bytes) {
   const bool is_gzip = bytes.starts_with("\x1f\x8b");
-  const std::string start =
-      is_gzip ? decompressed(bytes, sizeof(SpzHeader), Codec::gzip, true) : std::string(bytes.substr(0, sizeof(SpzHeader)));
+  const std::string start = is_gzip ? decompressed(bytes, sizeof(SpzHeader), Codec::gzip, true)
+                                    : std::string(bytes.substr(0, sizeof(SpzHeader)));
   if (start.size() < sizeof(SpzHeader) || !start.starts_with("NGSP")) fail("this is not an SPZ file");
   const auto header = load<SpzHeader>(start.data());
   if (header.version < 2 || header.version > 4) fail("its SPZ version is ", header.version, ", and vbc reads 2 to 4");
@@ -128,7 +128,8 @@ std::string write_spz(SplatTable& table, const Path& /*output*/) {
   // A centre has 24 bits, so a large scene gets fewer of them after the point.
   const double farthest = table.rows.leftCols<3>().cwiseAbs().maxCoeff();
   // A small object gets more than the usual 12, so that it is not put on a coarse grid.
-  const double size = (table.rows.leftCols<3>().colwise().maxCoeff() - table.rows.leftCols<3>().colwise().minCoeff()).maxCoeff();
+  const double size =
+      (table.rows.leftCols<3>().colwise().maxCoeff() - table.rows.leftCols<3>().colwise().minCoeff()).maxCoeff();
   while (header.fraction_bits < 24 && size > 0 && std::ldexp(size, header.fraction_bits) < 2048) ++header.fraction_bits;
   while (std::ldexp(farthest, header.fraction_bits) > 0x7fffff) {
     if (header.fraction_bits-- == 0) fail("SPZ cannot hold coordinates as large as ", farthest);

@@ -44,14 +44,17 @@ bool is_comment(std::string_view line) { return line.starts_with('#') && !is_err
 /// "(mm)" and "[ mm ]" give "mm".
 std::string unit_in(std::string_view cell) {
   const size_t start = cell.find_first_of("([");
-  return start == std::string_view::npos ? "" : lower_case(trim(cell.substr(start + 1, cell.find_first_of(")]") - start - 1)));
+  return start == std::string_view::npos
+             ? ""
+             : lower_case(trim(cell.substr(start + 1, cell.find_first_of(")]") - start - 1)));
 }
 
 bool is_total_label(std::string_view cell) {
   std::string word = lower_case(cell);
   if (word.ends_with(':')) word.pop_back();
-  constexpr std::array kWords{"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "ergebnis",
-                              "totale", "totaal", "somme",  "suma", "average", "mean", "σ", "Σ", "合計", "合计"};
+  constexpr std::array kWords{"total",   "totals",   "grand total", "subtotal", "sum",   "summe",
+                              "gesamt",  "ergebnis", "totale",      "totaal",   "somme", "suma",
+                              "average", "mean",     "σ",           "Σ",        "合計",  "合计"};
   return std::ranges::count(kWords, word) > 0;
 }
 
@@ -165,8 +168,9 @@ void Table::read_names(std::string_view record) {
 
 /// Returns whether it is a row of units, or a rule.
 bool Table::read_units(std::string_view record) {
-  constexpr std::array kUnits{"mm", "cm", "m", "km", "um", "µm", "nm", "in", "inch", "ft", "px", "deg", "degree", "degrees",
-                              "°", "rad", "radian", "radians", "s", "%", "meter", "meters", "metre", "metres"};
+  constexpr std::array kUnits{"mm",     "cm",      "m",  "km",  "um",     "µm",      "nm",    "in",
+                              "inch",   "ft",      "px", "deg", "degree", "degrees", "°",     "rad",
+                              "radian", "radians", "s",  "%",   "meter",  "meters",  "metre", "metres"};
   Cells cells;
   split_cells(record, separator_, cells);
   std::vector<std::string> units = units_;
@@ -204,7 +208,8 @@ int Table::index_column() const {
 void Table::for_each_row(const std::function<void(const TextReader&, const Cells&)>& visit) const {
   Cells cells;
   for (TextReader reader(content_); reader.next_line();) {
-    if (reader.whole_line().data() < first_row_ || (is_comment(reader.rest()) && !is_numbered_name(reader.rest()))) continue;
+    if (reader.whole_line().data() < first_row_ || (is_comment(reader.rest()) && !is_numbered_name(reader.rest())))
+      continue;
     split_cells(read_record(reader), separator_, cells);
     if (cells.empty()) continue;
     // Only a row near the end is worth the look.
@@ -223,7 +228,8 @@ void Table::for_each_row(const std::function<void(const TextReader&, const Cells
 
 std::string cell_text(std::string_view cell) {
   // A spreadsheet doubles a quote within quotes, and an apostrophe keeps it from taking text for a formula.
-  if (cell.size() > 1 && cell[0] == '\'' && std::string_view("=+-@'").find(cell[1]) != std::string_view::npos) cell.remove_prefix(1);
+  if (cell.size() > 1 && cell[0] == '\'' && std::string_view("=+-@'").find(cell[1]) != std::string_view::npos)
+    cell.remove_prefix(1);
   std::string meant;
   for (size_t at = 0; at < cell.size(); at += cell.substr(at).starts_with("\"\"") ? 2 : 1) meant += cell[at];
   return checked_name(meant);
@@ -231,7 +237,9 @@ std::string cell_text(std::string_view cell) {
 
 void refuse_totals(std::span<const Vec3> points) {
   // A few corners of a grid add up by chance.
-  if (points.size() < 4 || (points.size() < 9 && points.back() == points.back().array().round().matrix() && points.back().maxCoeff() <= 2)) return;
+  if (points.size() < 4 ||
+      (points.size() < 9 && points.back() == points.back().array().round().matrix() && points.back().maxCoeff() <= 2))
+    return;
   Vec3 sum = Vec3::Zero(), largest = sum;
   for (const Vec3& point : points.first(points.size() - 1)) {
     sum += point;

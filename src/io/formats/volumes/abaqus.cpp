@@ -11,7 +11,8 @@ namespace {
 std::vector<std::string_view> split_at_commas(std::string_view line) {
   std::vector<std::string_view> values;
   for (line = trim(line); !line.empty(); line.remove_prefix(std::min(line.find(','), line.size() - 1) + 1))
-    values.push_back(trim(line.substr(0, line.find(','))).empty() ? line.substr(0, 0) : trim(line.substr(0, line.find(','))));
+    values.push_back(trim(line.substr(0, line.find(','))).empty() ? line.substr(0, 0)
+                                                                  : trim(line.substr(0, line.find(','))));
   return values;
 }
 
@@ -91,7 +92,8 @@ class AbaqusParser : public TextMesh {
     const int count = counts_.emplace_back(std::min(static_cast<int>(values.size()) - 1, 3));
     mesh.columns = std::max(mesh.vertices.size() == 1 ? 2 : mesh.columns, count);
     for (int axis = 0; axis < 3; ++axis) {
-      const std::string_view value = coordinates.emplace_back(axis < count ? values[axis + 1] : values.back().substr(values.back().size()));
+      const std::string_view value =
+          coordinates.emplace_back(axis < count ? values[axis + 1] : values.back().substr(values.back().size()));
       if (!value.empty()) point[axis] = reader_.number(value);
     }
     check_vertex_count(mesh.vertices.size());

@@ -1,6 +1,6 @@
 // A skin and its bones, from the frames of an animation.
-#include "animate/skin/bones.hpp"
 #include "animate/frame_span.hpp"
+#include "animate/skin/bones.hpp"
 #include "animate/skin/skin_points.hpp"
 #include "base/geometry/rotation.hpp"
 #include "vbc/watch.hpp"
@@ -27,7 +27,8 @@ SkinnedMesh bake_to_skin(const Asset& asset, const Binding& binding, const std::
     wholes[frame] = best_motion(start, to_vectors(posed_at(frame)), 3).first;
   const auto cage_at = [&](int frame) {
     Points cage = posed_at(frame);
-    for (Eigen::Index row = 0; row < cage.rows() && cage.cols() == 3; ++row) cage.row(row) = wholes[frame].inverse() * Vec3(cage.row(row));
+    for (Eigen::Index row = 0; row < cage.rows() && cage.cols() == 3; ++row)
+      cage.row(row) = wholes[frame].inverse() * Vec3(cage.row(row));
     return cage;
   };
   const animate::FrameSpan span(cage_at, frames, 1e-5 * cage_size, 256);

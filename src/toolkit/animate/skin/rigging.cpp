@@ -43,7 +43,9 @@ Weights weights_through_cage(const Model& model, const Points& vertices, const F
   const rigid::Body body(cage.domain, rigid::draw_samples(model, vertices, triangles, compute));
   const rigid::PinSet pins(model, joints, compute);
   const Eigen::MatrixXd of_vertices =
-      skin_by_heat(body, pins, {pins.rest, joints.parents}, {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)}, kHeat).of_vertices;
+      skin_by_heat(body, pins, {pins.rest, joints.parents},
+                   {cage.box.to_unit(vertices, "the mesh's vertices"), to_facets(triangles)}, kHeat)
+          .of_vertices;
   const Weights weights = model.weights(points, {.compute = compute});
   std::vector<Eigen::Triplet<float>> entries;
   Eigen::VectorXd sum(of_vertices.cols());
@@ -52,7 +54,8 @@ Weights weights_through_cage(const Model& model, const Points& vertices, const F
     for (Weights::InnerIterator entry(weights, row); entry; ++entry)
       sum += entry.value() * of_vertices.row(domain_vertex(model.cage(), entry.index(), "a point"));
     const rigid::Shares shares = rigid::Shares::strongest(sum, kCut, kPower);
-    for (int k = 0; k < rigid::Shares::kCount && shares.weights[k] > 0; ++k) entries.emplace_back(row, shares.joints[k], shares.weights[k]);
+    for (int k = 0; k < rigid::Shares::kCount && shares.weights[k] > 0; ++k)
+      entries.emplace_back(row, shares.joints[k], shares.weights[k]);
   }
   Weights skin(weights.rows(), of_vertices.cols());
   skin.setFromTriplets(entries.begin(), entries.end());
@@ -61,8 +64,8 @@ Weights weights_through_cage(const Model& model, const Points& vertices, const F
 
 /// If the joints and most of the surface mirror themselves, each point's weights are averaged with its image's. A point
 /// that has none, as on a shield, keeps its own.
-void make_symmetric(const std::vector<Vec3>& points, const std::vector<Facet>& triangles, const rigid::Skeleton& skeleton,
-                    Weights& weights) {
+void make_symmetric(const std::vector<Vec3>& points, const std::vector<Facet>& triangles,
+                    const rigid::Skeleton& skeleton, Weights& weights) {
   constexpr double kTolerance = 2e-3;
   const SurfaceTree surface(points, triangles);
   for (int axis = 0; axis < 3; ++axis) {
@@ -73,9 +76,11 @@ void make_symmetric(const std::vector<Vec3>& points, const std::vector<Facet>& t
     std::vector<Eigen::Triplet<float>> entries;
     size_t alone = 0;
     for (int row = 0; row < std::ssize(points); ++row) {
-      const auto [corners, shares, distance] = surface.nearest(points[row] - 2 * (points[row][axis] - middle) * Vec3::Unit(axis));
+      const auto [corners, shares, distance] =
+          surface.nearest(points[row] - 2 * (points[row][axis] - middle) * Vec3::Unit(axis));
       if (distance > kTolerance) {
-        for (Weights::InnerIterator entry(weights, row); entry; ++entry) entries.emplace_back(row, entry.col(), entry.value());
+        for (Weights::InnerIterator entry(weights, row); entry; ++entry)
+          entries.emplace_back(row, entry.col(), entry.value());
         ++alone;
         continue;
       }
@@ -108,7 +113,8 @@ SkinnedMesh measure_skin(const Model& model, const Points& vertices, const Faces
         random_pose(skeleton, box.dimension == 2 ? Vec3(Vec3::Unit(box.axes[2])) : Vec3::Zero(), random, turns);
     for (Eigen::Index joint = 0; joint < targets.rows(); ++joint) {
       targets.row(joint) = motions[joint] * Vec3(skeleton.rest.row(joint));
-      bones[joint].middleRows<3>(3 * pose) = (points.to_unit * motions[joint] * points.to_unit.inverse()).affine().cast<float>();
+      bones[joint].middleRows<3>(3 * pose) =
+          (points.to_unit * motions[joint] * points.to_unit.inverse()).affine().cast<float>();
     }
     points.measure(skin, bones, pose, points.of(binding.move(vertices, poser.move(targets, turns))), measured);
   }
@@ -134,9 +140,11 @@ SkinnedMesh skin_to_skeleton(const Model& model, const Asset& asset, const Pins&
   for (const int vertex : points.welded.first_vertex) places.push_back(points.to_unit * mesh.vertices[vertex]);
   for (Vec3& joint : joints) joint = points.to_unit * joint;
   std::vector<Facet> triangles = to_facets(faces);
-  for (Facet& triangle : triangles) std::ranges::transform(triangle, triangle.begin(), [&](int vertex) { return points.welded.point_of[vertex]; });
+  for (Facet& triangle : triangles)
+    std::ranges::transform(triangle, triangle.begin(), [&](int vertex) { return points.welded.point_of[vertex]; });
   const rigid::Skeleton tree(joints, skeleton.parents);
-  Weights weights = weights_through_cage(model, vertices, faces, skeleton, vertices(points.welded.first_vertex, Eigen::indexing::all), compute);
+  Weights weights = weights_through_cage(model, vertices, faces, skeleton,
+                                         vertices(points.welded.first_vertex, Eigen::indexing::all), compute);
   weights = animate::polish_skin(places, triangles, tree, weights, compute.threads);
   make_symmetric(places, triangles, tree, weights);
 
@@ -150,9 +158,9 @@ SkinnedMesh skin_to_skeleton(const Model& model, const Asset& asset, const Pins&
     }
   }
   const Points unmoved = Eigen::Matrix3d::Identity().reshaped().transpose().replicate(vertices.rows(), 1);
-  return animate::with_errors(
-      animate::write_skinned(asset.file(), {mesh, mesh.vertices, unmoved, output}, {skeleton, points.for_vertices(skin)}),
-      measure_skin(model, vertices, faces, skeleton, points, skin, compute));
+  return animate::with_errors(animate::write_skinned(asset.file(), {mesh, mesh.vertices, unmoved, output},
+                                                     {skeleton, points.for_vertices(skin)}),
+                              measure_skin(model, vertices, faces, skeleton, points, skin, compute));
 }
 
 }  // namespace vbc

@@ -73,7 +73,8 @@ std::vector<Pins::Node> plain_nodes(const Pins& joints, const Vec3& origin) {
     const int parent = skeleton.parents[joint];
     numbers[joint] = static_cast<int>(nodes.size());
     add(joints.names.empty() || joints.names[joint].empty() ? text("bone ", joint) : joints.names[joint],
-        parent < 0 ? 0 : numbers[parent], joint, skeleton.joints[joint] - (parent < 0 ? origin : skeleton.joints[parent]));
+        parent < 0 ? 0 : numbers[parent], joint,
+        skeleton.joints[joint] - (parent < 0 ? origin : skeleton.joints[parent]));
   }
   return nodes;
 }
@@ -119,7 +120,8 @@ void lift_meshes(const io::GltfScene& scene, json& document) {
   }
   json& nodes = document["nodes"];
   std::vector<bool> has_vertices(scenes.size());
-  for (const io::GltfScene::Part& part : scene.parts()) has_vertices[part.node] = has_vertices[part.node] || part.vertex_count > 0;
+  for (const io::GltfScene::Part& part : scene.parts())
+    has_vertices[part.node] = has_vertices[part.node] || part.vertex_count > 0;
   for (const int node : scene.order()) {
     for (const int child : scene.model().nodes[node].children) {
       if (child >= 0 && child < std::ssize(scenes)) scenes[child] = scenes[node];
@@ -163,7 +165,8 @@ SkinnedMesh write_skinned(const io::MeshFile& mesh, const io::Move& move, const 
     lift_meshes(mover.scene(), document);
     const json own = add_skeleton(skin.joints, origin, mover.builder());
     document["skins"].push_back(own);
-    if (!skin.motions.empty()) document["animations"].push_back(make_clip(skin, origin, own["joints"], mover.builder()));
+    if (!skin.motions.empty())
+      document["animations"].push_back(make_clip(skin, origin, own["joints"], mover.builder()));
     return SkinnedMesh{.glb = mover.finish(), .drops_rig = drops_rig};
   });
 }

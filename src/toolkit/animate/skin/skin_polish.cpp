@@ -39,7 +39,8 @@ std::vector<Hinge> find_hinges(const std::vector<Vec3>& points, const std::vecto
 
 /// Returns the changes of the shares that are neither 0 nor 1.
 std::vector<std::pair<int, double>> polish_joint(const std::vector<Vec3>& points, const std::vector<double>& areas,
-                                                 const std::vector<Hinge>& hinges, const Vec3& pivot, Eigen::VectorXd shares) {
+                                                 const std::vector<Hinge>& hinges, const Vec3& pivot,
+                                                 Eigen::VectorXd shares) {
   // The pull towards the given shares, how far that sharpens them, and how much a turn's pull towards the joint counts.
   constexpr double kTie = 10, kSharpening = 1.5, kInward = 0.5;
   constexpr int kRounds = 5;
@@ -96,8 +97,8 @@ std::vector<std::pair<int, double>> polish_joint(const std::vector<Vec3>& points
 
 }  // namespace
 
-Weights polish_skin(const std::vector<Vec3>& points, const std::vector<Facet>& triangles, const rigid::Skeleton& skeleton,
-                    const Weights& weights, int threads) {
+Weights polish_skin(const std::vector<Vec3>& points, const std::vector<Facet>& triangles,
+                    const rigid::Skeleton& skeleton, const Weights& weights, int threads) {
   const std::vector<Hinge> hinges = find_hinges(points, triangles);
   std::vector<double> areas(points.size());
   for (const Facet& triangle : triangles) {

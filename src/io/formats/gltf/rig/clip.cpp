@@ -57,10 +57,12 @@ Clip::Clip(const GltfScene& scene, const nlohmann::json& animation) : scene_(sce
 std::vector<double> Clip::some_key_times(size_t most) const {
   std::span<const double> longest;
   for (const Channel& channel : channels_) {
-    if (channel.property == &tinygltf::Node::translation && channel.times.size() > longest.size()) longest = channel.times;
+    if (channel.property == &tinygltf::Node::translation && channel.times.size() > longest.size())
+      longest = channel.times;
   }
   std::vector<double> times(std::min(most, longest.size()));
-  for (size_t at = 0; at < times.size(); ++at) times[at] = longest[at * (longest.size() - 1) / std::max<size_t>(times.size() - 1, 1)];
+  for (size_t at = 0; at < times.size(); ++at)
+    times[at] = longest[at * (longest.size() - 1) / std::max<size_t>(times.size() - 1, 1)];
   return times;
 }
 

@@ -7,7 +7,8 @@
 
 namespace vbc::io {
 
-/// What a channel moves, whether it says so itself or by KHR_animation_pointer. The path is empty unless that is a node.
+/// What a channel moves, whether it says so itself or by KHR_animation_pointer. The path is empty unless that is a
+/// node.
 struct ChannelTarget {
   explicit ChannelTarget(const nlohmann::json& channel);
 

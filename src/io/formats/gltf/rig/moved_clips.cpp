@@ -111,8 +111,8 @@ class ClipMover {
     return node < 0 ? Affine3d::Identity() : worlds[node] * scene_.world_transforms()[node].inverse();
   }
 
-  /// In a flat hierarchy, a joint's keys carry it along with another joint, which is its parent in all but name. Of those
-  /// that are left to slide by themselves, the topmost are the character's hips.
+  /// In a flat hierarchy, a joint's keys carry it along with another joint, which is its parent in all but name. Of
+  /// those that are left to slide by themselves, the topmost are the character's hips.
   void find_carriers() {
     std::vector<std::vector<Affine3d>> motions(scene_.order().size() + 1);  // one later, for no node
     for (const double time : clip_.some_key_times(12)) {
@@ -123,7 +123,8 @@ class ClipMover {
     const auto slip = [&](int node, int carrier) {
       double largest = 0;
       for (size_t frame = 0; frame < motions[0].size(); ++frame)
-        largest = std::max(largest, (motions[node + 1][frame] * place(node) - motions[carrier + 1][frame] * place(node)).norm());
+        largest = std::max(largest,
+                           (motions[node + 1][frame] * place(node) - motions[carrier + 1][frame] * place(node)).norm());
       return largest;
     };
     std::set<int> joints;
@@ -156,14 +157,17 @@ class ClipMover {
     }
   }
 
-  [[nodiscard]] int carrier_of(int node) const { return carriers_.contains(node) ? carriers_.at(node) : scene_.parent(node); }
+  [[nodiscard]] int carrier_of(int node) const {
+    return carriers_.contains(node) ? carriers_.at(node) : scene_.parent(node);
+  }
 
   /// A node's shift at rest turns with whatever carries it.
   [[nodiscard]] Vec3 shift_in_pose(int node, const Transforms& worlds) const {
     Vec3 sum = Vec3::Zero();
     for (; node >= 0; node = carrier_of(node)) {
       const int carrier = carrier_of(node);
-      sum += motion(carrier, worlds).linear() * (rig_.shifts[node] - (carrier < 0 ? Vec3::Zero() : rig_.shifts[carrier]));
+      sum +=
+          motion(carrier, worlds).linear() * (rig_.shifts[node] - (carrier < 0 ? Vec3::Zero() : rig_.shifts[carrier]));
     }
     return sum;
   }
@@ -186,7 +190,8 @@ class ClipMover {
       after[node].linear() = rig_.rotation * after[node].linear();
     }
     // With longer legs the hips sink further for the same bend. Hips that do not sink stay as they are.
-    const double sinking = rig_.scale * std::abs(moment.before[hips_].translation().y() - scene_.world_transforms()[hips_].translation().y());
+    const double sinking = rig_.scale * std::abs(moment.before[hips_].translation().y() -
+                                                 scene_.world_transforms()[hips_].translation().y());
     const double lack = soles_.lack_of_height(moment.before, after);
     if (std::isfinite(lack)) moment.lift = std::clamp(lack, -3 * sinking, 3 * sinking);
     return moment;
@@ -203,10 +208,12 @@ class ClipMover {
     };
     const int parent = scene_.parent(node);
     const Vec3 by_parent = shift_in_pose(parent, moment.before) +
-                           motion(parent, moment.before).linear() * (rig_.shifts[node] - (parent < 0 ? Vec3::Zero() : rig_.shifts[parent]));
+                           motion(parent, moment.before).linear() *
+                               (rig_.shifts[node] - (parent < 0 ? Vec3::Zero() : rig_.shifts[parent]));
     const Vec3 in_world = rig_.whole.linear() * (shift_in_pose(node, moment.before) - by_parent) +
                           (is_lifted(node) - is_lifted(parent)) * moment.lift * soles_.up();
-    const Vec3 added = parent < 0 ? in_world : Vec3((rig_.rotation * moment.before[parent].linear()).inverse() * in_world);
+    const Vec3 added =
+        parent < 0 ? in_world : Vec3((rig_.rotation * moment.before[parent].linear()).inverse() * in_world);
     return added.allFinite() ? plain + added : plain;
   }
 

@@ -34,7 +34,8 @@ std::vector<Role> roles_of(const GltfScene& scene, const json& animations) {
   for (const json& animation : animations) {
     for (const json& channel : animation.at("channels")) {
       const ChannelTarget target(channel);
-      if (target.node < hangs.size() && (target.path == "translation" || target.path == "rotation" || target.path == "scale"))
+      if (target.node < hangs.size() &&
+          (target.path == "translation" || target.path == "rotation" || target.path == "scale"))
         hangs[target.node] = true;
     }
   }
@@ -51,7 +52,8 @@ std::vector<Role> roles_of(const GltfScene& scene, const json& animations) {
     if (hangs[node] && is_needed[node]) moves_tree[tops[node]] = true;
   }
   std::vector<Role> roles(tops.size());
-  for (const int node : scene.order()) roles[node] = !moves_tree[tops[node]] ? Role::stays : hangs[node] ? Role::follows : Role::leads;
+  for (const int node : scene.order())
+    roles[node] = !moves_tree[tops[node]] ? Role::stays : hangs[node] ? Role::follows : Role::leads;
   return roles;
 }
 
@@ -133,8 +135,8 @@ void MovedRig::place_nodes() {
   }
 }
 
-/// The nodes may stand in another pose than the one that the mesh is bound in. There, a bone grows by as much, but along
-/// its own direction.
+/// The nodes may stand in another pose than the one that the mesh is bound in. There, a bone grows by as much, but
+/// along its own direction.
 void MovedRig::rebind(int skin) {
   const std::vector<int>& joints = scene.model().skins[skin].joints;
   GltfScene::Transforms& binds = inverse_binds.emplace_back(scene.inverse_binds(skin));
@@ -170,7 +172,8 @@ void MovedRig::write(GltfBuilder& builder) const {
     if (roles[node] != Role::stays && !nodes[node].matrix.empty()) own["matrix"] = nodes[node].matrix;
     if (roles[node] != Role::stays && nodes[node].matrix.empty()) own["translation"] = nodes[node].translation;
     // Some exporters round a quaternion past one, which validators refuse.
-    for (size_t k = 0; k < nodes[node].rotation.size(); ++k) own["rotation"][k] = std::clamp(nodes[node].rotation[k], -1.0, 1.0);
+    for (size_t k = 0; k < nodes[node].rotation.size(); ++k)
+      own["rotation"][k] = std::clamp(nodes[node].rotation[k], -1.0, 1.0);
   }
   for (size_t skin = 0; skin < inverse_binds.size(); ++skin)
     document["skins"][skin]["inverseBindMatrices"] = builder.add_matrices(inverse_binds[skin]);

@@ -18,7 +18,8 @@ struct MovedRig {
   /// Changes the document's nodes and skins to match.
   void write(GltfBuilder& builder) const;
 
-  /// A node moves with the top of its tree, if that has a joint, or a mesh that is animated. The others keep their place.
+  /// A node moves with the top of its tree, if that has a joint, or a mesh that is animated. The others keep their
+  /// place.
   enum class Role { stays, leads, follows };
 
   const GltfScene& scene;

@@ -19,7 +19,9 @@ void move_lengths(const MovedRig& rig, const json& node_number, json& owner, std
   const size_t node = whole_number(node_number);
   if (node >= rig.worlds.size() || !owner.is_object()) fail("its VRM data names a node that is not there");
   const Eigen::Affine3d &before = rig.scene.world_transforms()[node], back = rig.worlds[node].inverse();
-  const auto moved = [&](const Vec3& offset) -> Vec3 { return back * Vec3(rig.deform((before * offset).transpose()).row(0)); };
+  const auto moved = [&](const Vec3& offset) -> Vec3 {
+    return back * Vec3(rig.deform((before * offset).transpose()).row(0));
+  };
   if (!back.matrix().allFinite()) return;
   Vec3 centre = Vec3::Zero();
   for (const char* key : offsets) {
@@ -29,7 +31,8 @@ void move_lengths(const MovedRig& rig, const json& node_number, json& owner, std
     centre = offset.is_array() ? Vec3(offset.at(0), offset.at(1), offset.at(2))
                                : Vec3(offset.value("x", 0.0), offset.value("y", 0.0), -offset.value("z", 0.0));
     const Vec3 place = moved(centre);
-    offset = offset.is_array() ? json{place.x(), place.y(), place.z()} : json{{"x", place.x()}, {"y", place.y()}, {"z", -place.z()}};
+    offset = offset.is_array() ? json{place.x(), place.y(), place.z()}
+                               : json{{"x", place.x()}, {"y", place.y()}, {"z", -place.z()}};
   }
   if (!owner.contains(radius)) return;
   double sum = 0;
@@ -44,17 +47,20 @@ void move_lengths(const MovedRig& rig, const json& node_number, json& owner, std
 
 void move_vrm(const MovedRig& rig, json& document) {
   for (json& collider : members_at(document, "/extensions/VRMC_springBone/colliders")) {
-    for (json& shape : collider.at("shape")) move_lengths(rig, collider.at("node"), shape, {"tail", "offset"}, "radius");
+    for (json& shape : collider.at("shape"))
+      move_lengths(rig, collider.at("node"), shape, {"tail", "offset"}, "radius");
   }
   for (json& spring : members_at(document, "/extensions/VRMC_springBone/springs")) {
     for (json& joint : members_at(spring, "/joints")) move_lengths(rig, joint.at("node"), joint, {}, "hitRadius");
   }
-  const json::json_pointer eyes("/extensions/VRMC_vrm/lookAt"), head("/extensions/VRMC_vrm/humanoid/humanBones/head/node"),
-      first_person("/extensions/VRM/firstPerson");
-  if (document.contains(eyes) && document.contains(head)) move_lengths(rig, document[head], document[eyes], {"offsetFromHeadBone"});
+  const json::json_pointer eyes("/extensions/VRMC_vrm/lookAt"),
+      head("/extensions/VRMC_vrm/humanoid/humanBones/head/node"), first_person("/extensions/VRM/firstPerson");
+  if (document.contains(eyes) && document.contains(head))
+    move_lengths(rig, document[head], document[eyes], {"offsetFromHeadBone"});
 
   for (json& group : members_at(document, "/extensions/VRM/secondaryAnimation/colliderGroups")) {
-    for (json& collider : members_at(group, "/colliders")) move_lengths(rig, group.at("node"), collider, {"offset"}, "radius");
+    for (json& collider : members_at(group, "/colliders"))
+      move_lengths(rig, group.at("node"), collider, {"offset"}, "radius");
   }
   for (json& group : members_at(document, "/extensions/VRM/secondaryAnimation/boneGroups")) {
     if (!members_at(group, "/bones").empty()) move_lengths(rig, group["bones"][0], group, {}, "hitRadius");
