@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "base/runtime/stopwatch.hpp"
 #include "cpu/kernel_set.hpp"
 #include "vbc/io.hpp"
 #include "vbc/vbc.hpp"
@@ -34,7 +35,11 @@ std::vector<const kernels::cpu::KernelSet*> tuned_kernel_sets();
 double median(std::vector<double> values);
 
 /// The seconds that `work` takes.
-double timed(const std::function<void()>& work);
+inline double timed(const std::function<void()>& work) {
+  const Stopwatch watch;
+  work();
+  return watch.seconds();
+}
 
 void register_machine();
 void register_kernels(const Subject& subject);

@@ -10,12 +10,6 @@ benchmark::internal::Benchmark* add(const std::string& name, const std::function
   return benchmark::RegisterBenchmark(name.c_str(), run)->UseRealTime()->Unit(benchmark::kMillisecond);
 }
 
-double timed(const std::function<void()>& work) {
-  const Stopwatch watch;
-  work();
-  return watch.seconds();
-}
-
 std::vector<const kernels::cpu::KernelSet*> tuned_kernel_sets() {
   std::vector<const kernels::cpu::KernelSet*> sets = kernels::cpu::supported_kernel_sets();
   if (sets.size() > 1) sets.pop_back();

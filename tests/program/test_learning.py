@@ -122,7 +122,7 @@ def test_fewer_influences_make_a_smaller_binding_that_still_turns_as_a_whole(din
     for flags, most in ((["--compact"], 1e-3), (["--tolerance", 0.01], 2e-3), (["--influences", 12], 0.05)):
         vbc("bind", dino, mesh, *flags, "-o", "m.vbb")
         vbc("cage", "m.vbb", "-o", "rest.obj")
-        np.save("turned.npy", shapes.read_obj("rest.obj") @ turn)
+        np.save("turned.npy", shapes.read_obj(Path("rest.obj")) @ turn)
         vbc("deform", "m.vbb", mesh, "turned.npy", "-o", "out.npy")
         assert np.abs(np.load("out.npy") - shapes.read_obj(mesh) @ turn).max() < most
         sizes.append(Path("m.vbb").stat().st_size)

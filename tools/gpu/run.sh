@@ -112,7 +112,7 @@ profile() {
 declare -A limits=([doctor]=20 [tests]=140 [job]=45 [sanitizer]=125 [bench]=40 [paper]=85 [profile]=60)
 steps=(doctor tests job sanitizer bench paper profile)
 export -f compare "${steps[@]}"
-if [[ -n ${VBC_EMULATE:-} ]]; then steps=(doctor tests job) limits[job]=350; fi
+if [[ -n ${VBC_EMULATE:-} ]]; then steps=(doctor tests job) limits[doctor]=200 limits[tests]=350 limits[job]=350; fi
 (($# == 0)) || steps=("$@")
 
 status=0

@@ -58,8 +58,8 @@ class Poser:
     ) -> Points:
         """The posed cage. `rounds=DRAG_ROUNDS` suits a step of a drag; 0 runs until the pose has settled, and warns.
 
-        `turns` has each joint's axis times its angle in degrees, against its parent, or in 2D the angle alone. `sizes` has
-        two factors for each joint: the length and the girth of the bone that starts there.
+        `turns` has each joint's axis times its angle in degrees, against its parent, or in 2D the angle alone.
+        `sizes` has two factors for each joint: the length and the girth of the bone that starts there.
         """
         factors = np.array(sizes, np.float64, order="C", ndmin=2) if np.size(sizes) else np.empty((0, 2))
         with self._lock:

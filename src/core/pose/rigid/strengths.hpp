@@ -23,7 +23,7 @@ constexpr double kHold = 500, kGivenHold = 5e3;
 constexpr double kEndHold = 2e6, kGivenEndHold = 3e4;
 
 /// An end is steadied half as firmly if its own joints disagree by this share of how far it is off.
-constexpr double kEndDoubt = 0.35;
+constexpr double kEndDoubt = 0.1;
 
 /// How much more a Jacobian's variation within a cluster counts than its mean.
 constexpr double kSmoothing = 2;
@@ -33,7 +33,7 @@ constexpr double kBoneHeat = 2, kSkinCut = 0.04, kSkinPower = 1.5;
 
 /// A cage vertex may leave its skin by this multiple of how far its joints disagree. Those count whose weight is above
 /// the cut.
-constexpr double kLeeway = 3.5, kReachCut = 0.02;
+constexpr double kLeeway = 2.5, kReachCut = 0.02;
 
 /// A joint with at least this share of the flesh keeps its volume, with that much give, after that many rounds.
 constexpr double kLeastChamber = 2e-3, kChamberGive = 0.02;
