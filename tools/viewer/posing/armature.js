@@ -40,10 +40,13 @@ class Armature {
     this.driven = [...skin.reached, ...this.lone.map((index) => leaderOf(pins[index].weights))];
   }
 
-  /** A chamber has pairs of a cluster and the flesh that its joint has there. */
+  /** A chamber has pairs of a cluster and its flesh there. Those of the bones come first, and then those around the joints. */
   preparePressures(pins) {
-    const all = pins.map(() => []), volumeOf = (chamber) => chamber.reduce((sum, [, flesh]) => sum + flesh, 0);
-    this.skin.clusters.forEach((shares, cluster) => shares.forEach(([joint, weight]) => all[joint].push([cluster, weight * BODY.clusters[cluster].flesh])));
+    const all = [...pins, ...pins].map(() => []), volumeOf = (chamber) => chamber.reduce((sum, [, flesh]) => sum + flesh, 0);
+    const jointBetween = (one, other) => (leadsTo(pins, one, other) ? other : leadsTo(pins, other, one) ? one : Math.max(one, other));
+    this.skin.clusters.forEach((shares, cluster) => {
+      for (const [one, first] of shares) for (const [other, second] of shares) all[one === other ? one : pins.length + jointBetween(one, other)].push([cluster, first * second * BODY.clusters[cluster].flesh]);
+    });
     this.chambers = all.filter((chamber) => volumeOf(chamber) >= BODY.leastChamber);
     const pushes = this.chambers.map((chamber) => {
       const forces = new Float64Array(data.rest.length);
@@ -92,7 +95,7 @@ class Armature {
     forces.fill(0);
     BODY.clusters.forEach(({ position, weights }, cluster) => {
       const own = skinPoint(position, [[this.skin.clusters[cluster][0][0], 1]], motions).position, doubt = own.distanceTo(goals[cluster].place) / (BODY.endDoubt * own.distanceTo(positionOf(weights, pose)) + 1e-30);
-      const pull = between(positionOf(weights, pose), own).multiplyScalar(this.endHolds[cluster] / (1 + doubt ** 2));
+      const pull = between(positionOf(weights, pose), own).multiplyScalar(this.endHolds[cluster] / (1 + doubt ** 4));
       for (const [vertex, weight] of weights) for (let k = 0; k < data.dimension; k++) forces[3 * vertex + k] += weight * pull.getComponent(k);
     });
     pose = addScaled(pose, 1, this.endFactor.solve(forces));

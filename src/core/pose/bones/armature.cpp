@@ -1,6 +1,7 @@
 #include "pose/bones/armature.hpp"
 
 #include <iomanip>
+#include <map>
 
 #include "base/solvers/dense.hpp"
 #include "pose/rigid/strengths.hpp"
@@ -93,34 +94,51 @@ Matrix Armature::equations() const {
          weight_products(body_.cluster_influences, holds_, body_.rest.size());
 }
 
+/// The flesh of each bone is a chamber, and so is that around each joint, where two bones blend.
 void Armature::prepare_pressures() {
-  std::vector<double> volumes(pins_.count());
-  for (size_t cluster = 0; const Shares& shares : skin_.of_clusters) {
-    for (int k = 0; k < Shares::kCount; ++k)
-      volumes[shares.joints[k]] += shares.weights[k] * body_.clusters[cluster].flesh;
-    ++cluster;
+  const auto for_each_part = [&](size_t cluster, const auto& visit) {
+    const auto& [joints, weights] = skin_.of_clusters[cluster];
+    for (int at = 0; at < Shares::kCount * Shares::kCount; ++at) {
+      const int one = joints[at / Shares::kCount], other = joints[at % Shares::kCount];
+      const int between = skeleton_.leads_to(one, other)   ? other
+                          : skeleton_.leads_to(other, one) ? one
+                                                           : std::max(one, other);
+      visit(one == other ? one : pins_.count() + between,
+            weights[at / Shares::kCount] * weights[at % Shares::kCount] * body_.clusters[cluster].flesh);
+    }
+  };
+  std::vector<double> sizes(size_t{2} * pins_.count()), volumes;
+  for (size_t cluster = 0; cluster < goals_.size(); ++cluster)
+    for_each_part(cluster, [&](int part, double share) { sizes[part] += share; });
+  std::vector<int> chambers;
+  for (const double size : sizes) {
+    chambers.push_back(size < kLeastChamber ? -1 : static_cast<int>(volumes.size()));
+    if (chambers.back() >= 0) volumes.push_back(size);
   }
-  std::vector<int> joints = skeleton_.order;
-  std::erase_if(joints, [&](int joint) { return volumes[joint] < kLeastChamber; });
-  chambers_.assign(pins_.count(), -1);
-  const Eigen::Index count = std::ssize(joints);
+  for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+    std::map<int, double> shares;
+    for_each_part(cluster, [&](int part, double share) { shares[chambers[part]] += share; });
+    for (const auto& [chamber, share] : shares) {
+      if (chamber >= 0 && share > 0) chambers_.add({chamber, static_cast<float>(share)});
+    }
+    chambers_.end_row();
+  }
+
+  const Eigen::Index count = std::ssize(volumes);
   Eigen::MatrixXd pushes(forces_.size(), count), shifts = pushes;
-  for (int chamber = 0; const int joint : joints) {
+  for (int chamber = 0; chamber < count; ++chamber) {
     forces_.setZero();
-    for (size_t cluster = 0; const Shares& shares : skin_.of_clusters) {
-      for (int k = 0; k < Shares::kCount; ++k) {
-        if (shares.joints[k] == joint)
-          add_stress(cluster, shares.weights[k] * body_.clusters[cluster].flesh * Eigen::Matrix3d::Identity());
+    for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
+      for (const auto [own, share] : chambers_.row(cluster)) {
+        if (own == chamber) add_stress(cluster, share * Eigen::Matrix3d::Identity());
       }
-      ++cluster;
     }
     pushes.col(chamber) = forces_.reshaped();
     factor_.solve(forces_);
     shifts.col(chamber) = forces_.reshaped();
-    chambers_[joint] = chamber++;
   }
   Eigen::MatrixXd swellings = product(pushes, shifts, Transposed::left);
-  for (const int joint : joints) swellings(chambers_[joint], chambers_[joint]) += kChamberGive * volumes[joint];
+  swellings.diagonal() += kChamberGive * Eigen::VectorXd::Map(volumes.data(), count);
   gains_ = count > 0 ? Spectrum(swellings).power(-1) : swellings;
   pressures_ = lacks_ = Eigen::VectorXd::Zero(count);
 }
@@ -182,7 +200,7 @@ void Armature::steady_ends(Vectors& pose) {
                own = skin_point(centre, {{shares.joints[0]}, {1}}, motions_).position - origin_;
     const Vec3 miss = own - position_of(body_.cluster_influences.row(cluster), pose);
     const double doubt = (own - goals_[cluster].position).norm() / (kEndDoubt * miss.norm() + 1e-30);
-    const Vec3 pull = end_holds_[cluster] / (1 + doubt * doubt) * miss;
+    const Vec3 pull = end_holds_[cluster] / (1 + std::pow(doubt, 4)) * miss;
     for (const Influence& influence : body_.cluster_influences.row(cluster))
       forces_.col(influence.vertex) += influence.weight * pull;
   }
@@ -209,13 +227,6 @@ void Armature::move(Vectors& pose) {
   solve_within_leeway(pose);
 
   for (int round = 0; round < kPressureRounds; ++round) {
-    const auto for_each_chamber = [&](size_t cluster, const auto& visit) {
-      const Shares& shares = skin_.of_clusters[cluster];
-      for (int k = 0; k < Shares::kCount; ++k) {
-        if (const int chamber = chambers_[shares.joints[k]]; chamber >= 0)
-          visit(chamber, shares.weights[k] * body_.clusters[cluster].flesh);
-      }
-    };
     lacks_.setZero();
     for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
       if (body_.clusters[cluster].flesh == 0) continue;
@@ -223,14 +234,13 @@ void Armature::move(Vectors& pose) {
                    lack = volume - cluster_jacobian(body_, cluster, pose).determinant();
       // Larger flesh needs less pressure, and flesh that has been turned inside out none.
       const double relative = std::clamp(lack / std::max(std::abs(volume), 1.0), -1.0, 1.0);
-      for_each_chamber(cluster,
-                       [&](int chamber, double share) { lacks_[chamber] += volume > 0 ? share * relative : 0; });
+      for (const auto [chamber, share] : chambers_.row(cluster)) lacks_[chamber] += volume > 0 ? share * relative : 0;
     }
     pressures_ = gains_.lazyProduct(lacks_);
     forces_.setZero();
     for (size_t cluster = 0; cluster < goals_.size(); ++cluster) {
       double pressure = 0;
-      for_each_chamber(cluster, [&](int chamber, double share) { pressure += share * pressures_[chamber]; });
+      for (const auto [chamber, share] : chambers_.row(cluster)) pressure += share * pressures_[chamber];
       if (pressure != 0) add_stress(cluster, pressure * goals_[cluster].rotation);
     }
     solve_within_leeway(pose);

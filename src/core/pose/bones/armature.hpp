@@ -48,8 +48,8 @@ class Armature {
   Matrix equations_;
   Factor factor_, end_factor_;
 
-  std::vector<int> chambers_;  // for each joint, or -1 if it has too little flesh
-  Eigen::MatrixXd gains_;      // the chambers' pressures for the volumes that they lack
+  kernels::SparseRows chambers_;  // each cluster's flesh in each
+  Eigen::MatrixXd gains_;         // the chambers' pressures for the volumes that they lack
   Eigen::VectorXd lacks_, pressures_;
 
   std::vector<int> lone_pins_;

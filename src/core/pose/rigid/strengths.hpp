@@ -20,23 +20,23 @@ constexpr double kTieStrength = 500;
 constexpr double kHold = 500, kGivenHold = 5e3;
 
 /// Those that steady the end of a limb. An artist's ends are often hair, which is too fine for the cage to follow.
-constexpr double kEndHold = 2e6, kGivenEndHold = 3e4;
+constexpr double kEndHold = 4e6, kGivenEndHold = 3e4;
 
 /// An end is steadied half as firmly if its own joints disagree by this share of how far it is off.
-constexpr double kEndDoubt = 0.1;
+constexpr double kEndDoubt = 0.16;
 
 /// How much more a Jacobian's variation within a cluster counts than its mean.
-constexpr double kSmoothing = 2;
+constexpr double kSmoothing = 5;
 
 /// A bone's heat, of which more gives a narrower blend. Weights then lose the cut, and are raised to the power.
-constexpr double kBoneHeat = 2, kSkinCut = 0.04, kSkinPower = 1.5;
+constexpr double kBoneHeat = 5, kSkinCut = 0.04, kSkinPower = 1.5;
 
 /// A cage vertex may leave its skin by this multiple of how far its joints disagree. Those count whose weight is above
 /// the cut.
-constexpr double kLeeway = 2.5, kReachCut = 0.02;
+constexpr double kLeeway = 1.3, kReachCut = 0.02;
 
-/// A joint with at least this share of the flesh keeps its volume, with that much give, after that many rounds.
-constexpr double kLeastChamber = 2e-3, kChamberGive = 0.02;
+/// A chamber with at least this share of the flesh keeps its volume, with that much give, after that many rounds.
+constexpr double kLeastChamber = 2e-3, kChamberGive = 0.05;
 constexpr int kPressureRounds = 3;
 
 }  // namespace vbc::rigid
