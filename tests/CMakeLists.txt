@@ -44,7 +44,7 @@ add_subdirectory(cuda)
 set(program_tests commands bindings cages posing directions simulation formats pictures nothing_lost ordinary_files
                   safe_defaults on_gpu fitting)
 if(NOT VBC_SANITIZE)
-  list(APPEND program_tests rigs characters learning blender real_cages interrupts measuring page web_player docs layout)
+  list(APPEND program_tests rigs real_rigs characters learning blender real_cages interrupts measuring page web_player docs layout)
 endif()
 foreach(name ${program_tests})
   add_test(NAME Program.${name} COMMAND ${VBC_TEST_PYTHON} -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/program/test_${name}.py)

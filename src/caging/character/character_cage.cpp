@@ -66,7 +66,7 @@ std::vector<Section> find_sections(const Figure& whole, const Pins& skeleton) {
   std::vector<int> joints(whole.vertices.size(), kBody);
   for (const int vertex : skeleton.prop_vertices)
     joints[vertex] = Weights::InnerIterator(skeleton.skin, vertex).index();
-  const std::vector<Section> sections = split_figure(whole, joints);
+  std::vector<Section> sections = split_figure(whole, joints);
   if (sections.size() == 1 || sections[0].joint != kBody) return sections;
   const Figure& body = sections[0].figure;
   const SurfaceTree surface(body.vertices, body.triangles);
@@ -142,7 +142,7 @@ Cage make_character_cage(const Points& vertices, const Faces& faces, const CageO
   if (skeleton.skin.rows() > 0 && skeleton.skin.rows() != vertices.rows())
     fail("the skin has ", skeleton.skin.rows(), " rows, but the mesh has ", vertices.rows(), " vertices");
   const auto plain = [&] {
-    const Cage cage = make_cage(vertices, faces, options).to_cage();
+    Cage cage = make_cage(vertices, faces, options).to_cage();
     if (skeleton.rest.rows() == 0) return cage;
     std::vector<Vec3> points =
         skeleton.skin.rows() > 0 ? cage.data().box.to_unit(vertices, "the mesh's vertices") : std::vector<Vec3>();

@@ -21,11 +21,11 @@ constexpr Index kTermSize = Index{3} * kFeatures;
 /// What the joints do in the examples. A column of `designs` says how one of a term's numbers moves a vertex, with
 /// three rows for each example.
 struct Examples {
-  Examples(std::span<const Frames> motions, const std::vector<int>& parents)
+  Examples(std::span<const Matrices> motions, const std::vector<int>& parents)
       : designs(parents.size(), MatrixXf::Zero(3 * std::ssize(motions), kTermSize)),
         least(MatrixXf::Zero(kFeatures, std::ssize(parents))),
         most(least) {
-    for (Index row = 0; const Frames& frames : motions) {
+    for (Index row = 0; const Matrices& frames : motions) {
       for (Index joint = 0; joint < std::ssize(parents); ++joint) {
         if (parents[joint] < 0) continue;
         Eigen::Vector<float, kFeatures> features;
@@ -128,7 +128,8 @@ Eigen::MatrixXd skin_of_cage(const Model& model, const Points& vertices, const F
   return skin;
 }
 
-CageMap fit_map(const MapLesson& lesson, std::span<const Frames> motions, std::span<const Points> cages, int threads) {
+CageMap fit_map(const MapLesson& lesson, std::span<const Matrices> motions, std::span<const Points> cages,
+                int threads) {
   constexpr int kSweeps = 16;
   constexpr float kRidge = 4e-4F, kOverRelaxation = 1.4F;
   const Phase phase("learning the joints' effect");

@@ -18,6 +18,6 @@ struct MapLesson {
 };
 
 /// From a posed cage for each pose.
-CageMap fit_map(const MapLesson& lesson, std::span<const Frames> motions, std::span<const Points> cages, int threads);
+CageMap fit_map(const MapLesson& lesson, std::span<const Matrices> motions, std::span<const Points> cages, int threads);
 
 }  // namespace vbc::learning

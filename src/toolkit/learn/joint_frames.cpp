@@ -20,16 +20,16 @@ Eigen::Affine3d from_unit_box(const Cage& cage) {
 
 }  // namespace
 
-std::vector<Frames> joint_motions(const Cage& cage, const Pins& joints, std::span<const PinTargets> poses) {
+std::vector<Matrices> joint_motions(const Cage& cage, const Pins& joints, std::span<const PinTargets> poses) {
   rigid::PinSet pins(cage, {joints.rest, joints.parents, joints.names});
   const rigid::Skeleton skeleton(pins.rest, joints.parents);
   const Eigen::Affine3d from_unit = from_unit_box(cage), to_unit = from_unit.inverse();
   std::vector<rigid::JointMotion> motions(pins.count());
-  std::vector<Frames> all;
+  std::vector<Matrices> all;
   for (const auto& [positions, turns, sizes, maps] : poses) {
     pins.read(positions, turns, sizes, maps);
     pose_joints(skeleton, pins, motions);
-    Frames& frames = all.emplace_back();
+    Matrices& frames = all.emplace_back();
     for (const rigid::JointMotion& motion : motions) {
       const Eigen::Translation3d shift(2 * (motion.shift * motion.turn.conjugate()).vec());
       frames.push_back(from_unit * shift * motion.turn * motion.shaping * to_unit);
@@ -43,7 +43,7 @@ RestFrames::RestFrames(const Cage& cage, const Pins& joints) : parents(joints.pa
   for (const Vec3& joint : cage.data().box.to_unit(joints.rest, "the joints"))
     rest.emplace_back(Eigen::Translation3d(from_unit_box(cage) * joint));
   offsets.assign(rest.size(), Eigen::Affine3d::Identity());
-  Frames worlds;
+  Matrices worlds;
   for (const Pins::Node& node : joints.nodes) {
     const Eigen::Affine3d above = node.parent < 0 ? Eigen::Affine3d::Identity() : worlds.at(node.parent);
     worlds.push_back(above * Eigen::Affine3d(Eigen::Matrix4d::Map(node.matrix.data())));
@@ -54,7 +54,7 @@ RestFrames::RestFrames(const Cage& cage, const Pins& joints) : parents(joints.pa
   }
 }
 
-Points RestFrames::channels(const std::vector<Frames>& motions) const {
+Points RestFrames::channels(const std::vector<Matrices>& motions) const {
   Points rows(motions.size(), player::kJointChannels * rest.size());
   for (Eigen::Index frame = 0; frame < rows.rows(); ++frame) {
     for (int joint = 0; joint < std::ssize(rest); ++joint) {
@@ -77,7 +77,7 @@ Points RestFrames::channels(const std::vector<Frames>& motions) const {
   return rows;
 }
 
-Points model_matrices(const Frames& motions, const Frames& rest) {
+Points model_matrices(const Matrices& motions, const Matrices& rest) {
   Points matrices(rest.size(), 16);
   for (size_t joint = 0; joint < rest.size(); ++joint)
     Eigen::Matrix4d::Map(matrices.data() + 16 * joint) = (motions[joint] * rest[joint]).matrix();

@@ -11,7 +11,7 @@
 namespace vbc {
 namespace {
 
-using learning::Frames;
+using learning::Matrices;
 using Clips = std::vector<std::pair<ClipInfo, std::vector<PinTargets>>>;
 
 /// The examples in an order with the held-out ones last.
@@ -69,7 +69,7 @@ LearnResult learn_rig(const Model& given, const Points& vertices, const Faces& t
 
   const Cage& cage = given.cage();
   const learning::RestFrames rest(cage, poses.pins);
-  const std::vector<Frames> motions = learning::joint_motions(cage, poses.pins, poses.frames);
+  const std::vector<Matrices> motions = learning::joint_motions(cage, poses.pins, poses.frames);
   const Eigen::MatrixXd skin = learning::skin_of_cage(given, vertices, triangles, poses.pins, options.compute);
   const auto [model, cages] = given_frames
                                   ? fit_frames(given, vertices, triangles, frames, held_out, options)

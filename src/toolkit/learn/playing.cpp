@@ -15,8 +15,8 @@ Points posed_cage(const vbc_rig& rig, const Call& call) {
   return cage;
 }
 
-learning::Frames rest_frames(const vbc_rig& rig, Pins& joints) {
-  learning::Frames rest;
+learning::Matrices rest_frames(const vbc_rig& rig, Pins& joints) {
+  learning::Matrices rest;
   joints.rest.resize(static_cast<Eigen::Index>(rig.joint_count), rig.columns);
   for (vbc_joint joint; vbc_play_joint(&rig, rest.size(), &joint) == VBC_PLAY_OK;) {
     joints.rest.row(std::ssize(rest)) = Eigen::RowVectorXd::Map(joint.rest + 12, rig.columns);
@@ -79,13 +79,13 @@ std::vector<ClipInfo> list_clips(const Binding& binding) {
 std::vector<Points> play_joints(const Binding& binding, const PinMotion& poses) {
   if (binding.rig().joint_count == 0) fail("the binding has no joints; bind a model from vbc learn");
   Pins learned;
-  const learning::Frames rest = rest_frames(binding.rig(), learned);
-  const std::vector<learning::Frames> all = learning::joint_motions(binding.cage(), poses.pins, poses.frames);
+  const learning::Matrices rest = rest_frames(binding.rig(), learned);
+  const std::vector<learning::Matrices> all = learning::joint_motions(binding.cage(), poses.pins, poses.frames);
   const std::vector<int> rows = match_joints(binding.cage().data().box, learned, poses.pins);
-  learning::Frames in_order(rows.size());
+  learning::Matrices in_order(rows.size());
   std::vector<Points> cages;
   cages.reserve(all.size());
-  for (const learning::Frames& motions : all) {
+  for (const learning::Matrices& motions : all) {
     std::ranges::transform(rows, in_order.begin(), [&](int row) { return motions[row]; });
     cages.push_back(learning::cage_from_joints(binding.rig(), learning::model_matrices(in_order, rest)));
   }

@@ -1,6 +1,6 @@
 // A body under a skeleton. Dual quaternions (Kavan, Collins, Žára and O'Sullivan, 2008) say roughly where each part of
-// it goes, and how it turns. One linear solve finds the cage that follows those turns most smoothly, and a pressure in
-// each bone's flesh restores its volume. So a pose takes a fixed time, and does not depend on the one before.
+// it goes, and how it turns. One linear solve finds the cage that follows those turns most smoothly, and pressures in
+// the flesh restore its volume. So a pose takes a fixed time, and does not depend on the one before.
 #pragma once
 
 #include "pose/bones/body_skin.hpp"

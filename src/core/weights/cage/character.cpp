@@ -41,6 +41,7 @@ Cage with_character(const Cage& cage, Character character) {
 
 const Cage& field_cage(const Cage& cage) {
   const Character* character = cage.data().character.get();
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): either result lives as long as the cage
   return character != nullptr && character->spread ? character->spread->cage : cage;
 }
 

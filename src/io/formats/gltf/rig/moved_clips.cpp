@@ -198,8 +198,8 @@ class ClipMover {
   }
 
   [[nodiscard]] Vec3 translation(int node, const Vec3& key, double time) {
-    const Vec3 plain = local_transform(rig_.nodes[node]).translation() +
-                       linear(node) * (key - local_transform(scene_.model().nodes[node]).translation());
+    Vec3 plain = local_transform(rig_.nodes[node]).translation() +
+                 linear(node) * (key - local_transform(scene_.model().nodes[node]).translation());
     if (node != hips_ && !carriers_.contains(node)) return plain;
     const Moment& moment = moment_at(time);
     const auto is_lifted = [&](int own) {
