@@ -231,6 +231,11 @@ def test_a_character_trains_from_its_file_and_its_bones_scale(tmp_path):
         assert vbc.skin(model, guard, guard, tmp_path / "skinned.glb").root_mean_square < 0.02
 
 
+def test_a_binding_keeps_at_most_its_influences(model):
+    assert np.abs(model.bind(GRID, influences=4).deform(V**2) - model.bind(GRID).deform(V**2)).max() > 1e-3
+    assert np.allclose(model.bind(GRID, tolerance=0.01).deform(2 * V), 2 * GRID, atol=1e-3)
+
+
 def test_a_setting_without_effect_is_named():
     with pytest.warns(UserWarning, match="per_vertex"):
         vbc.train(V, F, steps=1, settings={"simplices": {"per_vertex": 10}})

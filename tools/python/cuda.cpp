@@ -81,7 +81,7 @@ void play(const CudaBinding& binding, const Input& pose, const std::optional<Inp
 }
 
 CudaBinding bind_on_gpu(const Model& model, const Input& points, bool raw, int outside, double falloff, bool gradients,
-                        bool compact, int threads, uintptr_t stream) {
+                        bool compact, double tolerance, int influences, int threads, uintptr_t stream) {
   const bool is_double = points.dtype() == nb::dtype<double>();
   if (!is_double && points.dtype() != nb::dtype<float>()) fail("the points must be float32 or float64");
   if (points.ndim() != 2 || points.stride(1) != 1 || (points.shape(0) > 1 && points.stride(0) <= 0))
@@ -90,7 +90,10 @@ CudaBinding bind_on_gpu(const Model& model, const Input& points, bool raw, int o
                         points.shape(0), points.shape(0) > 1 ? points.stride(0) * points.itemsize() : 0};
   const Compute compute{Device::cuda, threads, nullptr, points.device_id()};
   const Unlocked unlocked;
-  return {model, view, {raw, static_cast<Outside>(outside), compute, falloff, gradients, compact}, as_stream(stream)};
+  return {model,
+          view,
+          {raw, static_cast<Outside>(outside), compute, falloff, gradients, compact, tolerance, influences},
+          as_stream(stream)};
 }
 
 size_t product(const std::vector<size_t>& shape) {

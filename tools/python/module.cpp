@@ -151,13 +151,15 @@ void bind_classes(nb::module_& module) {
       .def(
           "bind",
           [](const Model& model, const Points& points, bool raw, int outside, double falloff, bool gradients,
-             bool compact, int device, int gpu, int threads) {
+             bool compact, double tolerance, int influences, int device, int gpu, int threads) {
             return model.bind(points, {raw,
                                        static_cast<Outside>(outside),
                                        {static_cast<Device>(device), threads, nullptr, gpu},
                                        falloff,
                                        gradients,
-                                       compact});
+                                       compact,
+                                       tolerance,
+                                       influences});
           },
           LongCall())
       .def("to_bytes", [](const Model& model) { return to_bytes(serialize_model(model)); })

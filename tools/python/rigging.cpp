@@ -75,8 +75,8 @@ void bind_rigging(nb::module_& module) {
       "sample_clip_joints",
       [](const Path& path, const std::string& name, int frames) {
         std::vector<std::pair<Points, Points>> played;
-        for (const auto& [positions, turns] : sample_clip_joints(Asset(path), name, frames).frames)
-          played.emplace_back(positions, turns);
+        for (const PinTargets& frame : sample_clip_joints(Asset(path), name, frames).frames)
+          played.emplace_back(frame.positions, frame.turns);
         return played;
       },
       LongCall());

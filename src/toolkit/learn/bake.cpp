@@ -40,10 +40,17 @@ BakeResult bake(const Points& vertices, const Faces& triangles, const Sequence& 
   if (!(options.tolerance > 0 && options.tolerance <= 1)) fail("the tolerance must be above 0, and at most 1");
   if (!(options.fps >= 0 && options.fps <= 1e6)) fail("the frames a second cannot be ", options.fps);
   double least = HUGE_VAL;
-  for (int count = kFirstCount;;) {
+  for (int count = kFirstCount, too_few = count;;) {
     const Cage cage = cage_of(count);
     BakeResult result = bake_with(cage, vertices, triangles, frames, options);
-    if (result.largest_error <= options.tolerance) return result;
+    if (result.largest_error <= options.tolerance) {
+      if (count < 1.5 * too_few || result.largest_error > 0.7 * options.tolerance) return result;
+      // That was more than enough, so a cage between may do.
+      const BakeResult smaller =
+          bake_with(cage_of(static_cast<int>(std::sqrt(count * too_few))), vertices, triangles, frames, options);
+      return smaller.largest_error <= options.tolerance ? smaller : result;
+    }
+    too_few = count;
     least = std::min(least, result.largest_error);
     if (count == kMostCount)
       fail("the tolerance is out of reach: with up to ", cage.vertex_count(),

@@ -148,6 +148,8 @@ class Model:
         falloff: float = 0.0,
         gradients: bool = False,
         compact: bool = False,
+        tolerance: float = 0.0,
+        influences: int = 0,
         device: Device = "auto",
         threads: int = 0,
     ) -> Binding:
@@ -155,11 +157,20 @@ class Model:
 
         Points outside the cage follow its nearest faces, with a warning, unless `outside` is "error". With "keep"
         they stay where they are, and the motion fades out over the distance `falloff`. With `gradients`, the
-        binding also gives `gradients`, `jacobians` and `turn`. A `compact` one takes under half the memory. Points on
-        a GPU are bound on that GPU.
+        binding also gives `gradients`, `jacobians` and `turn`. A `compact` one takes under half the memory, and less
+        if each point drops weights up to the sum `tolerance`, or keeps at most `influences`. Points on a GPU are
+        bound on that GPU.
         """
         policy = arguments.choice(outside, "outside", "extend", "error", "keep")
-        options = bool(raw), policy, falloff, bool(gradients), bool(compact)
+        options = (
+            bool(raw),
+            policy,
+            falloff,
+            bool(gradients),
+            bool(compact or tolerance or influences),
+            tolerance,
+            influences,
+        )
         compute = arguments.compute(device, threads)
         if (gpu := gpu_of(points)) is None:
             binding = Binding(self._native.bind(arguments.points(points, "the points"), *options, *compute))
