@@ -97,6 +97,9 @@ def test_a_new_skin_is_symmetric_and_plays_the_old_clips(guard):
     check(skinned)
     names = [skinned.json["nodes"][node]["name"] for node in skinned.json["skins"][0]["joints"]]
     body = {key: array_of(skinned, at) for key, at in skinned.primitive["attributes"].items()}
+    for boot, side in zip(skinned.json["meshes"][0]["primitives"][2:], "LR", strict=True):
+        joints, shares = (array_of(skinned, boot["attributes"][key]) for key in ("JOINTS_0", "WEIGHTS_0"))
+        assert shares[joints == names.index(f"ankle.{side}")].sum() == pytest.approx(len(joints), rel=0.01)
     for joint in ("knee", "hip"):
         left, right = (body["WEIGHTS_0"][body["JOINTS_0"] == names.index(f"{joint}.{side}")].sum() for side in "LR")
         assert left > 10 and left == pytest.approx(right, rel=0.03)

@@ -1,5 +1,7 @@
 #include "pose/bones/body_skin.hpp"
 
+#include <map>
+
 #include "base/geometry/trees/winding_tree.hpp"
 #include "pose/bones/bone_heat.hpp"
 #include "pose/rigid/strengths.hpp"
@@ -76,6 +78,31 @@ BodySkin skin_from_surface(const Body& body, int joint_count, const SurfaceTree&
   return result;
 }
 
+bool is_prop(const PinSet& pins, int vertex) {
+  const Character* character = pins.cage.data().character.get();
+  return character != nullptr && !character->prop_joints.empty() && character->prop_joints[vertex] >= 0;
+}
+
+/// Each prop follows one joint: its own, or under another skeleton that of the bone which is nearest to its middle.
+void attach_props(const Body& body, const PinSet& pins, const Skeleton& skeleton, const SurfaceTree& mesh,
+                  BodySkin& skin) {
+  const std::vector<int> own_pins = pins_of_own_joints(pins);
+  std::map<int, Box> boxes;
+  for (int vertex = 0; vertex < std::ssize(body.rest); ++vertex) {
+    if (is_prop(pins, vertex)) boxes[body.pieces[vertex]].extend(body.rest[vertex]);
+  }
+  if (boxes.empty()) return;
+  BoneHeat heat(skeleton, idle_joints(pins, skeleton, mesh), 0, 1);
+  for (int vertex = 0; vertex < std::ssize(body.rest); ++vertex) {
+    if (!is_prop(pins, vertex)) continue;
+    const int joint = own_pins.empty()
+                          ? heat.sources(boxes[body.pieces[vertex]].center(), [](const Vec3&) { return true; })[0].joint
+                          : own_pins[pins.cage.data().character->prop_joints[vertex]];
+    skin.of_vertices.row(vertex) = Eigen::VectorXd::Unit(skeleton.count(), joint);
+    skin.is_reached[vertex] = true;
+  }
+}
+
 }  // namespace
 
 Shares Shares::strongest(Eigen::VectorXd& all, double cut, double power) {
@@ -138,8 +165,18 @@ BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skel
   const Domain& domain = field_cage(pins.cage).data().domain;
   const Vectors corners = Vectors::Map(domain.vertices()[0].data(), 3, domain.vertex_count());
   Skeleton spread = skeleton;
-  for (int joint = 0; joint < spread.count(); ++joint)
+  for (int joint = 0; joint < spread.count(); ++joint) {
     spread.joints[joint] = position_of(pins.influences.row(joint), corners);
+    if (!is_prop(pins, pins.leader(joint))) continue;
+    // Props are set aside there, so a joint that lies in one goes with the nearest of the body's vertices.
+    const auto distance = [&](int vertex) {
+      return is_prop(pins, vertex) ? HUGE_VAL : (body.rest[vertex] - skeleton.joints[joint]).norm();
+    };
+    int nearest = 0;
+    for (int vertex = 0; vertex < corners.cols(); ++vertex)
+      nearest = distance(vertex) < distance(nearest) ? vertex : nearest;
+    spread.joints[joint] = corners.col(nearest) + skeleton.joints[joint] - body.rest[nearest];
+  }
 
   BoneHeat heat(spread, idle_joints(pins, skeleton, mesh), corners.cols(), strength);
   BodySkin skin{{}, {}, std::vector<bool>(body.rest.size())};
@@ -169,6 +206,7 @@ BodySkin skin_by_heat(const Body& body, const PinSet& pins, const Skeleton& skel
     }
   }
   skin.of_vertices = heat.spread();
+  attach_props(body, pins, skeleton, mesh, skin);
 
   Eigen::VectorXd sum(skeleton.count());
   for (size_t cluster = 0; cluster < body.clusters.size(); ++cluster) {

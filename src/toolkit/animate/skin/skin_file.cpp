@@ -69,7 +69,10 @@ std::vector<Pins::Node> plain_nodes(const Pins& joints, const Vec3& origin) {
   add("skeleton", -1, -1, origin);
   const rigid::Skeleton skeleton(to_vectors(joints.rest), joints.parents);
   std::vector<int> numbers(skeleton.count());
-  for (const int joint : skeleton.order) {
+  // They keep their own order, unless a child comes before its parent.
+  std::vector<int> order = skeleton.order;
+  if (std::ranges::all_of(order, [&](int joint) { return skeleton.parents[joint] < joint; })) std::ranges::sort(order);
+  for (const int joint : order) {
     const int parent = skeleton.parents[joint];
     numbers[joint] = static_cast<int>(nodes.size());
     add(joints.names.empty() || joints.names[joint].empty() ? text("bone ", joint) : joints.names[joint],
