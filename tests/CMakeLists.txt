@@ -33,8 +33,8 @@ if(NOT VBC_SANITIZE AND CMAKE_SYSTEM_NAME STREQUAL Linux)
 endif()
 
 # The first python3 on the PATH may be another than the one that the system's packages are for.
-set(VBC_TEST_PYTHON python3)
-execute_process(COMMAND python3 -c "import numpy, PIL, pytest, scipy" RESULT_VARIABLE lacks_modules ERROR_QUIET)
+find_program(VBC_TEST_PYTHON python3 NO_CACHE)
+execute_process(COMMAND ${VBC_TEST_PYTHON} -c "import numpy, PIL, pytest, scipy" RESULT_VARIABLE lacks_modules ERROR_QUIET)
 if(lacks_modules AND EXISTS /usr/bin/python3)
   set(VBC_TEST_PYTHON /usr/bin/python3)
 endif()
